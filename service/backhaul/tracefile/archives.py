@@ -1,0 +1,56 @@
+"""Unpacks gzip and zip files, stopping as soon as they pass the limit."""
+
+import gzip
+import io
+import zipfile
+from typing import IO
+
+from backhaul.tracefile.limits import ByteBudget, check_parts
+from backhaul.tracefile.messages import fault, parsing
+
+GZIP_MAGIC = b"\x1f\x8b"
+ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
+ZIP_ENTRY = b"PK\x01\x02"
+SPREADSHEET_MEMBERS = {"[Content_Types].xml", "content.xml"}
+SPREADSHEET_ADVICE = "spreadsheets are not read; save the sheet as CSV"
+ENCRYPTED_FLAG = 0x1
+STEP_BYTES = 2**20
+
+
+def unpack(data: bytes) -> dict[str, bytes]:
+    """The files within, by name. Anything but an archive is its own single, unnamed member."""
+    budget = ByteBudget()
+    if data.startswith(GZIP_MAGIC):
+        with parsing("gzip"), gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+            return {"": _drain(stream, budget)}
+    if data.startswith(ZIP_MAGIC):
+        check_parts(data.count(ZIP_ENTRY))  # before zipfile builds an object for each
+        with parsing("zip"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if SPREADSHEET_MEMBERS.intersection(archive.namelist()):
+                raise fault("file", SPREADSHEET_ADVICE)
+            members = filter(_is_content, archive.infolist())
+            return {member.filename: _extract(archive, member, budget) for member in members}
+    return {"": data}
+
+
+def _is_content(member: zipfile.ZipInfo) -> bool:
+    return not (member.filename.startswith("__MACOSX/") or member.filename.endswith(("/", ".DS_Store")))
+
+
+def _extract(archive: zipfile.ZipFile, member: zipfile.ZipInfo, budget: ByteBudget) -> bytes:
+    # zipfile cannot unpack its other methods a bounded step at a time.
+    if member.flag_bits & ENCRYPTED_FLAG or member.compress_type not in (
+        zipfile.ZIP_STORED,
+        zipfile.ZIP_DEFLATED,
+    ):
+        raise fault("file", "the zip file has a password or an unusual compression; unpack it first")
+    with archive.open(member) as stream:
+        return _drain(stream, budget)
+
+
+def _drain(stream: IO[bytes] | gzip.GzipFile, budget: ByteBudget) -> bytes:
+    unpacked = io.BytesIO()
+    while step := stream.read(STEP_BYTES):
+        budget.spend(len(step))
+        unpacked.write(step)
+    return unpacked.getvalue()

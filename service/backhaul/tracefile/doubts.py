@@ -1,0 +1,105 @@
+"""Warnings about a trace that can be read, but may not mean what it was read as."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from backhaul.tracefile.links import Link
+from backhaul.tracefile.messages import counted, listing, quote
+from backhaul.tracefile.table import DB_UNITS, Unit
+
+FLOOR_DB = -300.0
+MIN_DISTINCT_SAMPLES = 100
+MIN_ROWS_TO_JUDGE = 10
+# How far the lowest and the highest value may lie from the next. Fades make the lower tail long.
+LOW_GAP_DB, HIGH_GAP_DB = 60, 20
+# A marker occurs this many times more often than any of its nearest values.
+MARKER_EXCESS, MARKER_NEIGHBOURS = 5, 4
+
+
+def find_doubts(links: Sequence[Link], unit: Unit, mean_db: Sequence[float], dropped: int) -> Iterator[str]:
+    reasons: dict[str, list[str]] = {}
+    for link, mean in zip(links, mean_db, strict=True):
+        if reason := _unit_doubt(link, unit, mean):
+            reasons.setdefault(reason, []).append(quote(link.name))
+    for reason, names in reasons.items():
+        yield f"{'column' if len(names) == 1 else 'columns'} {listing(names)}: {reason}"
+    for link in links:
+        yield from _odd_extremes(link, unit)
+    kept = len(links[0].power)
+    if dropped > kept:
+        yield f"most rows ({dropped:,}) lack a value; if a link was down in them, the result is optimistic"
+    if (distinct := _distinct_samples(links)) < MIN_DISTINCT_SAMPLES:
+        yield (
+            f"the trace has only {counted(distinct, 'distinct sample')}; a calibration on fewer than "
+            f"{MIN_DISTINCT_SAMPLES} is unreliable"
+        )
+
+
+def _unit_doubt(link: Link, unit: Unit, mean_db: float) -> str | None:
+    if mean_db <= FLOOR_DB:
+        return f"no power in any row, so the link counts as down and its mean is given as {FLOOR_DB:g} dB"
+    if unit == "h" and not np.iscomplexobj(link.values):
+        return (
+            "real values were squared as amplitudes; for powers set unit to gain or gain_db, and for real "
+            "and imaginary parts give six columns"
+        )
+    if unit in DB_UNITS and _looks_linear(link.values):
+        return "the values look linear, not like dB; for gains set unit to gain, and convert SNRs to dB"
+    if unit == "gain" and _looks_like_db(link.values):
+        return "the values look like dB, not linear gains; if so, set unit to gain_db or snr_db"
+    if unit != "snr_db" and mean_db > -1:
+        return (
+            "the mean gain is near or above 0 dB, as if there were no path loss; give SNRs as snr_db, a loss "
+            "in dB with a minus sign, and the path loss of normalised fading as an offset in dB"
+        )
+    return None
+
+
+def _looks_linear(values: NDArray[np.float64]) -> bool:
+    """Linear powers are never negative. They are tiny, or crowd towards zero below a long tail."""
+    if values.min() < 0 or values.max() == 0:
+        return False
+    median = np.median(values)
+    skewed = len(values) >= MIN_ROWS_TO_JUDGE and values.min() < median / 10 and values.mean() > 1.15 * median
+    return bool(values.max() < 1 or skewed)
+
+
+def _looks_like_db(values: NDArray[np.float64]) -> bool:
+    return bool(np.median(values) > 2 and values.max() < 200 and not _looks_linear(values))
+
+
+def _odd_extremes(link: Link, unit: Unit) -> Iterator[str]:
+    """Markers for a missing value sit at an end of the range. So do a total and a number cut short."""
+    if len(link.values) < MIN_ROWS_TO_JUDGE:
+        return
+    key = link.values if unit in DB_UNITS else link.power
+    levels, counts = np.unique(key[np.isfinite(key)], return_counts=True)
+    if len(levels) < 2:
+        return
+    levels_db = levels if unit in DB_UNITS else 10 * np.log10(levels)
+    for edge, inward, widest_gap_db in ((0, 1, LOW_GAP_DB), (-1, -1, HIGH_GAP_DB)):
+        gap_db = abs(levels_db[edge] - levels_db[edge + inward])
+        apart = widest_gap_db < gap_db < np.inf  # a gain of 0 is infinitely far, yet ordinary
+        count, *neighbours = counts[::inward][: 1 + MARKER_NEIGHBOURS]
+        repeats = len(neighbours) == MARKER_NEIGHBOURS and count >= MARKER_EXCESS * max(neighbours)
+        if apart or repeats:
+            value = link.describe(int(np.argmax(key == levels[edge])))
+            oddity = (
+                f"lies {gap_db:.0f} dB from every other value" if apart else "is at the edge of the range"
+            )
+            yield (
+                f"{value} {oddity} and occurs {counted(count, 'time')}; if it is a marker or a mistake, "
+                "set missing to it or remove it"
+            )
+
+
+def _distinct_samples(links: Sequence[Link]) -> int:
+    """Exact below MIN_DISTINCT_SAMPLES, where counting stops."""
+    seen = set()
+    for sample in zip(*(link.power for link in links), strict=True):
+        seen.add(sample)
+        if len(seen) == MIN_DISTINCT_SAMPLES:
+            break
+    return len(seen)

@@ -1,0 +1,33 @@
+"""How large a trace file may be."""
+
+from backhaul.errors import TooLargeError
+
+MAX_ROWS = 2_000_000
+MAX_FILE_BYTES = 256 * 2**20
+MAX_LINES = 3 * MAX_ROWS  # empty lines and comments cost time too
+MAX_LINE_CHARS = 2**20
+MAX_PARTS = 1000  # members of an archive, or variables of a .mat file
+
+
+def check_rows(rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise TooLargeError(f"the trace has more than {MAX_ROWS:,} rows; keep fewer")
+
+
+def check_parts(parts: int) -> None:
+    if parts > MAX_PARTS:
+        raise TooLargeError(f"the file has more than {MAX_PARTS:,} members or variables; keep only the links")
+
+
+class ByteBudget:
+    """The bytes that a file may still unpack to."""
+
+    def __init__(self) -> None:
+        self.left = MAX_FILE_BYTES
+
+    def spend(self, size: int) -> None:
+        self.left -= size
+        if self.left < 0:
+            raise TooLargeError(
+                f"the file holds more than {MAX_FILE_BYTES / 2**20:g} MiB of data; keep fewer rows or columns"
+            )

@@ -1,0 +1,73 @@
+"""A synthetic trace, and the ways to save it."""
+
+import io
+import zipfile
+
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+from backhaul.errors import InvalidInputError
+from backhaul.tracefile import read_trace
+
+_rng = np.random.default_rng(0)
+H = (_rng.normal(size=(120, 3)) + 1j * _rng.normal(size=(120, 3))) * [1e-4, 1e-5, 2e-5]
+DB = np.round(20 * np.log10(np.abs(H)), 2)
+GAIN = 10 ** (DB / 10)
+
+
+def rows(template="{a},{b},{c}", values=DB):
+    return "".join(template.format(n=n, a=a, b=b, c=c) + "\n" for n, (a, b, c) in enumerate(values))
+
+
+CSV = "a,b,c\n" + rows()
+
+
+def saved(save, *args, **options):
+    file = io.BytesIO()
+    save(file, *args, **options)
+    return file.getvalue()
+
+
+def npy(array):
+    return saved(np.save, array)
+
+
+def mat(compress=False, **variables):
+    return saved(savemat, variables, do_compression=compress)
+
+
+def zipped(members, method=zipfile.ZIP_DEFLATED):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", method) as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, method)
+    return file.getvalue()
+
+
+def read(data, unit="gain_db", columns=None, **options):
+    data = data.encode() if isinstance(data, str) else data
+    return read_trace(data, unit=unit, columns=columns and columns.split(","), **options)
+
+
+def assert_reads(data, power=GAIN, *, dropped=0, warning=None, **options):
+    """The file gives these powers, with the one warning or none."""
+    trace = read(data, **options)
+    np.testing.assert_allclose(trace.power, power, rtol=1e-6)
+    assert trace.rows_dropped == dropped
+    assert [warning in text for text in trace.warnings] == ([True] if warning else []), trace.warnings
+    return trace
+
+
+def assert_refused(data, param, reason, **options):
+    with pytest.raises(InvalidInputError) as caught:
+        read(data, **options)
+    ((found_param, found_reason),) = caught.value.faults
+    assert found_param == param
+    assert reason in found_reason
+    assert len(found_reason) < 1000
+
+
+def cases(names, **named):
+    """Parametrises a test with cases that go by their keywords."""
+    return pytest.mark.parametrize(names, list(named.values()), ids=list(named))
