@@ -53,12 +53,23 @@ def test_an_ordinary_file_reads_like_a_clean_one(data):
     group_row="cells,macro,\n" + CSV,
     savetxt=saved(np.savetxt, DB, header="a b c"),
     hash_as_a_name="#,a,b,c\n" + rows("{n},{a},{b},{c}"),
-    r_row_names='"a" "b" "c"\n' + rows('"{n}" {a} {b} {c}'),
-    date_and_time="time a b c\n" + rows("2024-01-31 10:00 {a} {b} {c}"),
 )
 def test_the_header_names_the_right_columns(data):
     assert_reads(data, columns="a,b,c")
     assert sorted(map(str.lower, read(data).columns)) == ["a", "b", "c"]
+
+
+@cases(
+    "data",
+    r_row_names='"a" "b" "c"\n' + rows('"{n}" {a} {b} {c}'),
+    date_and_time="time a b c\n" + rows("2024-01-31 10:00 {a} {b} {c}"),
+)
+def test_a_header_may_leave_out_the_first_column(data):
+    assert_reads(data, columns="a,b,c", warning="a name too few")
+
+
+def test_a_long_run_of_text_above_the_samples_is_pointed_out():
+    assert_reads("a,b,c\n" + "-90,off,off\n" * 30 + rows(), warning="above line 32")
 
 
 @pytest.mark.parametrize(
@@ -129,13 +140,17 @@ def test_a_mark_that_may_group_thousands_is_pointed_out(mark, name):
 @cases(
     "data, reason",
     empty=(" \n", "empty"),
-    header_only=("a,b,c\n", "no rows of numbers: 'a,b,c'"),
+    header_only=("a,b,c\n", "follow 'a,b,c'"),
     word=(CSV + "-90,low,-90\n", "'low' (line 122, column 'b') is not a number"),
     word_in_first_row=("a,b,c\nca. -90,-90,-90\n" + rows(), "'ca. -90' (line 2,"),
     brackets=(CSV + "(90),-90,-90\n", "'(90)'"),
     underscore=(CSV + "1_0,-90,-90\n", "'1_0'"),
     short_row=(CSV + "\n-90,-90\n" + rows(), "line 123 has 2 cells where the others have 3"),
     short_first_row=("-90 -90\n" + rows("{a} {b} {c}"), "line 1 has 2 cells"),
+    column_added_later=(rows("x {a} {b} {c}", DB[:9]) + rows("x {a} {b} {c} y"), "line 1 has 4 cells"),
+    unnamed_last_column=("site,a,b\n" + rows("x,{a},{b},{c}"), "line 1 has 3 names"),
+    thousands=(rows("{a};{b};1.234,5"), "'1.234,5' (line 1, column '2') is not a number"),
+    thousands_in_first_row=("1.234,5;2.345,6;7\n" + rows("{a};{b};{c}"), "'1.234,5' (line 1,"),
     long_row=(CSV + "-90,5,-90,-90\n" + rows(), "line 122 has 4 cells"),
     commas_in_two_roles=(CSV.replace(".", ","), "line 1 has 3 names, but line 2 has 6 cells"),
     two_decimal_marks=(SEMICOLONS + "1,234;1;1\n", "'1,234' (line 122, column 'a') has a comma"),

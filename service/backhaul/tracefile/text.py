@@ -92,8 +92,8 @@ class _Numbers:
         if None in values:
             raise fault(
                 "file",
-                f"{self._describe(cells, values.index(None))} is not a number; correct it, leave it empty if "
-                "it is missing, or choose other columns",
+                f"{self._describe(cells, values.index(None))} is not a number; write it like -90.5 or "
+                "1e-9, leave it empty if it is missing, or choose other columns",
             )
         self.blocks.append(np.array(values).reshape(-1, len(self.names)))
 
