@@ -1,0 +1,151 @@
+"""The paper's calibration: the constant μ at which the backlog fills as fast as it drains.
+
+g(μ) = E[max Λ] is convex, and its slope is drain less fill. μ minimises g and the capacity is that
+minimum. Where the slope jumps over zero, modes tie, and they share the time so that fill equals drain.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+from scipy.optimize import brentq
+
+from backhaul.core import Floats
+from backhaul.core.channel import Channel, FadingChannel, TraceChannel
+from backhaul.core.fading import Rician, running_sum, tabulate
+from backhaul.core.kernels import quadrature, replay
+from backhaul.core.policy import Link, Policy
+from backhaul.core.rates import Benchmarks, Rates
+
+_TOP_MU = 1 - 1e-9  # At μ = 1 itself a stored bit is worth nothing, and every comparison degenerates.
+_NOTHING = 1e-12  # Bit/s/Hz.
+# The error allowed in one panel's cruder rule, in bit/s/Hz. Rayleigh fading is smooth enough for more.
+_TOLERANCE, _RAYLEIGH_TOLERANCE = 1e-5, 1e-4
+_PANEL_QUANTILES = np.array([0, 0.003, 0.3, 0.95, 1])
+
+
+@dataclass(frozen=True)
+class Balance:
+    mu: float
+    rates: Rates
+    benchmarks: Benchmarks
+    stored: float
+    """The mean amount stored in a slot."""
+    tied_share: float
+    """The share of slots that a rule with no state gives to the wrong one of two tied modes."""
+
+
+def balance(channel: Channel, link: Link) -> Balance:
+    if isinstance(channel, TraceChannel):
+        benchmarks = Benchmarks(*(total / len(channel.snr) for total in replay.sum_benchmarks(channel.snr)))
+        search = _Search(lambda mu: theorem_tally(channel.snr, link, mu))
+        search.narrow(0.5, _TOP_MU, 1e-10)
+    else:
+        benchmarks = _integrate_benchmarks(channel)
+        search = _integrate(channel, link)
+
+    mu, tally, tied_share = search.solution()
+    if min(benchmarks.genie - benchmarks.non_orthogonal, tally[replay.STORED]) < _NOTHING:
+        return Balance(mu, Rates(0.0, benchmarks.non_orthogonal, (0.0, 0.0, 1.0)), benchmarks, 0.0, 0.0)
+    return Balance(mu, Rates.of(tally), benchmarks, float(tally[replay.STORED]), tied_share)
+
+
+def theorem_tally(snr: Floats, link: Link, mu: float) -> Floats:
+    """The mean tally of Theorem 1 over given slots."""
+    policy = Policy(link, (mu,))
+    return replay.tally_theorem(policy.rule, policy.curve, snr) / len(snr)
+
+
+class _Search:
+    """A root search that remembers its tallies, and so can mix the two that enclose the root."""
+
+    def __init__(self, tally_at: Callable[[float], Floats]) -> None:
+        self._tally_at = tally_at
+        self._tallies: dict[float, Floats] = {}
+
+    def surplus(self, mu: float) -> float:
+        """Fill less drain, which falls as μ rises."""
+        if mu not in self._tallies:
+            self._tallies[mu] = self._tally_at(mu)
+        return float(self._tallies[mu][replay.STORED] - self._tallies[mu][replay.DRAINED])
+
+    def narrow(self, low: float, high: float, precision: float) -> None:
+        if self.surplus(low) > 0 > self.surplus(high) and high - low > precision:
+            brentq(self.surplus, low, high, xtol=precision, maxiter=500)
+
+    def enclosure(self) -> tuple[float, float]:
+        """The nearest μ seen on either side of the root; both the same if the root is at an end."""
+        high = min((mu for mu in self._tallies if self.surplus(mu) <= 0), default=max(self._tallies))
+        return max((mu for mu in self._tallies if mu < high and self.surplus(high) < 0), default=high), high
+
+    def solution(self) -> tuple[float, Floats, float]:
+        low, high = self.enclosure()
+        if low == high:
+            return 1.0 if high == _TOP_MU else high, self._tallies[high], 0.0
+        weight = self.surplus(low) / (self.surplus(low) - self.surplus(high))
+        step = self._tallies[high] - self._tallies[low]
+        tied_share = (1 - weight) * abs(step[replay.MODE_1] + step[replay.MODE_2])
+        # On the draining side of a tie, a real backlog runs short and so breaks the tie by itself.
+        mu = high + 1e-10 if high - low < 1e-9 else low + weight * (high - low)
+        return mu, self._tallies[low] + weight * step, float(tied_share)
+
+
+def _integrate(channel: FadingChannel, link: Link) -> _Search:
+    """Find the root roughly with fixed panels, which is cheap, then enclose it with accurate integrals."""
+    tally_at = _integrator(channel, link)
+    rough = _Search(lambda mu: tally_at(mu, inf))
+    rough.narrow(0.5, _TOP_MU, 2e-4)
+    mu = min(rough.solution()[0], _TOP_MU)
+    low, high = max(0.5, mu - 0.005), min(_TOP_MU, mu + 0.005)
+    slope = max((rough.surplus(low) - rough.surplus(high)) / (high - low), _NOTHING)
+
+    # Where the surplus is flat, a small error in it moves the root far.
+    tolerance = _RAYLEIGH_TOLERANCE if set(channel.laws) == {Rician()} else _TOLERANCE
+    search = _Search(lambda mu: tally_at(mu, tolerance * min(1.0, max(slope / 10, 1e-3))))
+    side = np.sign(search.surplus(mu))
+    step = max(1.25 * abs(search.surplus(mu)) / slope, 1e-7)
+    while side * search.surplus(mu) > 0 and mu != (_TOP_MU if side > 0 else 0.5):
+        mu = min(_TOP_MU, max(0.5, float(mu + side * step)))
+        step *= 4
+    for _ in range(3):  # Close in until the surplus is as good as straight across the enclosure.
+        low, high = search.enclosure()
+        fall = search.surplus(low) - search.surplus(high)
+        search.narrow(low, high, min(2e-4, 0.02 * (1 - high), 0.02 * (high - low) / max(fall, _NOTHING)))
+    return search
+
+
+def _integrator(channel: FadingChannel, link: Link) -> Callable[[float, float], Floats]:
+    """The mean tally as a function of μ and a tolerance."""
+    exchange, x, y = (
+        (tabulate(law), np.log(mean)) for law, mean in zip(channel.laws, channel.mean_snr, strict=True)
+    )
+    ratio, entries = link.power_ratio, np.arange(replay.BALANCE_WIDTH)
+    if ratio < 1:  # The kernel wants the louder cell second.
+        exchange, x, y, ratio = (exchange[0], exchange[1] + np.log(ratio)), y, x, 1 / ratio
+        entries[[replay.MODE_1, replay.MODE_2]] = replay.MODE_2, replay.MODE_1
+
+    table, log_snr = exchange[0], exchange[0].log_gain + exchange[1]
+    snr = np.exp(log_snr)
+    below = [running_sum(table.density * rate) for rate in (1.0, np.log2(1 + snr), np.log2(1 + ratio * snr))]
+    tails = np.column_stack([log_snr, *((sums[-1] - sums) / below[0][-1] for sums in below)])
+    x_density, y_density = (
+        np.column_stack([table.log_gain + shift, table.density]) for table, shift in (x, y)
+    )
+    x_edges, y_edges = (table.quantile(_PANEL_QUANTILES) + shift for table, shift in (x, y))
+
+    def tally_at(mu: float, tolerance: float) -> Floats:
+        problem = quadrature.Problem(mu, ratio, tolerance, tails, x_density, y_density, x_edges, y_edges)
+        return np.array(quadrature.mean_tally(problem))[entries]
+
+    return tally_at
+
+
+def _integrate_benchmarks(channel: FadingChannel) -> Benchmarks:
+    """These integrands are smooth in the logarithms, where the trapezoid rule converges geometrically."""
+    x_table, y_table = (tabulate(law) for law in channel.laws[1:])
+    x = channel.mean_snr[1] * np.exp(x_table.log_gain[::64, None])
+    y = channel.mean_snr[2] * np.exp(y_table.log_gain[::64])
+    weight = np.outer(x_table.density[::64], y_table.density[::64])
+    rates = (np.log2((1 + x) * (1 + y)) / 2, np.log2(1 + x + y), np.log2(1 + x + y + 2 * np.sqrt(x * y)))
+    return Benchmarks(*(float((weight * rate).sum() / weight.sum()) for rate in rates))

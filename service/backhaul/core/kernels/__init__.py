@@ -1,0 +1,42 @@
+"""Compiled loops. They take plain numbers and arrays, draw nothing at random, and release the GIL."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+
+
+def _cache_folder() -> str:
+    """A folder named after all the kernel sources: numba alone misses a changed callee in another file."""
+    here = Path(__file__).parent
+    sources = b"".join(path.read_bytes() for path in sorted(here.glob("*.py")))
+    default = here / "__pycache__" if os.access(here, os.W_OK) else platformdirs.user_cache_path("backhaul")
+    return str(Path(os.environ.get("NUMBA_CACHE_DIR") or default, hashlib.sha256(sources).hexdigest()[:16]))
+
+
+_CACHE_FOLDER = _cache_folder()
+
+
+def inner(function: Kernel) -> Kernel:
+    """Compile a function that only other kernels call."""
+    return cast(Kernel, numba.njit(function, error_model="numpy", forceinline=True))
+
+
+def kernel(function: Kernel) -> Kernel:
+    """Compile a function that Python calls, and keep the machine code on disk where that is possible."""
+    compiled = numba.njit(function, error_model="numpy", nogil=True)
+    config: Any = numba.config
+    shared_folder, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
+    try:
+        compiled.enable_caching()
+    except RuntimeError:
+        pass  # Nowhere to write: each process compiles for itself.
+    finally:
+        config.CACHE_DIR = shared_folder
+    return cast(Kernel, compiled)
