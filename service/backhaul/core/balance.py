@@ -117,9 +117,7 @@ def _integrate(channel: FadingChannel, link: Link) -> _Search:
 
 def _integrator(channel: FadingChannel, link: Link) -> Callable[[float, float], Floats]:
     """The mean tally as a function of μ and a tolerance."""
-    exchange, x, y = (
-        (tabulate(law), np.log(mean)) for law, mean in zip(channel.laws, channel.mean_snr, strict=True)
-    )
+    exchange, x, y = ((tabulate(law), np.log(mean)) for law, mean in zip(channel.laws, channel.mean_snr, strict=True))
     ratio, entries = link.power_ratio, np.arange(replay.BALANCE_WIDTH)
     if ratio < 1:  # The kernel wants the louder cell second.
         exchange, x, y, ratio = (exchange[0], exchange[1] + np.log(ratio)), y, x, 1 / ratio
@@ -129,9 +127,7 @@ def _integrator(channel: FadingChannel, link: Link) -> Callable[[float, float], 
     snr = np.exp(log_snr)
     below = [running_sum(table.density * rate) for rate in (1.0, np.log2(1 + snr), np.log2(1 + ratio * snr))]
     tails = np.column_stack([log_snr, *((sums[-1] - sums) / below[0][-1] for sums in below)])
-    x_density, y_density = (
-        np.column_stack([table.log_gain + shift, table.density]) for table, shift in (x, y)
-    )
+    x_density, y_density = (np.column_stack([table.log_gain + shift, table.density]) for table, shift in (x, y))
     x_edges, y_edges = (table.quantile(_PANEL_QUANTILES) + shift for table, shift in (x, y))
 
     def tally_at(mu: float, tolerance: float) -> Floats:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import lru_cache
+from math import sqrt
 
 import numpy as np
 from scipy.special import i0e
@@ -31,7 +32,7 @@ class Rician(Law):
 
     def gain(self, in_phase: Floats, quadrature: Floats) -> Floats:
         """The power gain, given the scattered field as two standard normal parts."""
-        return ((in_phase + (2 * self.k) ** 0.5) ** 2 + quadrature**2) / (2 * (self.k + 1))
+        return ((in_phase + sqrt(2 * self.k)) ** 2 + quadrature**2) / (2 * (self.k + 1))
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         if self.k == 0:
@@ -39,7 +40,7 @@ class Rician(Law):
         return self.gain(*rng.standard_normal((2, count)))
 
     def log_density(self, log_gain: Floats) -> Floats:
-        amplitude, steady = np.sqrt((self.k + 1) * np.exp(log_gain)), self.k**0.5
+        amplitude, steady = np.sqrt((self.k + 1) * np.exp(log_gain)), sqrt(self.k)
         return np.asarray(log_gain - (amplitude - steady) ** 2 + np.log(i0e(2 * amplitude * steady)))
 
 

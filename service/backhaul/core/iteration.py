@@ -25,8 +25,6 @@ def iterate_policy(snr: Floats, link: Link, mu: float, limit_bits: float) -> Pol
     for _ in range(_ROUNDS):
         metric, landing = (sums / len(snr) for sums in replay.step_from_knots(policy.rule, policy.curve, snr))
         correction = np.linalg.solve(np.eye(KNOTS) - _DISCOUNT * landing, metric - metric.mean())
-        curve = isotonic_regression(curve - np.gradient(correction, policy.curve[:, slot.KNOT])).x.clip(
-            0.5, 1
-        )
+        curve = isotonic_regression(curve - np.gradient(correction, policy.curve[:, slot.KNOT])).x.clip(0.5, 1)
         policy = replace(policy, mu=tuple(curve.tolist()))
     return policy

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil, exp, inf, log, sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -193,12 +193,12 @@ class Tuner:
         start = np.array(min([line, *known], key=cost))
         steps = np.diag([-reach / 2, reach / 2, -0.5, -0.5])[: 3 if target_slots is None else 4]
         simplex = np.eye(len(steps) + 1, len(steps), -1)
-        best = minimize(
-            lambda point: cost(Shape(*(start + point @ steps))),
-            simplex[0],
-            method="Nelder-Mead",
-            options={"initial_simplex": simplex, "maxfev": 110, "xatol": 0.04, "fatol": 2e-4},
-        )
+        options: Any = {"initial_simplex": simplex, "maxfev": 110, "xatol": 0.04, "fatol": 2e-4}
+
+        def cost_at(point: Floats) -> float:
+            return cost(Shape(*(start + point @ steps)))
+
+        best = minimize(cost_at, simplex[0], method="Nelder-Mead", options=options)
         return self._shaped(Shape(*(start + best.x @ steps)), limit_bits)
 
     def _resized(self, policy: Policy, target_slots: float, limit_bits: float) -> list[Trial]:
@@ -228,10 +228,7 @@ class Tuner:
         tally = segments.sum(axis=0)
         delay_slots = safe_slots = mean_delay_slots(tally, self.link.slot_symbols)
         if delay_slots and not isinstance(self.channel, TraceChannel):
-            shares = (
-                segments[:, [replay.BACKLOG_BITS, replay.STORED]]
-                / tally[[replay.BACKLOG_BITS, replay.STORED]]
-            )
+            shares = segments[:, [replay.BACKLOG_BITS, replay.STORED]] / tally[[replay.BACKLOG_BITS, replay.STORED]]
             relative_error = float(np.std(shares[:, 0] - shares[:, 1], ddof=1)) * sqrt(_SEGMENTS)
             safe_slots *= max(1.0, 0.98 + 4 * relative_error)
         return Trial(policy, tally, delay_slots, safe_slots)

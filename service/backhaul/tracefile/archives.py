@@ -39,10 +39,7 @@ def _is_content(member: zipfile.ZipInfo) -> bool:
 
 def _extract(archive: zipfile.ZipFile, member: zipfile.ZipInfo, budget: ByteBudget) -> bytes:
     # zipfile cannot unpack its other methods a bounded step at a time.
-    if member.flag_bits & ENCRYPTED_FLAG or member.compress_type not in (
-        zipfile.ZIP_STORED,
-        zipfile.ZIP_DEFLATED,
-    ):
+    if member.flag_bits & ENCRYPTED_FLAG or member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise fault("file", "the zip file has a password or an unusual compression; unpack it first")
     with archive.open(member) as stream:
         return _drain(stream, budget)

@@ -89,12 +89,8 @@ def _look_up(found: Sequence[Column], wanted: Sequence[str], warnings: list[str]
         raise fault("columns", f"{quote(word)} {problem}. {_describe(found)}")
 
     chosen = [find(word) for word in wanted]
-    if all(word in by_number for word in wanted) and [str(column.number) for column in chosen] != list(
-        wanted
-    ):
-        warnings.append(
-            "the header's names are numbers, and columns was read as those names, not as positions"
-        )
+    if all(word in by_number for word in wanted) and [str(column.number) for column in chosen] != list(wanted):
+        warnings.append("the header's names are numbers, and columns was read as those names, not as positions")
     return chosen
 
 

@@ -86,9 +86,7 @@ def _odd_extremes(link: Link, unit: Unit) -> Iterator[str]:
         repeats = len(neighbours) == MARKER_NEIGHBOURS and count >= MARKER_EXCESS * max(neighbours)
         if apart or repeats:
             value = link.describe(int(np.argmax(key == levels[edge])))
-            oddity = (
-                f"lies {gap_db:.0f} dB from every other value" if apart else "is at the edge of the range"
-            )
+            oddity = f"lies {gap_db:.0f} dB from every other value" if apart else "is at the edge of the range"
             yield (
                 f"{value} {oddity} and occurs {counted(count, 'time')}; if it is a marker or a mistake, "
                 "set missing to it or remove it"

@@ -17,12 +17,7 @@ UNREAD_FORMATS: dict[bytes | tuple[bytes, ...], str] = {
     b"\xd0\xcf\x11\xe0": SPREADSHEET_ADVICE,
     (b"\x89HDF", b"PAR1\x15"): "HDF5 and Parquet files are not read; save the links as CSV or .npy",
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "pickles are never loaded; save it with np.save",
-    (
-        b"BZh9",
-        b"\xfd7zXZ",
-        b"\x28\xb5\x2f\xfd",
-        b"7z\xbc\xaf",
-    ): "only gzip and zip are unpacked; unpack it first",
+    (b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf"): "only gzip and zip are unpacked; unpack it first",
     (GZIP_MAGIC, *ZIP_MAGIC): "the archive holds another archive; unpack it first",
 }
 

@@ -149,9 +149,7 @@ def _is_numbered_header(sure: list[_Row], warnings: list[str]) -> bool:
     is_header = not first.cells[0] or not all(cell.isdigit() for row in rest for cell in numerals(row))
     if not (is_header and top[0] == "0"):
         reading = "the header" if is_header else "a sample"
-        warnings.append(
-            f"line {first.line} could be a sample or a header of numbers, and was read as {reading}"
-        )
+        warnings.append(f"line {first.line} could be a sample or a header of numbers, and was read as {reading}")
     return is_header
 
 

@@ -45,8 +45,7 @@ def detect_encoding(data: bytes, names: Sequence[str]) -> str:
     except UnicodeDecodeError:
         foreign = [fold(name) for name in names if not name.isascii()]
         return max(
-            [*CODE_PAGES, "utf-8"],
-            key=lambda page: sum(name in fold(head.decode(page, "replace")) for name in foreign),
+            [*CODE_PAGES, "utf-8"], key=lambda page: sum(name in fold(head.decode(page, "replace")) for name in foreign)
         )
     return "utf-8"
 
@@ -55,9 +54,7 @@ def read_lines(data: bytes, encoding: str) -> Iterator[str]:
     stream = io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")
     for number, line in enumerate(iter(partial(stream.readline, limits.MAX_LINE_CHARS), ""), 1):
         if len(line) == limits.MAX_LINE_CHARS:
-            raise fault(
-                "file", f"line {number} is too long; write one sample on each line, a link in a column"
-            )
+            raise fault("file", f"line {number} is too long; write one sample on each line, a link in a column")
         if number > limits.MAX_LINES:
             raise TooLargeError(f"the file has more than {limits.MAX_LINES:,} lines; keep fewer")
         # Loggers and DOS pad files with NULs and Ctrl-Z, and joined files keep their byte-order marks.

@@ -32,16 +32,12 @@ def read_links(table: Table, unit: Unit, missing: float | None) -> list[Link]:
     names, columns = table.names, table.values
     if len(columns) == 2 * LINKS:
         names = [f"{real}+{imaginary}" for real, imaginary in zip(names[::2], names[1::2], strict=True)]
-        columns = [
-            _join(real, imaginary) for real, imaginary in zip(columns[::2], columns[1::2], strict=True)
-        ]
+        columns = [_join(real, imaginary) for real, imaginary in zip(columns[::2], columns[1::2], strict=True)]
     gaps = [_is_missing(column, missing) for column in columns]
     kept = np.flatnonzero(~np.any(gaps, axis=0))
     if not kept.size:
         counts = listing(f"{gap.sum():,} in {quote(name)}" for name, gap in zip(names, gaps, strict=True))
-        raise fault(
-            "file", f"no row has all three links; of {counted(len(gaps[0]), 'row')}, missing: {counts}"
-        )
+        raise fault("file", f"no row has all three links; of {counted(len(gaps[0]), 'row')}, missing: {counts}")
 
     links = []
     for name, column in zip(names, columns, strict=True):
@@ -55,9 +51,7 @@ def read_links(table: Table, unit: Unit, missing: float | None) -> list[Link]:
 
 def _join(real: NDArray[Any], imaginary: NDArray[Any]) -> NDArray[Any]:
     if np.iscomplex(real).any() or np.iscomplex(imaginary).any():
-        raise fault(
-            "columns", "six columns are real and imaginary parts, but these are complex; choose three"
-        )
+        raise fault("columns", "six columns are real and imaginary parts, but these are complex; choose three")
     return np.asarray(real + 1j * imaginary)
 
 

@@ -16,9 +16,7 @@ def fault(param: str, reason: str) -> InvalidInputError:
 
 def quote(text: str) -> str:
     """The user's text, clipped, with anything unprintable replaced."""
-    shown = "".join(
-        char if char.isprintable() else " " if char.isspace() else "?" for char in text[:QUOTE_CHARS]
-    )
+    shown = "".join(char if char.isprintable() else " " if char.isspace() else "?" for char in text[:QUOTE_CHARS])
     return f"'{shown}...'" if len(text) > QUOTE_CHARS else f"'{shown}'"
 
 

@@ -26,6 +26,4 @@ def load_npy(data: bytes) -> NDArray[Any]:
         if held != claimed:
             problem = "is cut short" if held < claimed else "has more after its array"
             raise fault("file", f"the .npy file {problem}; write it again with a single np.save")
-        return np.frombuffer(data, dtype, offset=stream.tell()).reshape(
-            shape, order="F" if fortran_order else "C"
-        )
+        return np.frombuffer(data, dtype, offset=stream.tell()).reshape(shape, order="F" if fortran_order else "C")

@@ -84,9 +84,7 @@ def _given_x_and_y(problem: Problem, log_y: float, x: float) -> Tally:
         share1 = _between(tails, start, 1) - _between(tails, stop, 1)
         heard += _between(tails, start, 2) - _between(tails, stop, 2)
     if handover < inf:
-        start = _locate(
-            tails, max(_log_snr_for((metric3 - mu * direct2) / (1.0 - mu)) - log(ratio), handover)
-        )
+        start = _locate(tails, max(_log_snr_for((metric3 - mu * direct2) / (1.0 - mu)) - log(ratio), handover))
         share2 = _between(tails, start, 1)
         heard += _between(tails, start, 3)
 
@@ -100,9 +98,7 @@ def _adaptive(
     """Compile the mean of `integrand` over a density, halving each panel until its two rules agree."""
 
     @inner
-    def mean(
-        problem: Problem, given: float, density: Floats, edges: Floats, cuts: Cuts, tolerance: float
-    ) -> Tally:
+    def mean(problem: Problem, given: float, density: Floats, edges: Floats, cuts: Cuts, tolerance: float) -> Tally:
         sums = np.zeros((3, BALANCE_WIDTH))
         total, fine, error = sums[0], sums[1], sums[2]
         ends = np.empty(len(edges) + _MAX_DEPTH)  # A stack of right edges; each panel starts at the last end.

@@ -6,16 +6,7 @@ import numpy as np
 
 from backhaul.core import Floats
 from backhaul.core.kernels import inner, kernel
-from backhaul.core.kernels.slot import (
-    KNOT,
-    Action,
-    Rule,
-    State,
-    advance,
-    cell1_drain_share,
-    choose,
-    direct_rates,
-)
+from backhaul.core.kernels.slot import KNOT, Action, Rule, State, advance, cell1_drain_share, choose, direct_rates
 
 # The entries of a tally: sums over slots, or their means. Calibration needs the first BALANCE_WIDTH.
 SLOTS, MODE_1, MODE_2, EXCHANGED, STORED, PRIVATE, DRAINED, BALANCE_WIDTH = range(8)

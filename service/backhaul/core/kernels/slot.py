@@ -57,10 +57,10 @@ class Action(NamedTuple):
 
 
 @inner
-def _knot_below(rule: Rule, curve: Floats, backlog: float) -> tuple[int, float]:
+def _knot_below(rule: Rule, curve: Floats, backlog: float) -> tuple[np.uint32, float]:
     """The row of the curve that covers a backlog, and how far past its knot the backlog lies."""
     backlog = min(backlog, rule.limit)
-    row = np.uint32(max(backlog * rule.knots_per_unit, 0.0))
+    row = np.uint32(max(backlog * rule.knots_per_unit, 0.0))  # Unsigned, so that indexing checks no sign.
     return row, backlog - curve[row, KNOT]
 
 

@@ -51,8 +51,5 @@ def count_delays(waiting: Floats, backlog_bits: float, history_bits: Floats, his
 
     left = np.empty((tail - head, 2))
     for row in range(len(left)):
-        left[row, 0], left[row, 1] = (
-            queue[head + row, 0] - len(history_bits),
-            queue[head + row, 1] - stored_bits,
-        )
+        left[row, 0], left[row, 1] = (queue[head + row, 0] - len(history_bits), queue[head + row, 1] - stored_bits)
     return left

@@ -1,0 +1,148 @@
+"""Child processes that give way to decisions and never outlive their parent.
+
+concurrent.futures.ProcessPoolExecutor cannot stop one running call, and loses them all when one worker dies.
+"""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from multiprocessing.connection import Connection
+from typing import Any, TypeVar
+
+from backhaul.errors import UnavailableError
+
+Result = TypeVar("Result")
+
+SPAWN = multiprocessing.get_context("spawn")
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def exit_with_parent() -> None:
+    """End this process as soon as its parent ends, even by kill -9."""
+    if (parent := multiprocessing.parent_process()) is None:
+        return
+
+    def watch() -> None:
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def become_background() -> None:
+    """Yield the processor to decisions, and leave it to the parent to say when to stop."""
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.SIG_IGN)
+    exit_with_parent()
+    if sys.platform != "win32":
+        os.nice(19)
+    if sys.platform == "linux":
+        # A merely nice process may finish its time slice first; an idle one is displaced at once.
+        with contextlib.suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+
+
+def _serve_calls(connection: Connection) -> None:
+    become_background()
+    with contextlib.suppress(EOFError, ConnectionError):
+        while True:
+            function, arguments = connection.recv()
+            try:
+                outcome = True, function(*arguments)
+            except Exception as error:
+                error.add_note(traceback.format_exc())
+                outcome = False, error
+            connection.send(outcome)
+            del arguments, outcome  # Either may be a long trace.
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self.connection, far_end = SPAWN.Pipe()
+        self.process = SPAWN.Process(target=_serve_calls, args=(far_end,))
+        self.process.start()
+        far_end.close()
+
+    def stop(self) -> None:
+        self.process.kill()
+        self.process.join()
+        self.connection.close()
+
+
+class ProcessPool:
+    """Runs up to `size` calls at once, each in a background process that is started when first needed."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._threads = ThreadPoolExecutor(size)
+        self._lock = threading.Lock()
+        self._idle: list[_Worker] = []
+        self._busy: dict[Future[Any], _Worker] = {}
+        self._closed = False
+
+    def submit(self, function: Callable[..., Result], /, *arguments: Any) -> Future[Result]:
+        future: Future[Result] = Future()
+        self._threads.submit(self._call, future, function, arguments)
+        return future
+
+    def abort(self, future: Future[Any]) -> None:
+        """Stop a call, started or not."""
+        with self._lock:
+            if not future.cancel() and future in self._busy:
+                self._busy.pop(future).process.kill()
+
+    def release_idle(self) -> None:
+        """Give back the memory of the processes that have nothing to do."""
+        with self._lock:
+            idle, self._idle = self._idle, []
+        for worker in idle:
+            worker.stop()
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for worker in self._busy.values():
+                worker.process.kill()
+        self._threads.shutdown()
+        self.release_idle()
+
+    def _call(self, future: Future[Result], function: Callable[..., Result], arguments: tuple[Any, ...]) -> None:
+        worker = None
+        try:
+            with self._lock:
+                if self._closed:
+                    future.cancel()
+                if not future.set_running_or_notify_cancel():
+                    return
+                worker = self._busy[future] = self._live_worker()
+            worker.connection.send((function, arguments))
+            succeeded, outcome = worker.connection.recv()
+        except Exception as error:
+            if worker is not None:
+                worker.stop()
+            succeeded, outcome = (False, UnavailableError(f"A worker process was lost ({type(error).__name__})."))
+        with self._lock:
+            aborted = self._busy.pop(future, None) is None
+            if worker is not None and not aborted:
+                self._idle.append(worker)
+        if succeeded:
+            future.set_result(outcome)
+        else:
+            future.set_exception(outcome)
+
+    def _live_worker(self) -> _Worker:
+        while self._idle:
+            worker = self._idle.pop()
+            if worker.process.is_alive():
+                return worker
+            worker.stop()
+        return _Worker()

@@ -1,0 +1,89 @@
+"""Strict JSON parsing, with errors that point at the field and never echo its value."""
+
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic_core import PydanticCustomError
+
+from backhaul.errors import InvalidInputError, MalformedJsonError, TooLargeError
+
+MAX_FAULTS = 20
+MAX_FIELDS = 200
+MAX_VALUES = 3_001_000  # The longest inline trace, as complex numbers.
+_MAX_NAME_CHARACTERS = 64
+_FIELD_NAMES: set[str] = set()
+
+
+class Input(BaseModel):
+    """What users send. No coercion, no NaN, and no unknown field."""
+
+    model_config = ConfigDict(
+        strict=True, extra="forbid", allow_inf_nan=False, frozen=True, use_attribute_docstrings=True
+    )
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        _FIELD_NAMES.update(cls.model_fields)
+
+
+class Output(BaseModel):
+    """What the service answers."""
+
+    model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+Parsed = TypeVar("Parsed", bound=Input)
+T = TypeVar("T")
+Pair = tuple[T, T]
+Triple = tuple[T, T, T]
+
+WholeNumber = BeforeValidator(lambda value: int(value) if type(value) is float and value.is_integer() else value)
+"""Lets an integer be written as 1e6."""
+
+
+def fault(reason: str) -> PydanticCustomError:
+    """For a validator to raise; unlike ValueError it reaches the user with no prefix."""
+    return PydanticCustomError("invalid", reason)
+
+
+def parse(model: type[Parsed], text: bytes, max_values: int = MAX_VALUES) -> Parsed:
+    # Counting punctuation bounds the parser's memory, and its list of errors, before it starts.
+    if len(text) > 2 * MAX_FIELDS:
+        if text.count(b",") > max_values:
+            raise TooLargeError(f"The JSON holds more than {max_values:,} values. Send fewer rows.")
+        if text.count(b":") > MAX_FIELDS:
+            raise TooLargeError(f"The JSON holds more than {MAX_FIELDS} fields; rows are arrays, not objects.")
+    try:
+        return model.model_validate_json(text.removeprefix(b"\xef\xbb\xbf"))
+    except ValidationError as error:
+        found = error.errors(include_url=False, include_input=False)
+        if found[0]["type"] == "json_invalid":
+            raise MalformedJsonError(f"{found[0]['msg']}.") from None
+        raise InvalidInputError(*faults(found)) from None
+
+
+def faults(errors: Iterable[Mapping[str, Any]]) -> list[tuple[str, str]]:
+    """(JSON pointer, reason) for the first of pydantic's errors."""
+    return [(_pointer(error["loc"]), _reason(error)) for error, _ in zip(errors, range(MAX_FAULTS), strict=False)]
+
+
+def clip(text: str) -> str:
+    return text if len(text) <= _MAX_NAME_CHARACTERS else text[:_MAX_NAME_CHARACTERS] + "…"
+
+
+def _pointer(location: Iterable[str | int]) -> str:
+    # The branches of a union are tagged <like this>; they are no part of the user's document.
+    steps = [str(step) for step in location if not (str(step).startswith("<") and str(step).endswith(">"))]
+    return "".join("/" + clip(step).replace("~", "~0").replace("/", "~1") for step in steps)
+
+
+def _reason(error: Mapping[str, Any]) -> str:
+    last = error["loc"][-1] if error["loc"] else ""
+    if error["type"] == "extra_forbidden":
+        similar = get_close_matches(clip(str(last)), sorted(_FIELD_NAMES - {last}), n=1, cutoff=0.7)
+        return f"Unknown field. Did you mean {similar[0]}?" if similar else "Unknown field."
+    if error["type"] == "missing" and isinstance(last, int):
+        return f"The array is too short: it has no entry {last}."
+    return str(error["msg"]).replace("Tuple", "The array").replace("List", "The array")

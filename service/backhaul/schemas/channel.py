@@ -1,0 +1,179 @@
+"""Channel statistics: where the mean gains come from, and how they fade."""
+
+from math import log, pi
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from backhaul.core import channel, fading
+from backhaul.core.fading import Law
+from backhaul.errors import InvalidInputError
+from backhaul.schemas.base import Input, Triple, fault
+from backhaul.schemas.csi import AS_GIVEN, CsiTrace, Trace, check_snr
+from backhaul.schemas.radio import Radio, from_db
+
+INLINE = "inline-"  # Starts the id that stands for a trace which came in the request itself.
+_LIGHT_M_PER_S = 299_792_458
+_DOPPLER_CYCLES_PER_SLOT = (1e-6, 50)
+_FEW_DISTINCT_ROWS = 100
+_SOURCES = ("geometry", "mean_gain_db", "mean_snr_db", "trace", "trace_id")
+
+DistanceM = Annotated[float, Field(ge=0.01, le=1e8)]
+MeanDb = Annotated[float, Field(ge=-1000, le=1000)]
+
+
+class Geometry(Input):
+    """The paper's path loss, which follows one formula below the reference distance too."""
+
+    distance_m: Triple[DistanceM] = (100.0, 1000.0, 1000.0)
+    """Cell to cell, cell 1 to macro, cell 2 to macro."""
+    carrier_ghz: float = Field(3.5, ge=0.001, le=1000)
+    reference_distance_m: DistanceM = 80.0
+    path_loss_exponent: float = Field(3.5, ge=1, le=10)
+    antenna_gain_dbi: Triple[Annotated[float, Field(ge=-100, le=100)]] = (5.0, 5.0, 10.0)
+    """Of cell 1, cell 2 and the macro."""
+
+    def mean_gain(self) -> list[float]:
+        wavelength_m = _LIGHT_M_PER_S / (self.carrier_ghz * 1e9)
+        at_reference = (wavelength_m / (4 * pi * self.reference_distance_m)) ** 2
+        cell1, cell2, macro = self.antenna_gain_dbi
+        return [
+            at_reference * from_db(antennas_db) * (self.reference_distance_m / distance_m) ** self.path_loss_exponent
+            for antennas_db, distance_m in zip(
+                (cell1 + cell2, cell1 + macro, cell2 + macro), self.distance_m, strict=True
+            )
+        ]
+
+
+class Rayleigh(Input):
+    model: Literal["rayleigh"]
+
+    def law(self) -> Law:
+        return fading.Rician(0.0)
+
+
+class Rician(Input):
+    model: Literal["rician"]
+    k_db: float = Field(ge=-100, le=100)
+    """The power of the steady path over that of the scattered ones."""
+
+    def law(self) -> Law:
+        return fading.Rician(from_db(self.k_db))
+
+
+class Nakagami(Input):
+    model: Literal["nakagami"]
+    m: float = Field(ge=0.5, le=1e8)
+
+    def law(self) -> Law:
+        return fading.Nakagami(self.m)
+
+
+class LogNormal(Input):
+    model: Literal["lognormal"]
+    sigma_db: float = Field(ge=0, le=20)
+    """The standard deviation of the gain in dB. Its linear mean stays 1."""
+
+    def law(self) -> Law:
+        return fading.LogNormal(self.sigma_db * log(10) / 10) if self.sigma_db > 1e-8 else fading.Fixed()
+
+
+class NoFading(Input):
+    model: Literal["none"]
+
+    def law(self) -> Law:
+        return fading.Fixed()
+
+
+def _model_tag(value: Any) -> str:
+    return f"<{value.get('model') if isinstance(value, dict) else getattr(value, 'model', None)}>"
+
+
+Fading = Annotated[
+    Annotated[Rayleigh, Tag("<rayleigh>")]
+    | Annotated[Rician, Tag("<rician>")]
+    | Annotated[Nakagami, Tag("<nakagami>")]
+    | Annotated[LogNormal, Tag("<lognormal>")]
+    | Annotated[NoFading, Tag("<none>")],
+    Discriminator(
+        _model_tag,
+        custom_error_type="invalid",
+        custom_error_message="Give an object whose model is rayleigh, rician, nakagami, lognormal or none.",
+    ),
+]
+LinkFading = Annotated[
+    Annotated[Fading, Tag("<all>")] | Annotated[Triple[Fading], Tag("<each>")],
+    Discriminator(lambda value: "<each>" if isinstance(value, list | tuple) else "<all>"),
+]
+_RAYLEIGH = Rayleigh(model="rayleigh")
+
+
+class Channel(Input):
+    """At most one of geometry, mean_gain_db, mean_snr_db, trace and trace_id. With none, the paper's geometry."""
+
+    geometry: Geometry | None = None
+    mean_gain_db: Triple[MeanDb] | None = None
+    mean_snr_db: Triple[MeanDb] | None = None
+    """At full power. The first is for cell 1 sending to cell 2."""
+    trace: CsiTrace | None = None
+    trace_id: str | None = Field(None, max_length=64)
+    """From POST /traces."""
+    fading: LinkFading = _RAYLEIGH
+    """One model for all links, or one for each. Not for a trace."""
+    doppler_hz: float | None = Field(None, gt=0)
+    """The largest Doppler shift. Gives Rayleigh and Rician links Clarke's correlation in time."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        given = [source for source in _SOURCES if getattr(self, source) is not None]
+        if len(given) > 1:
+            raise fault(f"Give one of {', '.join(_SOURCES)}; found {' and '.join(given)}.")
+        if self.source.startswith("trace"):
+            if "fading" in self.model_fields_set:
+                raise InvalidInputError(("/channel/fading", "A trace has its own fading. Leave this out."))
+            if self.doppler_hz is not None:
+                raise InvalidInputError(("/channel/doppler_hz", "A trace has its own correlation. Leave this out."))
+        fading_laws = [law for law in self._laws() if law != fading.Fixed()]
+        if self.doppler_hz is not None and {type(law) for law in fading_laws} != {fading.Rician}:
+            reason = "Doppler needs a Rayleigh or Rician link, and cannot be had with Nakagami or log-normal ones."
+            raise InvalidInputError(("/channel/doppler_hz", reason))
+        return self
+
+    @property
+    def source(self) -> str:
+        return next((source for source in _SOURCES if getattr(self, source) is not None), "geometry")
+
+    def resolve(self, radio: Radio, trace: Trace | None) -> tuple[channel.Channel, list[str]]:
+        """The channel as SNRs under `radio`, with any warnings. A trace is given apart from the request."""
+        power_ratio = radio.link().power_ratio
+        if trace is not None:
+            with np.errstate(over="ignore"):
+                snr = trace.power * (AS_GIVEN if trace.is_snr else radio.snr_per_gain())
+            inline = (self.trace_id or "").startswith(INLINE)
+            warnings = check_snr(snr, power_ratio, "/channel/trace" if inline else "/channel/trace_id")
+            if (distinct := len(np.unique(snr[:: 1 + len(snr) // 20_000], axis=0))) < _FEW_DISTINCT_ROWS:
+                warnings.append(f"The trace has few distinct samples ({distinct}), so it may not show the channel.")
+            return channel.TraceChannel(snr), warnings
+
+        if given_db := self.mean_snr_db or self.mean_gain_db:
+            means, pointer = [from_db(level_db) for level_db in given_db], f"/channel/{self.source}/{{link}}"
+        else:
+            means, pointer = (self.geometry or Geometry()).mean_gain(), "/channel/geometry/distance_m/{link}"
+        mean_snr = np.maximum(np.multiply([means], AS_GIVEN if self.mean_snr_db else radio.snr_per_gain()), 1e-30)
+        warnings = check_snr(mean_snr, power_ratio, pointer)
+        return channel.fading_channel(tuple(mean_snr[0].tolist()), self._laws(), self._doppler(radio)), warnings
+
+    def _laws(self) -> Triple[Law]:
+        exchange, link1, link2 = self.fading if isinstance(self.fading, tuple) else (self.fading,) * 3
+        return exchange.law(), link1.law(), link2.law()
+
+    def _doppler(self, radio: Radio) -> float | None:
+        if self.doppler_hz is None:
+            return None
+        slot_s = radio.slot_ms / 1e3
+        least, most = (cycles / slot_s for cycles in _DOPPLER_CYCLES_PER_SLOT)
+        if not least <= self.doppler_hz <= most:
+            reason = f"With slots of {radio.slot_ms:g} ms this must be from {least:g} to {most:g} Hz."
+            raise InvalidInputError(("/channel/doppler_hz", reason))
+        return self.doppler_hz * slot_s

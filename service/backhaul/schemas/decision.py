@@ -1,0 +1,154 @@
+"""What the /select-mode routes take and answer."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from backhaul.core.kernels.slot import MAX_MU_OFFSET
+from backhaul.errors import InvalidInputError
+from backhaul.schemas.base import Input, Output, Pair, Triple, WholeNumber
+from backhaul.schemas.csi import Csi, CsiBatch
+from backhaul.schemas.radio import Radio
+
+Mode = Literal[1, 2, 3]
+Region = Literal["K1", "K2", "K3", "K4"]
+
+
+class State(Input):
+    """What one slot leaves for the next. Pass it back whole."""
+
+    backlog_bits: Pair[Annotated[float, Field(ge=0, le=1e18)]]
+    """The refinement of each cell's data that has yet to reach the macro."""
+    mu_offset: float = Field(0.0, ge=-MAX_MU_OFFSET, le=MAX_MU_OFFSET)
+    """How far an adaptive policy has moved μ. Other policies leave it out."""
+
+
+class DecisionRequest(Input):
+    calibration_id: str | None = Field(None, max_length=64)
+    """Give this or mu."""
+    mu: float | None = Field(None, ge=0.5, le=1)
+    radio: Radio | None = None
+    """Only with mu: a calibration has its own."""
+    state: State | None = None
+    """The last reply's state. A buffered calibration starts empty without it; others then give Theorem 1."""
+    slot: Annotated[int, Field(ge=0, le=2**63 - 1), WholeNumber] | None = None
+    """Echoed, so that a late reply can be recognised."""
+
+    @model_validator(mode="after")
+    def _one_policy(self) -> Self:
+        if (self.mu is None) == (self.calibration_id is None):
+            raise InvalidInputError(("/mu", "Give exactly one of mu and calibration_id."))
+        if self.mu is None and self.radio is not None:
+            raise InvalidInputError(("/radio", "A calibration has its own radio. Leave this out, or give mu."))
+        return self
+
+
+class SlotRequest(DecisionRequest):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"csi": {"snr_db": [44, 14, 14]}, "mu": 0.928}]})
+
+    csi: Csi
+
+
+class BatchRequest(DecisionRequest):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {"csi": {"snr_db": [[44, 14, 2], [44, 14, 14]]}, "mu": 0.928, "state": {"backlog_bits": [0, 0]}}
+            ]
+        }
+    )
+
+    csi: CsiBatch
+
+
+# The replies are described here and written by `deciding`, which has no time to build models.
+# A default factory marks a field that may be absent, without putting a default in the specification.
+
+
+class CellSplit(Output):
+    """Shares of a cell's power. They sum to 1, or are all 0 while the cell listens."""
+
+    u1: float
+    """The cooperative codeword that carries cell 1's data."""
+    u2: float
+    """The cooperative codeword that carries cell 2's data."""
+    v: float
+    """The cell's private codeword."""
+
+
+class PowerSplit(Output):
+    cell1: CellSplit
+    cell2: CellSplit
+
+
+class SlotRates(Output):
+    """Each is a pair: cell 1's data, cell 2's data. Delivered is direct + drained."""
+
+    direct: Pair[float]
+    """Reaches the macro without the beam."""
+    stored: Pair[float]
+    """Joins the backlog. An exchange codeword's rate is direct + stored."""
+    drained: Pair[float]
+    """Leaves the backlog, on u1 and u2."""
+
+
+class Reply(Output):
+    slot: int = Field(default_factory=int)
+    """Only if the request had one."""
+    state: State = Field(default_factory=lambda: State(backlog_bits=(0, 0)))
+    """After the last slot. Left out for Theorem 1, which has no state."""
+    warnings: list[str] = Field(default_factory=list)
+    """Left out if there are none."""
+
+
+class Decision(Reply):
+    mode: Mode
+    """1: cell 1 sends to cell 2 and the macro. 2: the mirror image. 3: both send to the macro."""
+    region: Region | None
+    """Of the paper's power regions; null in modes 1 and 2."""
+    mu: float
+    """The weight at the backlog that the slot began with."""
+    alpha: float
+    """Cell 1's cooperative share of power."""
+    beta: float
+    """Cell 2's cooperative share of power."""
+    power_split: PowerSplit
+    metrics_mbps: Triple[float]
+    """Of each mode: what it delivers, plus the change in the worth of the backlog."""
+    rates_mbps: SlotRates
+    decode_order: Pair[Literal[1, 2]] | None
+    """Of the private codewords, after u1 and u2; null in modes 1 and 2."""
+    phase_rad: Pair[float] = Field(default_factory=lambda: (0.0, 0.0))
+    """Only for `h`: the rotation that each cell applies, so that both arrive in phase."""
+
+
+class BatchCellSplit(Output):
+    u1: list[float]
+    u2: list[float]
+    v: list[float]
+
+
+class BatchPowerSplit(Output):
+    cell1: BatchCellSplit
+    cell2: BatchCellSplit
+
+
+class BatchRates(Output):
+    direct: list[Pair[float]]
+    stored: list[Pair[float]]
+    drained: list[Pair[float]]
+
+
+class Decisions(Reply):
+    """The fields of a Decision, with a value for each row."""
+
+    mode: list[Mode]
+    region: list[Region | None]
+    mu: list[float]
+    alpha: list[float]
+    beta: list[float]
+    power_split: BatchPowerSplit
+    metrics_mbps: list[Triple[float]]
+    rates_mbps: BatchRates
+    decode_order: list[Pair[Literal[1, 2]] | None]
+    phase_rad: list[Pair[float]] = Field(default_factory=list)

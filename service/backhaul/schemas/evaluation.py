@@ -1,0 +1,125 @@
+"""Evaluation jobs and their results."""
+
+from datetime import datetime
+from itertools import product
+from math import prod
+from typing import Annotated, Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from backhaul.errors import InvalidInputError
+from backhaul.schemas.base import Input, Output, Pair, T, WholeNumber, fault
+from backhaul.schemas.calibration import Buffer, CalibrateRequest, DelaySlots, LimitBits, Performance
+from backhaul.schemas.channel import DistanceM, Geometry
+from backhaul.schemas.csi import Trace
+from backhaul.schemas.radio import PowerDbm
+
+MAX_SLOTS = 10**10
+MAX_POINTS = 2500
+
+Axis = Annotated[list[T], Field(min_length=1, max_length=MAX_POINTS, fail_fast=True)]
+
+
+class Sweep(Input):
+    """Every combination is a point. The last axis given, in the order listed here, changes fastest."""
+
+    d0_m: Axis[DistanceM] | None = None
+    """The distance between the cells. Needs a geometry."""
+    tx_power_dbm: Axis[PowerDbm] | None = None
+    """Of both cells. Needs a channel given as gains, not SNRs."""
+    buffer_limit_bits: Axis[LimitBits] | None = None
+    buffer_mean_delay_slots: Axis[DelaySlots] | None = None
+
+    @model_validator(mode="after")
+    def _within_limit(self) -> Self:
+        if self.size() > MAX_POINTS:
+            raise fault(f"The sweep has {self.size():,} points; the limit is {MAX_POINTS:,}.")
+        return self
+
+    def axes(self) -> dict[str, list[float]]:
+        return {name: values for name, values in self if values is not None}
+
+    def size(self) -> int:
+        return prod(map(len, self.axes().values()))
+
+    def points(self) -> list[dict[str, float]]:
+        axes = self.axes()
+        return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+
+
+class EvaluationRequest(CalibrateRequest):
+    """A scenario, to be calibrated and simulated at each point of a sweep."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"slots": 100000, "sweep": {"d0_m": [50, 100, 200]}}]})
+
+    slots: Annotated[int, Field(ge=1, le=MAX_SLOTS), WholeNumber] = 1_000_000
+    """For each point. A shorter trace is repeated."""
+    seed: Annotated[int, Field(ge=0, le=2**53), WholeNumber] = 0
+    """Every point sees the same draws, so differences between points are not noise."""
+    sweep: Sweep = Field(default_factory=Sweep)
+
+    def at(self, parameters: dict[str, float]) -> CalibrateRequest:
+        """The scenario of one point."""
+        radio, channel, buffer = self.radio, self.channel, self.buffer
+        if "d0_m" in parameters:
+            geometry = channel.geometry or Geometry()
+            geometry = geometry.model_copy(update={"distance_m": (parameters["d0_m"], *geometry.distance_m[1:])})
+            channel = channel.model_copy(update={"geometry": geometry})
+        if "tx_power_dbm" in parameters:
+            radio = radio.model_copy(update={"tx_power_dbm": (parameters["tx_power_dbm"],) * 2})
+        swept = {
+            name.removeprefix("buffer_"): value for name, value in parameters.items() if name.startswith("buffer_")
+        }
+        if swept:
+            buffer = Buffer(**(dict(buffer or {}) | swept))
+        return CalibrateRequest.model_construct(radio=radio, channel=channel, buffer=buffer, adaptive=self.adaptive)
+
+    def check(self, trace: Trace | None) -> None:
+        """Refuse now what would make a point fail, or would be swept to no effect."""
+        if self.sweep.d0_m and self.channel.source != "geometry":
+            raise InvalidInputError(("/sweep/d0_m", "A distance has no effect unless the channel is a geometry."))
+        if self.sweep.tx_power_dbm and (self.channel.mean_snr_db or (trace and trace.is_snr)):
+            raise InvalidInputError(("/sweep/tx_power_dbm", "Power has no effect on a channel given as SNRs."))
+        loudest = {name: (min if name == "d0_m" else max)(values) for name, values in self.sweep.axes().items()}
+        self.at(loudest).scenario(trace)
+
+
+class Progress(Output):
+    done: int
+    """Points finished and stored."""
+    total: int
+    fraction: float
+    """Of all the slots, so it moves within a point too."""
+
+
+class Evaluation(Output):
+    id: str
+    status: Literal["queued", "running", "succeeded", "failed", "cancelled"]
+    progress: Progress
+    created_at: datetime
+    error: str | None = Field(None, exclude_if=lambda error: error is None)
+    """Why the job failed."""
+
+
+class Point(Performance):
+    """What was delivered in a simulation, from empty queues. The benchmarks are on the same draws."""
+
+    parameters: dict[str, float]
+    """This point's sweep values."""
+    slots: int
+    ci95_mbps: float
+    """Half the width of the capacity's 95% interval, from the means of 32 long batches."""
+    predicted_capacity_mbps: float
+    """By the calibration."""
+    cell_throughput_mbps: Pair[float]
+    mean_backlog_bits: float
+    peak_backlog_bits: float
+    mean_delay_slots: float
+    """Little's delay: the mean backlog over the mean amount stored in a slot."""
+    median_decoding_delay_slots: int
+    """From an exchange until its last stored bit has been drained, first in, first out."""
+    p99_decoding_delay_slots: int
+
+
+class Result(Output):
+    points: list[Point]

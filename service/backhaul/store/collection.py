@@ -1,0 +1,104 @@
+"""What calibrations, traces and evaluations have in common: an id, a listing and a limit."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import sqlalchemy as sa
+
+from backhaul.errors import BusyError, NotFoundError
+from backhaul.store.database import Database
+
+Document = dict[str, Any]
+
+
+class Collection:
+    def __init__(self, database: Database, table: sa.Table, limit: int) -> None:
+        self._database, self._table, self._limit = database, table, limit
+
+    def get(self, id: str) -> Document:
+        return self._describe(self._row(id, *self._shown()))
+
+    def page(self, limit: int, after: int | None) -> tuple[list[Document], int | None]:
+        """Newest first, and the cursor of the next page if there is one."""
+        serial = self._table.c.serial
+        query = sa.select(serial, *self._shown()).order_by(serial.desc()).limit(limit + 1)
+        with self._database.read() as connection:
+            rows = connection.execute(query if after is None else query.where(serial < after)).all()
+        return [self._describe(row) for row in rows[:limit]], rows[limit - 1].serial if len(rows) > limit else None
+
+    def delete(self, id: str) -> None:
+        with self._database.write() as connection:
+            if not connection.execute(self._table.delete().where(self._is(id))).rowcount:
+                raise self._not_found()
+
+    def _shown(self) -> Sequence[sa.Column[Any]]:
+        return [self._table.c.summary]
+
+    def _describe(self, row: Any) -> Document:
+        return dict(row.summary)
+
+    def _is(self, id: str) -> sa.ColumnElement[bool]:
+        # PostgreSQL answers some characters with an error, where the truth is that there is no such row.
+        if not re.fullmatch(r"[\w-]{1,64}", id, re.ASCII):
+            raise self._not_found()
+        return self._table.c.id == id
+
+    def _row(self, id: str, *columns: sa.Column[Any]) -> Any:
+        query = sa.select(*columns).where(self._is(id))
+        with self._database.read() as connection:
+            row = connection.execute(query).first()
+        if row is None:
+            raise self._not_found()
+        return row
+
+    def _insert(self, connection: sa.Connection, values: Document) -> None:
+        name = self._table.name
+        if connection.execute(sa.select(sa.func.count()).select_from(self._table)).scalar_one() >= self._limit:
+            raise BusyError(
+                f"The store holds its limit of {self._limit:,} {name}. "
+                f"Delete some, or raise BACKHAUL_MAX_{name.upper()}."
+            )
+        connection.execute(self._table.insert(), values)
+
+    def _add_once(self, values: Document, *columns: sa.Column[Any]) -> Any:
+        """Store content that its id determines, and read `columns` back. An earlier copy stands."""
+        query = sa.select(*columns).where(self._is(values["id"]))
+        with self._database.write() as connection:
+            if connection.execute(query).first() is None:
+                self._insert(connection, values)
+            return connection.execute(query).one()
+
+    def _not_found(self) -> NotFoundError:
+        return NotFoundError(f"There is no {self._table.name.removesuffix('s')} with this id.")
+
+
+class Traces(Collection):
+    def add(self, summary: Document, data: bytes) -> Document:
+        return self._describe(self._add_once({"id": summary["id"], "summary": summary, "data": data}, *self._shown()))
+
+    def data(self, id: str) -> bytes:
+        return bytes(self._row(id, self._table.c.data).data)
+
+
+class Calibrations(Collection):
+    def add(self, summary: Document, policy: Document) -> tuple[Document, Document]:
+        """The summary and the policy as stored."""
+        values = {"id": summary["id"], "summary": summary, "policy": policy}
+        row = self._add_once(values, self._table.c.summary, self._table.c.policy)
+        return row.summary, row.policy
+
+    def policy(self, id: str) -> tuple[Document, Document]:
+        """The policy, and the radio that it was calibrated for."""
+        row = self._row(id, self._table.c.policy, self._table.c.summary)
+        return row.policy, row.summary["radio"]
+
+    def revision(self) -> tuple[int, int | None]:
+        """The count and the last serial. Any addition or deletion changes one of them."""
+        with self._database.read() as connection:
+            count, last = connection.execute(sa.select(sa.func.count(), sa.func.max(self._table.c.serial))).one()
+        return count, last
+
+    def ids(self) -> set[str]:
+        with self._database.read() as connection:
+            return set(connection.scalars(sa.select(self._table.c.id)))
