@@ -1,0 +1,84 @@
+"""Where steps run: in local processes, or on a Dask cluster."""
+
+import logging
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, Protocol
+
+from backhaul.jobs.step import Step
+from backhaul.processes import ProcessPool, usable_cores
+from backhaul.settings import Settings
+
+log = logging.getLogger(__name__)
+
+_MAX_DEFAULT_WORKERS = 8
+_IDLE_S = 60
+
+
+class Executor(Protocol):
+    def lanes(self) -> int:
+        """How many steps can run at once just now. The runner asks several times a second."""
+
+    def submit(self, function: Callable[..., Step], /, *arguments: Any) -> Future[Step]: ...
+
+    def abort(self, future: Future[Step]) -> None: ...
+
+    def close(self) -> None: ...
+
+
+def executor_for(settings: Settings) -> Executor:
+    if settings.dask_scheduler:
+        return DaskExecutor(settings.dask_scheduler)
+    return LocalExecutor(settings.job_workers or min(usable_cores(), _MAX_DEFAULT_WORKERS))
+
+
+class LocalExecutor(ProcessPool):
+    _last_used_at = 0.0
+
+    def lanes(self) -> int:
+        if time.monotonic() > self._last_used_at + _IDLE_S:
+            self.release_idle()
+        return self.size
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any) -> Future[Any]:
+        self._last_used_at = time.monotonic()
+        return super().submit(function, *arguments)
+
+
+class DaskExecutor:
+    """Has no lanes while the scheduler is out of reach, and connects again by itself."""
+
+    def __init__(self, address: str) -> None:
+        self._address = address
+        self._client: Any = None
+        self._reachable = True
+
+    def lanes(self) -> int:
+        import distributed
+
+        try:
+            if self._client is None:
+                connect: Any = distributed.Client
+                self._client = connect(self._address, timeout=2, set_as_default=False)
+            lanes = sum(self._client.nthreads(callback_timeout=2).values())
+        except Exception as error:  # Dask has no one type for a lost connection.
+            if self._reachable:
+                log.warning("The Dask scheduler is out of reach; evaluations wait", extra={"cause": repr(error)})
+            self._reachable = False
+            self.close()
+            return 0
+        self._reachable = True
+        return int(lanes)
+
+    def submit(self, function: Callable[..., Step], /, *arguments: Any) -> Future[Step]:
+        future: Future[Step] = self._client.get_executor(pure=False).submit(function, *arguments)
+        return future
+
+    def abort(self, future: Future[Step]) -> None:
+        future.cancel()
+
+    def close(self) -> None:
+        client, self._client = self._client, None
+        if client is not None:
+            client.close(timeout=1)
