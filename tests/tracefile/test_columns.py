@@ -29,9 +29,7 @@ def test_a_choice_that_cannot_be_made_is_refused(data, columns, reason):
 def test_doubtful_choices_are_pointed_out():
     assert "'time' looks like an index" in read(WIDE, columns="0,2,3").warnings[0]
     assert_reads(CSV, GAIN[:, [0, 1, 1]], columns="a,b,b", warning="more than once")
-    assert_reads(
-        "a,b,c,d\n" + rows("{a},{b},{c},"), warning="passed over as empty at the top of the file: 'd'"
-    )
+    assert_reads("a,b,c,d\n" + rows("{a},{b},{c},"), warning="passed over as empty at the top of the file: 'd'")
 
 
 def test_a_header_of_numbers_is_never_half_names_and_half_positions():

@@ -75,10 +75,7 @@ def test_a_long_run_of_text_above_the_samples_is_pointed_out():
 @pytest.mark.parametrize(
     ("encoding", "name"),
     [
-        *(
-            (encoding, "Süd")
-            for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
-        ),
+        *((encoding, "Süd") for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
         ("cp1252", "Süd"),
         ("cp1251", "Север"),
         ("cp932", "基地局"),
@@ -100,9 +97,7 @@ def test_complex_numbers(data):
     assert_reads(data, np.abs(H) ** 2, unit="h")
 
 
-@pytest.mark.parametrize(
-    "gap", ["", " ", "-", "n/a", "N/A", "NaN", "NA", "null", "#N/A", "#DIV/0!", "-999.0"]
-)
+@pytest.mark.parametrize("gap", ["", " ", "-", "n/a", "N/A", "NaN", "NA", "null", "#N/A", "#DIV/0!", "-999.0"])
 @pytest.mark.parametrize("header", ["a,b,c\n", ""])
 def test_rows_with_a_missing_value_are_dropped_and_counted(header, gap):
     assert_reads(f"{header}{gap},-90,-90\n{rows()}-90,-90,{gap}\n", dropped=2, missing=-999)

@@ -1,0 +1,56 @@
+"""Who may call: holders of a key or, where there are no keys, anything local but a foreign web page."""
+
+import hashlib
+import hmac
+import ipaddress
+from collections.abc import Mapping
+
+from starlette.exceptions import HTTPException
+
+from backhaul.settings import Settings
+
+OPEN_PATHS = frozenset({"/", "/docs", "/openapi.json", "/health/live", "/health/ready"})
+OPEN_FOLDERS = ("/static/", "/docs/")
+
+
+class Access:
+    def __init__(self, settings: Settings) -> None:
+        # Digests have one length, so that a comparison does not give away a key's.
+        self._key_digests = [hashlib.sha256(key.encode()).digest() for key in settings.api_keys]
+        self._any_host = settings.allow_no_keys
+
+    def check(self, path: str, headers: Mapping[bytes, bytes], over_tcp: bool) -> None:
+        if path in OPEN_PATHS or path.startswith(OPEN_FOLDERS):
+            return
+        if self._key_digests:
+            self._check_key(headers.get(b"authorization", b""))
+        else:
+            self._check_origin(headers, over_tcp)
+
+    def _check_key(self, authorization: bytes) -> None:
+        scheme, _, key = authorization.partition(b" ")
+        digest = hashlib.sha256(key.strip()).digest()
+        matches = [hmac.compare_digest(digest, known) for known in self._key_digests]
+        if scheme.lower() != b"bearer" or not any(matches):
+            detail = "Send one of the service's keys in the header Authorization: Bearer KEY."
+            raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
+
+    def _check_origin(self, headers: Mapping[bytes, bytes], over_tcp: bool) -> None:
+        host, origin = headers.get(b"host", b"localhost").lower(), headers.get(b"origin")
+        foreign = headers.get(b"sec-fetch-site") in (b"cross-site", b"same-site")
+        if foreign or (origin is not None and origin.lower().partition(b"://")[2] != host):
+            raise HTTPException(403, "Without keys, the service does not answer web pages of another origin.")
+        # A page can point its own name at this machine, and so pass for the same origin.
+        if over_tcp and (origin is not None or not self._any_host) and not _cannot_be_rebound(host):
+            raise HTTPException(403, "Without keys, call the service as localhost or by its IP address.")
+
+
+def _cannot_be_rebound(host: bytes) -> bool:
+    name = host[1:].partition(b"]")[0] if host.startswith(b"[") else host.partition(b":")[0]
+    if name in (b"127.0.0.1", b"localhost"):
+        return True
+    try:
+        ipaddress.ip_address(name.decode())
+    except ValueError:
+        return False
+    return True

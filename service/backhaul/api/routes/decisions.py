@@ -1,0 +1,73 @@
+"""A decision for each slot: one at a time, in a batch, or over a stream."""
+
+import asyncio
+import time
+from contextlib import suppress
+
+import numpy as np
+from fastapi import APIRouter, Request, Response, WebSocket, WebSocketDisconnect
+from fastapi.responses import StreamingResponse
+
+from backhaul.api.bodies import JSON_ERRORS, SLOT_BYTES, json_body, read_json, too_large
+from backhaul.api.problems import documented, refusal
+from backhaul.api.service import Service, service_of
+from backhaul.errors import BackhaulError
+from backhaul.schemas.base import parse
+from backhaul.schemas.csi import MAX_BATCH_ROWS
+from backhaul.schemas.decision import BatchRequest, Decision, Decisions, SlotRequest
+
+SELECT_MODE = "/select-mode"
+_STREAM = f"{SELECT_MODE}/stream"
+
+router = APIRouter(tags=["decisions"], responses=documented(*JSON_ERRORS, 404, 503))
+
+
+async def _decide(service: Service, text: bytes, via: str) -> bytes:
+    request = parse(SlotRequest, text)
+    mode, reply = (await service.deciders.find(request)).decide_slot(request)
+    service.metrics.decisions[via][mode].inc()
+    return reply
+
+
+@router.post(SELECT_MODE, response_model=Decision, openapi_extra=json_body(SlotRequest))
+async def select_mode(request: Request) -> Response:
+    """Decide one slot. The reply depends on the request alone, so a retry is safe.
+
+    The WebSocket at `/select-mode/stream` takes the same bodies as text messages, and answers each in
+    order with its decision or a problem.
+    """
+    reply = await _decide(service_of(request), await read_json(request, SLOT_BYTES), "http")
+    return Response(reply, media_type="application/json")
+
+
+@router.post(f"{SELECT_MODE}/batch", response_model=Decisions, openapi_extra=json_body(BatchRequest))
+async def select_mode_batch(request: Request) -> Response:
+    """Decide consecutive slots. The state runs through the rows in order."""
+    service = service_of(request)
+    batch = parse(BatchRequest, await read_json(request), max_values=6 * MAX_BATCH_ROWS + 100)
+    modes, reply = await (await service.deciders.find(batch)).decide_batch(batch)
+    for mode, counter in service.metrics.decisions["batch"].items():
+        counter.inc(int(np.count_nonzero(modes == mode)))
+    return StreamingResponse(reply, media_type="application/json")
+
+
+@router.websocket(_STREAM)
+async def select_mode_stream(socket: WebSocket) -> None:
+    service = service_of(socket)
+    await socket.accept()
+    with suppress(WebSocketDisconnect):
+        # One message at a time: while a send waits on a slow reader, the server stops reading too.
+        while (message := await socket.receive())["type"] == "websocket.receive":
+            started_at = time.perf_counter()
+            text = message.get("bytes") or (message.get("text") or "").encode()
+            try:
+                if len(text) > SLOT_BYTES:
+                    raise too_large(SLOT_BYTES)
+                reply = (await _decide(service, text, "stream")).decode()
+            except BackhaulError as error:
+                problem = refusal(error, socket.scope["request_id"]).problem
+                service.metrics.errors.labels(problem.status).inc()
+                reply = problem.model_dump_json()
+            await socket.send_text(reply)
+            service.metrics.latency_of(_STREAM).observe(time.perf_counter() - started_at)
+            await asyncio.sleep(0)  # A sender that runs ahead must not shut the others out.

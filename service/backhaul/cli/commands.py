@@ -1,0 +1,85 @@
+"""The commands that need no server. They call the code that the routes and jobs call."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from tqdm import tqdm
+
+from backhaul import planning
+from backhaul.cli import tables
+from backhaul.cli.request import naming_flags, read_request
+from backhaul.errors import InvalidInputError
+from backhaul.jobs.report import MEDIA_TYPES, render
+from backhaul.schemas.base import parse
+from backhaul.schemas.calibration import CalibrateRequest
+from backhaul.schemas.csi import Trace
+from backhaul.schemas.evaluation import EvaluationRequest, Point
+
+FIGURE_REQUESTS = Path(__file__).parent.with_name("examples")
+
+
+def calibrate(arguments: Namespace) -> None:
+    with naming_flags(arguments):
+        request, trace, summary = read_request(CalibrateRequest, arguments)
+        preview, _ = planning.calibrate(request, trace)
+    preview.warnings[:0] = summary.warnings if summary else ()
+    _warn(preview.warnings)
+    print(preview.model_dump_json(indent=2) if arguments.json else tables.calibration_table(preview, summary))
+
+
+def evaluate(arguments: Namespace) -> None:
+    for path in arguments.output:  # Before the work, not after it.
+        if path.suffix[1:].lower() not in MEDIA_TYPES:
+            raise InvalidInputError(("--output", f"{path} must end in .csv, .json, .png or .svg."))
+        if not path.parent.is_dir() or path.is_dir():
+            raise InvalidInputError(("--output", f"{path} must name a file in a folder that exists."))
+    with naming_flags(arguments):
+        request, trace, summary = read_request(EvaluationRequest, arguments)
+        request.check(trace)
+        points = _simulate(request, trace, "evaluating")
+    _warn([*(summary.warnings if summary else ()), *(warning for point in points for warning in point.warnings)])
+    print(_render(points, "json").decode() if arguments.json else tables.evaluation_table(points))
+    _write(points, arguments.output)
+
+
+def figures(arguments: Namespace) -> None:
+    arguments.folder.mkdir(parents=True, exist_ok=True)
+    for source in sorted(FIGURE_REQUESTS.glob("*.json")):
+        points = _simulate(parse(EvaluationRequest, source.read_bytes()), None, source.stem)
+        _write(points, [arguments.folder / f"{source.stem}.{suffix}" for suffix in ("png", "csv")])
+
+
+def _simulate(request: EvaluationRequest, trace: Trace | None, title: str) -> list[Point]:
+    points: list[Point] = []
+    total = request.sweep.size()
+    with tqdm(
+        desc=title, total=total * request.slots, unit=" slots", unit_scale=True, leave=False, disable=None
+    ) as bar:
+        for position in range(total):
+            run = planning.PointRun.start(request, trace, position)
+            point = None
+            while point is None:
+                point = run.advance(request, trace, seconds=0.1)
+                bar.update(position * request.slots + run.simulation.slots_done - bar.n)
+            points.append(point)
+    return points
+
+
+def _render(points: Sequence[Point], suffix: str) -> bytes:
+    return render([point.model_dump_json() for point in points], suffix)
+
+
+def _write(points: Sequence[Point], paths: Iterable[Path]) -> None:
+    for path in paths:
+        path.write_bytes(_render(points, path.suffix[1:].lower()))
+        print(f"wrote {path}", file=sys.stderr)
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in dict.fromkeys(warnings):
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+COMMANDS = {"calibrate": calibrate, "evaluate": evaluate, "figures": figures}
