@@ -1,0 +1,46 @@
+"""A client for the Backhaul service. Everything public is named here."""
+
+from backhaul_client._client import AsyncClient, Client
+from backhaul_client._errors import ApiError, BackhaulError, EvaluationError, TransportError
+from backhaul_client._results import (
+    Benchmarks,
+    Buffer,
+    Calibration,
+    CellSplit,
+    Decision,
+    Decisions,
+    Evaluation,
+    Page,
+    Point,
+    PowerSplit,
+    Progress,
+    Rates,
+    SafeDecision,
+    Trace,
+)
+from backhaul_client._scheduler import AsyncScheduler, Scheduler
+
+__all__ = [
+    "ApiError",
+    "AsyncClient",
+    "AsyncScheduler",
+    "BackhaulError",
+    "Benchmarks",
+    "Buffer",
+    "Calibration",
+    "CellSplit",
+    "Client",
+    "Decision",
+    "Decisions",
+    "Evaluation",
+    "EvaluationError",
+    "Page",
+    "Point",
+    "PowerSplit",
+    "Progress",
+    "Rates",
+    "SafeDecision",
+    "Scheduler",
+    "Trace",
+    "TransportError",
+]

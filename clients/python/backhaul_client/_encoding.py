@@ -1,0 +1,58 @@
+"""Python and NumPy values as the JSON that the service takes, without importing NumPy."""
+
+import json
+from collections.abc import Iterable, Mapping
+from math import inf
+from typing import Any, TypedDict
+
+
+class Csi(TypedDict, total=False):
+    """Exactly one, in link order: cell-to-cell, cell 1 to macro, cell 2 to macro. None is a link that is down."""
+
+    gain: Iterable[Any]
+    gain_db: Iterable[Any]
+    h: Iterable[Any]
+    snr_db: Iterable[Any]
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, complex):
+        return [value.real, value.imag]
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, range):
+        return list(value)
+    raise TypeError(f"A {type(value).__name__} cannot be sent as JSON.")
+
+
+_ENCODER = json.JSONEncoder(default=_plain, separators=(",", ":"))
+
+
+def encode(**fields: Any) -> bytes:
+    """A field that is None is left to the service's default."""
+    return _ENCODER.encode({name: value for name, value in fields.items() if value is not None}).encode()
+
+
+def csi_slot(csi: Mapping[str, Any]) -> dict[str, Any]:
+    return {form: _links(form, links) for form, links in csi.items()}
+
+
+def csi_rows(csi: Mapping[str, Any]) -> dict[str, Any]:
+    return {form: [_links(form, links) for links in _listed(rows)] for form, rows in csi.items()}
+
+
+def _listed(values: Any) -> Any:
+    return values.tolist() if hasattr(values, "tolist") else values
+
+
+def _links(form: str, links: Any) -> Any:
+    links = _listed(links)
+    if not isinstance(links, Iterable):
+        return links  # The service says what is wrong with it.
+    if form == "h":
+        return [complex(link) if isinstance(link := _listed(given), int | float) else link for given in links]
+    if form.endswith("_db"):  # JSON cannot write the dB of a gain of 0.
+        return [None if isinstance(link, float) and link == -inf else link for link in map(_listed, links)]
+    return list(links)

@@ -1,0 +1,200 @@
+"""The service's replies, under the names that they have on the wire."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, is_dataclass
+from functools import cache, partial
+from typing import Any, Generic, Literal, TypeVar, get_args, get_origin, get_type_hints
+
+T = TypeVar("T")
+Pair = tuple[float, float]
+Triple = tuple[float, float, float]
+State = dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class CellSplit:
+    """Shares of a cell's power: the beams that carry cell 1's and cell 2's data, and its private codeword."""
+
+    u1: float
+    u2: float
+    v: float
+
+
+@dataclass(frozen=True, slots=True)
+class PowerSplit:
+    cell1: CellSplit
+    cell2: CellSplit
+
+
+@dataclass(frozen=True, slots=True)
+class Rates:
+    """Each is a pair: cell 1's data, cell 2's data."""
+
+    direct: Pair
+    stored: Pair
+    drained: Pair
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Decision:
+    mode: int
+    region: str | None
+    mu: float
+    alpha: float
+    beta: float
+    power_split: PowerSplit
+    metrics_mbps: Triple
+    rates_mbps: Rates
+    decode_order: tuple[int, int] | None
+    phase_rad: Pair | None = None
+    slot: int | None = None
+    state: State | None = None
+    warnings: tuple[str, ...] = ()
+    is_fallback: Literal[False] = False
+
+    @property
+    def delivered_mbps(self) -> float:
+        return sum(self.rates_mbps.direct) + sum(self.rates_mbps.drained)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SafeDecision:
+    """In place of an answer that did not come in time: both cells send as they would without cooperation."""
+
+    slot: int
+    state: State
+    """As it was before the slot."""
+    reason: str
+    mode: int = 3
+    alpha: float = 0.0
+    beta: float = 0.0
+    power_split: PowerSplit = field(default=PowerSplit(CellSplit(0.0, 0.0, 1.0), CellSplit(0.0, 0.0, 1.0)))
+    is_fallback: Literal[True] = True
+
+
+@dataclass(frozen=True)
+class Decisions:
+    """A batch's reply: a sequence of Decision, whose `columns` hold the same with N values at each leaf."""
+
+    columns: dict[str, Any] = field(repr=False)
+    slot: int | None = None
+    state: State | None = None
+    """After the last row."""
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.columns["mode"])
+
+    def __getitem__(self, row: int) -> Decision:
+        def pick(node: Any) -> Any:
+            return {name: pick(child) for name, child in node.items()} if isinstance(node, dict) else node[row]
+
+        return load(Decision, pick(self.columns))
+
+    def __iter__(self) -> Iterator[Decision]:
+        return map(self.__getitem__, range(len(self)))
+
+
+@dataclass(frozen=True, slots=True)
+class Benchmarks:
+    orthogonal: float
+    non_orthogonal: float
+    genie: float
+
+
+@dataclass(frozen=True, slots=True)
+class Buffer:
+    limit_bits: float
+    mean_delay_slots: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Performance:
+    mu: float
+    capacity_mbps: float
+    cooperative_mbps: float
+    non_cooperative_mbps: float
+    gain_percent: float
+    mode_share: Triple
+    benchmarks_mbps: Benchmarks
+    buffer: Buffer | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration(_Performance):
+    id: str
+    mean_snr_db: Triple
+    radio: dict[str, Any]
+    request: dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point(_Performance):
+    parameters: dict[str, float]
+    slots: int
+    ci95_mbps: float
+    predicted_capacity_mbps: float
+    cell_throughput_mbps: Pair
+    mean_backlog_bits: float
+    peak_backlog_bits: float
+    mean_delay_slots: float
+    median_decoding_delay_slots: int
+    p99_decoding_delay_slots: int
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    done: int
+    total: int
+    fraction: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    id: str
+    status: Literal["queued", "running", "succeeded", "failed", "cancelled"]
+    progress: Progress
+    created_at: str
+    error: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trace:
+    id: str
+    unit: str
+    columns: tuple[str, str, str]
+    rows: int
+    rows_dropped: int
+    mean_db: Triple
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Page(Generic[T]):
+    items: list[T]
+    next: str | None
+    """Pass this as `after` for the next page; None on the last."""
+
+
+def load(kind: type[T], document: dict[str, Any]) -> T:
+    """Fields that a later service has added are skipped."""
+    values = {}
+    for name, convert in _converters(kind):
+        if name in document:
+            value = document[name]
+            values[name] = value if convert is None or value is None else convert(value)
+    return kind(**values)
+
+
+@cache
+def _converters(kind: Any) -> list[tuple[str, Callable[[Any], Any] | None]]:
+    return [(name, _converter(hint)) for name, hint in get_type_hints(kind).items()]
+
+
+def _converter(hint: Any) -> Callable[[Any], Any] | None:
+    if type(None) in get_args(hint):
+        hint = get_args(hint)[0]
+    if isinstance(hint, type) and is_dataclass(hint):
+        return partial(load, hint)
+    return tuple if get_origin(hint) is tuple else None
