@@ -1,0 +1,79 @@
+"""Sets up .venv with what a command needs, then runs the command. It needs only Python.
+
+usage: python3 run.py serve [flags of `backhaul serve`]
+       python3 run.py test [arguments of pytest]
+       python3 run.py lint
+"""
+
+from __future__ import annotations  # So that an older Python gets as far as being told.
+
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+OLDEST_PYTHON = (3, 11)
+ROOT = Path(__file__).resolve().parent
+CLIENT = ROOT / "clients" / "python"
+CONSTRAINTS = ROOT / "constraints.txt"
+VENV = ROOT / ".venv"
+BIN = VENV / ("Scripts" if sys.platform == "win32" else "bin")
+EXTRAS = {"serve": "", "test": "[dask,postgres,test]", "lint": "[dask,postgres,test,lint]"}
+
+
+def call(*command: str | Path) -> None:
+    if status := subprocess.call(command):
+        sys.exit(status)
+
+
+def tool(name: str) -> str:
+    return shutil.which(name, path=BIN) or sys.exit(f"run.py: {name} is missing. Delete {VENV} and try again.")
+
+
+def install(command: str) -> None:
+    inputs = (ROOT / "pyproject.toml", CLIENT / "pyproject.toml", CONSTRAINTS, ROOT / "run.py")
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in inputs)).hexdigest()
+    stamp, wanted = VENV / f"installed-for-{command}", f"{digest} {VENV}".encode()
+    if stamp.exists() and stamp.read_bytes() == wanted:
+        return
+    print(f"run.py: installing into {VENV}; the first time takes a minute or two", file=sys.stderr)
+    # A venv that was left half made, or was moved along with the checkout, cannot be used.
+    moved = any(not old.read_bytes().endswith(f" {VENV}".encode()) for old in VENV.glob("installed-for-*"))
+    if moved or not shutil.which("pip", path=BIN):
+        call(sys.executable, "-m", "venv", "--clear", VENV)
+    projects = ("-e", f"{ROOT}{EXTRAS[command]}", "-e", f"{CLIENT}[stream]")
+    call(tool("python"), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-c", CONSTRAINTS, *projects)
+    stamp.write_bytes(wanted)
+
+
+def become(name: str, *arguments: str) -> NoReturn:
+    """Replace this process, so that signals reach the tool."""
+    command = [tool(name), *arguments]
+    if sys.platform == "win32":  # There, exec would return to the shell at once.
+        sys.exit(subprocess.call(command))
+    os.execv(command[0], command)
+
+
+def main() -> None:
+    if sys.version_info < OLDEST_PYTHON:
+        sys.exit(f"run.py: Backhaul needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    command, *arguments = sys.argv[1:] or [""]
+    if command not in EXTRAS or (command == "lint" and arguments):
+        sys.exit(__doc__)
+    install(command)
+    os.environ["PATH"] = os.pathsep.join([str(BIN), *os.get_exec_path()])
+    if command == "serve":
+        become("backhaul", "serve", *arguments)
+    os.chdir(ROOT)
+    if command == "test":
+        become("pytest", *arguments)
+    call(tool("ruff"), "check")
+    call(tool("ruff"), "format", "--check")
+    become("mypy")
+
+
+if __name__ == "__main__":
+    main()
