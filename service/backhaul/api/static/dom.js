@@ -1,0 +1,24 @@
+// Builds elements. Strings become text nodes, so nothing from a user or the service is ever parsed as HTML.
+
+export const byId = (id) => document.getElementById(id);
+
+function filled(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
+}
+
+export const html = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
+
+export const svg = (tag, attributes = {}, ...children) =>
+  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+export const listItems = (texts) => texts.map((text) => html("li", {}, text));
+
+/** The children of a <dl>, from an object of terms and values. */
+export const facts = (values) =>
+  Object.entries(values).flatMap(([term, value]) => [html("dt", {}, term), html("dd", {}, value)]);
+
+export function tableRow(heading, ...cells) {
+  return html("tr", {}, html("th", { scope: "row" }, heading), ...cells.map((cell) => html("td", {}, cell)));
+}

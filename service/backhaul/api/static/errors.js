@@ -1,0 +1,49 @@
+// Shows each fault at the field that it points to, and anything else in an alert.
+
+import { html } from "./dom.js";
+import { activeFields } from "./form.js";
+
+let faultCount = 0;
+
+export function showFault(field, reason) {
+  const note = html("p", { id: `fault-${++faultCount}`, class: "fault", role: "alert" }, reason);
+  (field.closest("label") ?? field).after(note);
+  field.setAttribute("aria-invalid", "true");
+  field.setAttribute("aria-describedby", `${field.getAttribute("aria-describedby") ?? ""} ${note.id}`.trim());
+  field.closest("details")?.setAttribute("open", "");
+}
+
+export function clearFaults(container) {
+  for (const note of container.querySelectorAll(".fault")) note.remove();
+  for (const field of container.querySelectorAll("[aria-invalid]")) {
+    field.removeAttribute("aria-invalid");
+    field.removeAttribute("aria-describedby");
+  }
+}
+
+/** The visible field that holds `param`, which may point at one entry of a list. */
+const fieldAt = (form, param) =>
+  activeFields(form).find(({ name, type }) => type !== "hidden" && `${param}/`.startsWith(`${name}/`));
+
+export function errorDisplay(form, alert) {
+  function clear() {
+    clearFaults(form);
+    alert.replaceChildren();
+  }
+
+  function show(error, retry) {
+    clear();
+    for (const { param, reason } of error.invalidParams ?? []) {
+      const field = fieldAt(form, param);
+      if (field) showFault(field, reason);
+      else alert.append(html("p", {}, `${param}: ${reason}`));
+    }
+    if (!error.invalidParams?.length) {
+      const button = html("button", { type: "button" }, "Try again");
+      button.addEventListener("click", retry);
+      alert.append(html("p", {}, error.message), button);
+    }
+  }
+
+  return { clear, show };
+}

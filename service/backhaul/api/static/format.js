@@ -1,0 +1,8 @@
+// Numbers as text, the same in every locale so that they can be compared with the API's.
+
+export function fixed(value, decimals = 0, signDisplay = "negative") {
+  const options = { minimumFractionDigits: decimals, maximumFractionDigits: decimals, signDisplay };
+  return value.toLocaleString("en", options).replace("-", "−");
+}
+
+export const decibels = (levels) => `${levels.map((level) => fixed(level, 1)).join(", ")} dB`;

@@ -1,0 +1,90 @@
+// Keeps the answer in step with the inputs.
+
+import { postJson } from "./api.js";
+import { addControls } from "./controls.js";
+import { showCommands } from "./curl.js";
+import { byId } from "./dom.js";
+import { errorDisplay } from "./errors.js";
+import { showFigures } from "./figures.js";
+import { readBody, showWhatApplies } from "./form.js";
+import { Latest } from "./latest.js";
+import { fetchGrid } from "./map-grid.js";
+import { showMap } from "./map.js";
+import { markOutdatedPlot, readEvaluation, setUpSweep } from "./sweep.js";
+import { setUpTrace } from "./trace.js";
+
+const STATUS = {
+  working: "Working…",
+  current: "",
+  failed: "No answer for these inputs: see the error.",
+  waiting: "Waiting for a trace.",
+};
+
+const form = byId("scenario");
+const source = byId("source");
+const errors = errorDisplay(form, byId("answer-alert"));
+
+let uploaded = null;
+const traceInUse = () => (source.value === "trace" ? uploaded : null);
+
+/** The style sheet fades the results in every state but "current". */
+function setState(state) {
+  document.body.dataset.state = state;
+  byId("status").textContent = STATUS[state];
+  byId("status").classList.toggle("working", state === "working");
+  for (const result of document.querySelectorAll(".result")) result.ariaBusy = state !== "current";
+}
+
+function showRequests() {
+  showWhatApplies();
+  showCommands({ trace: traceInUse(), scenario: readBody(form), evaluation: readEvaluation() });
+  markOutdatedPlot();
+}
+
+const previews = new Latest({
+  onAnswer({ preview, grid }) {
+    errors.clear();
+    showFigures(preview);
+    showMap(grid, preview);
+    showRequests(); // A key may have been given meanwhile.
+    document.body.classList.add("answered");
+    setState("current");
+  },
+  onError(error) {
+    errors.show(error, update);
+    setState("failed");
+  },
+});
+
+function update() {
+  byId("trace-id").value = uploaded?.id ?? "";
+  byId("channel-form").value = source.value === "snr" || traceInUse()?.unit === "snr_db" ? "snrs" : "gains";
+  showRequests();
+  if (source.value === "trace" && !uploaded) {
+    previews.drop();
+    errors.clear();
+    setState("waiting");
+    return;
+  }
+  const scenario = readBody(form);
+  setState("working");
+  previews.request(async (isWanted) => {
+    const preview = await postJson("/calibrate/preview", scenario);
+    return isWanted() && { preview, grid: await fetchGrid(preview) };
+  });
+}
+
+addControls(form);
+setUpSweep();
+setUpTrace({
+  onDrop: () => (source.value = "trace"),
+  onChange(trace) {
+    uploaded = trace;
+    update();
+  },
+});
+source.addEventListener("input", update);
+form.addEventListener("input", update);
+byId("sweep").addEventListener("input", showRequests);
+document.querySelector("main").addEventListener("submit", (event) => event.preventDefault());
+update();
