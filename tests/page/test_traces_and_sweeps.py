@@ -1,0 +1,80 @@
+import csv
+
+from playwright.sync_api import expect
+
+from tests.page.planner import DISTANCE, trace_text
+
+HOSTILE = "<img src=x onerror=alert(1)>"
+
+
+def test_dropped_trace_is_described_as_text(planner):
+    planner.drop(trace_text(f"{HOSTILE},b,c"))
+    summary = planner["#trace-summary"]
+    expect(summary.locator("dd")).to_have_text(["40", "1"])
+    expect(summary.get_by_role("cell").first).to_have_text(HOSTILE)
+    expect(summary.get_by_role("listitem")).to_contain_text(["distinct samples"])
+
+    planner.field("columns").fill("x,y,z")
+    planner.page.keyboard.press("Enter")
+    planner.expect_fault("columns", "<img")
+    planner.wait_until("waiting")
+    expect(planner["#inputs img"]).to_have_count(0)
+
+
+def test_chosen_trace_is_read_again_with_new_options_and_curl_repeats_it(planner, tmp_path):
+    file = tmp_path / "the planner's $HOME.csv"
+    file.write_text(trace_text())
+    planner["#source"].select_option("trace")
+    planner.field("file").set_input_files(file)
+    planner.wait_until()
+    expect(planner["#by-distance"]).to_be_hidden()
+    expect(planner["#by-power"]).to_be_visible()
+
+    planner.field("unit").select_option("snr_db")
+    for option, value in {"columns": "a,c,b", "missing": "-76", "offset_db": "+115,115,115"}.items():
+        planner.field(option).fill(value)
+    planner.button("Read again").press("Enter")
+    planner.wait_until()
+    expect(planner["#trace-summary dd"]).to_have_text(["35", "6"])
+    expect(planner["#by-power"]).to_be_hidden()
+
+    trace, calibration = planner.paste("trace", tmp_path), planner.paste("calibrate")
+    assert trace["columns"] == ["a", "c", "b"]
+    assert calibration["request"] == {"channel": {"trace_id": trace["id"]}}
+    planner.expect_figures(calibration)
+
+
+def test_sweep_ends_in_a_plot_and_a_csv_file(planner):
+    planner.field("/sweep/d0_m").fill("50, far")
+    planner.button("Run sweep").click()
+    planner.expect_fault("/sweep/d0_m", "valid number")
+
+    planner.field("/sweep/d0_m").fill("50, 200")
+    planner.field("/slots").fill("1e4")
+    planner.button("Run sweep").click()
+    expect(planner["#sweep-status"]).to_have_text("Done: 2 of 2 points")
+    expect(planner["#plot"]).not_to_have_js_property("naturalWidth", 0)
+    with planner.page.expect_download() as download:
+        planner.page.get_by_role("link", name="Download CSV").click()
+    assert [float(row["d0_m"]) for row in csv.DictReader(download.value.path().read_text().splitlines())] == [50, 200]
+    assert planner.paste("sweep")["progress"]["total"] == 2
+
+    expect(planner["#sweep-outdated"]).to_be_hidden()
+    planner.field(DISTANCE).fill("70")
+    expect(planner["#sweep-outdated"]).to_be_visible()
+
+
+def test_sweep_shows_progress_and_can_be_cancelled(planner):
+    planner.field("/slots").fill("1e10")
+    with planner.page.expect_response("**/evaluations") as submitted:
+        planner.button("Run sweep").click()
+    job = submitted.value.headers["location"]
+    try:
+        expect(planner["#sweep-status"]).to_have_text("Running: 0 of 7 points")
+        expect(planner.page.get_by_role("progressbar")).not_to_have_js_property("value", 0)
+        planner.button("Cancel").press("Enter")
+        expect(planner["#sweep-status"]).to_contain_text("Cancelled")
+        expect(planner.button("Run sweep")).to_be_focused()
+        assert planner.server.get(job)["status"] == "cancelled"
+    finally:
+        planner.server.http.delete(job)
