@@ -5,8 +5,7 @@ usage: python3 run.py serve [flags of `backhaul serve`]
        python3 run.py lint
 """
 
-from __future__ import annotations  # So that an older Python gets as far as being told.
-
+# This file keeps to the syntax of Python 3.6, so that an old Python gets as far as being told.
 import hashlib
 import os
 import shutil
@@ -24,13 +23,14 @@ BIN = VENV / ("Scripts" if sys.platform == "win32" else "bin")
 EXTRAS = {"serve": "", "test": "[dask,postgres,test]", "lint": "[dask,postgres,test,lint]"}
 
 
-def call(*command: str | Path) -> None:
-    if status := subprocess.call(command):
+def call(*command: "str | Path") -> None:
+    status = subprocess.call(command)
+    if status:
         sys.exit(status)
 
 
 def tool(name: str) -> str:
-    return shutil.which(name, path=BIN) or sys.exit(f"run.py: {name} is missing. Delete {VENV} and try again.")
+    return shutil.which(name, path=str(BIN)) or sys.exit(f"run.py: {name} is missing. Delete {VENV} and try again.")
 
 
 def install(command: str) -> None:
@@ -42,7 +42,7 @@ def install(command: str) -> None:
     print(f"run.py: installing into {VENV}; the first time takes a minute or two", file=sys.stderr)
     # A venv that was left half made, or was moved along with the checkout, cannot be used.
     moved = any(not old.read_bytes().endswith(f" {VENV}".encode()) for old in VENV.glob("installed-for-*"))
-    if moved or not shutil.which("pip", path=BIN):
+    if moved or not shutil.which("pip", path=str(BIN)):
         call(sys.executable, "-m", "venv", "--clear", VENV)
     projects = ("-e", f"{ROOT}{EXTRAS[command]}", "-e", f"{CLIENT}[stream]")
     call(tool("python"), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-c", CONSTRAINTS, *projects)
