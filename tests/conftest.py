@@ -1,8 +1,12 @@
+import os
+import uuid
 from contextlib import ExitStack
 
 import pytest
 
 from tests.server import Server
+
+pytest.register_assert_rewrite("tests.oracles")
 
 
 @pytest.fixture(scope="session")
@@ -17,3 +21,40 @@ def serve(tmp_path):
     """Starts services of a test's own, with the arguments of Server."""
     with ExitStack() as stack:
         yield lambda *flags, name="service", **options: stack.enter_context(Server(tmp_path / name, flags, **options))
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request):
+    """A new, empty database: None for the default SQLite file."""
+    return None if request.param == "sqlite" else request.getfixturevalue("postgres_url")
+
+
+@pytest.fixture
+def postgres_admin():
+    if not (url := os.environ.get("TEST_POSTGRES_URL")):
+        pytest.skip("no PostgreSQL server: TEST_POSTGRES_URL is not set")
+    with pytest.importorskip("psycopg").connect(url, autocommit=True) as connection:
+        yield connection
+
+
+@pytest.fixture
+def postgres_url(postgres_admin):
+    name = f"test_{uuid.uuid4().hex}"
+    postgres_admin.execute(f"CREATE DATABASE {name}")
+    yield f"{os.environ['TEST_POSTGRES_URL'].rpartition('/')[0]}/{name}"
+    postgres_admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture
+def dask_scheduler():
+    if not (address := os.environ.get("TEST_DASK_SCHEDULER")):
+        pytest.skip("no Dask cluster: TEST_DASK_SCHEDULER is not set")
+    return address
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("TEST_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"TEST_NO_SKIPS is set, and: {report.longrepr}"
+    return report

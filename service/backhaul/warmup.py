@@ -3,7 +3,8 @@
 import numpy as np
 
 from backhaul.core.channel import TraceChannel
-from backhaul.core.iteration import iterate_policy
+from backhaul.core.iteration import improve
+from backhaul.core.policy import Link, Policy
 from backhaul.core.simulation import Simulation
 from backhaul.deciding import decider_for_mu
 from backhaul.planning import calibrate
@@ -16,5 +17,6 @@ def warm_up() -> None:
     decider_for_mu(0.9, None).decide_slot(SlotRequest(csi=Csi(snr_db=(44, 14, 14)), mu=0.9))
     channel = TraceChannel(np.array([[1e4, 30.0, 20.0]]))
     calibrate(CalibrateRequest(), None)
-    _, policy = calibrate(CalibrateRequest(), Trace(channel.snr, is_snr=True))
-    Simulation(iterate_policy(channel.snr, policy.link, 0.9, 4e5), channel, 1000, 0).step(channel)
+    calibrate(CalibrateRequest(), Trace(channel.snr, is_snr=True))
+    policy = improve(Policy(Link(), (0.8, 0.9), 20.0), channel.snr, concave=True)
+    Simulation(policy, channel, 1000, 0).step(channel)

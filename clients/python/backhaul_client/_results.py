@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, is_dataclass
 from functools import cache, partial
-from typing import Any, Generic, Literal, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, Generic, Literal, TypeVar, cast, get_args, get_origin, get_type_hints
 
 T = TypeVar("T")
 Pair = tuple[float, float]
@@ -180,7 +180,7 @@ class Page(Generic[T]):
 def load(kind: type[T], document: dict[str, Any]) -> T:
     """Fields that a later service has added are skipped."""
     values = {}
-    for name, convert in _converters(kind):
+    for name, convert in _converters(cast(type, kind)):
         if name in document:
             value = document[name]
             values[name] = value if convert is None or value is None else convert(value)

@@ -12,7 +12,6 @@ from backhaul.core import Floats
 from backhaul.core.kernels import replay, slot
 
 FORMAT = 1
-KNOTS = 33  # Of a new policy; a stored one has as many as it was given.
 
 State = tuple[float, float, float]
 """Cell 1's backlog in bits, cell 2's, and the offset that an adaptive policy adds to μ."""
@@ -48,6 +47,7 @@ class Policy:
             limit=limit,
             knots_per_unit=(len(self.mu) - 1) / limit,
             drift_step=self.drift_step / limit,
+            concave=list(self.mu) == sorted(self.mu),
         )
 
     @cached_property
@@ -61,7 +61,7 @@ class Policy:
         # The power split is priced where the drain ends. Equal links drain log2(μ / (1 − μ)), so this is
         # the backlog from which a drain ends at each knot.
         drains_from = knots + np.log2(mu / np.maximum(1.0 - mu, 1e-3)).clip(0.0)
-        drain_mu = np.interp(knots, drains_from, mu)
+        drain_mu = np.interp(knots, np.maximum.accumulate(drains_from), mu)
         curve[:, slot.KNOT] = knots
         curve[1:, slot.VALUE] = np.cumsum(1.0 - (mu[1:] + mu[:-1]) / 2) * spacing
         curve[:-1, slot.MU_SLOPE] = np.diff(mu) / spacing

@@ -11,9 +11,9 @@ from scipy.optimize import minimize
 from backhaul.core import Floats
 from backhaul.core.balance import Balance, balance
 from backhaul.core.channel import Channel, TraceChannel
-from backhaul.core.iteration import iterate_policy
+from backhaul.core.iteration import improve
 from backhaul.core.kernels import replay
-from backhaul.core.policy import EMPTY, KNOTS, Link, Policy
+from backhaul.core.policy import EMPTY, Link, Policy
 from backhaul.core.rates import Rates, mean_delay_slots
 
 REPLAY_SLOTS = 2**20
@@ -22,6 +22,8 @@ _SEARCH_SLOTS = 2**16
 _SEGMENTS = 16
 _SEED = 2**63  # Outside the seeds of evaluations, so none is judged on the draws that it was tuned on.
 _SAMPLE_POINTS = 8192
+_KNOTS, _RUGGED_KNOTS = 33, 49
+_RUGGED_EXCHANGES = 1.8  # In a larger buffer a concave V is as good as any, and quicker to decide with.
 _USEFUL_EXCHANGES = 128  # On independent slots a buffer past this many exchanges adds delay and nothing else.
 _ITERATED_EXCHANGES = 16  # The knots of a larger buffer lie too far apart for policy iteration.
 _DRIFT_STEP = 0.002
@@ -74,6 +76,8 @@ class Tuner:
         """The most capacity within a limit. The policy's own limit is lower where more would not help."""
         limit_bits = min(limit_bits, self._useful_limit_bits())
         policies = [self._iterated(limit_bits)]
+        if limit_bits < _RUGGED_EXCHANGES * self._exchange_bits and not self.adaptive:
+            policies.append(self._rugged(policies[0]))
         if self._correlated:
             policies.append(self._searched(limit_bits, None, {}))
         return max(map(self._trial, policies), key=lambda trial: trial.capacity)
@@ -142,22 +146,32 @@ class Tuner:
             drift_step = _DRIFT_STEP * min(1.0, sqrt(40 * self.link.slot_symbols / limit_bits))
         return Policy(self.link, tuple(mu.tolist()), limit_bits, drift_step)
 
-    def _iterated(self, limit_bits: float) -> Policy:
+    def _sample(self, points: int) -> Floats:
         if isinstance(self.channel, TraceChannel):
-            rows = self.channel.snr  # Only a second opinion here, so a thinner sample will do.
-            sample = np.ascontiguousarray(rows[:: ceil(4 * len(rows) / _SAMPLE_POINTS)])
-        else:
-            sample = self.channel.spread_sample(_SAMPLE_POINTS // (4 if self._correlated else 1))
+            return np.ascontiguousarray(self.channel.snr[:: ceil(len(self.channel.snr) / points)])
+        return self.channel.spread_sample(points)
+
+    def _iterated(self, limit_bits: float) -> Policy:
+        """The best concave policy if the slots were independent."""
+        sample = self._sample(_SAMPLE_POINTS // (4 if self._correlated else 1))
         sample_mu = balance(TraceChannel(sample), self.link).mu
+        reach = 0.6 * min(1 - sample_mu, max(sample_mu - 0.5, 0.02))
+        line = np.linspace(sample_mu - reach, sample_mu + reach, _KNOTS).clip(0.5, 1)
         # In a buffer of many exchanges the backlog diffuses: the curve keeps its shape and flattens as
         # 1 / limit, until the sample's own error in μ would matter. So it is hung on the accurate μ.
         solved_bits = min(limit_bits, _ITERATED_EXCHANGES * self._exchange_bits)
-        spread = np.array(iterate_policy(sample, self.link, sample_mu, solved_bits).mu) - sample_mu
-        return self._policy((self.endless.mu + spread * solved_bits / limit_bits).clip(0.5, 1), limit_bits)
+        solved = improve(Policy(self.link, tuple(line.tolist()), solved_bits), sample, concave=True)
+        spread = (np.array(solved.mu) - sample_mu) * solved_bits / limit_bits
+        return self._policy((self.endless.mu + spread).clip(0.5, 1), limit_bits)
+
+    def _rugged(self, concave: Policy) -> Policy:
+        """In a small buffer it pays to leave amounts that drain in whole slots, and V ripples accordingly."""
+        finer = np.interp(np.linspace(0, 1, _RUGGED_KNOTS), np.linspace(0, 1, _KNOTS), concave.mu)
+        return improve(replace(concave, mu=tuple(finer.tolist())), self._sample(_SAMPLE_POINTS // 16), concave=False)
 
     def _shaped(self, shape: Shape, limit_bits: float) -> Policy:
         empty, full = np.sort(shape[:2]).clip(0.5, 1)
-        fill = np.linspace(0, 1, KNOTS) ** exp(min(2.0, max(-2.0, shape.log_bend)))
+        fill = np.linspace(0, 1, _KNOTS) ** exp(min(2.0, max(-2.0, shape.log_bend)))
         size_bits = limit_bits if shape.log_limit_bits >= log(limit_bits) else exp(shape.log_limit_bits)
         return self._policy(empty + (full - empty) * fill, size_bits)
 

@@ -38,6 +38,7 @@ class Rule(NamedTuple):
     limit: float
     knots_per_unit: float
     drift_step: float  # Change of the μ offset in a slot, for each unit of backlog above half full.
+    concave: bool  # Whether μ never falls as the backlog grows.
 
 
 class State(NamedTuple):
@@ -85,6 +86,20 @@ def _backlog(rule: Rule, state: State) -> float:
 
 
 @inner
+def _best_landing(rule: Rule, curve: Floats, backlog: float, strong: float, weak: float, beam: Beam) -> Beam:
+    """Where V is not concave, a better drain than `beam` may lie anywhere: try ending at each knot."""
+    best = beam.private + beam.drained + _value(rule, curve, backlog - beam.drained, 0.0)
+    reach = best_beam(strong, weak, 1.0).drained
+    for row in range(len(curve)):
+        drained = backlog - curve[row, KNOT]
+        if 0.0 < drained <= reach:
+            other = beam_for_drain(strong, weak, drained)
+            if other.private + drained + curve[row, VALUE] > best + _TIE:
+                beam, best = other, other.private + drained + curve[row, VALUE]
+    return beam
+
+
+@inner
 def choose(rule: Rule, curve: Floats, state: State, tracked: bool, s: float, x: float, y: float) -> Action:
     """The best action for SNRs (s, x, y). Unless `tracked`, the backlog is taken never to run short."""
     backlog, offset = _backlog(rule, state), state.mu_offset
@@ -108,6 +123,8 @@ def choose(rule: Rule, curve: Floats, state: State, tracked: bool, s: float, x: 
     available = backlog if backlog <= rule.limit else backlog - full
     if tracked and (beam.drained > available or beam.drained == 0.0):
         beam = beam_for_drain(strong, weak, min(beam.drained, available))
+    if not rule.concave and backlog <= rule.limit:
+        beam = _best_landing(rule, curve, backlog, strong, weak, beam)
     metric3 = beam.private + beam.drained + _value(rule, curve, backlog - beam.drained, offset) - value_now
     # The guarantee rests on never scoring below no cooperation.
     if tracked and metric3 < alone - _TIE and backlog <= rule.limit:

@@ -8,6 +8,7 @@ from backhaul.core.kernels import inner, kernel
 # A histogram of delays: exact below 2·OCTAVE slots, then OCTAVE bins for each doubling.
 OCTAVE = 2048
 BINS = 32 * OCTAVE
+_DUST_BITS = 1e-3  # Draining in proportion leaves ever smaller remains, which are no longer a bit.
 
 
 @inner
@@ -37,7 +38,7 @@ def count_delays(waiting: Floats, backlog_bits: float, history_bits: Floats, his
         queue[tail, 0], queue[tail, 1] = slot, stored_bits
         tail += rise > 0.0
         backlog_bits = history_bits[slot]
-        served_bits[slot] = stored_bits - backlog_bits
+        served_bits[slot] = stored_bits - backlog_bits + _DUST_BITS
 
     head = slot = 0
     while head < tail:
