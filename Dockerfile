@@ -20,9 +20,10 @@ RUN groupadd --gid 10001 backhaul \
     && install -d -o backhaul -g backhaul /data
 COPY --from=build /opt/backhaul /opt/backhaul
 COPY examples/controller.py /opt/backhaul/examples/
-# Everything that is written goes under /data.
+# Everything that is written goes under /data, whichever user runs it.
 ENV PATH=/opt/backhaul/bin:$PATH \
     BACKHAUL_DATA_DIR=/data \
+    HOME=/data \
     NUMBA_CACHE_DIR=/data/cache/numba \
     MPLCONFIGDIR=/data/cache/matplotlib \
     TMPDIR=/data
