@@ -67,7 +67,7 @@ class Server:
         self.key = str(settings.get("api_keys", "")).partition(",")[0] or None
         self.database_file, self.log_file = folder / "data" / "backhaul.db", folder / "log"
         self._command = [*BACKHAUL, "serve", *(("--uds", str(uds)) if uds else ("--port", str(self.port))), *flags]
-        self._environment = environment(folder, settings)
+        self._environment, self._uds = environment(folder, settings), uds
         self.http = httpx.Client(
             base_url=self.url,
             headers={"Authorization": f"Bearer {self.key}"} if self.key else {},
@@ -83,8 +83,11 @@ class Server:
         if self.process.poll() is not None:
             raise RuntimeError(f"the service exited:\n{self.log_file.read_text()}")
         try:
+            if self._uds:  # httpx leaks a Unix socket that it fails to connect.
+                with socket.socket(socket.AF_UNIX) as probe:
+                    probe.connect(str(self._uds))
             return self.http.get("/health/ready").is_success
-        except httpx.TransportError:
+        except (httpx.TransportError, OSError):
             return False
 
     def start(self) -> Self:
@@ -95,6 +98,14 @@ class Server:
     def family(self) -> list[psutil.Process]:
         """Every process that the service has started."""
         return psutil.Process(self.process.pid).children(recursive=True)
+
+    def background(self) -> list[psutil.Process]:
+        """Those of the family that compute at low priority."""
+        found = []
+        for process in self.family():
+            with contextlib.suppress(psutil.NoSuchProcess):
+                found += [process] if process.nice() == 19 and is_alive(process) else []
+        return found
 
     def kill(self) -> None:
         self.process.kill()
@@ -113,6 +124,11 @@ class Server:
 
     def get(self, path: str) -> Any:
         return _json_of(self.http.get(path))
+
+    def result(self, job: Mapping[str, Any]) -> Any:
+        """The points of a job, once it has ended."""
+        until(lambda: self.get(f"/evaluations/{job['id']}")["status"] not in ("queued", "running"), 300)
+        return self.get(f"/evaluations/{job['id']}/result")["points"]
 
     def logs(self) -> list[dict[str, Any]]:
         return [json.loads(line) for line in self.log_file.read_text().splitlines()]

@@ -6,7 +6,6 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 from pydantic.json_schema import models_json_schema
 from starlette.exceptions import HTTPException
@@ -63,7 +62,7 @@ def create_api(settings: Settings) -> FastAPI:
     )
     for resource in (decisions, calibrations, evaluations, traces, operations, page):
         api.include_router(resource.router)
-    api.mount("/static", StaticFiles(directory=page.STATIC_FOLDER))
+    api.mount("/static", page.PageFiles())
     _complete(api.openapi())
     return api
 

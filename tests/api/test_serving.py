@@ -1,0 +1,108 @@
+"""Starting and stopping."""
+
+import json
+import socket
+import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from backhaul_client import Client
+from tests.server import BACKHAUL, environment, is_alive, until
+
+
+@pytest.mark.parametrize(
+    ("flags", "settings", "words"),
+    [
+        (["--host", "0.0.0.0"], {}, ["BACKHAUL_API_KEYS", "BACKHAUL_ALLOW_NO_KEYS=true"]),
+        (["--host", ""], {}, ["BACKHAUL_API_KEYS"]),
+        (["--port", "70000"], {}, ["--port"]),
+        (["--uds", "/nowhere/socket"], {}, ["--uds"]),
+        ([], {"api_keys": "a secret"}, ["BACKHAUL_API_KEYS"]),
+        ([], {"api_keys": ","}, ["BACKHAUL_API_KEYS"]),
+        ([], {"job_workers": "many"}, ["BACKHAUL_JOB_WORKERS"]),
+        ([], {"log_level": "loud"}, ["BACKHAUL_LOG_LEVEL", "DEBUG"]),
+        ([], {"database_url": "mysql://user:secret@127.0.0.1/db"}, ["BACKHAUL_DATABASE_URL", "postgresql://"]),
+        ([], {"database_url": "secret"}, ["BACKHAUL_DATABASE_URL"]),
+        ([], {"dask_scheduler": "scheduler"}, ["BACKHAUL_DASK_SCHEDULER"]),
+        ([], {"data_dir": f"{__file__}/data"}, ["BACKHAUL_DATA_DIR"]),
+        ([], {"tls_cert_file": "/nowhere"}, ["BACKHAUL_TLS_CERT_FILE"]),
+        ([], {"tls_cert_file": __file__}, ["BACKHAUL_TLS_CERT_FILE", "PEM"]),
+        ([], {"tls_client_ca_file": __file__}, ["BACKHAUL_TLS_CERT_FILE"]),
+    ],
+)
+def test_a_bad_setting_stops_the_start_with_one_line(tmp_path, flags, settings, words):
+    command = [*BACKHAUL, "serve", "--port", "0", *flags]
+    run = subprocess.run(command, env=environment(tmp_path, settings), capture_output=True, text=True, timeout=60)
+    assert (run.returncode != 0, len(run.stderr.splitlines())) == (True, 1), run.stderr
+    assert all(word in run.stderr for word in words)
+    assert "secret" not in run.stderr
+
+
+def test_a_port_in_use_is_one_line(server, tmp_path):
+    command = [*BACKHAUL, "serve", "--port", str(server.port)]
+    run = subprocess.run(command, env=environment(tmp_path, {}), capture_output=True, text=True, timeout=60)
+    assert run.stderr == f"backhaul: --host 127.0.0.1 --port {server.port}: Address already in use\n"
+
+
+def test_a_unix_socket_serves_and_is_reclaimed_after_a_kill(serve, tmp_path_factory):
+    path = tmp_path_factory.mktemp("uds") / "socket"
+    server = serve(uds=path, api_key="a-typing-mistake")
+    assert "Did you mean BACKHAUL_API_KEYS?" in server.log_file.read_text()
+    server.kill()
+    server.start()
+    with Client("http://backhaul", uds=path) as client, client.scheduler(client.calibrate(), stream=True) as scheduler:
+        assert scheduler.decide(snr_db=[44, 14, 2]).mode == 1
+    assert (server.stop(), path.exists()) == (0, False)
+
+
+@pytest.mark.parametrize("workers", ["1", "2"])
+def test_sigterm_finishes_requests_and_leaves_jobs_resumable(serve, workers):
+    server = serve("--workers", workers)
+    job = server.post("/evaluations", {"slots": 1e10})
+    until(lambda: server.get(f"/evaluations/{job['id']}")["progress"]["fraction"])
+    family, body = server.family(), json.dumps({"csi": {"snr_db": [44, 14, 2]}, "mu": 0.9}).encode()
+    head = (
+        b"POST /select-mode HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nContent-Length: %d\r\n\r\n"
+    )
+    with (
+        ThreadPoolExecutor() as threads,
+        socket.create_connection(("127.0.0.1", server.port)) as slow,
+        socket.create_connection(("127.0.0.1", server.port)) as stuck,
+    ):
+        for connection in (slow, stuck):
+            connection.sendall(head % len(body))
+        calibrating = threads.submit(server.post, "/calibrate", {"buffer": {"limit_bits": 4e5}})
+        time.sleep(0.3)
+        server.process.terminate()
+        time.sleep(1)
+        slow.sendall(body)
+        assert slow.recv(4096).startswith(b"HTTP/1.1 200")
+        calibration = calibrating.result()
+        assert server.process.wait(9) == 0
+    until(lambda: not any(map(is_alive, family)), 5)
+
+    server.start()
+    assert server.get(f"/calibrations/{calibration['id']}") == calibration
+    until(lambda: [entry["message"] for entry in server.logs()].count("Evaluation started") == 2)
+
+
+def test_nothing_outlives_a_service_that_is_killed(serve):
+    server = serve("--workers", "2")
+    job = server.post("/evaluations", {"slots": 1e10})
+    until(lambda: server.get(f"/evaluations/{job['id']}")["progress"]["fraction"])
+    family = server.family()
+    assert len(family) >= 5
+    server.kill()
+    until(lambda: not any(map(is_alive, family)), 15)
+
+
+def test_a_killed_helper_is_replaced(serve):
+    server = serve()
+    server.post("/calibrate", {"buffer": {"limit_bits": 4e5}})
+    helpers = until(server.background)
+    for helper in helpers:
+        helper.kill()
+    until(lambda: all(not is_alive(helper) and helper.num_threads() == 1 for helper in helpers))
+    assert server.post("/calibrate", {"buffer": {"limit_bits": 5e5}})["capacity_mbps"] > 118

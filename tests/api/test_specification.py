@@ -1,0 +1,32 @@
+"""The exported OpenAPI file is current, and the service keeps to it."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+EXPORTED = Path(__file__).parents[2] / "openapi" / "openapi.json"
+CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+
+
+def test_the_exported_file_is_not_stale(server):
+    assert json.loads(EXPORTED.read_text("utf-8")) == server.get("/openapi.json"), "see docs/development.md"
+
+
+def test_every_example_is_accepted(server):
+    specification, tried = server.get("/openapi.json"), 0
+    for path, item in specification["paths"].items():
+        if body := item.get("post", {}).get("requestBody", {}).get("content", {}).get("application/json"):
+            for example in specification["components"]["schemas"][body["schema"]["$ref"].split("/")[-1]]["examples"]:
+                server.post(path, example)
+                tried += 1
+    assert tried >= 5
+
+
+def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(serve, tmp_path):
+    server = serve(job_workers=1, max_queued_evaluations=2)
+    options = ["--checks", CHECKS, "--seed", "1", "--max-examples", "25", "--generation-database", "none"]
+    options += ["--phases", "examples,coverage,fuzzing", "--suppress-health-check", "all", "--request-timeout", "60"]
+    command = [Path(sys.executable).with_name("schemathesis"), "run", EXPORTED, "--url", server.url, *options]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=900)
+    assert run.returncode == 0, run.stdout[-8000:] + run.stderr

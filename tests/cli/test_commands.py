@@ -1,0 +1,113 @@
+"""The commands that need no server."""
+
+import csv
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from backhaul.cli import main
+from tests import oracles
+from tests.server import BACKHAUL
+
+
+@pytest.fixture
+def backhaul(monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["backhaul", *line.split()])
+        main()
+        return capsys.readouterr()
+
+    return run
+
+
+def test_the_table_ends_in_the_gain(backhaul):
+    assert backhaul("calibrate").out.splitlines()[-1].split(None, 4)[-1] == "+11.505 Mbit/s (+10.7%)"
+
+
+def test_flags_override_a_file_and_give_what_the_route_gives(backhaul, server, tmp_path):
+    (tmp_path / "in.json").write_text('{"radio": {"slot_ms": 2, "tx_power_dbm": [1, 1]}, "buffer": null}', "utf-16")
+    flags = "--tx-power-dbm 20 --mean-gain-db -75,-105,-100 --fading rician:10,none,nakagami:2 --limit-bits 9e5"
+    body = {
+        "radio": {"slot_ms": 2, "tx_power_dbm": [20, 20]},
+        "channel": {
+            "mean_gain_db": [-75, -105, -100],
+            "fading": [{"model": "rician", "k_db": 10}, {"model": "none"}, {"model": "nakagami", "m": 2}],
+        },
+        "buffer": {"limit_bits": 9e5},
+    }
+    assert json.loads(backhaul(f"calibrate in.json {flags} --json").out) == server.post("/calibrate/preview", body)
+
+
+def test_a_trace_file_with_its_warnings(backhaul, server, tmp_path):
+    snr_db = oracles.rayleigh_db(np.random.default_rng(1), [44, 14, 14], 50).round(1)
+    np.savetxt(tmp_path / "log.csv", [[-999, 1, 1], *snr_db], "%g", ",", header="a,b,c", comments="")
+    line = "calibrate --trace log.csv --unit snr_db --missing -999"
+    table = backhaul(line)
+    assert "50 rows (1 dropped) from 'a', 'b', 'c'" in table.out
+    assert "distinct" in table.err
+    inline = server.post("/calibrate/preview", {"channel": {"trace": {"snr_db": snr_db.tolist()}}})
+    assert json.loads(backhaul(f"{line} --json").out)["capacity_mbps"] == pytest.approx(inline["capacity_mbps"])
+
+
+def test_evaluate_writes_what_a_job_gives(backhaul, server, tmp_path):
+    table = backhaul("evaluate --slots 2e4 --seed 5 --sweep-d0-m 50,500 -o a.csv -o a.json -o a.png -o a.SVG").out
+    points = server.result(server.post("/evaluations", {"slots": 20000, "seed": 5, "sweep": {"d0_m": [50, 500]}}))
+    assert json.loads((tmp_path / "a.json").read_text())["points"] == points
+    assert table.splitlines()[-1].endswith(f"{points[-1]['gain_percent']:+.1f}%")
+    assert [row["d0_m"] for row in csv.DictReader((tmp_path / "a.csv").read_text().splitlines())] == ["50.0", "500.0"]
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    assert "d0 (m)" in (tmp_path / "a.SVG").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("sweep", "label"),
+    [
+        ("", "Cooperation"),
+        ("--sweep-limit-bits 4e5,8e5 --adaptive", "Buffer limit (bits)"),
+        (
+            f"--sweep-d0-m {','.join(map(str, range(50, 61)))} --sweep-tx-power-dbm {','.join(map(str, range(12)))}",
+            "10 of 11",
+        ),
+    ],
+)
+def test_every_shape_of_sweep_has_a_plot(backhaul, tmp_path, sweep, label):
+    backhaul(f"evaluate --slots 2000 {sweep} -o plot.svg")
+    assert label in (tmp_path / "plot.svg").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("", "COMMAND"),
+        ("calibrate --distance-m 1,x,3", "--distance-m: invalid numbers"),
+        ("calibrate --distance-m 100,1000", "--distance-m: The array is too short"),
+        ("calibrate --limit-bits nan", "--limit-bits: Input should be a finite number"),
+        ("calibrate --fading rician", "rician:K_DB"),
+        ("calibrate --adaptive", "--adaptive: An adaptive policy"),
+        ("calibrate --unit gain", "--unit: This describes a trace file"),
+        ("calibrate --trace log.csv", "--unit: Say what"),
+        ("calibrate --trace log.csv --unit gain --columns a,b,z", "--columns: "),
+        ("calibrate --trace absent.csv --unit gain", "absent.csv: No such file"),
+        ("calibrate log.csv", "use --trace"),
+        ("evaluate -o plot.pdf", "--output"),
+        ("evaluate -o absent/plot.png", "folder that exists"),
+    ],
+)
+def test_a_mistake_is_one_line_and_a_failure(tmp_path, line, words):
+    (tmp_path / "log.csv").write_text("a,b,c\n1,2,3\n")
+    run = subprocess.run([*BACKHAUL, *line.split()], cwd=tmp_path, capture_output=True, text=True)
+    assert (run.returncode != 0, run.stdout, run.stderr.count("\n")) == (True, "", 1)
+    assert words in run.stderr
+
+
+@pytest.mark.parametrize("command", ["", "serve", "calibrate", "evaluate", "figures"])
+def test_help_has_examples_and_loads_nothing_heavy(command):
+    line = [sys.executable, "-X", "importtime", "-m", "backhaul", *command.split(), "--help"]
+    run = subprocess.run(line, capture_output=True, text=True, check=True)
+    assert f"backhaul {command}" in run.stdout.partition("examples:")[2]
+    assert not [name for name in ("numpy", "pydantic", "sqlalchemy") if name in run.stderr]

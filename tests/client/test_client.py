@@ -1,0 +1,120 @@
+"""Both clients against a real service."""
+
+import inspect
+import pickle
+
+import numpy as np
+import pytest
+
+import backhaul
+from backhaul_client import ApiError, AsyncClient, Client, EvaluationError, TransportError
+from tests import oracles
+
+
+def test_the_papers_scenario(server, connect):
+    client = connect(server.url)
+    found = client.calibrate()
+    assert found.mu == pytest.approx(0.92829, abs=5e-6)
+    assert (found.capacity_mbps, found.benchmarks_mbps.non_orthogonal) == pytest.approx((119.119, 107.614), abs=5e-4)
+    assert client.get_calibration(found.id) == found
+    decision = client.select_mode(found, snr_db=[44, 14, 14], slot=17)
+    assert (decision.slot, decision.mode, decision.region, decision.decode_order) == (17, 3, "K1", (1, 2))
+    assert decision.power_split.cell2.v == pytest.approx(1 - 0.8736, abs=1e-4)
+    assert client.version() == backhaul.__version__
+
+
+def test_lists_arrays_and_complex_numbers_are_all_the_same(server, connect):
+    client, h = connect(server.url), [2**-13, 2**-19 - 2**-18 * 1j, 0]
+    forms = [
+        h,
+        np.array(h),
+        np.array(h, np.complex64),
+        list(np.array(h, np.complex64)),
+        (2**-13, [2**-19, -(2**-18)], None),
+    ]
+    expected = client.select_mode(mu=0.875, h=[[2**-13, 0], [2**-19, -(2**-18)], [0, 0]])
+    assert all(client.select_mode(mu=np.float32(0.875), h=form) == expected for form in forms)
+    assert list(client.select_mode_batch(mu=0.875, h=forms)) == [expected] * len(forms)
+    assert client.select_mode_batch(mu=0.875, h=np.array([h, h]))[-1] == expected
+    dead = client.select_mode(mu=0.9, snr_db=[44, 14, None])
+    assert client.select_mode(mu=0.9, snr_db=np.array([44, 14, -np.inf])) == dead
+
+
+def test_traces_inline_and_as_files(server, connect, tmp_path):
+    client, snr_db = connect(server.url), oracles.rayleigh_db(np.random.default_rng(1), [44, 14, 14], 300)
+    np.savetxt(tmp_path / "log.txt", snr_db[:, ::-1])
+    trace = client.upload_trace(tmp_path / "log.txt", unit="snr_db", columns=[2, 1, 0], offset_db=np.zeros(3))
+    assert client.get_trace(trace.id) == trace == client.list_traces(limit=1).items[0]
+    from_file = client.calibrate(channel={"trace_id": trace.id})
+    assert client.calibrate(channel={"trace": {"snr_db": snr_db}}).mu == pytest.approx(from_file.mu)
+    assert from_file in client.list_calibrations().items
+    client.delete_trace(trace)
+    client.delete_calibration(from_file)
+    for lookup, id in (
+        (client.get_trace, trace.id),
+        (client.get_calibration, from_file.id),
+        (client.get_trace, "../version"),
+    ):
+        with pytest.raises(ApiError, match="404"):
+            lookup(id)
+
+
+def test_evaluations(server, connect):
+    client, seen = connect(server.url), []
+    job = client.submit_evaluation(slots=1e4, sweep={"d0_m": np.array([50, 500])})
+    points = client.wait(job, on_progress=seen.append)
+    assert [point.parameters for point in points] == [{"d0_m": 50}, {"d0_m": 500}]
+    assert (seen[0].total, seen[-1].fraction) == (2, 1)
+    assert client.download(job, "csv").startswith(b"d0_m,")
+    assert client.download(job.id, "png").startswith(b"\x89PNG")
+
+    endless = client.submit_evaluation(slots=1e10)
+    with pytest.raises(TimeoutError):
+        client.wait(endless, timeout_s=0.01)
+    client.cancel_evaluation(endless)
+    with pytest.raises(EvaluationError, match="cancelled"):
+        client.wait(endless)
+    client.delete_evaluation(endless)
+    assert client.list_evaluations(limit=1).items[0].id == job.id
+
+
+def test_a_refusal_carries_the_problem_and_is_not_retried(relay, connect):
+    with pytest.raises(ApiError, match="422: /csi/gain/1: Input should be a finite number") as refusal:
+        connect(relay.url).select_mode(mu=0.9, gain=[0, float("nan"), 0])
+    assert refusal.value.invalid_params[0]["param"] == "/csi/gain/1"
+    assert pickle.loads(pickle.dumps(refusal.value)).request_id == refusal.value.request_id is not None
+
+
+def test_one_connection_is_kept_and_retries_are_bounded(relay, connect):
+    client = connect(relay.url, retries=2)
+    assert [client.select_mode(mu=0.9, snr_db=[44, 14, 2]).mode for _ in range(5)] == [1] * 5
+    assert relay.connections == 1
+    relay.replies_to_lose = 10
+    with pytest.raises(TransportError):
+        client.version()
+    assert relay.replies_to_lose == 7
+
+
+def test_a_silent_service_times_out(relay, connect):
+    relay.flowing.clear()
+    with pytest.raises(TransportError, match="No answer"):
+        connect(relay.url, timeout_s=0.1, retries=0).version()
+
+
+def test_a_retried_submission_makes_one_job(server, relay, connect):
+    before = len(server.get("/evaluations?limit=1000")["items"])
+    relay.replies_to_lose = 2
+    connect(relay.url).submit_evaluation(slots=1000)
+    assert len(server.get("/evaluations?limit=1000")["items"]) == before + 1
+
+
+def test_the_clients_have_the_same_documented_methods():
+    def methods(kind):
+        return {
+            name: inspect.signature(getattr(kind, name)).parameters
+            for name in dir(kind)
+            if name[0] != "_" and "close" not in name
+        }
+
+    assert methods(Client) == methods(AsyncClient)
+    assert "buffer" in methods(Client)["calibrate"]

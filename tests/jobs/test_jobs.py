@@ -1,0 +1,176 @@
+"""Jobs against real processes: on SQLite with local workers, and on PostgreSQL with Dask."""
+
+import contextlib
+import os
+import time
+
+import psutil
+import pytest
+
+from backhaul.planning import PointRun
+from backhaul.schemas.evaluation import EvaluationRequest
+from tests.server import free_port, until
+
+SWEEP = {"slots": 12_000_000, "seed": 3, "sweep": {"d0_m": [50, 100, 200, 500]}}
+ENDLESS = {"slots": 1e10, "sweep": {"d0_m": [50, 100, 200]}}
+
+
+@pytest.fixture(scope="module")
+def expected():
+    """The sweep's points, computed here in one go."""
+    request = EvaluationRequest.model_validate(SWEEP)
+    runs = [PointRun.start(request, None, position) for position in range(4)]
+    return [run.advance(request, None, float("inf")).model_dump(mode="json") for run in runs]
+
+
+@pytest.fixture(params=["local", "cluster"])
+def setup(request):
+    if request.param == "local":
+        return {}
+    return {
+        "database_url": request.getfixturevalue("postgres_url"),
+        "dask_scheduler": request.getfixturevalue("dask_scheduler"),
+    }
+
+
+def workers_of(server, setup):
+    if not setup:
+        (runner,) = [process for process in psutil.Process(server.process.pid).children() if process.children()]
+        return runner.children()
+    with pytest.importorskip("distributed").Client(setup["dask_scheduler"], set_as_default=False) as cluster:
+        cluster.wait_for_workers(2)
+        return [psutil.Process(pid) for pid in cluster.run(os.getpid).values()]
+
+
+def progress(server, job):
+    return server.get(f"/evaluations/{job['id']}")["progress"]
+
+
+def halfway(server):
+    job = server.post("/evaluations", SWEEP)
+    assert until(lambda: progress(server, job)["done"]) < 4
+    return job
+
+
+def starts(server):
+    return [entry["points_kept"] for entry in server.logs() if entry["message"] == "Evaluation started"]
+
+
+def cpu_s(processes):
+    total = 0
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            total += sum(process.cpu_times()[:2])
+    return total
+
+
+def test_a_job_from_submission_to_deletion(serve, setup, expected):
+    server = serve(**setup, job_workers=3)
+    reply = server.http.post("/evaluations", json=SWEEP, headers={"Idempotency-Key": "once"})
+    job, place = reply.json(), reply.headers["location"]
+    assert (reply.status_code, job["status"], job["progress"]) == (
+        202,
+        "queued",
+        {"done": 0, "total": 4, "fraction": 0},
+    )
+    assert server.http.get(f"{place}/result").status_code == 409
+    assert server.http.post("/evaluations", json=SWEEP, headers={"Idempotency-Key": "once"}).json()["id"] == job["id"]
+    assert server.http.post("/evaluations", json={}, headers={"Idempotency-Key": "once"}).status_code == 409
+
+    assert server.result(job) == expected
+    assert [item["progress"] for item in server.get("/evaluations")["items"]] == [
+        {"done": 4, "total": 4, "fraction": 1}
+    ]
+    assert server.post(f"{place}/cancel", None)["status"] == "succeeded"
+    assert server.http.delete(place).status_code == 204
+    assert server.http.get(f"{place}/result").status_code == 404
+
+
+def test_a_killed_worker_costs_nothing(serve, setup, expected):
+    server = serve(**setup)
+    job = halfway(server)
+    workers_of(server, setup)[0].kill()
+    assert server.result(job) == expected
+
+
+def test_a_killed_service_resumes_and_keeps_its_finished_points(serve, setup, expected):
+    server = serve(**setup, job_workers=1)
+    job = halfway(server)
+    server.kill()
+    assert server.start().result(job) == expected
+    assert len(starts(server)) == 2
+    assert starts(server)[1] > 0
+
+
+def test_a_killed_runner_is_replaced(serve, expected):
+    server = serve()
+    job = halfway(server)
+    workers_of(server, {})[0].parent().kill()
+    assert server.result(job) == expected
+
+
+def test_replicas_share_work_and_take_over_from_a_dead_one(serve, setup, tmp_path, expected):
+    replicas = [serve(name=name, **setup, data_dir=tmp_path / "both") for name in "ab"]
+    asked = {"csi": {"snr_db": [44, 14, 2]}, "calibration_id": replicas[0].post("/calibrate", {})["id"]}
+    assert replicas[1].post("/select-mode", asked) == replicas[0].post("/select-mode", asked)
+    job = halfway(replicas[0])
+    survivor, owner = sorted(replicas, key=starts)
+    assert (starts(survivor), starts(owner)) == ([], [0])
+    owner.kill()
+    assert survivor.result(job) == expected
+    assert starts(survivor)[0] > 0
+
+
+@pytest.mark.parametrize("ending", ["cancel", "delete"])
+def test_a_long_job_shows_progress_lets_a_small_one_by_and_stops_when_told(serve, setup, ending):
+    server = serve(**setup)
+    job = server.post("/evaluations", ENDLESS)
+    first = until(lambda: progress(server, job)["fraction"])
+    until(lambda: progress(server, job)["fraction"] > first)
+    assert len(server.result(server.post("/evaluations", {"slots": 1000}))) == 1
+    assert progress(server, job)["done"] == 0
+
+    workers = workers_of(server, setup)
+    assert setup or all(worker.nice() == 19 for worker in workers)
+    if ending == "cancel":
+        assert server.post(f"/evaluations/{job['id']}/cancel", None)["status"] == "cancelled"
+    else:
+        server.http.delete(f"/evaluations/{job['id']}")
+    time.sleep(2)  # The stated time.
+    everyone = {*workers, *server.background()}
+    before_s = cpu_s(everyone)
+    time.sleep(1)
+    assert cpu_s(everyone) - before_s < 0.3
+
+
+def test_a_point_that_keeps_dying_fails_the_job(serve):
+    server = serve(job_workers=1)
+    helpers = until(server.background)
+    job = server.post("/evaluations", ENDLESS)
+
+    def kill_and_look():
+        for worker in set(server.background()) - set(helpers):
+            with contextlib.suppress(psutil.NoSuchProcess):
+                worker.kill()
+        return server.get(f"/evaluations/{job['id']}").get("error")
+
+    assert "Point 1 of 3 failed 3 times in a row" in until(kill_and_look)
+    assert len(server.result(server.post("/evaluations", {"slots": 1000}))) == 1
+
+
+def test_an_impossible_point_fails_the_job_with_its_reason_and_the_rest_is_kept(serve, setup):
+    server = serve(**setup, job_workers=1)
+    job = server.post("/evaluations", {"slots": 1000, "sweep": {"buffer_mean_delay_slots": [1e6, 1e6, 1e6, 0.5]}})
+    place = f"/evaluations/{job['id']}"
+    assert "Point 4 of 4: /buffer/mean_delay_slots" in until(lambda: server.get(place).get("error"))
+    assert "The least that can be met" in server.http.get(f"{place}/result").json()["detail"]
+    assert len(server.get(f"{place}/result?partial=true")["points"]) == server.get(place)["progress"]["done"] >= 2
+
+
+def test_jobs_wait_for_a_dask_scheduler_that_is_away(serve):
+    pytest.importorskip("distributed")
+    server = serve(dask_scheduler=f"tcp://127.0.0.1:{free_port()}")
+    job = server.post("/evaluations", {})
+    until(lambda: "out of reach" in server.log_file.read_text())
+    assert server.get(f"/evaluations/{job['id']}")["status"] == "queued"
+    assert server.stop() == 0
