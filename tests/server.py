@@ -104,7 +104,7 @@ class Server:
         found = []
         for process in self.family():
             with contextlib.suppress(psutil.NoSuchProcess):
-                found += [process] if process.nice() == 19 and is_alive(process) else []
+                found += [process] if process.nice() > 0 and is_alive(process) else []
         return found
 
     def kill(self) -> None:

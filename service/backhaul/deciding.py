@@ -13,7 +13,7 @@ from backhaul.core import Floats
 from backhaul.core.kernels import slot
 from backhaul.core.policy import Policy, State
 from backhaul.schemas.csi import AS_GIVEN, check_snr, to_power
-from backhaul.schemas.decision import BatchRequest, SlotRequest
+from backhaul.schemas.decision import DecisionRequest, SlotRequest
 from backhaul.schemas.radio import Radio
 
 _LABELS: dict[int, tuple[Any, ...]] = {
@@ -40,7 +40,7 @@ class Decider:
 
     def decide_slot(self, request: SlotRequest) -> tuple[int, bytes]:
         """The mode, and the reply."""
-        snr, phase_rad, warnings = self._read(request, "/{link}")
+        snr, phase_rad, warnings = self._read(*request.csi.values(), "/{link}")
         decisions, state = self.policy.decide(snr, _state_of(request), self.bandwidth_mhz)
         row = decisions[0].tolist()
         for column, labels in _LABELS.items():
@@ -48,10 +48,11 @@ class Decider:
         phase = None if phase_rad is None else phase_rad[0].tolist()
         return row[slot.MODE], self._reply(request, _layout(row.__getitem__), phase, state, warnings)
 
-    async def decide_batch(self, request: BatchRequest) -> tuple[Floats, AsyncIterator[bytes]]:
+    async def decide_batch(
+        self, request: DecisionRequest, form: str, values: Floats
+    ) -> tuple[Floats, AsyncIterator[bytes]]:
         """The modes, and the reply in pieces. Both steps give way to other requests as they go."""
-        await asyncio.sleep(0)
-        snr, phase_rad, warnings = self._read(request, "/{row}/{link}")
+        snr, phase_rad, warnings = self._read(form, values, "/{row}/{link}")
         state, decisions = _state_of(request), np.empty((len(snr), slot.DECISION_WIDTH))
         for start in range(0, len(snr), _SLICE_ROWS):
             await asyncio.sleep(0)
@@ -61,24 +62,23 @@ class Decider:
         # The reply is written with a gap for each leaf, which is filled as it is sent.
         leaves: list[tuple[Floats, tuple[Any, ...] | None]] = []
 
-        def gap(values: Floats, labels: tuple[Any, ...] | None = None) -> orjson.Fragment:
-            leaves.append((values, labels))
+        def gap(leaf: Floats, labels: tuple[Any, ...] | None = None) -> orjson.Fragment:
+            leaves.append((leaf, labels))
             return orjson.Fragment(b"[\0]")
 
         layout = _layout(lambda at: gap(decisions[:, at], _LABELS.get(at) if isinstance(at, int) else None))
         frame = self._reply(request, layout, None if phase_rad is None else gap(phase_rad), state, warnings)
         return decisions[:, slot.MODE], _fill(frame.split(b"\0"), leaves)
 
-    def _read(self, request: SlotRequest | BatchRequest, place: str) -> tuple[Floats, Floats | None, list[str]]:
+    def _read(self, form: str, values: Floats, place: str) -> tuple[Floats, Floats | None, list[str]]:
         """The SNRs, each cell's phase rotation if the report is complex, and warnings."""
-        form, values = request.csi.values()
         snr = to_power(form, values, AS_GIVEN if form == "snr_db" else self.snr_per_gain)
         warnings = check_snr(snr, self.policy.link.power_ratio, f"/csi/{form}{place}")
         return snr, 0.0 - np.arctan2(values[:, 1:, 1], values[:, 1:, 0]) if form == "h" else None, warnings
 
     def _reply(
         self,
-        request: SlotRequest | BatchRequest,
+        request: DecisionRequest,
         layout: dict[str, Any],
         phase_rad: object,
         state: State | None,
@@ -102,7 +102,7 @@ def decider_for_mu(mu: float, radio: Radio | None) -> Decider:
     return Decider.of(Policy(radio.link(), (mu,)), radio)
 
 
-def _state_of(request: SlotRequest | BatchRequest) -> State | None:
+def _state_of(request: DecisionRequest) -> State | None:
     state = request.state
     return None if state is None else (*state.backlog_bits, state.mu_offset)
 

@@ -38,21 +38,20 @@ def exit_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def become_background() -> None:
-    """Yield the processor to decisions, and leave it to the parent to say when to stop."""
+def obey_parent() -> None:
+    """Leave it to the parent to say when to stop, even if a signal is sent to the whole group."""
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.SIG_IGN)
     exit_with_parent()
+
+
+def _serve_calls(connection: Connection, niceness: int) -> None:
+    obey_parent()
     if sys.platform != "win32":
-        os.nice(19)
+        os.nice(niceness)
     if sys.platform == "linux":
-        # A merely nice process may finish its time slice first; an idle one is displaced at once.
-        with contextlib.suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
-
-
-def _serve_calls(connection: Connection) -> None:
-    become_background()
+        with contextlib.suppress(OSError):  # A batch process never preempts another when it wakes.
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     with contextlib.suppress(EOFError, ConnectionError):
         while True:
             function, arguments = connection.recv()
@@ -66,9 +65,9 @@ def _serve_calls(connection: Connection) -> None:
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, niceness: int) -> None:
         self.connection, far_end = SPAWN.Pipe()
-        self.process = SPAWN.Process(target=_serve_calls, args=(far_end,))
+        self.process = SPAWN.Process(target=_serve_calls, args=(far_end, niceness))
         self.process.start()
         far_end.close()
 
@@ -81,8 +80,8 @@ class _Worker:
 class ProcessPool:
     """Runs up to `size` calls at once, each in a background process that is started when first needed."""
 
-    def __init__(self, size: int) -> None:
-        self.size = size
+    def __init__(self, size: int, niceness: int) -> None:
+        self.size, self._niceness = size, niceness
         self._threads = ThreadPoolExecutor(size)
         self._lock = threading.Lock()
         self._idle: list[_Worker] = []
@@ -99,6 +98,10 @@ class ProcessPool:
         with self._lock:
             if not future.cancel() and future in self._busy:
                 self._busy.pop(future).process.kill()
+
+    def has_idle_process(self) -> bool:
+        """Whether a call would start at once."""
+        return bool(self._idle)
 
     def release_idle(self) -> None:
         """Give back the memory of the processes that have nothing to do."""
@@ -145,4 +148,4 @@ class ProcessPool:
             if worker.process.is_alive():
                 return worker
             worker.stop()
-        return _Worker()
+        return _Worker(self._niceness)

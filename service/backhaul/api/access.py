@@ -1,6 +1,5 @@
 """Who may call: holders of a key or, where there are no keys, anything local but a foreign web page."""
 
-import hashlib
 import hmac
 import ipaddress
 from collections.abc import Mapping
@@ -15,22 +14,20 @@ OPEN_FOLDERS = ("/static/", "/docs/")
 
 class Access:
     def __init__(self, settings: Settings) -> None:
-        # Digests have one length, so that a comparison does not give away a key's.
-        self._key_digests = [hashlib.sha256(key.encode()).digest() for key in settings.api_keys]
+        self._keys = [key.encode() for key in settings.api_keys]
         self._any_host = settings.allow_no_keys
 
     def check(self, path: str, headers: Mapping[bytes, bytes], over_tcp: bool) -> None:
         if path in OPEN_PATHS or path.startswith(OPEN_FOLDERS):
             return
-        if self._key_digests:
+        if self._keys:
             self._check_key(headers.get(b"authorization", b""))
         else:
             self._check_origin(headers, over_tcp)
 
     def _check_key(self, authorization: bytes) -> None:
         scheme, _, key = authorization.partition(b" ")
-        digest = hashlib.sha256(key.strip()).digest()
-        matches = [hmac.compare_digest(digest, known) for known in self._key_digests]
+        matches = [hmac.compare_digest(known, key.strip()) for known in self._keys]  # All of them, always.
         if scheme.lower() != b"bearer" or not any(matches):
             detail = "Send one of the service's keys in the header Authorization: Bearer KEY."
             raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})

@@ -13,6 +13,7 @@ from backhaul.schemas.base import Input
 
 SLOT_BYTES = 64 * 2**10
 JSON_BYTES = 32 * 2**20
+LIGHT_BYTES = 32 * 2**10  # JSON up to this size is parsed in less than a slot.
 JSON_ERRORS = (400, 413, 415, 422)
 
 

@@ -1,5 +1,6 @@
 """What every request passes through: an id, the access check, problems, metrics and the log."""
 
+import asyncio
 import logging
 import re
 import secrets
@@ -12,7 +13,7 @@ from starlette.websockets import WebSocket
 
 from backhaul.api.access import Access
 from backhaul.api.problems import refusal
-from backhaul.api.routes.decisions import SELECT_MODE, select_mode
+from backhaul.api.routes.decisions import SELECT_MODE, STREAM, answer_slot, select_mode_stream
 from backhaul.api.service import service_of
 from backhaul.schemas.base import clip
 
@@ -49,12 +50,19 @@ class Gateway:
                 message["headers"] = [*message.get("headers", ()), (b"x-request-id", request_id)]
             await send(message)
 
-        is_slot = scope["path"] == SELECT_MODE and scope.get("method") == "POST"
+        route = None
         try:
             self._access.check(scope["path"], headers, over_tcp=scope["client"] is not None)
-            if is_slot:
-                # The route's own function, without the routing and injection that would double its time.
-                await (await select_mode(Request(scope, receive)))(scope, receive, send_with_id)
+            # Slots go straight to their routes' own code: the framework's layers would take as long as it does.
+            if scope["path"] == SELECT_MODE and scope.get("method") == "POST":
+                route = SELECT_MODE
+                reply = await answer_slot(Request(scope, receive))
+                described = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(reply))]
+                await send_with_id({"type": "http.response.start", "status": 200, "headers": described})
+                await send({"type": "http.response.body", "body": reply})
+            elif scope["path"] == STREAM and scope["type"] == "websocket":
+                route = STREAM
+                await select_mode_stream(WebSocket(scope, receive, send_with_id))
             else:
                 await self._app(scope, receive, send_with_id)
         except ClientDisconnect:
@@ -67,10 +75,12 @@ class Gateway:
                 await WebSocket(scope, receive, send_with_id).send_denial_response(refused.response())
             elif not status:
                 await refused.response()(scope, receive, send_with_id)
-        route = SELECT_MODE if is_slot else getattr(scope.get("route"), "path", "other")
-        return self._record(scope, route, status, time.perf_counter() - started_at)
+        # On the loop's next turn, by when the reply has left.
+        asyncio.get_running_loop().call_soon(self._record, scope, route, status, time.perf_counter() - started_at)
+        return None
 
-    def _record(self, scope: Scope, route: str, status: int, seconds: float) -> None:
+    def _record(self, scope: Scope, route: str | None, status: int, seconds: float) -> None:
+        route = route or str(getattr(scope.get("route"), "path", "other"))
         metrics = service_of(HTTPConnection(scope)).metrics
         if scope["type"] == "http":
             metrics.latency_of(route).observe(seconds)

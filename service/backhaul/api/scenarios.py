@@ -3,20 +3,18 @@
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 
-from backhaul.api.bodies import read_json
+from backhaul.api.bodies import LIGHT_BYTES, read_json
 from backhaul.api.service import service_of
 from backhaul.errors import NotFoundError
 from backhaul.schemas.calibration import Asked, CalibrateRequest, parse_scenario
 from backhaul.schemas.csi import Trace
 from backhaul.store import Store
 
-_LIGHT_BODY_BYTES = 32 * 2**10
-
 
 async def read_scenario(request: Request, model: type[Asked]) -> tuple[Asked, Trace | None]:
     """The request, and its inline trace if it has one."""
     body = await read_json(request)
-    if len(body) <= _LIGHT_BODY_BYTES:
+    if len(body) <= LIGHT_BYTES:
         return parse_scenario(model, body)
     return await service_of(request).compute(parse_scenario, model, body)
 

@@ -19,6 +19,7 @@ import uvicorn
 from uvicorn.supervisors import Multiprocess
 
 from backhaul import __version__
+from backhaul.api.protocol import OnePacketProtocol
 from backhaul.errors import StartupError
 from backhaul.jobs.supervisor import running_jobs
 from backhaul.logs import configure_logging
@@ -29,6 +30,7 @@ from backhaul.store.upgrade import upgrade
 log = logging.getLogger("backhaul")
 
 _TUNING: dict[str, Any] = {
+    "http": OnePacketProtocol,
     "timeout_keep_alive": 120,  # Well past clients' own expiry, so that they are the ones to close.
     "timeout_graceful_shutdown": 6,
     "timeout_worker_healthcheck": 60,

@@ -21,7 +21,8 @@ from backhaul.warmup import warm_up
 
 Result = TypeVar("Result")
 
-_HELPER_PROCESSES = 2
+_HELPERS = 2
+_HELPER_NICENESS = 10  # Behind decisions, but ahead of evaluations: someone is waiting for the reply.
 
 
 class Service:
@@ -43,6 +44,9 @@ class Service:
         finally:
             self._computing -= 1
 
+    def has_idle_helper(self) -> bool:
+        return self._helpers.has_idle_process()
+
     async def compute(self, function: Callable[..., Result], *arguments: Any, heavy: bool = True) -> Result:
         """Run in a background process; or, if it is only milliseconds of work, in a thread."""
         if heavy:
@@ -52,7 +56,7 @@ class Service:
 
 @asynccontextmanager
 async def running_service(settings: Settings) -> AsyncIterator[Service]:
-    with closing(Store(settings)) as store, closing(ProcessPool(_HELPER_PROCESSES)) as helpers:
+    with closing(Store(settings)) as store, closing(ProcessPool(_HELPERS, _HELPER_NICENESS)) as helpers:
         warm_up()
         helpers.submit(warm_up)
         service = Service(settings, store, helpers)

@@ -7,6 +7,7 @@ minimum. Where the slope jumps over zero, modes tie, and they share the time so 
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -20,9 +21,16 @@ from backhaul.core.rates import Benchmarks, Rates
 
 _TOP_MU = 1 - 1e-9  # At μ = 1 itself a stored bit is worth nothing, and every comparison degenerates.
 _NOTHING = 1e-12  # Bit/s/Hz.
-# The error allowed in one panel's cruder rule, in bit/s/Hz. Rayleigh fading is smooth enough for more.
-_TOLERANCE, _RAYLEIGH_TOLERANCE = 1e-5, 1e-4
-_PANEL_QUANTILES = np.array([0, 0.003, 0.3, 0.95, 1])
+
+
+class _Care(NamedTuple):
+    tolerance: float  # Of one panel's cruder rule, in bit/s/Hz.
+    panel_quantiles: Floats  # The edges of the first panels.
+
+
+# Rayleigh fading blurs every edge. Under a narrow law, a mode can win in a strip that few panels would miss.
+_RAYLEIGH_CARE = _Care(1e-4, np.array([0, 0.003, 0.3, 0.95, 1]))
+_FULL_CARE = _Care(1e-5, np.array([0, 1e-4, 0.003, 0.015, *np.linspace(0.04, 0.96, 16), 0.985, 0.997, 1]))
 
 
 @dataclass(frozen=True)
@@ -93,29 +101,30 @@ class _Search:
 
 def _integrate(channel: FadingChannel, link: Link) -> _Search:
     """Find the root roughly with fixed panels, which is cheap, then enclose it with accurate integrals."""
-    tally_at = _integrator(channel, link)
+    tolerance, panel_quantiles = _RAYLEIGH_CARE if set(channel.laws) == {Rician()} else _FULL_CARE
+    tally_at = _integrator(channel, link, panel_quantiles)
     rough = _Search(lambda mu: tally_at(mu, inf))
     rough.narrow(0.5, _TOP_MU, 2e-4)
     mu = min(rough.solution()[0], _TOP_MU)
-    low, high = max(0.5, mu - 0.005), min(_TOP_MU, mu + 0.005)
-    slope = max((rough.surplus(low) - rough.surplus(high)) / (high - low), _NOTHING)
+    near = min(rough.enclosure(), key=lambda end: abs(end - mu))
+    beside = near + (0.002 if near < 0.75 else -0.002)
+    slope = max((rough.surplus(near) - rough.surplus(beside)) / (beside - near), _NOTHING)
 
     # Where the surplus is flat, a small error in it moves the root far.
-    tolerance = _RAYLEIGH_TOLERANCE if set(channel.laws) == {Rician()} else _TOLERANCE
     search = _Search(lambda mu: tally_at(mu, tolerance * min(1.0, max(slope / 10, 1e-3))))
     side = np.sign(search.surplus(mu))
-    step = max(1.25 * abs(search.surplus(mu)) / slope, 1e-7)
+    step = max(1.15 * abs(search.surplus(mu)) / slope, 1e-7)
     while side * search.surplus(mu) > 0 and mu != (_TOP_MU if side > 0 else 0.5):
         mu = min(_TOP_MU, max(0.5, float(mu + side * step)))
         step *= 4
     for _ in range(3):  # Close in until the surplus is as good as straight across the enclosure.
         low, high = search.enclosure()
         fall = search.surplus(low) - search.surplus(high)
-        search.narrow(low, high, min(2e-4, 0.02 * (1 - high), 0.02 * (high - low) / max(fall, _NOTHING)))
+        search.narrow(low, high, min(3e-4, 0.02 * (1 - high), 0.03 * (high - low) / max(fall, _NOTHING)))
     return search
 
 
-def _integrator(channel: FadingChannel, link: Link) -> Callable[[float, float], Floats]:
+def _integrator(channel: FadingChannel, link: Link, panel_quantiles: Floats) -> Callable[[float, float], Floats]:
     """The mean tally as a function of μ and a tolerance."""
     exchange, x, y = ((tabulate(law), np.log(mean)) for law, mean in zip(channel.laws, channel.mean_snr, strict=True))
     ratio, entries = link.power_ratio, np.arange(replay.BALANCE_WIDTH)
@@ -128,7 +137,7 @@ def _integrator(channel: FadingChannel, link: Link) -> Callable[[float, float], 
     below = [running_sum(table.density * rate) for rate in (1.0, np.log2(1 + snr), np.log2(1 + ratio * snr))]
     tails = np.column_stack([log_snr, *((sums[-1] - sums) / below[0][-1] for sums in below)])
     x_density, y_density = (np.column_stack([table.log_gain + shift, table.density]) for table, shift in (x, y))
-    x_edges, y_edges = (table.quantile(_PANEL_QUANTILES) + shift for table, shift in (x, y))
+    x_edges, y_edges = (table.quantile(panel_quantiles) + shift for table, shift in (x, y))
 
     def tally_at(mu: float, tolerance: float) -> Floats:
         problem = quadrature.Problem(mu, ratio, tolerance, tails, x_density, y_density, x_edges, y_edges)

@@ -30,7 +30,7 @@ class Executor(Protocol):
 def executor_for(settings: Settings) -> Executor:
     if settings.dask_scheduler:
         return DaskExecutor(settings.dask_scheduler)
-    return LocalExecutor(settings.job_workers or min(usable_cores(), _MAX_DEFAULT_WORKERS))
+    return LocalExecutor(settings.job_workers or min(usable_cores(), _MAX_DEFAULT_WORKERS), niceness=19)
 
 
 class LocalExecutor(ProcessPool):

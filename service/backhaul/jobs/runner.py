@@ -108,7 +108,8 @@ class Runner:
             self._jobs.remove(job)
             for future in job.running:
                 self._executor.abort(future)
-            log.info("Evaluation left this runner", extra={"evaluation_id": job.claim.id, "error": job.error})
+            ending = "failed" if job.error else "was cancelled or taken over" if job.waiting or job.running else "ended"
+            log.info("Evaluation %s", ending, extra={"evaluation_id": job.claim.id, "error": job.error})
 
     def _claim(self) -> bool:
         costs = [job.claim.cost_slots for job in self._jobs]

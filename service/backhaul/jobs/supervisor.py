@@ -1,7 +1,6 @@
 """Keeps one runner alive beside the service, in a process of its own."""
 
 import logging
-import signal
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -10,7 +9,7 @@ from multiprocessing.connection import Connection
 from backhaul.jobs.executors import executor_for
 from backhaul.jobs.runner import Runner
 from backhaul.logs import configure_logging
-from backhaul.processes import SPAWN, exit_with_parent
+from backhaul.processes import SPAWN, obey_parent
 from backhaul.settings import Settings
 from backhaul.store import Store
 
@@ -21,9 +20,7 @@ _RESTART_S = 1.0
 
 
 def _run(settings: Settings, stop: Connection) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.SIG_IGN)
-    exit_with_parent()
+    obey_parent()
     configure_logging(settings.log_level)
     with closing(Store(settings)) as store, closing(executor_for(settings)) as executor:
         Runner(store.evaluations, executor).run(stop.poll)

@@ -4,10 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
+from backhaul.core import Floats
 from backhaul.core.kernels.slot import MAX_MU_OFFSET
 from backhaul.errors import InvalidInputError
-from backhaul.schemas.base import Input, Output, Pair, Triple, WholeNumber
-from backhaul.schemas.csi import Csi, CsiBatch
+from backhaul.schemas.base import Input, Output, Pair, Triple, WholeNumber, parse
+from backhaul.schemas.csi import MAX_BATCH_ROWS, Csi, CsiBatch
 from backhaul.schemas.radio import Radio
 
 Mode = Literal[1, 2, 3]
@@ -59,6 +60,13 @@ class BatchRequest(DecisionRequest):
     )
 
     csi: CsiBatch
+
+
+def parse_batch(text: bytes) -> tuple[DecisionRequest, str, Floats]:
+    """The request without its rows, then their form and values: an array is cheap to pass between processes."""
+    batch = parse(BatchRequest, text, max_values=6 * MAX_BATCH_ROWS + 100)
+    rest = DecisionRequest.model_construct(**{name: value for name, value in batch if name != "csi"})
+    return rest, *batch.csi.values()
 
 
 # The replies are described here and written by `deciding`, which has no time to build models.

@@ -62,12 +62,11 @@ class Collection:
         connection.execute(self._table.insert(), values)
 
     def _add_once(self, values: Document, *columns: sa.Column[Any]) -> Any:
-        """Store content that its id determines, and read `columns` back. An earlier copy stands."""
-        query = sa.select(*columns).where(self._is(values["id"]))
+        """Store content that its id determines. If an earlier copy stands, give its `columns`."""
         with self._database.write() as connection:
-            if connection.execute(query).first() is None:
+            if (earlier := connection.execute(sa.select(*columns).where(self._is(values["id"]))).first()) is None:
                 self._insert(connection, values)
-            return connection.execute(query).one()
+        return earlier
 
     def _not_found(self) -> NotFoundError:
         return NotFoundError(f"There is no {self._table.name.removesuffix('s')} with this id.")
@@ -75,7 +74,8 @@ class Collection:
 
 class Traces(Collection):
     def add(self, summary: Document, data: bytes) -> Document:
-        return self._describe(self._add_once({"id": summary["id"], "summary": summary, "data": data}, *self._shown()))
+        self._add_once({"id": summary["id"], "summary": summary, "data": data}, self._table.c.id)
+        return summary
 
     def data(self, id: str) -> bytes:
         return bytes(self._row(id, self._table.c.data).data)
@@ -85,8 +85,8 @@ class Calibrations(Collection):
     def add(self, summary: Document, policy: Document) -> tuple[Document, Document]:
         """The summary and the policy as stored."""
         values = {"id": summary["id"], "summary": summary, "policy": policy}
-        row = self._add_once(values, self._table.c.summary, self._table.c.policy)
-        return row.summary, row.policy
+        earlier = self._add_once(values, self._table.c.summary, self._table.c.policy)
+        return (earlier.summary, earlier.policy) if earlier else (summary, policy)
 
     def policy(self, id: str) -> tuple[Document, Document]:
         """The policy, and the radio that it was calibrated for."""

@@ -8,16 +8,15 @@ import numpy as np
 from fastapi import APIRouter, Request, Response, WebSocket, WebSocketDisconnect
 from fastapi.responses import StreamingResponse
 
-from backhaul.api.bodies import JSON_ERRORS, SLOT_BYTES, json_body, read_json, too_large
+from backhaul.api.bodies import JSON_ERRORS, LIGHT_BYTES, SLOT_BYTES, json_body, read_json, too_large
 from backhaul.api.problems import documented, refusal
 from backhaul.api.service import Service, service_of
 from backhaul.errors import BackhaulError
 from backhaul.schemas.base import parse
-from backhaul.schemas.csi import MAX_BATCH_ROWS
-from backhaul.schemas.decision import BatchRequest, Decision, Decisions, SlotRequest
+from backhaul.schemas.decision import BatchRequest, Decision, Decisions, SlotRequest, parse_batch
 
 SELECT_MODE = "/select-mode"
-_STREAM = f"{SELECT_MODE}/stream"
+STREAM = f"{SELECT_MODE}/stream"
 
 router = APIRouter(tags=["decisions"], responses=documented(*JSON_ERRORS, 404, 503))
 
@@ -29,6 +28,10 @@ async def _decide(service: Service, text: bytes, via: str) -> bytes:
     return reply
 
 
+async def answer_slot(request: Request) -> bytes:
+    return await _decide(service_of(request), await read_json(request, SLOT_BYTES), "http")
+
+
 @router.post(SELECT_MODE, response_model=Decision, openapi_extra=json_body(SlotRequest))
 async def select_mode(request: Request) -> Response:
     """Decide one slot. The reply depends on the request alone, so a retry is safe.
@@ -36,22 +39,26 @@ async def select_mode(request: Request) -> Response:
     The WebSocket at `/select-mode/stream` takes the same bodies as text messages, and answers each in
     order with its decision or a problem.
     """
-    reply = await _decide(service_of(request), await read_json(request, SLOT_BYTES), "http")
-    return Response(reply, media_type="application/json")
+    return Response(await answer_slot(request), media_type="application/json")
 
 
 @router.post(f"{SELECT_MODE}/batch", response_model=Decisions, openapi_extra=json_body(BatchRequest))
 async def select_mode_batch(request: Request) -> Response:
     """Decide consecutive slots. The state runs through the rows in order."""
     service = service_of(request)
-    batch = parse(BatchRequest, await read_json(request), max_values=6 * MAX_BATCH_ROWS + 100)
-    modes, reply = await (await service.deciders.find(batch)).decide_batch(batch)
+    body = await read_json(request)
+    # Parsing cannot pause for single slots, so it is handed off; but a batch does not queue behind calibrations.
+    if len(body) > LIGHT_BYTES and service.has_idle_helper():
+        batch, form, values = await service.compute(parse_batch, body)
+    else:
+        batch, form, values = parse_batch(body)
+    modes, reply = await (await service.deciders.find(batch)).decide_batch(batch, form, values)
     for mode, counter in service.metrics.decisions["batch"].items():
         counter.inc(int(np.count_nonzero(modes == mode)))
     return StreamingResponse(reply, media_type="application/json")
 
 
-@router.websocket(_STREAM)
+@router.websocket(STREAM)
 async def select_mode_stream(socket: WebSocket) -> None:
     service = service_of(socket)
     await socket.accept()
@@ -69,5 +76,6 @@ async def select_mode_stream(socket: WebSocket) -> None:
                 service.metrics.errors.labels(problem.status).inc()
                 reply = problem.model_dump_json()
             await socket.send_text(reply)
-            service.metrics.latency_of(_STREAM).observe(time.perf_counter() - started_at)
-            await asyncio.sleep(0)  # A sender that runs ahead must not shut the others out.
+            seconds = time.perf_counter() - started_at
+            await asyncio.sleep(0)  # Lets the reply out, and keeps a sender that runs ahead from shutting others out.
+            service.metrics.latency_of(STREAM).observe(seconds)

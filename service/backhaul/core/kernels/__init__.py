@@ -3,6 +3,7 @@
 import hashlib
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -16,8 +17,11 @@ def _cache_folder() -> str:
     """A folder named after all the kernel sources: numba alone misses a changed callee in another file."""
     here = Path(__file__).parent
     sources = b"".join(path.read_bytes() for path in sorted(here.glob("*.py")))
-    default = here / "__pycache__" if os.access(here, os.W_OK) else platformdirs.user_cache_path("backhaul")
-    return str(Path(os.environ.get("NUMBA_CACHE_DIR") or default, hashlib.sha256(sources).hexdigest()[:16]))
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or here / "__pycache__")
+    if root.parent == here and not os.access(here, os.W_OK):
+        with suppress(RuntimeError):  # A user with no home.
+            root = platformdirs.user_cache_path("backhaul")
+    return str(root / hashlib.sha256(sources).hexdigest()[:16])
 
 
 _CACHE_FOLDER = _cache_folder()
