@@ -4,12 +4,14 @@ import json
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from itertools import count
 from pathlib import Path
 
 import numpy as np
 import psutil
 
+from backhaul.core.kernels import replay, waiting
 from backhaul.core.simulation import Simulation
 from backhaul.planning import calibrate
 from backhaul.schemas.calibration import Buffer, CalibrateRequest
@@ -69,6 +71,17 @@ def simulation() -> None:
         print(f"  {name:<20} {np.median(taken) * 1e9 / SLOTS:.0f} ns a slot")
     ratio = np.median(seconds["NumPy, no queue"]) / np.median(seconds["Backhaul, buffered"])
     show_ratio("times faster", ratio, "at least 2")
+
+    snr, histogram = scenario.channel.stretch(0, 0, 2**16), np.zeros(waiting.BINS)
+    _, history_bits, _ = policy.run(snr)
+    parts: dict[str, Callable[[], object]] = {
+        "draws": lambda: scenario.channel.stretch(0, 0, len(snr)),
+        "decisions and queues": lambda: policy.run(snr),
+        "decoding delays": lambda: [waiting.count_delays(np.empty((0, 2)), 0.0, h, histogram) for h in history_bits],
+        "benchmarks": lambda: replay.sum_benchmarks(snr),
+    }
+    for name, taken in interleaved(parts, rounds=30, each=1).items():
+        print(f"    of which {name:<22} {np.median(taken) * 1e9 / len(snr):.0f} ns")
 
 
 def memory() -> None:

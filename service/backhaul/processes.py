@@ -132,7 +132,8 @@ class ProcessPool:
         except Exception as error:
             if worker is not None:
                 worker.stop()
-            succeeded, outcome = (False, UnavailableError(f"A worker process was lost ({type(error).__name__})."))
+            worker, succeeded = None, False
+            outcome = UnavailableError(f"A worker process was lost ({type(error).__name__}).")
         with self._lock:
             aborted = self._busy.pop(future, None) is None
             if worker is not None and not aborted:

@@ -80,6 +80,11 @@ def test_the_state_never_passes_the_limit_even_by_rounding(server):
         assert LIMIT_BITS - 1e-3 < sum(after["backlog_bits"]) <= LIMIT_BITS
 
 
+def test_a_vanishing_backlog_drains_to_zero(server):
+    asked = {"csi": {"snr_db": [10, 14, 14]}, "mu": 0.9, "state": {"backlog_bits": [5e-324, 1e-310]}}
+    assert server.post("/select-mode", asked)["state"] == {"backlog_bits": [0, 0]}
+
+
 @pytest.mark.parametrize("link2_db", [14, -400])
 def test_a_backlog_above_the_limit_is_drained_in_proportion(server, link2_db):
     calibration, start = server.post("/calibrate", {"buffer": BUFFER}), [3_000_000, 1_000_000]

@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import subprocess
+import sys
 import time
 
 import psutil
@@ -167,10 +169,28 @@ def test_an_impossible_point_fails_the_job_with_its_reason_and_the_rest_is_kept(
     assert len(server.get(f"{place}/result?partial=true")["points"]) == server.get(place)["progress"]["done"] >= 2
 
 
-def test_jobs_wait_for_a_dask_scheduler_that_is_away(serve):
+@contextlib.contextmanager
+def own_cluster(port, folder):
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    roles = [["scheduler", "--port", str(port)], ["worker", f"tcp://127.0.0.1:{port}", "--no-nanny", "--nthreads", "1"]]
+    with contextlib.ExitStack() as stack:
+        for role in roles:
+            command = [sys.executable, "-m", "dask", *role, *local]
+            process = subprocess.Popen(command, stderr=subprocess.DEVNULL, env=os.environ | {"TMPDIR": str(folder)})
+            stack.enter_context(process)
+            stack.callback(process.kill)
+        yield
+
+
+def test_jobs_wait_for_a_dask_scheduler_and_outlive_it(serve, tmp_path, expected):
     pytest.importorskip("distributed")
-    server = serve(dask_scheduler=f"tcp://127.0.0.1:{free_port()}")
-    job = server.post("/evaluations", {})
+    port = free_port()
+    server = serve(dask_scheduler=f"tcp://127.0.0.1:{port}")
+    job = server.post("/evaluations", SWEEP)
     until(lambda: "out of reach" in server.log_file.read_text())
     assert server.get(f"/evaluations/{job['id']}")["status"] == "queued"
-    assert server.stop() == 0
+    with own_cluster(port, tmp_path):
+        assert until(lambda: progress(server, job)["done"]) < 4
+    with own_cluster(port, tmp_path):
+        until(lambda: progress(server, job)["done"] == 4, 120)
+    assert server.result(job) == expected

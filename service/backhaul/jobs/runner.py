@@ -133,7 +133,7 @@ class Runner:
             job.running[future] = position
 
     def _collect(self, timeout_s: float) -> bool:
-        """Wait for a step to end. True if that has ended a job."""
+        """Wait for a step to end. True if a job is done, or a failure may mean that the executor is lost."""
         owners = {future: job for job in self._jobs for future in job.running}
         if not owners:
             time.sleep(timeout_s)
@@ -141,7 +141,7 @@ class Runner:
         ended = wait(owners, timeout_s, FIRST_COMPLETED).done
         for future in ended:
             owners[future].collect(future)
-        return any(not (owners[future].waiting or owners[future].running) for future in ended)
+        return any(job.failures or not (job.waiting or job.running) for job in map(owners.__getitem__, ended))
 
     def _hand_back(self) -> None:
         if not self._jobs:

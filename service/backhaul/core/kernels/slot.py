@@ -168,7 +168,7 @@ def advance(rule: Rule, state: State, action: Action) -> State:
         bits2 += action.beta * action.stored * rule.slot_symbols
     elif action.drained > 0.0:
         backlog = _backlog(rule, state)
-        left = max(0.0, backlog - action.drained) * (1.0 / backlog)
+        left = max(0.0, backlog - action.drained) / backlog
         bits1, bits2 = bits1 * left, bits2 * left
     if rule.drift_step > 0.0:
         excess = min((bits1 + bits2) / rule.slot_symbols, rule.limit) - 0.5 * rule.limit

@@ -1,0 +1,69 @@
+"""The manual's examples run, and its links and tables hold."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from backhaul.cli.arguments import _EXAMPLES, parse_arguments
+from backhaul.settings import Settings
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "clients" / "python" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+# These set up, build or measure. `.ci/run` and tests/delivery cover the first two.
+RUN_ELSEWHERE = re.compile(r"^(python3 run\.py|pip install|docker|python -m benchmarks)\b.*$", re.MULTILINE)
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+
+def name(page):
+    return str(page.relative_to(ROOT))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh") + blocks(page, "python")], ids=name)
+def test_the_examples_run(page, server, tmp_path):
+    (tmp_path / "openapi").mkdir()
+    variables = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        "BACKHAUL_DATA_DIR": str(server.database_file.parent),
+    }
+    strict_curl = 'curl() { command curl --fail-with-body --fail-early "$@"; }\n'
+    script = strict_curl + RUN_ELSEWHERE.sub("", "".join(blocks(page, "sh")))
+    commands = [["bash", "-euo", "pipefail", "-c", script]]
+    commands += [[sys.executable, "-W", "error", "-c", program] for program in blocks(page, "python")]
+    output = ""
+    for *start, text in commands:
+        line = [*start, text.replace("http://127.0.0.1:8000", server.url)]
+        run = subprocess.run(line, cwd=tmp_path, env=variables, capture_output=True, text=True, timeout=600)
+        assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-2000:]
+        output += run.stdout
+    if page.name == "cli.md":
+        assert re.sub(r"\d", "", blocks(page, "text")[0]) in re.sub(r"\d", "", output)
+        assert len(list(tmp_path.glob("plots/*.png"))) == 3
+
+
+@pytest.mark.parametrize("line", [line for lines in _EXAMPLES.values() for line in lines])
+def test_the_examples_in_help_are_valid(line):
+    words = line.partition("backhaul ")[2].split()
+    assert parse_arguments(words).command == words[0]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_setting_is_documented():
+    documented = set(re.findall(r"BACKHAUL_(\w+)", (ROOT / "docs" / "operations.md").read_text("utf-8")))
+    assert documented == {setting.upper() for setting in Settings.model_fields}
