@@ -17,6 +17,7 @@ from backhaul.schemas.radio import to_db
 
 _FEW_CYCLES = 500
 _FEW_SLOTS = 1000
+_FAINT_SNR = 1e-3
 
 
 def calibrate(request: CalibrateRequest, trace: Trace | None) -> tuple[Preview, Policy]:
@@ -24,7 +25,7 @@ def calibrate(request: CalibrateRequest, trace: Trace | None) -> tuple[Preview, 
     try:
         found = calibration.calibrate(scenario)
     except DelayTargetError as error:
-        reason = f"No policy that cooperates meets this. The least that can be met is {error.least_slots:g} slots."
+        reason = f"No policy that cooperates meets this. The least that can be met is {error.least_slots:.2f} slots."
         raise InvalidInputError(("/buffer/mean_delay_slots", reason)) from None
 
     buffer = None
@@ -37,7 +38,9 @@ def calibrate(request: CalibrateRequest, trace: Trace | None) -> tuple[Preview, 
             "taking turns. Calibrate with a buffer, or send a state with each slot."
         )
     if found.endless.mu == 1:
-        warnings.append("A link to the macro is as good as dead, so there is no beam to gain from.")
+        warnings.append("The two cells hardly ever reach the macro in the same slot, so a beam gains nothing.")
+    if max(scenario.channel.mean_snr[1:]) < _FAINT_SNR:
+        warnings.append("Both links to the macro have a mean SNR below -30 dB. Were gains or dBm given as SNRs?")
     preview = Preview(
         mu=found.endless.mu,
         **rate_fields(found.rates, found.endless.benchmarks, request.radio),
@@ -83,6 +86,8 @@ class PointRun:
         outcome, prediction, slots = self.simulation.outcome(), self.prediction, self.simulation.slots
         mhz = prediction.radio.bandwidth_mhz
         warnings = prediction.warnings + _slow_fading_warnings(scenario, slots, "interval")
+        if isinstance(scenario.channel, TraceChannel) and slots < (rows := len(scenario.channel.snr)):
+            warnings.append(f"Only the first {slots:,} of the trace's {rows:,} rows were replayed. Raise slots.")
         if slots < _FEW_SLOTS:
             warnings.append(f"With fewer than {_FEW_SLOTS:,} slots the interval is not to be trusted.")
         reached: dict[str, Any] = {"mean_delay_slots": outcome.mean_delay_slots}

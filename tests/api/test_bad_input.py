@@ -54,6 +54,11 @@ INVALID = [
     (*slot('"mu": 0.9, "state": {"backlog_bits": [-1, 0]}'), "/state/backlog_bits/0", "0"),
     (*slot('"mu": 0.9, "radio": {"tx_power_dbm": ["23", 23]}'), "/radio/tx_power_dbm/0", "number"),
     (*slot('"mu": 0.9, "a/b~": 1'), "/a~1b~0", "Unknown"),
+    (*slot('"mu": 0.9, "bandwidth_mhz": 1'), "/bandwidth_mhz", "Use calibration_id, mu, radio, state, slot, csi."),
+    ("/calibrate", '{"buffer": {"limit": 1}}', "/buffer/limit", "Did you mean limit_bits?"),
+    (*channel('{"fading": {"model": "nakagami", "m": 2, "sigma": 1}}'), "/channel/fading/sigma", "sigma_db"),
+    ("/traces?unit=gain&missing=1&missing=2", "1,2,3", "missing", "once"),
+    ("/traces?unit=snr_db&columns=0,1,2", "44,14,241,9,1545,1,3", "file", "--data-binary"),
     ("/select-mode", "[]", "", "object"),
     ("/select-mode/batch", '{"mu": 0.9, "csi": {"gain": []}}', "/csi/gain", "at least 1"),
     ("/select-mode/batch", '{"mu": 0.9, "csi": {"snr_db": [[1, 1, 1], [1, 1, 200]]}}', "/csi/snr_db/1/2", "150 dB"),
@@ -73,7 +78,7 @@ INVALID = [
     ("/calibrate", '{"adaptive": true}', "/adaptive", "needs one"),
     ("/calibrate", '{"buffer": {}}', "/buffer", "limit_bits"),
     ("/evaluations", '{"slots": 1.1e10}', "/slots", "10000000000"),
-    ("/evaluations", '{"sweep": {"d0_m": [100, 0.01]}}', "/channel/geometry/distance_m/0", "150 dB"),
+    ("/evaluations", '{"sweep": {"d0_m": [100, 0.01]}}', "/sweep/d0_m", "150 dB"),
     ("/evaluations", '{"channel": {"mean_snr_db": [1, 1, 1]}, "sweep": {"d0_m": [1]}}', "/sweep/d0_m", "no effect"),
     (
         "/evaluations",
@@ -141,3 +146,7 @@ def test_unknown_references_routes_and_methods(server):
 )
 def test_a_warning_above_90_db(server, path, body):
     assert "normalised gain" in server.post(path, body)["warnings"][0]
+
+
+def test_a_warning_for_gains_given_as_snrs(server):
+    assert "below -30 dB" in server.post("/calibrate", {"channel": {"mean_snr_db": [-75, -105, -105]}})["warnings"][0]

@@ -118,3 +118,16 @@ def test_the_clients_have_the_same_documented_methods():
 
     assert methods(Client) == methods(AsyncClient)
     assert "buffer" in methods(Client)["calibrate"]
+
+
+def test_mistakes_are_named_before_anything_is_sent(server):
+    with pytest.raises(ValueError, match="API key") as refusal:
+        Client(server.url, api_key="top\nsecret")
+    assert "secret" not in str(refusal.value)
+    with Client(server.url, api_key="from-a-file\n") as client, client.scheduler("any", stream=True) as scheduler:
+        with pytest.raises(TypeError, match="Give an id"):
+            client.scheduler(0.92)
+        with pytest.raises(ValueError, match="select_mode_batch"):
+            scheduler.decide_within(5, snr_db=[[44, 14, 14]] * 200_000)
+        with pytest.raises(TypeError, match="slice"):
+            client.select_mode_batch(mu=0.9, snr_db=[[44, 14, 14]] * 3)[:2]

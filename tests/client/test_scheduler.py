@@ -1,12 +1,13 @@
 """The per-slot object, over HTTP and over the stream, through faults."""
 
+import asyncio
 from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from backhaul_client import ApiError, TransportError
+from backhaul_client import ApiError, AsyncClient, TransportError
 from tests import oracles
 from tests.server import free_port
 
@@ -75,3 +76,17 @@ def test_the_loop_goes_on_across_a_restart(serve, connect, stream):
         server.kill()
         server.start()
         assert scheduler.decide(snr_db=STORES_CELL_2).state["backlog_bits"] == [stored_bits] * 2
+
+
+def test_overlapping_async_calls_take_turns(server, stream):
+    async def overlap():
+        async with (
+            AsyncClient(server.url) as client,
+            client.scheduler(await client.calibrate(), stream=stream) as slots,
+        ):
+            await slots.decide_within(0, snr_db=STORES_CELL_2)
+            return await asyncio.gather(*(slots.decide(snr_db=STORES_CELL_1) for _ in range(3)))
+
+    decisions = asyncio.run(overlap())
+    assert [decision.slot for decision in decisions] == [1, 2, 3]
+    assert decisions[2].state["backlog_bits"][0] == pytest.approx(3 * decisions[0].state["backlog_bits"][0])

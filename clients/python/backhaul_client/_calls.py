@@ -29,7 +29,11 @@ class Call(Generic[T]):
 
 
 def id_of(subject: Calibration | Evaluation | Trace | str | None) -> str | None:
-    return subject if subject is None or isinstance(subject, str) else subject.id
+    if isinstance(subject, Calibration | Evaluation | Trace):
+        return subject.id
+    if not isinstance(subject, str | None):
+        raise TypeError(f"Give an id, or the object that has it, not a {type(subject).__name__}.")
+    return subject
 
 
 def _path(collection: str, subject: Calibration | Evaluation | Trace | str, rest: str = "") -> str:
@@ -163,7 +167,9 @@ def download(
     evaluation: Evaluation | str, format: Literal["csv", "png", "svg"], *, partial: bool = False
 ) -> Call[bytes]:
     """A job's result as the content of a file."""
-    name = {"csv": "/result.csv", "png": "/plot.png", "svg": "/plot.svg"}[format]
+    if format not in ("csv", "png", "svg"):
+        raise ValueError("The format is csv, png or svg.")
+    name = "/result.csv" if format == "csv" else f"/plot.{format}"
     return Call("GET", _path("evaluations", evaluation, name), bytes, query={"partial": partial})
 
 

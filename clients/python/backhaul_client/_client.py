@@ -3,6 +3,7 @@
 import asyncio
 import inspect
 import os
+import re
 import ssl
 import time
 from abc import ABC, abstractmethod
@@ -75,6 +76,9 @@ class _Connected(ABC):
         certificate. `timeout_s` is for each step of an attempt, and `retries` is how many may follow the first."""
         if not url.startswith(("http://", "https://")):
             raise ValueError("The URL must start with http:// or https://.")
+        api_key = api_key and api_key.strip()
+        if api_key and not re.fullmatch(r"[!-~]+", api_key):  # Caught here, or httpx's error would quote it.
+            raise ValueError("An API key is printable ASCII without spaces.")
         self._endpoint = Endpoint(url, api_key, os.fspath(uds) if uds else None, tls, timeout_s, retries)
         self._connect()
 

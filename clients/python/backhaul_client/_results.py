@@ -1,5 +1,6 @@
 """The service's replies, under the names that they have on the wire."""
 
+import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, is_dataclass
 from functools import cache, partial
@@ -86,6 +87,8 @@ class Decisions:
         return len(self.columns["mode"])
 
     def __getitem__(self, row: int) -> Decision:
+        row = operator.index(row)  # A slice would make one Decision of lists.
+
         def pick(node: Any) -> Any:
             return {name: pick(child) for name, child in node.items()} if isinstance(node, dict) else node[row]
 

@@ -11,6 +11,8 @@ from backhaul_client._errors import BackhaulError
 from backhaul_client._results import Decision, SafeDecision, State
 from backhaul_client._transport import may_pass
 
+_MAX_SLOT_BYTES = 2**20
+
 
 class _Ledger:
     slot: int
@@ -23,7 +25,10 @@ class _Ledger:
         self.state = state or {"backlog_bits": [0.0, 0.0]}
 
     def _request(self, csi: Csi) -> bytes:
-        return encode(csi=csi_slot(csi), state=self.state, slot=self.slot, calibration_id=self._calibration_id)
+        body = encode(csi=csi_slot(csi), state=self.state, slot=self.slot, calibration_id=self._calibration_id)
+        if len(body) > _MAX_SLOT_BYTES:  # The service would close the stream, which looks like an outage.
+            raise ValueError("A slot has three links. For rows, use select_mode_batch.")
+        return body
 
     def _accept(self, decision: Decision) -> Decision:
         if decision.slot != self.slot or decision.state is None:
@@ -103,7 +108,7 @@ class Scheduler(_Ledger):
 
 
 class AsyncScheduler(_Ledger):
-    """Made by `AsyncClient.scheduler`. The methods are those of Scheduler. For one task at a time."""
+    """Made by `AsyncClient.scheduler`. The methods are those of Scheduler. Calls that overlap take turns."""
 
     def __init__(
         self,
@@ -116,18 +121,21 @@ class AsyncScheduler(_Ledger):
         super().__init__(calibration_id, state, slot)
         self._exchange, self._disconnect = exchange, disconnect
         self._last: asyncio.Task[Decision] | None = None
+        self._turn = asyncio.Lock()
 
     async def decide(self, **csi: Unpack[Csi]) -> Decision:
-        await self._wait(None)
-        return self._accept(await self._exchange(self._request(csi)))
+        async with self._turn:
+            await self._wait(None)
+            return self._accept(await self._exchange(self._request(csi)))
 
     async def decide_within(self, deadline_s: float, **csi: Unpack[Csi]) -> Decision | SafeDecision:
         due_at = time.monotonic() + deadline_s
-        if not await self._wait(deadline_s):
-            return self._fall_back()
-        answer = self._last = asyncio.ensure_future(self._exchange(self._request(csi)))
-        await self._wait(due_at - time.monotonic())
-        return self._settle(answer)
+        async with self._turn:
+            if not await self._wait(due_at - time.monotonic()):
+                return self._fall_back()
+            answer = self._last = asyncio.ensure_future(self._exchange(self._request(csi)))
+            await self._wait(due_at - time.monotonic())
+            return self._settle(answer)
 
     async def aclose(self) -> None:
         if self._last is not None:
@@ -136,11 +144,11 @@ class AsyncScheduler(_Ledger):
         self._disconnect()
 
     async def _wait(self, timeout_s: float | None) -> bool:
-        if self._last is not None:
-            if not (await asyncio.wait([self._last], timeout=timeout_s))[0]:
+        if (last := self._last) is not None:
+            if not (await asyncio.wait([last], timeout=timeout_s))[0]:
                 return False
-            if not self._last.cancelled():
-                self._last.exception()  # Or asyncio would log a late failure as never retrieved.
+            if not last.cancelled():
+                last.exception()  # Or asyncio would log a late failure as never retrieved.
             self._last = None
         return True
 

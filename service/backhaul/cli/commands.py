@@ -40,7 +40,7 @@ def evaluate(arguments: Namespace) -> None:
         request.check(trace)
         points = _simulate(request, trace, "evaluating")
     _warn([*(summary.warnings if summary else ()), *(warning for point in points for warning in point.warnings)])
-    print(_render(points, "json").decode() if arguments.json else tables.evaluation_table(points))
+    print(_render(points, "json").decode() if arguments.json else tables.evaluation_table(points, summary))
     _write(points, arguments.output)
 
 

@@ -11,7 +11,7 @@ def calibration_table(preview: Preview, trace: TraceSummary | None) -> str:
     benchmarks = preview.benchmarks_mbps
     rows = {}
     if trace:
-        rows["Trace"] = f"{trace.rows:,} rows ({trace.rows_dropped:,} dropped) from {ascii(list(trace.columns))[1:-1]}"
+        rows["Trace"] = _trace_line(trace)
     rows["Mean SNRs"] = ", ".join(f"{level_db:.1f}" for level_db in preview.mean_snr_db) + " dB"
     rows["Weight mu"] = f"{preview.mu:.5f}"
     rows["Time in modes 1, 2, 3"] = ", ".join(f"{share:.1%}" for share in preview.mode_share)
@@ -29,7 +29,7 @@ def calibration_table(preview: Preview, trace: TraceSummary | None) -> str:
     return "\n".join(f"{name:<27}{value}" for name, value in rows.items())
 
 
-def evaluation_table(points: Sequence[Point]) -> str:
+def evaluation_table(points: Sequence[Point], trace: TraceSummary | None) -> str:
     header = [*points[0].parameters, "capacity_mbps", "ci95_mbps", "no_cooperation_mbps", "delay_slots", "gain"]
     rows = [
         [
@@ -41,4 +41,9 @@ def evaluation_table(points: Sequence[Point]) -> str:
         for point in points
     ]
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in (header, *rows))
+    lines = ["  ".join(map(str.rjust, row, widths)) for row in (header, *rows)]
+    return "\n".join([f"Trace: {_trace_line(trace)}", *lines] if trace else lines)
+
+
+def _trace_line(trace: TraceSummary) -> str:
+    return f"{trace.rows:,} rows ({trace.rows_dropped:,} dropped) from {ascii(list(trace.columns))[1:-1]}"

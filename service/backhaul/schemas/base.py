@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 from pydantic_core import PydanticCustomError
@@ -13,7 +13,6 @@ MAX_FAULTS = 20
 MAX_FIELDS = 200
 MAX_VALUES = 3_001_000  # The longest inline trace, as complex numbers.
 _MAX_NAME_CHARACTERS = 64
-_FIELD_NAMES: set[str] = set()
 
 
 class Input(BaseModel):
@@ -22,10 +21,6 @@ class Input(BaseModel):
     model_config = ConfigDict(
         strict=True, extra="forbid", allow_inf_nan=False, frozen=True, use_attribute_docstrings=True
     )
-
-    @classmethod
-    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
-        _FIELD_NAMES.update(cls.model_fields)
 
 
 class Output(BaseModel):
@@ -52,7 +47,7 @@ def parse(model: type[Parsed], text: bytes, max_values: int = MAX_VALUES) -> Par
     # Counting punctuation bounds the parser's memory, and its list of errors, before it starts.
     if len(text) > 2 * MAX_FIELDS:
         if text.count(b",") > max_values:
-            raise TooLargeError(f"The JSON holds more than {max_values:,} values. Send fewer rows.")
+            raise TooLargeError(f"The JSON holds more than {max_values:,} values, so too many rows.")
         if text.count(b":") > MAX_FIELDS:
             raise TooLargeError(f"The JSON holds more than {MAX_FIELDS} fields; rows are arrays, not objects.")
     try:
@@ -61,12 +56,14 @@ def parse(model: type[Parsed], text: bytes, max_values: int = MAX_VALUES) -> Par
         found = error.errors(include_url=False, include_input=False)
         if found[0]["type"] == "json_invalid":
             raise MalformedJsonError(f"{found[0]['msg']}.") from None
-        raise InvalidInputError(*faults(found)) from None
+        raise InvalidInputError(*faults(found, model)) from None
 
 
-def faults(errors: Iterable[Mapping[str, Any]]) -> list[tuple[str, str]]:
+def faults(errors: Iterable[Mapping[str, Any]], model: type[Input] | None = None) -> list[tuple[str, str]]:
     """(JSON pointer, reason) for the first of pydantic's errors."""
-    return [(_pointer(error["loc"]), _reason(error)) for error, _ in zip(errors, range(MAX_FAULTS), strict=False)]
+    return [
+        (_pointer(error["loc"]), _reason(error, model)) for error, _ in zip(errors, range(MAX_FAULTS), strict=False)
+    ]
 
 
 def clip(text: str) -> str:
@@ -79,11 +76,23 @@ def _pointer(location: Iterable[str | int]) -> str:
     return "".join("/" + clip(step).replace("~", "~0").replace("/", "~1") for step in steps)
 
 
-def _reason(error: Mapping[str, Any]) -> str:
+def _fields_in(hint: Any) -> dict[str, Any]:
+    """The fields of every model in a type, with their own types."""
+    if isinstance(hint, type) and issubclass(hint, Input):
+        return {name: field.annotation for name, field in hint.model_fields.items()}
+    return {name: inner for part in get_args(hint) for name, inner in _fields_in(part).items()}
+
+
+def _reason(error: Mapping[str, Any], model: type[Input] | None) -> str:
     last = error["loc"][-1] if error["loc"] else ""
     if error["type"] == "extra_forbidden":
-        similar = get_close_matches(clip(str(last)), sorted(_FIELD_NAMES - {last}), n=1, cutoff=0.7)
-        return f"Unknown field. Did you mean {similar[0]}?" if similar else "Unknown field."
+        fields = _fields_in(model)
+        for step in error["loc"][:-1]:
+            fields = _fields_in(fields[step]) if step in fields else fields
+        if last in fields or not fields:  # It may belong to another branch of a union.
+            return "Unknown field."
+        similar = get_close_matches(clip(str(last)), fields, n=1)
+        return f"Unknown field. Did you mean {similar[0]}?" if similar else f"Unknown field. Use {', '.join(fields)}."
     if error["type"] == "missing" and isinstance(last, int):
         return f"The array is too short: it has no entry {last}."
-    return str(error["msg"]).replace("Tuple", "The array").replace("List", "The array")
+    return str(error["msg"]).replace("Tuple", "The array").replace("List", "The array").replace(" after validation", "")

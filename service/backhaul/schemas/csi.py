@@ -19,7 +19,7 @@ MAX_SNR, SUSPECT_SNR = 1e15 * (1 + 1e-9), 1e9 * (1 + 1e-9)  # 150 and 90 dB, wit
 AS_GIVEN = (1.0, 1.0, 1.0)
 
 _FORMS = ("gain", "gain_db", "h", "snr_db")
-_USUAL_CAUSE = "That is usually a normalised gain, without path loss, or a dB value sent as linear."
+_USUAL_CAUSE = "Check the units: the usual causes are a normalised gain, with no path loss, or dB and linear mixed up."
 
 Gains = Triple[Annotated[float, Field(ge=0)] | None]
 Levels = Triple[float | None]

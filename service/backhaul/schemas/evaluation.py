@@ -53,7 +53,7 @@ class EvaluationRequest(CalibrateRequest):
     model_config = ConfigDict(json_schema_extra={"examples": [{"slots": 100000, "sweep": {"d0_m": [50, 100, 200]}}]})
 
     slots: Annotated[int, Field(ge=1, le=MAX_SLOTS), WholeNumber] = 1_000_000
-    """For each point. A shorter trace is repeated."""
+    """For each point. A shorter trace is repeated, and a longer one cut with a warning."""
     seed: Annotated[int, Field(ge=0, le=2**53), WholeNumber] = 0
     """Every point sees the same draws, so differences between points are not noise."""
     sweep: Sweep = Field(default_factory=Sweep)
@@ -81,7 +81,11 @@ class EvaluationRequest(CalibrateRequest):
         if self.sweep.tx_power_dbm and (self.channel.mean_snr_db or (trace and trace.is_snr)):
             raise InvalidInputError(("/sweep/tx_power_dbm", "Power has no effect on a channel given as SNRs."))
         loudest = {name: (min if name == "d0_m" else max)(values) for name, values in self.sweep.axes().items()}
-        self.at(loudest).scenario(trace)
+        try:
+            self.at(loudest).scenario(trace)
+        except InvalidInputError as error:
+            swept = {"/channel/geometry/distance_m/0": "/sweep/d0_m"} if self.sweep.d0_m else {}
+            raise InvalidInputError(*((swept.get(param, param), reason) for param, reason in error.faults)) from None
 
 
 class Progress(Output):

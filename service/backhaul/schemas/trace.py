@@ -1,5 +1,6 @@
 """What POST /traces takes and answers."""
 
+import re
 from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -43,6 +44,14 @@ class TraceSummary(Output):
     @classmethod
     def read(cls, data: bytes, options: TraceOptions) -> tuple[Self, bytes]:
         """The summary of a file, and its trace in the stored form."""
+        if (
+            b"\n" not in data
+            and b"\r" not in data
+            and data.isascii()
+            and len(re.split(rb"[,;\s]+", data, maxsplit=6)) > 6
+        ):
+            reason = "It is all one line, and each sample needs its own. With curl, use --data-binary in place of -d."
+            raise InvalidInputError(("file", reason))
         missing = None
         if options.missing.strip().lower() not in _ALWAYS_MISSING:
             (missing,) = _numbers(options.missing, 1, "missing", "Give a number, such as -101.")

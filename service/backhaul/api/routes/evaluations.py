@@ -87,7 +87,9 @@ def _finished_points(
     job = service.store.evaluations.get(id)
     progress = job["progress"]
     if job["status"] != "succeeded" and not (partial and progress["done"]):
-        state = f"The evaluation is {job['status']}, with {progress['done']} of {progress['total']} points done."
+        state = (
+            f"The evaluation's status is {job['status']}, with {progress['done']} of {progress['total']} points done."
+        )
         hint = "Add ?partial=true for those." if progress["done"] else None
         raise ConflictError(" ".join(filter(None, (state, hint, job["error"]))))
     return service.store.evaluations.points(id)

@@ -9,6 +9,7 @@ from backhaul.api.bodies import read_body
 from backhaul.api.paging import Page, Paging
 from backhaul.api.problems import documented
 from backhaul.api.service import CurrentService
+from backhaul.errors import InvalidInputError
 from backhaul.schemas.trace import TraceOptions, TraceSummary
 from backhaul.tracefile import MAX_FILE_BYTES
 
@@ -28,6 +29,9 @@ async def upload_trace(
     options: Annotated[TraceOptions, Query()], request: Request, response: Response, service: CurrentService
 ) -> Any:
     """The body is the file itself: delimited text, .npy or .mat, perhaps packed. Its content type is not used."""
+    for name in request.query_params:
+        if len(request.query_params.getlist(name)) > 1:
+            raise InvalidInputError((name, "Give this once. A list goes between commas."))
     with service.admission():
         summary, data = await service.compute(TraceSummary.read, await read_body(request, MAX_FILE_BYTES), options)
         response.headers["Location"] = f"/traces/{summary.id}"
