@@ -15,9 +15,10 @@ from backhaul.tracefile.layout import Layout, detect_layout
 from backhaul.tracefile.limits import check_rows
 from backhaul.tracefile.lines import Row, detect_encoding, read_lines, read_rows
 from backhaul.tracefile.messages import counted, fault, quote
-from backhaul.tracefile.table import DB_UNITS, Table, Unit
+from backhaul.tracefile.table import DB_UNITS, LINKS, Table, Unit
 
 BLOCK_ROWS = 2**13
+SIDEWAYS_COLUMNS = 30
 SUMMARY_LABEL = re.compile(r"(grand )?(totals?|sum|mean|average):?")
 DECIMAL_MARKS = {"point": re.compile(r"\.\d"), "comma": re.compile(r",\d")}
 GROUPED_DIGITS = re.compile(r"\s*[+-]?[1-9]\d{0,2}[.,]\d{3}\s*")
@@ -43,6 +44,12 @@ def read_text(data: bytes, wanted: Sequence[str], unit: Unit, warnings: list[str
             numbers.add(cells)
             cells = []
     numbers.add(cells)
+    if len(numbers.lines) == LINKS and len(layout.columns) > SIDEWAYS_COLUMNS:
+        raise fault(
+            "file",
+            f"there are 3 rows of {len(layout.columns):,} columns, so the links seem to be rows; "
+            "transpose it, or save it as .npy or .mat",
+        )
 
     # Thousands of dB cannot be meant, and a point groups digits only where commas are decimal.
     if unit not in DB_UNITS and numbers.may_be_grouped:
