@@ -28,7 +28,7 @@ def expected():
 @pytest.fixture(params=["local", "cluster"])
 def setup(request):
     if request.param == "local":
-        return {}
+        return {"job_workers": 2}  # Fewer than the points, so that a job can be caught half done.
     return {
         "database_url": request.getfixturevalue("postgres_url"),
         "dask_scheduler": request.getfixturevalue("dask_scheduler"),
@@ -36,7 +36,7 @@ def setup(request):
 
 
 def workers_of(server, setup):
-    if not setup:
+    if "dask_scheduler" not in setup:
         (runner,) = [process for process in psutil.Process(server.process.pid).children() if process.children()]
         return runner.children()
     with pytest.importorskip("distributed").Client(setup["dask_scheduler"], set_as_default=False) as cluster:
@@ -67,7 +67,7 @@ def cpu_s(processes):
 
 
 def test_a_job_from_submission_to_deletion(serve, setup, expected):
-    server = serve(**setup, job_workers=3)
+    server = serve(**setup | {"job_workers": 3})
     reply = server.http.post("/evaluations", json=SWEEP, headers={"Idempotency-Key": "once"})
     job, place = reply.json(), reply.headers["location"]
     assert (reply.status_code, job["status"], job["progress"]) == (
@@ -96,7 +96,7 @@ def test_a_killed_worker_costs_nothing(serve, setup, expected):
 
 
 def test_a_killed_service_resumes_and_keeps_its_finished_points(serve, setup, expected):
-    server = serve(**setup, job_workers=1)
+    server = serve(**setup | {"job_workers": 1})
     job = halfway(server)
     server.kill()
     assert server.start().result(job) == expected
@@ -105,7 +105,7 @@ def test_a_killed_service_resumes_and_keeps_its_finished_points(serve, setup, ex
 
 
 def test_a_killed_runner_is_replaced(serve, expected):
-    server = serve()
+    server = serve(job_workers=2)
     job = halfway(server)
     workers_of(server, {})[0].parent().kill()
     assert server.result(job) == expected
@@ -133,7 +133,7 @@ def test_a_long_job_shows_progress_lets_a_small_one_by_and_stops_when_told(serve
     assert progress(server, job)["done"] == 0
 
     workers = workers_of(server, setup)
-    assert setup or all(worker.nice() == 19 for worker in workers)
+    assert "dask_scheduler" in setup or all(worker.nice() == 19 for worker in workers)
     if ending == "cancel":
         assert server.post(f"/evaluations/{job['id']}/cancel", None)["status"] == "cancelled"
     else:
@@ -161,7 +161,7 @@ def test_a_point_that_keeps_dying_fails_the_job(serve):
 
 
 def test_an_impossible_point_fails_the_job_with_its_reason_and_the_rest_is_kept(serve, setup):
-    server = serve(**setup, job_workers=1)
+    server = serve(**setup | {"job_workers": 1})
     job = server.post("/evaluations", {"slots": 1000, "sweep": {"buffer_mean_delay_slots": [1e6, 1e6, 1e6, 0.5]}})
     place = f"/evaluations/{job['id']}"
     assert "Point 4 of 4: /buffer/mean_delay_slots" in until(lambda: server.get(place).get("error"))

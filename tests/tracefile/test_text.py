@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from backhaul.errors import InvalidInputError
 from backhaul.tracefile import text
 from tests.tracefile.samples import CSV, DB, GAIN, H, assert_reads, assert_refused, cases, read, rows, saved
 
@@ -167,5 +166,4 @@ def test_blocks_join_up_and_keep_their_line_numbers(monkeypatch):
 
 def test_links_as_rows_are_not_read_as_three_samples():
     sideways = "\n".join(",".join(f"{-70 - link - sample / 8}" for sample in range(40)) for link in range(3))
-    with pytest.raises(InvalidInputError, match="links seem to be rows"):
-        read(sideways, columns=["0", "1", "2"])
+    assert_refused(sideways, "file", "links seem to be rows", columns="0,1,2")
