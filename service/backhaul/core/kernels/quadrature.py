@@ -33,7 +33,7 @@ class Problem(NamedTuple):
     y_edges: Floats
 
 
-# The four-point Lobatto rule inside its seven-point Kronrod extension (Gander and Gautschi, 2000). Both
+# The four-point Lobatto rule inside its seven-point Kronrod extension. Both
 # include the ends, so a step cannot hide between a panel's edge and its first node.
 _NODES = np.array([-1, -sqrt(2 / 3), -sqrt(1 / 5), 0, sqrt(1 / 5), sqrt(2 / 3), 1])
 _WEIGHTS = np.array([77, 432, 625, 672, 625, 432, 77]) / 1470
