@@ -11,7 +11,7 @@ from backhaul import planning
 from backhaul.cli import tables
 from backhaul.cli.request import naming_flags, read_request
 from backhaul.errors import InvalidInputError
-from backhaul.jobs.report import MEDIA_TYPES, render
+from backhaul.presentation.files import MEDIA_TYPES, render
 from backhaul.schemas.base import parse
 from backhaul.schemas.calibration import CalibrateRequest
 from backhaul.schemas.csi import Trace

@@ -1,1 +1,1 @@
-"""Runs evaluations, as short steps on an executor, and presents their results."""
+"""Runs stored jobs, as short steps on an executor."""

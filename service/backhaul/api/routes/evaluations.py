@@ -12,7 +12,7 @@ from backhaul.api.problems import documented
 from backhaul.api.scenarios import read_scenario, stored_trace
 from backhaul.api.service import CurrentService, Service
 from backhaul.errors import ConflictError
-from backhaul.jobs.report import MEDIA_TYPES, render
+from backhaul.presentation.files import MEDIA_TYPES, render
 from backhaul.schemas.evaluation import Evaluation, EvaluationRequest, Result
 from backhaul.store.evaluations import Submission
 

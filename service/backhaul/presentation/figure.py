@@ -27,9 +27,8 @@ _CAPACITY = "Backhaul capacity (Mbit/s)"
 _MAX_CURVES = 10
 
 
-def to_image(points_json: Sequence[str], image_format: str) -> bytes:
+def figure_of(points: Sequence[Point]) -> Figure:
     """Capacity against the sweep's longest axis; for a buffer axis, against the measured delay too."""
-    points = [Point.model_validate_json(point) for point in points_json]
     swept = {name: len({point.parameters[name] for point in points}) for name in points[0].parameters}
     along = max(swept, key=lambda name: swept[name], default="")
     figure = Figure(figsize=(8, 5.5), dpi=130, layout="constrained")
@@ -49,14 +48,18 @@ def to_image(points_json: Sequence[str], image_format: str) -> bytes:
         grid[0].set_ylabel(_CAPACITY)
         lines = sorted(grid[0].get_legend_handles_labels()[0], key=lambda line: -line.get_zorder())
         figure.legend(handles=lines, loc="outside lower center", ncols=2, frameon=False)
+    return figure
 
+
+def image_of(figure: Figure, image_format: str) -> bytes:
+    """The same figure gives the same bytes, and an SVG's words stay text."""
     image = io.BytesIO()
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "backhaul"}):
         figure.savefig(image, format=image_format, metadata={"Date": None} if image_format == "svg" else None)
     return image.getvalue()
 
 
-def _curves(points: list[Point], across: list[str]) -> dict[str, list[Point]]:
+def _curves(points: Sequence[Point], across: list[str]) -> dict[str, list[Point]]:
     curves = defaultdict(list)
     for point in points:
         curves[", ".join(_AXES[name][1].format(point.parameters[name]) for name in across)].append(point)

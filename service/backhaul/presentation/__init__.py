@@ -1,0 +1,1 @@
+"""Results as people take them away: rows, figures and files."""
