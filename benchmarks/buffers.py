@@ -1,8 +1,6 @@
 """Capacity against buffer and delay for the paper's Table I, as a Markdown table."""
 
-from math import inf
-
-from backhaul.planning import PointRun
+from backhaul.evaluating import evaluate_point
 from backhaul.schemas.calibration import Buffer
 from backhaul.schemas.evaluation import EvaluationRequest
 
@@ -17,8 +15,7 @@ def main() -> None:
     print("| --- |" + " ---: |" * 7)
     for name, buffer in BUFFERS.items():
         request = EvaluationRequest(buffer=buffer, slots=20_000_000)
-        point = PointRun.start(request, None, 0).advance(request, None, inf)
-        assert point is not None
+        point = evaluate_point(request, None, 0)
         assert point.buffer is not None
         print(
             f"| {name} | {point.buffer.limit_bits:,.0f} | {point.predicted_capacity_mbps:.2f} "

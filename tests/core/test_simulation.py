@@ -8,7 +8,7 @@ from collections import deque
 import numpy as np
 import pytest
 
-from backhaul.planning import PointRun
+from backhaul.evaluating import PointRun, evaluate_point
 from backhaul.schemas.calibration import parse_scenario
 from backhaul.schemas.evaluation import EvaluationRequest
 from tests import oracles
@@ -17,7 +17,7 @@ from tests.oracles import MHZ, c, linear
 
 def simulate(**body):
     request, trace = parse_scenario(EvaluationRequest, json.dumps(body).encode())
-    return PointRun.start(request, trace, 0).advance(request, trace, np.inf)
+    return evaluate_point(request, trace, 0)
 
 
 def decoding_delays(reply):
@@ -90,8 +90,11 @@ def test_pausing_changes_nothing():
     body = {"channel": {"doppler_hz": 5}, "slots": 300_000, "seed": 9}
     request = EvaluationRequest.model_validate_json(json.dumps(body))
     run, pauses = PointRun.start(request, None, 0), 0
-    while (point := run.advance(request, None, 0)) is None:
-        run, pauses = pickle.loads(pickle.dumps(run)), pauses + 1
+    (piece,) = run.pieces()
+    while not piece.finished:
+        run.advance(piece, request, None, 0)
+        (run, piece), pauses = pickle.loads(pickle.dumps((run, piece))), pauses + 1
+    point = run.result([piece], request, None)
     assert pauses > 2
     assert point == simulate(**body)
     assert point.capacity_mbps != simulate(**body | {"seed": 10}).capacity_mbps

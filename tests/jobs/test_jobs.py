@@ -9,7 +9,7 @@ import time
 import psutil
 import pytest
 
-from backhaul.planning import PointRun
+from backhaul.evaluating import evaluate_point
 from backhaul.schemas.evaluation import EvaluationRequest
 from tests.server import free_port, until
 
@@ -21,8 +21,7 @@ ENDLESS = {"slots": 1e10, "sweep": {"d0_m": [50, 100, 200]}}
 def expected():
     """The sweep's points, computed here in one go."""
     request = EvaluationRequest.model_validate(SWEEP)
-    runs = [PointRun.start(request, None, position) for position in range(4)]
-    return [run.advance(request, None, float("inf")).model_dump(mode="json") for run in runs]
+    return [evaluate_point(request, None, position).model_dump(mode="json") for position in range(4)]
 
 
 @pytest.fixture(params=["local", "cluster"])

@@ -11,6 +11,7 @@ from backhaul import planning
 from backhaul.cli import tables
 from backhaul.cli.request import naming_flags, read_request
 from backhaul.errors import InvalidInputError
+from backhaul.evaluating import evaluate_point
 from backhaul.presentation.files import MEDIA_TYPES, render
 from backhaul.schemas.base import parse
 from backhaul.schemas.calibration import CalibrateRequest
@@ -58,12 +59,8 @@ def _simulate(request: EvaluationRequest, trace: Trace | None, title: str) -> li
         desc=title, total=total * request.slots, unit=" slots", unit_scale=True, leave=False, disable=None
     ) as bar:
         for position in range(total):
-            run = planning.PointRun.start(request, trace, position)
-            point = None
-            while point is None:
-                point = run.advance(request, trace, seconds=0.1)
-                bar.update(position * request.slots + run.simulation.slots_done - bar.n)
-            points.append(point)
+            points.append(evaluate_point(request, trace, position))
+            bar.update(request.slots)
     return points
 
 

@@ -46,6 +46,10 @@ class Simulation:
         self._batch_ends = np.arange(1, batches + 1) * fresh_slots // batches
         self._batch_sums = np.zeros(batches)
 
+    @property
+    def finished(self) -> bool:
+        return self.slots_done == self.slots
+
     def step(self, channel: Channel) -> None:
         """Run the next chunk of slots."""
         start = self.slots_done

@@ -20,13 +20,18 @@ class Step:
 
 def run_step(request_json: str, trace_data: bytes | None, position: int, checkpoint: bytes | None) -> Step:
     # Imported here, in the worker: the runner names this function but has no use for NumPy or numba.
-    from backhaul.planning import PointRun
+    from backhaul.evaluating import PointRun
     from backhaul.schemas.csi import Trace
     from backhaul.schemas.evaluation import EvaluationRequest
 
     request = EvaluationRequest.model_validate_json(request_json)
     trace = None if trace_data is None else Trace.from_bytes(trace_data)
-    run = PointRun.start(request, trace, position) if checkpoint is None else pickle.loads(checkpoint)
-    if point := run.advance(request, trace, STEP_S):
-        return Step(1.0, result=point.model_dump_json())
-    return Step(run.fraction, checkpoint=pickle.dumps(run))
+    if checkpoint is None:
+        run = PointRun.start(request, trace, position)
+        (piece,) = run.pieces()
+    else:
+        run, piece = pickle.loads(checkpoint)
+    run.advance(piece, request, trace, STEP_S)
+    if piece.finished:
+        return Step(1.0, result=run.result([piece], request, trace).model_dump_json())
+    return Step(piece.slots_done / piece.slots, checkpoint=pickle.dumps((run, piece)))
