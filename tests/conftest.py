@@ -1,9 +1,12 @@
 import os
 import uuid
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import pytest
 
+from backhaul.settings import Settings
+from backhaul.store import Store
+from backhaul.store.upgrade import upgrade
 from tests.server import Server
 
 pytest.register_assert_rewrite("tests.oracles")
@@ -27,6 +30,13 @@ def serve(tmp_path):
 def database_url(request):
     """A new, empty database: None for the default SQLite file."""
     return None if request.param == "sqlite" else request.getfixturevalue("postgres_url")
+
+
+@pytest.fixture
+def store(tmp_path, database_url):
+    with closing(Store(Settings(data_dir=tmp_path, database_url=database_url))) as store:
+        upgrade(store.database)
+        yield store
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+import timeit
 
 import psutil
 import pytest
@@ -13,15 +14,28 @@ from backhaul.evaluating import evaluate_point
 from backhaul.schemas.evaluation import EvaluationRequest
 from tests.server import free_port, until
 
-SWEEP = {"slots": 12_000_000, "seed": 3, "sweep": {"d0_m": [50, 100, 200, 500]}}
+DISTANCES_M = list(range(50, 650, 50))
+SWEEP_S = 3.5  # Of one core's time: many times what it takes to notice a finished point and act.
 ENDLESS = {"slots": 1e10, "sweep": {"d0_m": [50, 100, 200]}}
 
 
+class Sweep:
+    """A request that is sized to this machine, so that it can be caught half done, and its points."""
+
+    def __init__(self):
+        trial = EvaluationRequest(slots=2_000_000)
+        trial_s = min(
+            timeit.repeat(lambda: evaluate_point(trial, None, 0), timer=time.process_time, number=1, repeat=2)
+        )
+        slots = round(trial.slots / trial_s * SWEEP_S / len(DISTANCES_M))
+        self.body = {"slots": slots, "seed": 3, "sweep": {"d0_m": DISTANCES_M}}
+        request = EvaluationRequest.model_validate(self.body)
+        self.points = [evaluate_point(request, None, n).model_dump(mode="json") for n in range(len(DISTANCES_M))]
+
+
 @pytest.fixture(scope="module")
-def expected():
-    """The sweep's points, computed here in one go."""
-    request = EvaluationRequest.model_validate(SWEEP)
-    return [evaluate_point(request, None, position).model_dump(mode="json") for position in range(4)]
+def sweep():
+    return Sweep()
 
 
 @pytest.fixture(params=["local", "cluster"])
@@ -47,9 +61,9 @@ def progress(server, job):
     return server.get(f"/evaluations/{job['id']}")["progress"]
 
 
-def halfway(server):
-    job = server.post("/evaluations", SWEEP)
-    assert until(lambda: progress(server, job)["done"]) < 4
+def halfway(server, sweep):
+    job = server.post("/evaluations", sweep.body)
+    assert until(lambda: progress(server, job)["done"]) < len(sweep.points)
     return job
 
 
@@ -65,9 +79,10 @@ def cpu_s(processes):
     return total
 
 
-def test_a_job_from_submission_to_deletion(serve, setup, expected):
+def test_a_job_from_submission_to_deletion(serve, setup, sweep):
     server = serve(**setup | {"job_workers": 3})
-    reply = server.http.post("/evaluations", json=SWEEP, headers={"Idempotency-Key": "once"})
+    body = sweep.body | {"sweep": {"d0_m": DISTANCES_M[:4]}}
+    reply = server.http.post("/evaluations", json=body, headers={"Idempotency-Key": "once"})
     job, place = reply.json(), reply.headers["location"]
     assert (reply.status_code, job["status"], job["progress"]) == (
         202,
@@ -75,10 +90,10 @@ def test_a_job_from_submission_to_deletion(serve, setup, expected):
         {"done": 0, "total": 4, "fraction": 0},
     )
     assert server.http.get(f"{place}/result").status_code == 409
-    assert server.http.post("/evaluations", json=SWEEP, headers={"Idempotency-Key": "once"}).json()["id"] == job["id"]
+    assert server.http.post("/evaluations", json=body, headers={"Idempotency-Key": "once"}).json()["id"] == job["id"]
     assert server.http.post("/evaluations", json={}, headers={"Idempotency-Key": "once"}).status_code == 409
 
-    assert server.result(job) == expected
+    assert server.result(job) == sweep.points[:4]
     assert [item["progress"] for item in server.get("/evaluations")["items"]] == [
         {"done": 4, "total": 4, "fraction": 1}
     ]
@@ -87,38 +102,38 @@ def test_a_job_from_submission_to_deletion(serve, setup, expected):
     assert server.http.get(f"{place}/result").status_code == 404
 
 
-def test_a_killed_worker_costs_nothing(serve, setup, expected):
+def test_a_killed_worker_costs_nothing(serve, setup, sweep):
     server = serve(**setup)
-    job = halfway(server)
+    job = halfway(server, sweep)
     workers_of(server, setup)[0].kill()
-    assert server.result(job) == expected
+    assert server.result(job) == sweep.points
 
 
-def test_a_killed_service_resumes_and_keeps_its_finished_points(serve, setup, expected):
+def test_a_killed_service_resumes_and_keeps_its_finished_points(serve, setup, sweep):
     server = serve(**setup | {"job_workers": 1})
-    job = halfway(server)
+    job = halfway(server, sweep)
     server.kill()
-    assert server.start().result(job) == expected
+    assert server.start().result(job) == sweep.points
     assert len(starts(server)) == 2
     assert starts(server)[1] > 0
 
 
-def test_a_killed_runner_is_replaced(serve, expected):
+def test_a_killed_runner_is_replaced(serve, sweep):
     server = serve(job_workers=2)
-    job = halfway(server)
+    job = halfway(server, sweep)
     workers_of(server, {})[0].parent().kill()
-    assert server.result(job) == expected
+    assert server.result(job) == sweep.points
 
 
-def test_replicas_share_work_and_take_over_from_a_dead_one(serve, setup, tmp_path, expected):
+def test_replicas_share_work_and_take_over_from_a_dead_one(serve, setup, tmp_path, sweep):
     replicas = [serve(name=name, **setup, data_dir=tmp_path / "both") for name in "ab"]
     asked = {"csi": {"snr_db": [44, 14, 2]}, "calibration_id": replicas[0].post("/calibrate", {})["id"]}
     assert replicas[1].post("/select-mode", asked) == replicas[0].post("/select-mode", asked)
-    job = halfway(replicas[0])
+    job = halfway(replicas[0], sweep)
     survivor, owner = sorted(replicas, key=starts)
     assert (starts(survivor), starts(owner)) == ([], [0])
     owner.kill()
-    assert survivor.result(job) == expected
+    assert survivor.result(job) == sweep.points
     assert starts(survivor)[0] > 0
 
 
@@ -181,15 +196,15 @@ def own_cluster(port, folder):
         yield
 
 
-def test_jobs_wait_for_a_dask_scheduler_and_outlive_it(serve, tmp_path, expected):
+def test_jobs_wait_for_a_dask_scheduler_and_outlive_it(serve, tmp_path, sweep):
     pytest.importorskip("distributed")
     port = free_port()
     server = serve(dask_scheduler=f"tcp://127.0.0.1:{port}")
-    job = server.post("/evaluations", SWEEP)
+    job = server.post("/evaluations", sweep.body)
     until(lambda: "out of reach" in server.log_file.read_text())
     assert server.get(f"/evaluations/{job['id']}")["status"] == "queued"
     with own_cluster(port, tmp_path):
-        assert until(lambda: progress(server, job)["done"]) < 4
+        assert until(lambda: progress(server, job)["done"]) < len(sweep.points)
     with own_cluster(port, tmp_path):
-        until(lambda: progress(server, job)["done"] == 4, 120)
-    assert server.result(job) == expected
+        until(lambda: progress(server, job)["done"] == len(sweep.points), 120)
+    assert server.result(job) == sweep.points

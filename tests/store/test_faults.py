@@ -83,7 +83,7 @@ def postgresql_fault(fault, url, admin):
     name = url.rpartition("/")[2]
     if fault == "locked":
         with type(admin).connect(url) as intruder:
-            intruder.execute("LOCK TABLE calibrations, evaluations")
+            intruder.execute("LOCK TABLE calibrations, jobs")
             yield
         return
     # Hosted servers turn read-only when their disk is full.

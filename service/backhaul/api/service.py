@@ -14,9 +14,11 @@ from starlette.requests import HTTPConnection
 from backhaul.api.deciders import Deciders
 from backhaul.api.metrics import Metrics
 from backhaul.errors import BusyError
+from backhaul.jobs.kinds import EVALUATION
 from backhaul.processes import ProcessPool
 from backhaul.settings import Settings
 from backhaul.store import Store
+from backhaul.store.jobs import Jobs
 from backhaul.warmup import warm_up
 
 Result = TypeVar("Result")
@@ -28,6 +30,9 @@ _HELPER_NICENESS = 10  # Behind decisions, but ahead of evaluations: someone is 
 class Service:
     def __init__(self, settings: Settings, store: Store, helpers: ProcessPool) -> None:
         self.store = store
+        self.evaluations = Jobs(
+            store.database, EVALUATION.name, settings.max_evaluations, settings.max_queued_evaluations
+        )
         self.deciders = Deciders(store.calibrations)
         self.metrics = Metrics()
         self._helpers = helpers

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, Protocol
 
-from backhaul.jobs.step import Step
+from backhaul.jobs.step import Outcome
 from backhaul.processes import ProcessPool, usable_cores
 from backhaul.settings import Settings
 
@@ -17,12 +17,15 @@ _IDLE_S = 60
 
 
 class Executor(Protocol):
-    def lanes(self) -> int:
-        """How many steps can run at once just now. The runner asks several times a second."""
+    def capacity(self) -> int:
+        """How many steps to keep submitted just now. The runner asks several times a second.
 
-    def submit(self, function: Callable[..., Step], /, *arguments: Any) -> Future[Step]: ...
+        It is more than there are workers, so that one that ends a step finds the next waiting.
+        """
 
-    def abort(self, future: Future[Step]) -> None: ...
+    def submit(self, function: Callable[..., Outcome], /, *arguments: Any) -> Future[Outcome]: ...
+
+    def abort(self, future: Future[Outcome]) -> None: ...
 
     def close(self) -> None: ...
 
@@ -36,10 +39,10 @@ def executor_for(settings: Settings) -> Executor:
 class LocalExecutor(ProcessPool):
     _last_used_at = 0.0
 
-    def lanes(self) -> int:
+    def capacity(self) -> int:
         if time.monotonic() > self._last_used_at + _IDLE_S:
             self.release_idle()
-        return self.size
+        return self.size + 1
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any) -> Future[Any]:
         self._last_used_at = time.monotonic()
@@ -47,35 +50,35 @@ class LocalExecutor(ProcessPool):
 
 
 class DaskExecutor:
-    """Has no lanes while the scheduler is out of reach, and connects again by itself."""
+    """Has no capacity while the scheduler is out of reach, and connects again by itself."""
 
     def __init__(self, address: str) -> None:
         self._address = address
         self._client: Any = None
         self._reachable = True
 
-    def lanes(self) -> int:
+    def capacity(self) -> int:
         import distributed
 
         try:
             if self._client is None:
                 connect: Any = distributed.Client
                 self._client = connect(self._address, timeout=2, set_as_default=False)
-            lanes = sum(self._client.nthreads(callback_timeout=2).values())
+            threads = sum(self._client.nthreads(callback_timeout=2).values())
         except Exception as error:  # Dask has no one type for a lost connection.
             if self._reachable:
-                log.warning("The Dask scheduler is out of reach; evaluations wait", extra={"cause": repr(error)})
+                log.warning("The Dask scheduler is out of reach; jobs wait", extra={"cause": repr(error)})
             self._reachable = False
             self.close()
             return 0
         self._reachable = True
-        return int(lanes)
+        return 2 * int(threads)  # Dask gives a waiting step to one worker, so each needs its own.
 
-    def submit(self, function: Callable[..., Step], /, *arguments: Any) -> Future[Step]:
-        future: Future[Step] = self._client.get_executor(pure=False).submit(function, *arguments)
+    def submit(self, function: Callable[..., Outcome], /, *arguments: Any) -> Future[Outcome]:
+        future: Future[Outcome] = self._client.get_executor(pure=False).submit(function, *arguments)
         return future
 
-    def abort(self, future: Future[Step]) -> None:
+    def abort(self, future: Future[Outcome]) -> None:
         future.cancel()
 
     def close(self) -> None:

@@ -1,37 +1,65 @@
-"""The unit of work that an executor runs: a fraction of a second of one point.
+"""The unit of work that an executor runs: a fraction of a second of one part of a job.
 
 Short steps are all that progress, cancelling and fairness need, with no channel back from a worker.
+A step is a call of `function(inputs, *arguments)`, and its outcome says what is left to do.
 """
 
 import pickle
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 STEP_S = 0.25
 
 
 @dataclass(frozen=True)
+class Inputs:
+    """What was submitted. Every step of a job is given the same."""
+
+    request: str
+    attachment: bytes | None
+
+
+@dataclass(frozen=True)
 class Step:
+    """It stays pickled until it reaches a worker, so the runner loads none of the libraries that it needs."""
+
+    pickled_call: bytes
+    more_arguments: tuple[Any, ...] = ()
+
+    @classmethod
+    def of(cls, function: Callable[..., "Outcome"], *arguments: Any) -> Self:
+        return cls(pickle.dumps((function, arguments)))
+
+    def given(self, argument: Any) -> Self:
+        return replace(self, more_arguments=(*self.more_arguments, argument))
+
+
+@dataclass(frozen=True)
+class Paused:
+    next_step: Step
     fraction: float
-    checkpoint: bytes | None = None
-    """Where to go on from. It is opaque to the runner, and never stored."""
-    result: str | None = None
-    """The point's JSON, once it is finished."""
 
 
-def run_step(request_json: str, trace_data: bytes | None, position: int, checkpoint: bytes | None) -> Step:
-    # Imported here, in the worker: the runner names this function but has no use for NumPy or numba.
-    from backhaul.evaluating import PointRun
-    from backhaul.schemas.csi import Trace
-    from backhaul.schemas.evaluation import EvaluationRequest
+@dataclass(frozen=True)
+class Forked:
+    """Goes on as branches of about equal length, on as many workers as are free. They are never stored."""
 
-    request = EvaluationRequest.model_validate_json(request_json)
-    trace = None if trace_data is None else Trace.from_bytes(trace_data)
-    if checkpoint is None:
-        run = PointRun.start(request, trace, position)
-        (piece,) = run.pieces()
-    else:
-        run, piece = pickle.loads(checkpoint)
-    run.advance(piece, request, trace, STEP_S)
-    if piece.finished:
-        return Step(1.0, result=run.result([piece], request, trace).model_dump_json())
-    return Step(piece.slots_done / piece.slots, checkpoint=pickle.dumps((run, piece)))
+    branches: Sequence[Step]
+    join: Step
+    """Runs when every branch has finished. It is given the list of their results, in order."""
+
+
+@dataclass(frozen=True)
+class Finished:
+    result: Any
+    """Of a part or a job, the text to store. Of a branch, text or bytes for the join."""
+
+
+Outcome = Paused | Forked | Finished
+
+
+def run_step(step: Step, inputs: Inputs) -> Outcome:
+    function, arguments = pickle.loads(step.pickled_call)
+    outcome: Outcome = function(inputs, *arguments, *step.more_arguments)
+    return outcome

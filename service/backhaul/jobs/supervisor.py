@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager
 from multiprocessing.connection import Connection
 
 from backhaul.jobs.executors import executor_for
+from backhaul.jobs.kinds import KINDS
 from backhaul.jobs.runner import Runner
 from backhaul.logs import configure_logging
 from backhaul.processes import SPAWN, obey_parent
@@ -23,7 +24,7 @@ def _run(settings: Settings, stop: Connection) -> None:
     obey_parent()
     configure_logging(settings.log_level)
     with closing(Store(settings)) as store, closing(executor_for(settings)) as executor:
-        Runner(store.evaluations, executor).run(stop.poll)
+        Runner(store.leases, executor, KINDS).run(stop.poll)
 
 
 @contextmanager

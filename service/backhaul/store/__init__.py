@@ -4,15 +4,15 @@ from backhaul.settings import Settings
 from backhaul.store import tables
 from backhaul.store.collection import Calibrations, Traces
 from backhaul.store.database import Database
-from backhaul.store.evaluations import Evaluations
+from backhaul.store.leases import Leases
 
 
 class Store:
     def __init__(self, settings: Settings) -> None:
         self.database = Database(settings)
-        self.calibrations = Calibrations(self.database, tables.calibrations, settings.max_calibrations)
-        self.traces = Traces(self.database, tables.traces, settings.max_traces)
-        self.evaluations = Evaluations(self.database, settings.max_evaluations, settings.max_queued_evaluations)
+        self.calibrations = Calibrations(self.database, tables.calibrations, "calibration", settings.max_calibrations)
+        self.traces = Traces(self.database, tables.traces, "trace", settings.max_traces)
+        self.leases = Leases(self.database)
 
     def close(self) -> None:
         self.database.close()

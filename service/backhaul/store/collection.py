@@ -1,4 +1,4 @@
-"""What calibrations, traces and evaluations have in common: an id, a listing and a limit."""
+"""What calibrations, traces and jobs have in common: an id, a listing and a limit."""
 
 import re
 from collections.abc import Sequence
@@ -11,10 +11,16 @@ from backhaul.store.database import Database
 
 Document = dict[str, Any]
 
+_EVERY_ROW = sa.true()
+
 
 class Collection:
-    def __init__(self, database: Database, table: sa.Table, limit: int) -> None:
-        self._database, self._table, self._limit = database, table, limit
+    def __init__(
+        self, database: Database, table: sa.Table, noun: str, limit: int, members: sa.ColumnElement[bool] = _EVERY_ROW
+    ) -> None:
+        """`noun` names one member in messages. `members` picks them out, if the table is shared."""
+        self._database, self._table, self._members = database, table, members
+        self._noun, self._limit = noun, limit
 
     def get(self, id: str) -> Document:
         return self._describe(self._row(id, *self._shown()))
@@ -22,7 +28,7 @@ class Collection:
     def page(self, limit: int, after: int | None) -> tuple[list[Document], int | None]:
         """Newest first, and the cursor of the next page if there is one."""
         serial = self._table.c.serial
-        query = sa.select(serial, *self._shown()).order_by(serial.desc()).limit(limit + 1)
+        query = sa.select(serial, *self._shown()).where(self._members).order_by(serial.desc()).limit(limit + 1)
         with self._database.read() as connection:
             rows = connection.execute(query if after is None else query.where(serial < after)).all()
         return [self._describe(row) for row in rows[:limit]], rows[limit - 1].serial if len(rows) > limit else None
@@ -42,7 +48,7 @@ class Collection:
         # PostgreSQL answers some characters with an error, where the truth is that there is no such row.
         if not re.fullmatch(r"[\w-]{1,64}", id, re.ASCII):
             raise self._not_found()
-        return self._table.c.id == id
+        return (self._table.c.id == id) & self._members
 
     def _row(self, id: str, *columns: sa.Column[Any]) -> Any:
         query = sa.select(*columns).where(self._is(id))
@@ -52,12 +58,15 @@ class Collection:
             raise self._not_found()
         return row
 
+    def _count(self, connection: sa.Connection, which: sa.ColumnElement[bool] = _EVERY_ROW) -> int:
+        query = sa.select(sa.func.count()).select_from(self._table).where(self._members, which)
+        return connection.execute(query).scalar_one()
+
     def _insert(self, connection: sa.Connection, values: Document) -> None:
-        name = self._table.name
-        if connection.execute(sa.select(sa.func.count()).select_from(self._table)).scalar_one() >= self._limit:
+        if self._count(connection) >= self._limit:
             raise BusyError(
-                f"The store holds its limit of {self._limit:,} {name}. "
-                f"Delete some, or raise BACKHAUL_MAX_{name.upper()}."
+                f"The store holds its limit of {self._limit:,} {self._noun}s. "
+                f"Delete some, or raise BACKHAUL_MAX_{self._noun.upper()}S."
             )
         connection.execute(self._table.insert(), values)
 
@@ -69,7 +78,7 @@ class Collection:
         return earlier
 
     def _not_found(self) -> NotFoundError:
-        return NotFoundError(f"There is no {self._table.name.removesuffix('s')} with this id.")
+        return NotFoundError(f"There is no {self._noun} with this id.")
 
 
 class Traces(Collection):

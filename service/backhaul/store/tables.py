@@ -25,8 +25,9 @@ traces = _collection(
     "traces", sa.Column("summary", sa.JSON, nullable=False), sa.Column("data", sa.LargeBinary, nullable=False)
 )
 
-evaluations = _collection(
-    "evaluations",
+jobs = _collection(
+    "jobs",
+    sa.Column("kind", sa.String(32), nullable=False),
     sa.Column("idempotency_key", sa.String(255), unique=True),
     sa.Column("fingerprint", sa.String(64), nullable=False),
     sa.Column("created_at_s", sa.Double, nullable=False),
@@ -40,19 +41,19 @@ evaluations = _collection(
     sa.Column("lease_ends_s", sa.Double, nullable=False),
 )
 
-# Apart from the job's row, which is rewritten several times a second.
-evaluation_inputs = sa.Table(
-    "evaluation_inputs",
-    metadata,
-    sa.Column("evaluation_id", sa.ForeignKey("evaluations.id", ondelete="CASCADE"), primary_key=True),
-    sa.Column("request", sa.Text, nullable=False),
-    sa.Column("trace", sa.LargeBinary),
+
+def _of_job(name: str, *columns: sa.schema.SchemaItem) -> sa.Table:
+    # Apart from the job's row, which is rewritten several times a second.
+    owner = sa.Column("job_id", sa.String(64), sa.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
+    return sa.Table(name, metadata, owner, *columns)
+
+
+job_inputs = _of_job(
+    "job_inputs", sa.Column("request", sa.Text, nullable=False), sa.Column("attachment", sa.LargeBinary)
 )
 
-evaluation_points = sa.Table(
-    "evaluation_points",
-    metadata,
-    sa.Column("evaluation_id", sa.ForeignKey("evaluations.id", ondelete="CASCADE"), primary_key=True),
-    sa.Column("position", sa.Integer, primary_key=True),
-    sa.Column("result", sa.Text, nullable=False),
+job_parts = _of_job(
+    "job_parts", sa.Column("position", sa.Integer, primary_key=True), sa.Column("result", sa.Text, nullable=False)
 )
+
+job_results = _of_job("job_results", sa.Column("result", sa.Text, nullable=False))

@@ -27,12 +27,17 @@ def upgrade(database: Database) -> None:
             time.sleep(0.2)
 
 
+def alembic_config() -> Config:
+    config = Config()
+    config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
+    return config
+
+
 def _upgrade(database: Database) -> None:
     if database.file and not database.file.exists():
         database.file.parent.mkdir(parents=True, exist_ok=True)
         database.file.touch(0o600)
-    config = Config()
-    config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
+    config = alembic_config()
     known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
     with database.write() as connection:
         if set(MigrationContext.configure(connection).get_current_heads()) - known:

@@ -14,7 +14,7 @@ from backhaul.api.service import CurrentService, Service
 from backhaul.errors import ConflictError
 from backhaul.presentation.files import MEDIA_TYPES, render
 from backhaul.schemas.evaluation import Evaluation, EvaluationRequest, Result
-from backhaul.store.evaluations import Submission
+from backhaul.store.jobs import Submission
 
 router = APIRouter(prefix="/evaluations", tags=["evaluations"])
 
@@ -37,7 +37,7 @@ async def submit_evaluation(
     ] = None,
 ) -> Any:
     """Queue a job. It is stored before this reply."""
-    evaluations = service.store.evaluations
+    evaluations = service.evaluations
     with service.admission():
         asked, inline = await read_scenario(request, EvaluationRequest)
         job = await run_in_threadpool(evaluations.earlier, idempotency_key, asked.fingerprint())
@@ -47,9 +47,9 @@ async def submit_evaluation(
             points = asked.sweep.size()
             submission = Submission(
                 request=orjson.dumps(asked.essentials()).decode(),
-                trace=trace.to_bytes() if trace else None,
+                attachment=trace.to_bytes() if trace else None,
                 fingerprint=asked.fingerprint(),
-                points=points,
+                parts=points,
                 cost_slots=points * (asked.slots + _CALIBRATION_COST_SLOTS),
             )
             job = await run_in_threadpool(evaluations.add, submission, idempotency_key)
@@ -59,24 +59,24 @@ async def submit_evaluation(
 
 @router.get("", response_model=Page[Evaluation], responses=documented(422, 503))
 def list_evaluations(paging: Paging, service: CurrentService) -> Any:
-    return paging.of(service.store.evaluations)
+    return paging.of(service.evaluations)
 
 
 @router.get("/{id}", response_model=Evaluation, responses=documented(404, 503))
 def get_evaluation(id: str, service: CurrentService) -> Any:
-    return service.store.evaluations.get(id)
+    return service.evaluations.get(id)
 
 
 @router.post("/{id}/cancel", response_model=Evaluation, responses=documented(404, 503))
 def cancel_evaluation(id: str, service: CurrentService) -> Any:
     """Stop the work within 2 seconds, and keep the finished points. A job that has ended stays as it is."""
-    return service.store.evaluations.cancel(id)
+    return service.evaluations.cancel(id)
 
 
 @router.delete("/{id}", status_code=204, responses=documented(404, 503))
 def delete_evaluation(id: str, service: CurrentService) -> None:
     """Stop the job if it is running, and delete it with its results."""
-    service.store.evaluations.delete(id)
+    service.evaluations.delete(id)
 
 
 def _finished_points(
@@ -84,7 +84,7 @@ def _finished_points(
     service: CurrentService,
     partial: Annotated[bool, Query(description="Take the points so far of a job that has not succeeded.")] = False,
 ) -> list[str]:
-    job = service.store.evaluations.get(id)
+    job = service.evaluations.get(id)
     progress = job["progress"]
     if job["status"] != "succeeded" and not (partial and progress["done"]):
         state = (
@@ -92,7 +92,7 @@ def _finished_points(
         )
         hint = "Add ?partial=true for those." if progress["done"] else None
         raise ConflictError(" ".join(filter(None, (state, hint, job["error"]))))
-    return service.store.evaluations.points(id)
+    return service.evaluations.parts(id)
 
 
 Points = Annotated[list[str], Depends(_finished_points)]

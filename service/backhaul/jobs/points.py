@@ -1,0 +1,69 @@
+"""The steps of an evaluation's point. Only workers import this.
+
+A short point is one step. A long one forks, and its pieces are dealt into branches. How they are dealt depends on
+the clock, but the pieces depend on the request alone, and so do the numbers.
+"""
+
+import pickle
+import time
+from itertools import pairwise
+from math import ceil
+
+from backhaul.evaluating import Piece, PointRun
+from backhaul.jobs.step import STEP_S, Finished, Forked, Inputs, Outcome, Paused, Step
+from backhaul.schemas.csi import Trace
+from backhaul.schemas.evaluation import EvaluationRequest
+
+_TRIAL_S = STEP_S / 5  # Enough to tell a long point from a short one, while the other workers wait.
+
+
+def start(inputs: Inputs, position: int) -> Outcome:
+    request, trace = _read(inputs)
+    run = PointRun.start(request, trace, position)
+    pieces = run.pieces()
+
+    began_at = time.monotonic()
+    _advance(run, pieces, request, trace, _TRIAL_S)
+    steps_needed = ceil((time.monotonic() - began_at) / _fraction(pieces) / STEP_S)
+    if steps_needed <= 1:
+        _advance(run, pieces, request, trace, STEP_S)
+    if all(piece.finished for piece in pieces):
+        return Finished(run.result(pieces, request, trace).model_dump_json())
+
+    # A branch of much less than a step would spend its time in transit.
+    branches = min(len(pieces), max(1, steps_needed))
+    edges = [len(pieces) * branch // branches for branch in range(branches + 1)]
+    return Forked([Step.of(_go_on, run, pieces[low:high]) for low, high in pairwise(edges)], Step.of(_join, run))
+
+
+def _go_on(inputs: Inputs, run: PointRun, pieces: list[Piece]) -> Outcome:
+    _advance(run, pieces, *_read(inputs), STEP_S)
+    if all(piece.finished for piece in pieces):
+        return Finished(pickle.dumps(pieces))
+    return Paused(Step.of(_go_on, run, pieces), _fraction(pieces))
+
+
+def _join(inputs: Inputs, run: PointRun, branches: list[bytes]) -> Outcome:
+    pieces = [piece for branch in branches for piece in pickle.loads(branch)]
+    return Finished(run.result(pieces, *_read(inputs)).model_dump_json())
+
+
+def _advance(
+    run: PointRun, pieces: list[Piece], request: EvaluationRequest, trace: Trace | None, seconds: float
+) -> None:
+    """Simulate one piece after another, for about `seconds`. It always makes some headway."""
+    pause_at = time.monotonic() + seconds
+    for piece in pieces:
+        if not piece.finished:
+            run.advance(piece, request, trace, pause_at - time.monotonic())
+            if time.monotonic() >= pause_at:
+                return
+
+
+def _fraction(pieces: list[Piece]) -> float:
+    return sum(piece.slots_done for piece in pieces) / sum(piece.slots for piece in pieces)
+
+
+def _read(inputs: Inputs) -> tuple[EvaluationRequest, Trace | None]:
+    trace = None if inputs.attachment is None else Trace.from_bytes(inputs.attachment)
+    return EvaluationRequest.model_validate_json(inputs.request), trace
