@@ -3,6 +3,7 @@
 Routes parse their own JSON. FastAPI's way costs more than a decision, and cannot move to another process.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 from starlette.exceptions import HTTPException
@@ -18,9 +19,7 @@ JSON_ERRORS = (400, 413, 415, 422)
 
 
 async def read_body(request: Request, limit_bytes: int) -> bytes:
-    declared = request.scope["header_map"].get(b"content-length", b"")
-    if declared.isdigit() and int(declared) > limit_bytes:
-        raise too_large(limit_bytes)
+    _check_declared_length(request.scope["header_map"], limit_bytes)
     chunks, size_bytes = [], 0
     while True:
         message = await request.receive()
@@ -35,12 +34,24 @@ async def read_body(request: Request, limit_bytes: int) -> bytes:
 
 
 async def read_json(request: Request, limit_bytes: int = JSON_BYTES) -> bytes:
-    media_type = request.scope["header_map"].get(b"content-type", b"").partition(b";")[0].strip().lower()
+    check_json_head(request.scope["header_map"], limit_bytes)
+    return await read_body(request, limit_bytes)
+
+
+def check_json_head(headers: Mapping[bytes, bytes], limit_bytes: int) -> None:
+    """Refuse what can be refused before the body has come."""
+    media_type = headers.get(b"content-type", b"").partition(b";")[0].strip().lower()
     if media_type != b"application/json":
         raise HTTPException(
             415, "Send the header Content-Type: application/json. With curl, use --json in place of -d."
         )
-    return await read_body(request, limit_bytes)
+    _check_declared_length(headers, limit_bytes)
+
+
+def _check_declared_length(headers: Mapping[bytes, bytes], limit_bytes: int) -> None:
+    declared = headers.get(b"content-length", b"")
+    if declared.isdigit() and int(declared) > limit_bytes:
+        raise too_large(limit_bytes)
 
 
 def too_large(limit_bytes: int) -> TooLargeError:

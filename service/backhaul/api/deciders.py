@@ -25,12 +25,14 @@ class Deciders:
         self.store_answers = True
 
     async def find(self, request: DecisionRequest) -> Decider:
+        if decider := self.in_memory(request):
+            return decider
+        return await run_in_threadpool(self._load, request.calibration_id or "")
+
+    def in_memory(self, request: DecisionRequest) -> Decider | None:
         if request.mu is not None:
             return decider_for_mu(request.mu, request.radio)
-        id = request.calibration_id or ""
-        if decider := self._known.get(id):
-            return decider
-        return await run_in_threadpool(self._load, id)
+        return self._known.get(request.calibration_id or "")
 
     def remember(self, id: str, policy: Document, radio: Document) -> Decider:
         decider = Decider.of(Policy.from_document(policy), Radio.model_validate(radio))

@@ -1,20 +1,25 @@
-"""What every request passes through: an id, the access check, problems, metrics and the log."""
+"""What every request passes through: an id, the access check, problems, metrics and the log.
+
+A slot that takes the shortcut is no ASGI call. The shortcut asks the gateway for each of these steps instead.
+"""
 
 import asyncio
 import logging
 import re
 import secrets
 import time
+from collections.abc import Mapping
 from itertools import count
 
-from starlette.requests import ClientDisconnect, HTTPConnection, Request
+from starlette.requests import ClientDisconnect, HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocket
 
 from backhaul.api.access import Access
+from backhaul.api.metrics import Metrics
 from backhaul.api.problems import refusal
-from backhaul.api.routes.decisions import SELECT_MODE, STREAM, answer_slot, select_mode_stream
 from backhaul.api.service import service_of
+from backhaul.api.slots import SELECT_MODE
 from backhaul.schemas.base import clip
 
 log = logging.getLogger("backhaul.api")
@@ -27,7 +32,7 @@ _LOGGED_REFUSALS_PER_S = 10  # A controller that is wrong is wrong a thousand ti
 
 class Gateway:
     def __init__(self, app: ASGIApp, access: Access) -> None:
-        self._app, self._access = app, access
+        self._app, self.access = app, access
         self._id_prefix, self._serials = secrets.token_hex(6).encode(), count()
         self._refusal_second = self._refusals = 0
 
@@ -37,9 +42,7 @@ class Gateway:
 
         started_at = time.perf_counter()
         headers = scope["header_map"] = dict(scope["headers"])
-        request_id = headers.get(b"x-request-id")
-        if request_id is None or not _VALID_REQUEST_ID.fullmatch(request_id):
-            request_id = b"%b-%x" % (self._id_prefix, next(self._serials))
+        request_id = self.request_id(headers)
         scope["request_id"] = request_id.decode()
         status = 0
 
@@ -50,21 +53,9 @@ class Gateway:
                 message["headers"] = [*message.get("headers", ()), (b"x-request-id", request_id)]
             await send(message)
 
-        route = None
         try:
-            self._access.check(scope["path"], headers, over_tcp=scope["client"] is not None)
-            # Slots go straight to their routes' own code: the framework's layers would take as long as it does.
-            if scope["path"] == SELECT_MODE and scope.get("method") == "POST":
-                route = SELECT_MODE
-                reply = await answer_slot(Request(scope, receive))
-                described = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(reply))]
-                await send_with_id({"type": "http.response.start", "status": 200, "headers": described})
-                await send({"type": "http.response.body", "body": reply})
-            elif scope["path"] == STREAM and scope["type"] == "websocket":
-                route = STREAM
-                await select_mode_stream(WebSocket(scope, receive, send_with_id))
-            else:
-                await self._app(scope, receive, send_with_id)
+            self.access.check(scope["path"], headers, over_tcp=scope["client"] is not None)
+            await self._app(scope, receive, send_with_id)
         except ClientDisconnect:
             return None
         except Exception as error:
@@ -76,11 +67,24 @@ class Gateway:
             elif not status:
                 await refused.response()(scope, receive, send_with_id)
         # On the loop's next turn, by when the reply has left.
-        asyncio.get_running_loop().call_soon(self._record, scope, route, status, time.perf_counter() - started_at)
+        asyncio.get_running_loop().call_soon(self._record, scope, status, time.perf_counter() - started_at)
         return None
 
-    def _record(self, scope: Scope, route: str | None, status: int, seconds: float) -> None:
-        route = route or str(getattr(scope.get("route"), "path", "other"))
+    def request_id(self, headers: Mapping[bytes, bytes]) -> bytes:
+        """The caller's own, if it is fit for a header and a log."""
+        given = headers.get(b"x-request-id")
+        if given is not None and _VALID_REQUEST_ID.fullmatch(given):
+            return given
+        return b"%b-%x" % (self._id_prefix, next(self._serials))
+
+    def record_slot(self, metrics: Metrics, request_id: bytes, seconds: float) -> None:
+        """Measure and log a slot that the shortcut has answered."""
+        metrics.latency_of(SELECT_MODE).observe(seconds)
+        if log.isEnabledFor(logging.DEBUG):
+            _log_request(logging.DEBUG, request_id.decode(), "POST", SELECT_MODE, 200, seconds)
+
+    def _record(self, scope: Scope, status: int, seconds: float) -> None:
+        route = str(getattr(scope.get("route"), "path", "other"))
         metrics = service_of(HTTPConnection(scope)).metrics
         if scope["type"] == "http":
             metrics.latency_of(route).observe(seconds)
@@ -88,18 +92,21 @@ class Gateway:
         if status >= 400:
             metrics.errors.labels(status).inc()
             level = logging.WARNING if self._may_log_refusal() else logging.DEBUG
-        if log.isEnabledFor(level):
-            fields = {
-                "request_id": scope["request_id"],
-                "method": scope.get("method", "GET"),
-                "path": clip(scope["path"]),
-                "status": status,
-                "duration_ms": round(seconds * 1e3, 3),
-            }
-            log.log(level, "Request", extra=fields)
+        _log_request(level, scope["request_id"], scope.get("method", "GET"), scope["path"], status, seconds)
 
     def _may_log_refusal(self) -> bool:
         if (second := int(time.monotonic())) != self._refusal_second:
             self._refusal_second, self._refusals = second, 0
         self._refusals += 1
         return self._refusals <= _LOGGED_REFUSALS_PER_S
+
+
+def _log_request(level: int, request_id: str, method: str, path: str, status: int, seconds: float) -> None:
+    fields = {
+        "request_id": request_id,
+        "method": method,
+        "path": clip(path),
+        "status": status,
+        "duration_ms": round(seconds * 1e3, 3),
+    }
+    log.log(level, "Request", extra=fields)

@@ -4,9 +4,9 @@ uvicorn writes them apart, and the extra system call and wake-up take longer tha
 """
 
 import asyncio
-from typing import Any
+from typing import Any, cast
 
-from uvicorn.protocols.http.auto import AutoHTTPProtocol
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 
 class _JoiningTransport:
@@ -18,12 +18,14 @@ class _JoiningTransport:
         self.is_closing = transport.is_closing
 
     def write(self, data: bytes) -> None:
-        if self._head:
-            data, self._head = self._head + data, b""
-        elif data.startswith(b"HTTP/1.1 200"):
+        if not self._head and data.startswith(b"HTTP/1.1 200"):
             self._head = data
             self._loop.call_soon(self._flush)
-            return
+        else:
+            self.write_now(data)
+
+    def write_now(self, data: bytes) -> None:
+        data, self._head = self._head + data, b""
         self._transport.write(data)
 
     def close(self) -> None:
@@ -32,12 +34,16 @@ class _JoiningTransport:
 
     def _flush(self) -> None:
         if self._head and not self.is_closing():
-            self.write(b"")
+            self.write_now(b"")
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._transport, name)
 
 
-class OnePacketProtocol(AutoHTTPProtocol):  # type: ignore[misc, valid-type]
-    def connection_made(self, transport: asyncio.Transport) -> None:
-        super().connection_made(_JoiningTransport(transport))
+class OnePacketProtocol(HttpToolsProtocol):
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        self._joining = _JoiningTransport(transport)
+        super().connection_made(cast(asyncio.Transport, self._joining))
+
+    def write_reply(self, head_and_body: bytes) -> None:
+        self._joining.write_now(head_and_body)

@@ -19,7 +19,6 @@ import uvicorn
 from uvicorn.supervisors import Multiprocess
 
 from backhaul import __version__
-from backhaul.api.protocol import OnePacketProtocol
 from backhaul.errors import StartupError
 from backhaul.jobs.supervisor import running_jobs
 from backhaul.logs import configure_logging
@@ -30,7 +29,8 @@ from backhaul.store.upgrade import upgrade
 log = logging.getLogger("backhaul")
 
 _TUNING: dict[str, Any] = {
-    "http": OnePacketProtocol,
+    "http": "backhaul.api.shortcut:HttpShortcut",  # By name, to keep the heavy imports for later.
+    "ws": "backhaul.api.shortcut:StreamShortcut",
     "timeout_keep_alive": 120,  # Well past clients' own expiry, so that they are the ones to close.
     "timeout_graceful_shutdown": 6,
     "timeout_worker_healthcheck": 60,

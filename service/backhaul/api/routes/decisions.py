@@ -8,30 +8,19 @@ import numpy as np
 from fastapi import APIRouter, Request, Response, WebSocket, WebSocketDisconnect
 from fastapi.responses import StreamingResponse
 
+from backhaul.api import slots
 from backhaul.api.bodies import JSON_ERRORS, LIGHT_BYTES, SLOT_BYTES, json_body, read_json, too_large
 from backhaul.api.problems import documented, refusal
-from backhaul.api.service import Service, service_of
+from backhaul.api.service import service_of
+from backhaul.api.slots import SELECT_MODE, STREAM
 from backhaul.errors import BackhaulError
-from backhaul.schemas.base import parse
 from backhaul.schemas.decision import BatchRequest, Decision, Decisions, SlotRequest, parse_batch
-
-SELECT_MODE = "/select-mode"
-STREAM = f"{SELECT_MODE}/stream"
 
 router = APIRouter(tags=["decisions"], responses=documented(*JSON_ERRORS, 404, 503))
 
 
-async def _decide(service: Service, text: bytes, via: str) -> bytes:
-    request = parse(SlotRequest, text)
-    mode, reply = (await service.deciders.find(request)).decide_slot(request)
-    service.metrics.decisions[via][mode].inc()
-    return reply
-
-
-async def answer_slot(request: Request) -> bytes:
-    return await _decide(service_of(request), await read_json(request, SLOT_BYTES), "http")
-
-
+# Most slots never reach this function, nor any dependency or middleware: `api.shortcut` answers them at the socket.
+# What it leaves comes here, such as a slot that is refused or has to wait. Both ways lead to `api.slots`.
 @router.post(SELECT_MODE, response_model=Decision, openapi_extra=json_body(SlotRequest))
 async def select_mode(request: Request) -> Response:
     """Decide one slot. The reply depends on the request alone, so a retry is safe.
@@ -39,7 +28,8 @@ async def select_mode(request: Request) -> Response:
     The WebSocket at `/select-mode/stream` takes the same bodies as text messages, and answers each in
     order with its decision or a problem.
     """
-    return Response(await answer_slot(request), media_type="application/json")
+    body = await read_json(request, SLOT_BYTES)
+    return Response(await slots.answer(service_of(request), body, "http"), media_type="application/json")
 
 
 @router.post(f"{SELECT_MODE}/batch", response_model=Decisions, openapi_extra=json_body(BatchRequest))
@@ -58,6 +48,7 @@ async def select_mode_batch(request: Request) -> Response:
     return StreamingResponse(reply, media_type="application/json")
 
 
+# Every stream is opened here, but `api.shortcut` answers most of its messages, as above.
 @router.websocket(STREAM)
 async def select_mode_stream(socket: WebSocket) -> None:
     service = service_of(socket)
@@ -70,7 +61,7 @@ async def select_mode_stream(socket: WebSocket) -> None:
             try:
                 if len(text) > SLOT_BYTES:
                     raise too_large(SLOT_BYTES)
-                reply = (await _decide(service, text, "stream")).decode()
+                reply = (await slots.answer(service, text, "stream")).decode()
             except BackhaulError as error:
                 problem = refusal(error, socket.scope["request_id"]).problem
                 service.metrics.errors.labels(problem.status).inc()

@@ -1,0 +1,30 @@
+"""One slot, from its JSON to its decision's, whether it came by a route or by the shortcut."""
+
+from backhaul.api.service import Service
+from backhaul.deciding import Decider
+from backhaul.schemas.base import parse
+from backhaul.schemas.decision import SlotRequest
+
+SELECT_MODE = "/select-mode"
+STREAM = f"{SELECT_MODE}/stream"
+
+
+async def answer(service: Service, text: bytes, via: str) -> bytes:
+    request = parse(SlotRequest, text)
+    return _decide(service, await service.deciders.find(request), request, via)
+
+
+def answer_at_once(service: Service, text: bytes, via: str) -> bytes | None:
+    """None if the slot has to wait for the store or to be refused. Nothing has changed then, and `answer` does both."""
+    try:
+        request = parse(SlotRequest, text)
+        decider = service.deciders.in_memory(request)
+        return None if decider is None else _decide(service, decider, request, via)
+    except Exception:  # The route meets the same error, and reports it.
+        return None
+
+
+def _decide(service: Service, decider: Decider, request: SlotRequest, via: str) -> bytes:
+    mode, reply = decider.decide_slot(request)
+    service.metrics.decisions[via][mode].inc()
+    return reply
