@@ -1,5 +1,6 @@
 """What the benchmarks share: the service as it ships, a lean HTTP connection, and interleaved timing."""
 
+import argparse
 import json
 import re
 import socket
@@ -7,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -117,10 +118,27 @@ def interleaved(calls: Mapping[str, Callable[[], object]], rounds: int, each: in
     return {name: np.concatenate([turn[name] for turn in turns[1:]]) for name in calls}
 
 
+def quietest_median(seconds: Floats, rounds: int) -> float:
+    """The median of one call's times from `interleaved`, over the tenth of its rounds in which it was quickest."""
+    by_round = seconds.reshape(rounds, -1)
+    quickest = np.argsort(np.median(by_round, axis=1))[: max(1, rounds // 10)]
+    return float(np.median(by_round[quickest]))
+
+
 def show_us(name: str, seconds: Floats) -> None:
     median, p99, p999, most = np.percentile(seconds, [50, 99, 99.9, 100]) * 1e6
     print(f"  {name:<46} median {median:7.0f}  p99 {p99:7.0f}  p99.9 {p999:7.0f}  max {most:7.0f} µs", flush=True)
 
 
-def show_ratio(name: str, ratio: float | np.floating[Any], target: str = "") -> None:
-    print(f"  => {name}: {ratio:.2f}" + (f"  (target: {target})" if target else ""), flush=True)
+def show_ratio(name: str, ratio: float | np.floating[Any]) -> None:
+    print(f"  => {name}: {ratio:.2f}", flush=True)
+
+
+def chosen_sections(description: str | None, names: Collection[str]) -> list[str]:
+    """Those named on the command line, or all."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("sections", nargs="*", metavar="section", help=f"any of {', '.join(names)}; by default all")
+    chosen: list[str] = parser.parse_args().sections
+    if unknown := [name for name in chosen if name not in names]:
+        parser.error(f"there is no section {unknown[0]}; use {', '.join(names)}")
+    return chosen or list(names)

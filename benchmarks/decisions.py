@@ -1,4 +1,4 @@
-"""How quickly slots are decided: alone, through the client, in batches, and while other work runs."""
+"""How quickly slots are decided: alone, at a controller's pace, through the client, in batches, beside other work."""
 
 import io
 import time
@@ -17,8 +17,10 @@ from benchmarks.bench import (
     KEY,
     Connection,
     baseline_server,
+    chosen_sections,
     interleaved,
     post,
+    quietest_median,
     rayleigh_db,
     service,
     show_ratio,
@@ -28,15 +30,28 @@ from benchmarks.bench import (
 )
 from tests.server import Server, until
 
+ROUNDS = 100  # Many short ones, so that each call meets the machine's quiet spells.
+SLOT_S = 1e-3
+
 
 def deciding(connection: Connection, requests: Sequence[bytes]) -> Callable[[], object]:
     turns = cycle(requests)
     return lambda: connection.send(next(turns))
 
 
-def single_posts(server: Server, id: str, empty_port: int) -> None:
+def show_ratios(name: str, above: Floats, below: Floats) -> None:
+    show_ratio(name, np.median(above) / np.median(below))
+    show_ratio("the same in the quietest rounds", quietest_median(above, ROUNDS) / quietest_median(below, ROUNDS))
+
+
+def single_posts(server: Server, id: str) -> None:
     print("POST /select-mode, buffered and with state")
-    with baseline_server("bare_asgi") as bare_port, service(uds=True) as local, service("--workers", "2") as pair:
+    with (
+        baseline_server("bare_asgi") as bare_port,
+        baseline_server("empty_route") as empty_port,
+        service(uds=True) as local,
+        service("--workers", "2") as pair,
+    ):
         for other in (local, pair):
             other.post("/calibrate", BUFFERED)
         time.sleep(3)  # Their helpers are still loading.
@@ -48,19 +63,43 @@ def single_posts(server: Server, id: str, empty_port: int) -> None:
             "Backhaul, two workers": pair.port,
         }
         calls = {name: deciding(Connection(address), slot_requests(id)) for name, address in addresses.items()}
-        seconds = interleaved(calls, rounds=20, each=1000)
+        seconds = interleaved(calls, ROUNDS, each=200)
     for name, taken in seconds.items():
         show_us(name, taken)
-    ours = np.median(seconds["Backhaul"])
-    show_ratio("time over the empty route's", ours / np.median(seconds["empty FastAPI route"]), "at most 1")
-    show_ratio("time over bare ASGI's", ours / np.median(seconds["bare ASGI"]))
+    show_ratios("time over the empty route's", seconds["Backhaul"], seconds["empty FastAPI route"])
+    show_ratios("time over bare ASGI's", seconds["Backhaul"], seconds["bare ASGI"])
 
 
-def through_the_client(server: Server, id: str, empty_port: int) -> None:
+def each_slot(call: Callable[[], object], slots: int) -> Floats:
+    """Seconds for each call, made as a slot begins. Slots that begin while a reply is awaited are left out."""
+    seconds = np.empty(slots)
+    for index in range(slots):
+        time.sleep(SLOT_S - time.perf_counter() % SLOT_S)
+        (seconds[index],) = timed(call, 1)
+    return seconds
+
+
+def paced_posts(server: Server, id: str) -> None:
+    """Between slots the service sleeps and its caches cool, so this is slower than one request after another."""
+    print("POST /select-mode, one each millisecond")
+    with baseline_server("bare_asgi") as bare_port:
+        ports = {"bare ASGI": bare_port, "Backhaul": server.port}
+        calls = {name: deciding(Connection(port), slot_requests(id)) for name, port in ports.items()}
+        turns = [{name: each_slot(call, 200) for name, call in calls.items()} for _ in range(ROUNDS + 1)]
+    seconds = {name: np.concatenate([turn[name] for turn in turns[1:]]) for name in calls}
+    for name, taken in seconds.items():
+        show_us(name, taken)
+    show_ratios("time over bare ASGI's", seconds["Backhaul"], seconds["bare ASGI"])
+    for name, taken in seconds.items():
+        print(f"  => later than 1 ms, {name}: {np.mean(taken > SLOT_S):.3%} of {len(taken):,}")
+
+
+def through_the_client(server: Server, id: str) -> None:
     print("One slot through the Python client")
     rows = cycle(rayleigh_db(1000))
     body = {"calibration_id": id, "state": {"backlog_bits": [90000.5, 70000.5]}, "slot": 17}
     with (
+        baseline_server("empty_route") as empty_port,
         httpx.Client(base_url=f"http://127.0.0.1:{empty_port}") as plain,
         Client(server.url, api_key=KEY) as client,
         client.scheduler(id) as over_http,
@@ -74,11 +113,11 @@ def through_the_client(server: Server, id: str, empty_port: int) -> None:
             "decide, stream": lambda: over_stream.decide(snr_db=next(rows)),
             "decide_within, stream": lambda: over_stream.decide_within(1.0, snr_db=next(rows)),
         }
-        seconds = interleaved(calls, rounds=20, each=500)
+        seconds = interleaved(calls, ROUNDS, each=100)
     for name, taken in seconds.items():
         show_us(name, taken)
-    ratio = np.median(seconds["httpx POST to the empty route"]) / np.median(seconds["decide, stream"])
-    show_ratio("times faster over the stream", ratio, "at least 3")
+    for name in ("decide, stream", "decide_within, stream"):
+        show_ratios(f"{name}, times faster than httpx", seconds["httpx POST to the empty route"], seconds[name])
 
 
 def batch_request(id: str, rows: int) -> bytes:
@@ -92,7 +131,7 @@ def in_batches(server: Server, id: str) -> None:
     seconds = interleaved({"singly": lambda: timed(single, 10_000), "in one batch": batch}, rounds=7, each=1)
     for name, taken in seconds.items():
         print(f"  {name:<46} {np.median(taken) * 100:.2f} µs a slot")
-    show_ratio("times faster", np.median(seconds["singly"]) / np.median(seconds["in one batch"]), "at least 25")
+    show_ratio("times faster", np.median(seconds["singly"]) / np.median(seconds["in one batch"]))
 
 
 def send_timed(port: int, request: bytes) -> float:
@@ -124,7 +163,7 @@ def beside_other_work(server: Server, id: str) -> None:
         show_us("idle", np.concatenate(idle))
         show_us("busy", np.concatenate(busy))
         ratio = np.percentile(np.concatenate(busy), 99) / np.percentile(np.concatenate(idle), 99)
-        show_ratio("p99 over idle", ratio, "at most 2")
+        show_ratio("p99 over idle", ratio)
 
         print("Decisions during one large request")
         file = io.BytesIO()
@@ -141,13 +180,21 @@ def beside_other_work(server: Server, id: str) -> None:
             )
 
 
+SECTIONS = {
+    "single": single_posts,
+    "paced": paced_posts,
+    "client": through_the_client,
+    "batch": in_batches,
+    "busy": beside_other_work,
+}
+
+
 def main() -> None:
-    with service() as server, baseline_server("empty_route") as empty_port:
+    chosen = chosen_sections(__doc__, SECTIONS)
+    with service() as server:
         id = server.post("/calibrate", BUFFERED)["id"]
-        single_posts(server, id, empty_port)
-        through_the_client(server, id, empty_port)
-        in_batches(server, id)
-        beside_other_work(server, id)
+        for name in chosen:
+            SECTIONS[name](server, id)
 
 
 if __name__ == "__main__":

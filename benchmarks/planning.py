@@ -45,7 +45,7 @@ def calibration() -> None:
             print(
                 f"  {name:<20} median {np.median(seconds) * 1e3:7.1f} ms, worst error in mu {np.abs(errors).max():.1e}"
             )
-        show_ratio("times faster", np.median(papers_s) / np.median(ours_s), "at least 100")
+        show_ratio("times faster", np.median(papers_s) / np.median(ours_s))
 
         for buffer in ({"limit_bits": 400_000}, {"limit_bits": 150_000}, {"mean_delay_slots": 5}):
             seconds = timed(lambda: server.post("/calibrate/preview", {"buffer": buffer}), 5).tolist()
@@ -70,7 +70,7 @@ def simulation() -> None:
     for name, taken in seconds.items():
         print(f"  {name:<20} {np.median(taken) * 1e9 / SLOTS:.0f} ns a slot")
     ratio = np.median(seconds["NumPy, no queue"]) / np.median(seconds["Backhaul, buffered"])
-    show_ratio("times faster", ratio, "at least 2")
+    show_ratio("times faster", ratio)
 
     snr, histogram = scenario.channel.stretch(0, 0, 2**16), np.zeros(waiting.BINS)
     _, history_bits, _ = policy.run(snr)

@@ -8,7 +8,7 @@ import time
 import numpy as np
 import psutil
 
-from benchmarks.bench import BUFFERED, Connection, post, rayleigh_db, service, show_us
+from benchmarks.bench import BUFFERED, Connection, chosen_sections, post, rayleigh_db, service, show_us
 
 DECISIONS, STRETCH = 10**6, 10**5
 
@@ -46,5 +46,6 @@ def soak() -> None:
 
 
 if __name__ == "__main__":
-    start_up()
-    soak()
+    sections = {"start-up": start_up, "soak": soak}
+    for section in chosen_sections(__doc__, sections):
+        sections[section]()
