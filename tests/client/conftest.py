@@ -60,6 +60,9 @@ class Relay:
         for end in (self._listener, *self._sockets):
             end.close()
 
+    def cut_connections(self):
+        self._cut(*self._sockets)
+
     def _accept(self):
         with contextlib.suppress(OSError):
             while True:

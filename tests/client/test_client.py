@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import backhaul
-from backhaul_client import ApiError, AsyncClient, Client, EvaluationError, TransportError
+from backhaul_client import ApiError, AsyncClient, Client, EvaluationError, Preview, TransportError
 from tests import oracles
 
 
@@ -21,6 +21,18 @@ def test_the_papers_scenario(server, connect):
     assert (decision.slot, decision.mode, decision.region, decision.decode_order) == (17, 3, "K1", (1, 2))
     assert decision.power_split.cell2.v == pytest.approx(1 - 0.8736, abs=1e-4)
     assert client.version() == backhaul.__version__
+
+
+def test_a_preview_has_a_calibrations_figures_and_stores_nothing(server, connect):
+    client = connect(server.url)
+    scenario = {"channel": {"mean_snr_db": [41.5, 12, 17]}, "radio": {"slot_ms": 2}}
+    stored = client.list_calibrations(limit=1000).items
+    preview = client.preview(**scenario)
+    assert client.list_calibrations(limit=1000).items == stored
+    calibration = client.calibrate(**scenario)
+    assert type(preview) is Preview
+    assert {**vars(preview), "id": calibration.id, "request": calibration.request} == vars(calibration)
+    client.delete_calibration(calibration)
 
 
 def test_lists_arrays_and_complex_numbers_are_all_the_same(server, connect):
@@ -108,16 +120,24 @@ def test_a_retried_submission_makes_one_job(server, relay, connect):
     assert len(server.get("/evaluations?limit=1000")["items"]) == before + 1
 
 
+def test_a_retried_delete_succeeds(server, relay, connect):
+    client = connect(relay.url)
+    calibration = client.calibrate(radio={"slot_ms": 3})
+    relay.replies_to_lose = 1
+    client.delete_calibration(calibration)
+    assert (relay.replies_to_lose, server.http.get(f"/calibrations/{calibration.id}").status_code) == (0, 404)
+
+
 def test_the_clients_have_the_same_documented_methods():
     def methods(kind):
         return {
-            name: inspect.signature(getattr(kind, name)).parameters
+            name: (inspect.signature(getattr(kind, name)).parameters, getattr(kind, name).__doc__)
             for name in dir(kind)
             if name[0] != "_" and "close" not in name
         }
 
     assert methods(Client) == methods(AsyncClient)
-    assert "buffer" in methods(Client)["calibrate"]
+    assert all(text for _, text in methods(Client).values())
 
 
 def test_mistakes_are_named_before_anything_is_sent(server):

@@ -1,6 +1,7 @@
 """A client for the Backhaul service. Everything public is named here."""
 
-from backhaul_client._client import AsyncClient, Client
+from backhaul_client._async_client import AsyncClient
+from backhaul_client._client import Client
 from backhaul_client._errors import ApiError, BackhaulError, EvaluationError, TransportError
 from backhaul_client._results import (
     Benchmarks,
@@ -13,6 +14,7 @@ from backhaul_client._results import (
     Page,
     Point,
     PowerSplit,
+    Preview,
     Progress,
     Rates,
     SafeDecision,
@@ -37,6 +39,7 @@ __all__ = [
     "Page",
     "Point",
     "PowerSplit",
+    "Preview",
     "Progress",
     "Rates",
     "SafeDecision",

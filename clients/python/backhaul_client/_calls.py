@@ -6,11 +6,14 @@ import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Generic, Literal, Unpack
+from typing import Any, Generic, Literal
 from urllib.parse import quote
 
+import httpx
+
 from backhaul_client._encoding import Csi, csi_rows, csi_slot, encode
-from backhaul_client._results import Calibration, Decision, Decisions, Evaluation, Page, Point, State, T, Trace, load
+from backhaul_client._errors import ApiError
+from backhaul_client._results import Calibration, Decision, Decisions, Evaluation, Page, Point, Preview, T, Trace, load
 
 Fields = Mapping[str, Any] | None
 JSON = {"Content-Type": "application/json"}
@@ -26,6 +29,17 @@ class Call(Generic[T]):
     body: bytes | None = None
     headers: Mapping[str, str] = field(default_factory=dict)
     query: Mapping[str, Any] = field(default_factory=dict)
+
+    def request_options(self) -> dict[str, Any]:
+        query = {name: value for name, value in self.query.items() if value is not None}
+        return {"method": self.method, "url": self.path, "content": self.body, "headers": self.headers, "params": query}
+
+    def result(self, reply: httpx.Response, may_be_done: bool) -> T:
+        """`may_be_done` says that an earlier attempt may have been carried out, with its reply lost."""
+        already_deleted = may_be_done and self.method == "DELETE" and reply.status_code == 404
+        if not (reply.is_success or already_deleted):
+            raise ApiError(reply.status_code, reply.content, reply.headers.get("Retry-After"))
+        return self.read(reply.content)
 
 
 def id_of(subject: Calibration | Evaluation | Trace | str | None) -> str | None:
@@ -58,24 +72,25 @@ def _nothing(_: bytes) -> None:
     return None
 
 
-def _scenario(radio: Fields, channel: Fields, buffer: Fields, adaptive: bool, **more: Any) -> bytes:
+def _scenario(channel: Fields, **fields: Any) -> bytes:
     if channel and isinstance(channel.get("trace"), Mapping):
         channel = {**channel, "trace": csi_rows(channel["trace"])}
-    return encode(radio=radio, channel=channel, buffer=buffer, adaptive=adaptive, **more)
+    return encode(channel=channel, **fields)
 
 
-def calibrate(
-    *, radio: Fields = None, channel: Fields = None, buffer: Fields = None, adaptive: bool = False
-) -> Call[Calibration]:
-    """Find and store the policy for a scenario. The arguments are the fields of POST /calibrate."""
-    return Call("POST", "/calibrate", _one(Calibration), _scenario(radio, channel, buffer, adaptive), JSON)
+def calibrate(**scenario: Any) -> Call[Calibration]:
+    return Call("POST", "/calibrate", _one(Calibration), _scenario(**scenario), JSON)
+
+
+def preview(**scenario: Any) -> Call[Preview]:
+    return Call("POST", "/calibrate/preview", _one(Preview), _scenario(**scenario), JSON)
 
 
 def get_calibration(id: str) -> Call[Calibration]:
     return Call("GET", _path("calibrations", id), _one(Calibration))
 
 
-def list_calibrations(*, limit: int | None = None, after: str | None = None) -> Call[Page[Calibration]]:
+def list_calibrations(limit: int | None, after: str | None) -> Call[Page[Calibration]]:
     return _listing("/calibrations", Calibration, limit, after)
 
 
@@ -83,66 +98,34 @@ def delete_calibration(calibration: Calibration | str) -> Call[None]:
     return Call("DELETE", _path("calibrations", calibration), _nothing)
 
 
-def select_mode(
-    calibration: Calibration | str | None = None,
-    *,
-    mu: float | None = None,
-    radio: Fields = None,
-    state: State | None = None,
-    slot: int | None = None,
-    **csi: Unpack[Csi],
-) -> Call[Decision]:
-    """Decide one slot, from a calibration or from `mu`. For a loop over slots, use `scheduler`."""
-    body = encode(csi=csi_slot(csi), calibration_id=id_of(calibration), mu=mu, radio=radio, state=state, slot=slot)
-    return slot_call(body)
+def select_mode(calibration: Calibration | str | None, csi: Csi, **fields: Any) -> Call[Decision]:
+    return slot_call(encode(csi=csi_slot(csi), calibration_id=id_of(calibration), **fields))
 
 
 def slot_call(body: bytes) -> Call[Decision]:
     return Call("POST", "/select-mode", _one(Decision), body, JSON)
 
 
-def select_mode_batch(
-    calibration: Calibration | str | None = None,
-    *,
-    mu: float | None = None,
-    radio: Fields = None,
-    state: State | None = None,
-    slot: int | None = None,
-    **csi: Unpack[Csi],
-) -> Call[Decisions]:
-    """Decide consecutive slots, given as rows. The state runs through them in order."""
-
+def select_mode_batch(calibration: Calibration | str | None, csi: Csi, **fields: Any) -> Call[Decisions]:
     def read(reply: bytes) -> Decisions:
         columns = json.loads(reply)
         slot, state, warnings = columns.pop("slot", None), columns.pop("state", None), columns.pop("warnings", ())
         return Decisions(columns, slot, state, tuple(warnings))
 
-    body = encode(csi=csi_rows(csi), calibration_id=id_of(calibration), mu=mu, radio=radio, state=state, slot=slot)
+    body = encode(csi=csi_rows(csi), calibration_id=id_of(calibration), **fields)
     return Call("POST", "/select-mode/batch", read, body, JSON)
 
 
-def submit_evaluation(
-    *,
-    radio: Fields = None,
-    channel: Fields = None,
-    buffer: Fields = None,
-    adaptive: bool = False,
-    slots: float | None = None,
-    seed: int | None = None,
-    sweep: Fields = None,
-    idempotency_key: str | None = None,
-) -> Call[Evaluation]:
-    """Queue a job. The arguments are the fields of POST /evaluations; a key is made if none is given."""
-    body = _scenario(radio, channel, buffer, adaptive, slots=slots, seed=seed, sweep=sweep)
+def submit_evaluation(idempotency_key: str | None, **fields: Any) -> Call[Evaluation]:
     headers = {**JSON, "Idempotency-Key": idempotency_key or uuid.uuid4().hex}
-    return Call("POST", "/evaluations", _one(Evaluation), body, headers)
+    return Call("POST", "/evaluations", _one(Evaluation), _scenario(**fields), headers)
 
 
 def get_evaluation(evaluation: Evaluation | str) -> Call[Evaluation]:
     return Call("GET", _path("evaluations", evaluation), _one(Evaluation))
 
 
-def list_evaluations(*, limit: int | None = None, after: str | None = None) -> Call[Page[Evaluation]]:
+def list_evaluations(limit: int | None, after: str | None) -> Call[Page[Evaluation]]:
     return _listing("/evaluations", Evaluation, limit, after)
 
 
@@ -154,19 +137,14 @@ def delete_evaluation(evaluation: Evaluation | str) -> Call[None]:
     return Call("DELETE", _path("evaluations", evaluation), _nothing)
 
 
-def get_result(evaluation: Evaluation | str, *, partial: bool = False) -> Call[list[Point]]:
-    """The points of a job that succeeded; with `partial`, those so far of any job."""
-
+def get_result(evaluation: Evaluation | str, partial: bool) -> Call[list[Point]]:
     def read(reply: bytes) -> list[Point]:
         return [load(Point, point) for point in json.loads(reply)["points"]]
 
     return Call("GET", _path("evaluations", evaluation, "/result"), read, query={"partial": partial})
 
 
-def download(
-    evaluation: Evaluation | str, format: Literal["csv", "png", "svg"], *, partial: bool = False
-) -> Call[bytes]:
-    """A job's result as the content of a file."""
+def download(evaluation: Evaluation | str, format: Literal["csv", "png", "svg"], partial: bool) -> Call[bytes]:
     if format not in ("csv", "png", "svg"):
         raise ValueError("The format is csv, png or svg.")
     name = "/result.csv" if format == "csv" else f"/plot.{format}"
@@ -175,13 +153,11 @@ def download(
 
 def upload_trace(
     file: bytes | str | os.PathLike[str],
-    *,
-    unit: Literal["gain", "gain_db", "h", "snr_db"],
-    columns: Sequence[str | int] | str | None = None,
-    missing: float | str | None = None,
-    offset_db: Sequence[float] | None = None,
+    unit: str,
+    columns: Sequence[str | int] | str | None,
+    missing: float | str | None,
+    offset_db: Sequence[float] | None,
 ) -> Call[Trace]:
-    """Store a trace file, given by its path or its content. Use its id as a channel's `trace_id`."""
     query = {"unit": unit, "columns": _joined(columns), "missing": missing, "offset_db": _joined(offset_db)}
     body = file if isinstance(file, bytes) else Path(file).read_bytes()
     return Call("POST", "/traces", _one(Trace), body, {"Content-Type": "application/octet-stream"}, query)
@@ -195,7 +171,7 @@ def get_trace(id: str) -> Call[Trace]:
     return Call("GET", _path("traces", id), _one(Trace))
 
 
-def list_traces(*, limit: int | None = None, after: str | None = None) -> Call[Page[Trace]]:
+def list_traces(limit: int | None, after: str | None) -> Call[Page[Trace]]:
     return _listing("/traces", Trace, limit, after)
 
 
@@ -204,5 +180,4 @@ def delete_trace(trace: Trace | str) -> Call[None]:
 
 
 def version() -> Call[str]:
-    """The service's version."""
     return Call("GET", "/version", lambda reply: str(json.loads(reply)["version"]))

@@ -1,67 +1,40 @@
-"""The two clients."""
+"""The client that blocks. `_async_client` has the same methods, and `_calls` what each of them sends."""
 
-import asyncio
-import inspect
 import os
-import re
 import ssl
 import time
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Coroutine
-from functools import partial
+from collections.abc import Callable, Sequence
 from math import inf
-from typing import Any, Concatenate, ParamSpec, Self, get_args
+from typing import Literal, Self, Unpack
 
 import httpx
 
 from backhaul_client import _calls
-from backhaul_client._calls import Call
-from backhaul_client._errors import EvaluationError
-from backhaul_client._results import Calibration, Evaluation, Point, Progress, State, T
-from backhaul_client._scheduler import AsyncScheduler, Scheduler
-from backhaul_client._transport import Endpoint, read_reply
-
-P = ParamSpec("P")
-
-_POLL_S = 0.2
-
-
-def _blocking(build: Callable[P, Call[T]]) -> Callable[Concatenate["Client", P], T]:
-    def method(self: "Client", /, *args: P.args, **kwargs: P.kwargs) -> T:
-        return self._send(build(*args, **kwargs))
-
-    return _named_after(build, method)
-
-
-def _awaitable(build: Callable[P, Call[T]]) -> Callable[Concatenate["AsyncClient", P], Coroutine[Any, Any, T]]:
-    async def method(self: "AsyncClient", /, *args: P.args, **kwargs: P.kwargs) -> T:
-        return await self._send(build(*args, **kwargs))
-
-    return _named_after(build, method)
+from backhaul_client._calls import Call, Fields
+from backhaul_client._encoding import Csi
+from backhaul_client._endpoint import Endpoint
+from backhaul_client._errors import BackhaulError
+from backhaul_client._results import (
+    Calibration,
+    Decision,
+    Decisions,
+    Evaluation,
+    Page,
+    Point,
+    Preview,
+    Progress,
+    State,
+    T,
+    Trace,
+)
+from backhaul_client._retries import Retries
+from backhaul_client._scheduler import Scheduler
+from backhaul_client._waiting import POLL_S, has_succeeded
 
 
-def _named_after(build: Callable[..., Any], method: T) -> T:
-    """So that help() shows the call's own name, text and parameters."""
-    signature = inspect.signature(build)
-    own = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)
-    (result,) = get_args(signature.return_annotation)
-    function: Any = method
-    function.__name__, function.__qualname__, function.__doc__ = build.__name__, build.__name__, build.__doc__
-    function.__signature__ = inspect.Signature([own, *signature.parameters.values()], return_annotation=result)
-    return method
+class Client:
+    """Keeps its connection alive. Close it, or use it in a `with` block."""
 
-
-def _has_succeeded(job: Evaluation, on_progress: Callable[[Progress], object] | None, give_up_at: float) -> bool:
-    if on_progress:
-        on_progress(job.progress)
-    if job.status in ("failed", "cancelled"):
-        raise EvaluationError(job)
-    if job.status != "succeeded" and time.monotonic() > give_up_at:
-        raise TimeoutError(f"Evaluation {job.id} is still {job.status}, and goes on.")
-    return job.status == "succeeded"
-
-
-class _Connected(ABC):
     def __init__(
         self,
         url: str = "http://127.0.0.1:8000",
@@ -71,58 +44,123 @@ class _Connected(ABC):
         tls: ssl.SSLContext | None = None,
         timeout_s: float = 30.0,
         retries: int = 3,
+        transport: httpx.BaseTransport | None = None,
     ) -> None:
         """`uds` is a Unix socket to use in place of the URL's host. `tls` holds a private CA or a client
-        certificate. `timeout_s` is for each step of an attempt, and `retries` is how many may follow the first."""
-        if not url.startswith(("http://", "https://")):
-            raise ValueError("The URL must start with http:// or https://.")
-        api_key = api_key and api_key.strip()
-        if api_key and not re.fullmatch(r"[!-~]+", api_key):  # Caught here, or httpx's error would quote it.
-            raise ValueError("An API key is printable ASCII without spaces.")
-        self._endpoint = Endpoint(url, api_key, os.fspath(uds) if uds else None, tls, timeout_s, retries)
-        self._connect()
-
-    @abstractmethod
-    def _connect(self) -> None: ...
-
-
-class Client(_Connected):
-    """Keeps its connection alive. Close it, or use it in a `with` block."""
-
-    def _connect(self) -> None:
-        transport = httpx.HTTPTransport(**self._endpoint.transport_options())
+        certificate. `timeout_s` is for each step of an attempt, and `retries` is how many may follow the first.
+        `transport` carries every request in place of the client's own connections, and is closed with it."""
+        self._has_transport = transport is not None
+        self._endpoint = Endpoint.checked(url, api_key, uds, tls, timeout_s, retries, has_transport=self._has_transport)
+        if transport is None:
+            transport = httpx.HTTPTransport(**self._endpoint.transport_options())
         self._http = httpx.Client(transport=transport, **self._endpoint.http_options())
 
-    calibrate = _blocking(_calls.calibrate)
-    get_calibration = _blocking(_calls.get_calibration)
-    list_calibrations = _blocking(_calls.list_calibrations)
-    delete_calibration = _blocking(_calls.delete_calibration)
-    select_mode = _blocking(_calls.select_mode)
-    select_mode_batch = _blocking(_calls.select_mode_batch)
-    submit_evaluation = _blocking(_calls.submit_evaluation)
-    get_evaluation = _blocking(_calls.get_evaluation)
-    list_evaluations = _blocking(_calls.list_evaluations)
-    cancel_evaluation = _blocking(_calls.cancel_evaluation)
-    delete_evaluation = _blocking(_calls.delete_evaluation)
-    get_result = _blocking(_calls.get_result)
-    download = _blocking(_calls.download)
-    upload_trace = _blocking(_calls.upload_trace)
-    get_trace = _blocking(_calls.get_trace)
-    list_traces = _blocking(_calls.list_traces)
-    delete_trace = _blocking(_calls.delete_trace)
-    version = _blocking(_calls.version)
+    def calibrate(
+        self, *, radio: Fields = None, channel: Fields = None, buffer: Fields = None, adaptive: bool = False
+    ) -> Calibration:
+        """Find and store the policy for a scenario. The arguments are the fields of POST /calibrate."""
+        return self._send(_calls.calibrate(radio=radio, channel=channel, buffer=buffer, adaptive=adaptive))
+
+    def preview(
+        self, *, radio: Fields = None, channel: Fields = None, buffer: Fields = None, adaptive: bool = False
+    ) -> Preview:
+        """The figures that `calibrate` would give, with nothing stored."""
+        return self._send(_calls.preview(radio=radio, channel=channel, buffer=buffer, adaptive=adaptive))
+
+    def get_calibration(self, id: str) -> Calibration:
+        """A stored calibration."""
+        return self._send(_calls.get_calibration(id))
+
+    def list_calibrations(self, *, limit: int | None = None, after: str | None = None) -> Page[Calibration]:
+        """A page of the stored calibrations. `after` is the `next` of the page before."""
+        return self._send(_calls.list_calibrations(limit, after))
+
+    def delete_calibration(self, calibration: Calibration | str) -> None:
+        """Remove a calibration. Slots that name it are then refused."""
+        self._send(_calls.delete_calibration(calibration))
+
+    def select_mode(
+        self,
+        calibration: Calibration | str | None = None,
+        *,
+        mu: float | None = None,
+        radio: Fields = None,
+        state: State | None = None,
+        slot: int | None = None,
+        **csi: Unpack[Csi],
+    ) -> Decision:
+        """Decide one slot, from a calibration or from `mu`. For a loop over slots, use `scheduler`."""
+        return self._send(_calls.select_mode(calibration, csi, mu=mu, radio=radio, state=state, slot=slot))
+
+    def select_mode_batch(
+        self,
+        calibration: Calibration | str | None = None,
+        *,
+        mu: float | None = None,
+        radio: Fields = None,
+        state: State | None = None,
+        slot: int | None = None,
+        **csi: Unpack[Csi],
+    ) -> Decisions:
+        """Decide consecutive slots, given as rows. The state runs through them in order."""
+        return self._send(_calls.select_mode_batch(calibration, csi, mu=mu, radio=radio, state=state, slot=slot))
 
     def scheduler(
         self, calibration: Calibration | str, *, stream: bool = False, state: State | None = None, slot: int = 0
     ) -> Scheduler:
-        """An object that carries the state and the slot number, starting empty unless told otherwise."""
-        endpoint, id = self._endpoint, _calls.id_of(calibration)
-        if not stream:
-            return Scheduler(lambda body: self._send(_calls.slot_call(body)), lambda: None, id, state, slot)
-        from backhaul_client._stream import Stream
+        """An object that carries the state and the slot number, starting empty unless told otherwise.
 
-        socket = Stream(endpoint)
-        return Scheduler(lambda body: endpoint.retrying(partial(socket.exchange, body)), socket.close, id, state, slot)
+        With `stream` its slots go over a WebSocket, which is several times quicker. A `transport` carries only
+        HTTP, so a client that was given one sends them through it as POST /select-mode all the same.
+        """
+        id = _calls.id_of(calibration)
+        if not stream or self._has_transport:
+            return Scheduler(lambda body: self._send(_calls.slot_call(body)), lambda: None, id, state, slot)
+        from backhaul_client._stream import Stream  # Only this needs websockets.
+
+        socket = Stream(self._endpoint)
+        return Scheduler(socket.exchange, socket.close, id, state, slot, stream=socket)
+
+    def submit_evaluation(
+        self,
+        *,
+        radio: Fields = None,
+        channel: Fields = None,
+        buffer: Fields = None,
+        adaptive: bool = False,
+        slots: float | None = None,
+        seed: int | None = None,
+        sweep: Fields = None,
+        idempotency_key: str | None = None,
+    ) -> Evaluation:
+        """Queue a job. The arguments are the fields of POST /evaluations; a key is made if none is given."""
+        call = _calls.submit_evaluation(
+            idempotency_key,
+            radio=radio,
+            channel=channel,
+            buffer=buffer,
+            adaptive=adaptive,
+            slots=slots,
+            seed=seed,
+            sweep=sweep,
+        )
+        return self._send(call)
+
+    def get_evaluation(self, evaluation: Evaluation | str) -> Evaluation:
+        """A job's present status and progress."""
+        return self._send(_calls.get_evaluation(evaluation))
+
+    def list_evaluations(self, *, limit: int | None = None, after: str | None = None) -> Page[Evaluation]:
+        """A page of the jobs. `after` is the `next` of the page before."""
+        return self._send(_calls.list_evaluations(limit, after))
+
+    def cancel_evaluation(self, evaluation: Evaluation | str) -> Evaluation:
+        """Stop a job, and keep the points that it has finished."""
+        return self._send(_calls.cancel_evaluation(evaluation))
+
+    def delete_evaluation(self, evaluation: Evaluation | str) -> None:
+        """Remove a job and its result."""
+        self._send(_calls.delete_evaluation(evaluation))
 
     def wait(
         self,
@@ -133,19 +171,51 @@ class Client(_Connected):
     ) -> list[Point]:
         """The job's points once it succeeds. Raises EvaluationError if it does not, or TimeoutError."""
         give_up_at = time.monotonic() + timeout_s
-        while not _has_succeeded(self.get_evaluation(evaluation), on_progress, give_up_at):
-            time.sleep(_POLL_S)
+        while not has_succeeded(self.get_evaluation(evaluation), on_progress, give_up_at):
+            time.sleep(POLL_S)
         return self.get_result(evaluation)
 
+    def get_result(self, evaluation: Evaluation | str, *, partial: bool = False) -> list[Point]:
+        """The points of a job that succeeded; with `partial`, those so far of any job."""
+        return self._send(_calls.get_result(evaluation, partial))
+
+    def download(
+        self, evaluation: Evaluation | str, format: Literal["csv", "png", "svg"], *, partial: bool = False
+    ) -> bytes:
+        """A job's result as the content of a file."""
+        return self._send(_calls.download(evaluation, format, partial))
+
+    def upload_trace(
+        self,
+        file: bytes | str | os.PathLike[str],
+        *,
+        unit: Literal["gain", "gain_db", "h", "snr_db"],
+        columns: Sequence[str | int] | str | None = None,
+        missing: float | str | None = None,
+        offset_db: Sequence[float] | None = None,
+    ) -> Trace:
+        """Store a trace file, given by its path or its content. Use its id as a channel's `trace_id`."""
+        return self._send(_calls.upload_trace(file, unit, columns, missing, offset_db))
+
+    def get_trace(self, id: str) -> Trace:
+        """The summary of a stored trace."""
+        return self._send(_calls.get_trace(id))
+
+    def list_traces(self, *, limit: int | None = None, after: str | None = None) -> Page[Trace]:
+        """A page of the stored traces. `after` is the `next` of the page before."""
+        return self._send(_calls.list_traces(limit, after))
+
+    def delete_trace(self, trace: Trace | str) -> None:
+        """Remove a trace."""
+        self._send(_calls.delete_trace(trace))
+
+    def version(self) -> str:
+        """The service's version."""
+        return self._send(_calls.version())
+
     def close(self) -> None:
+        """Close the HTTP connections. Each scheduler is closed on its own."""
         self._http.close()
-
-    def _send(self, call: Call[T]) -> T:
-        def attempt() -> T:
-            with self._endpoint.reaching(httpx.TransportError):
-                return read_reply(call, self._http.request(**self._endpoint.request(call)))
-
-        return self._endpoint.retrying(attempt)
 
     def __enter__(self) -> Self:
         return self
@@ -153,70 +223,16 @@ class Client(_Connected):
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _send(self, call: Call[T]) -> T:
+        retries = Retries(self._endpoint.retries)
+        while True:
+            try:
+                return call.result(self._request(call), retries.may_have_acted)
+            except BackhaulError as error:
+                time.sleep(retries.pause_s(error))
 
-class AsyncClient(_Connected):
-    """The methods of Client, for asyncio."""
-
-    def _connect(self) -> None:
-        transport = httpx.AsyncHTTPTransport(**self._endpoint.transport_options())
-        self._http = httpx.AsyncClient(transport=transport, **self._endpoint.http_options())
-
-    calibrate = _awaitable(_calls.calibrate)
-    get_calibration = _awaitable(_calls.get_calibration)
-    list_calibrations = _awaitable(_calls.list_calibrations)
-    delete_calibration = _awaitable(_calls.delete_calibration)
-    select_mode = _awaitable(_calls.select_mode)
-    select_mode_batch = _awaitable(_calls.select_mode_batch)
-    submit_evaluation = _awaitable(_calls.submit_evaluation)
-    get_evaluation = _awaitable(_calls.get_evaluation)
-    list_evaluations = _awaitable(_calls.list_evaluations)
-    cancel_evaluation = _awaitable(_calls.cancel_evaluation)
-    delete_evaluation = _awaitable(_calls.delete_evaluation)
-    get_result = _awaitable(_calls.get_result)
-    download = _awaitable(_calls.download)
-    upload_trace = _awaitable(_calls.upload_trace)
-    get_trace = _awaitable(_calls.get_trace)
-    list_traces = _awaitable(_calls.list_traces)
-    delete_trace = _awaitable(_calls.delete_trace)
-    version = _awaitable(_calls.version)
-
-    def scheduler(
-        self, calibration: Calibration | str, *, stream: bool = False, state: State | None = None, slot: int = 0
-    ) -> AsyncScheduler:
-        endpoint, id = self._endpoint, _calls.id_of(calibration)
-        if not stream:
-            return AsyncScheduler(lambda body: self._send(_calls.slot_call(body)), lambda: None, id, state, slot)
-        from backhaul_client._stream import AsyncStream
-
-        socket = AsyncStream(endpoint)
-        return AsyncScheduler(
-            lambda body: endpoint.retrying_async(partial(socket.exchange, body)), socket.close, id, state, slot
-        )
-
-    async def wait(
-        self,
-        evaluation: Evaluation | str,
-        *,
-        on_progress: Callable[[Progress], object] | None = None,
-        timeout_s: float = inf,
-    ) -> list[Point]:
-        give_up_at = time.monotonic() + timeout_s
-        while not _has_succeeded(await self.get_evaluation(evaluation), on_progress, give_up_at):
-            await asyncio.sleep(_POLL_S)
-        return await self.get_result(evaluation)
-
-    async def aclose(self) -> None:
-        await self._http.aclose()
-
-    async def _send(self, call: Call[T]) -> T:
-        async def attempt() -> T:
-            with self._endpoint.reaching(httpx.TransportError):
-                return read_reply(call, await self._http.request(**self._endpoint.request(call)))
-
-        return await self._endpoint.retrying_async(attempt)
-
-    async def __aenter__(self) -> Self:
-        return self
-
-    async def __aexit__(self, *_: object) -> None:
-        await self.aclose()
+    def _request(self, call: Call[T]) -> httpx.Response:
+        try:
+            return self._http.request(**call.request_options())
+        except httpx.TransportError as error:
+            raise self._endpoint.no_answer(error) from error

@@ -1,6 +1,8 @@
 """What can go wrong."""
 
 import json
+import time
+from email.utils import mktime_tz, parsedate_tz
 from typing import Any
 
 from backhaul_client._results import Evaluation
@@ -17,7 +19,7 @@ class TransportError(BackhaulError):
 class ApiError(BackhaulError):
     """The service refused. The attributes come from its problem document."""
 
-    def __init__(self, status: int, body: bytes | str) -> None:
+    def __init__(self, status: int, body: bytes | str, retry_after: str | None = None) -> None:
         super().__init__(status, body)
         try:
             problem: dict[str, Any] = dict(json.loads(body))
@@ -27,6 +29,8 @@ class ApiError(BackhaulError):
         self.detail: str = problem.get("detail") or repr(body[:200])
         self.invalid_params: list[dict[str, str]] = problem.get("invalid_params", [])
         self.request_id: str | None = problem.get("request_id")
+        self.retry_after_s = _seconds_to_wait(retry_after) if retry_after else None
+        """How long the reply's Retry-After header asked to wait, if it had one."""
 
     def __str__(self) -> str:
         return f"{self.status}: {self.detail}"
@@ -41,3 +45,14 @@ class EvaluationError(BackhaulError):
 
     def __str__(self) -> str:
         return self.evaluation.error or f"The evaluation was {self.evaluation.status}."
+
+
+def _seconds_to_wait(retry_after: str) -> float | None:
+    """The header holds seconds or a date. Anything else is ignored."""
+    if retry_after.isdecimal():
+        return float(retry_after)
+    try:
+        date = parsedate_tz(retry_after)
+        return None if date is None else max(0.0, mktime_tz(date) - time.time())
+    except (ValueError, OverflowError):
+        return None

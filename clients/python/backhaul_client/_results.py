@@ -125,10 +125,18 @@ class _Performance:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Calibration(_Performance):
-    id: str
+class Preview(_Performance):
+    """What a scenario is predicted to deliver."""
+
     mean_snr_db: Triple
     radio: dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration(Preview):
+    """A stored policy and its prediction."""
+
+    id: str
     request: dict[str, Any]
 
 

@@ -4,12 +4,17 @@ import asyncio
 import concurrent.futures
 import time
 from collections.abc import Awaitable, Callable
-from typing import Self, Unpack
+from functools import partial
+from typing import TYPE_CHECKING, Self, Unpack
 
+from backhaul_client._background import Background
 from backhaul_client._encoding import Csi, csi_slot, encode
 from backhaul_client._errors import BackhaulError
 from backhaul_client._results import Decision, SafeDecision, State
-from backhaul_client._transport import may_pass
+from backhaul_client._retries import may_pass
+
+if TYPE_CHECKING:
+    from backhaul_client._stream import Stream
 
 _MAX_SLOT_BYTES = 2**20
 
@@ -62,11 +67,14 @@ class Scheduler(_Ledger):
         calibration_id: str | None,
         state: State | None,
         slot: int,
+        *,
+        stream: "Stream | None" = None,
     ) -> None:
         super().__init__(calibration_id, state, slot)
-        self._exchange, self._disconnect = exchange, disconnect
-        # A request with a deadline runs here, so that it can finish, unheeded, and keep its connection.
-        self._background = concurrent.futures.ThreadPoolExecutor(1, "backhaul-scheduler")
+        self._exchange, self._disconnect, self._stream = exchange, disconnect, stream
+        # An open stream keeps a deadline by itself. HTTP, connecting and retrying cannot, so they run here,
+        # where they can finish unheeded and leave a connection for later slots.
+        self._background = Background()
         self._last: concurrent.futures.Future[Decision] | None = None
 
     def decide(self, **csi: Unpack[Csi]) -> Decision:
@@ -79,16 +87,29 @@ class Scheduler(_Ledger):
         due_at = time.monotonic() + deadline_s
         if not self._wait(deadline_s):
             return self._fall_back()
-        answer = self._last = self._background.submit(self._exchange, self._request(csi))
-        self._wait(due_at - time.monotonic())
-        return self._settle(answer)
+        body = self._request(csi)
+        if self._stream is None or not self._stream.is_open:
+            return self._in_background(partial(self._exchange, body), due_at)
+        try:
+            decision = self._stream.attempt(body, due_at)
+        except BackhaulError as error:
+            if not may_pass(error):
+                raise
+            return self._in_background(partial(self._stream.exchange, body, failure=error), due_at)
+        return self._fall_back() if decision is None else self._accept(decision)
 
     def close(self) -> None:
-        self._background.shutdown(wait=False)
+        """Close the stream, if there is one. A request that is still out is not waited for."""
+        self._background.stop()
         if self._last is None:
             self._disconnect()
         else:
             self._last.add_done_callback(lambda _: self._disconnect())
+
+    def _in_background(self, request: Callable[[], Decision], due_at: float) -> Decision | SafeDecision:
+        answer = self._last = self._background.submit(request)
+        self._wait(due_at - time.monotonic())
+        return self._settle(answer)
 
     def _wait(self, timeout_s: float | None) -> bool:
         """Whether the last request has ended."""

@@ -3,106 +3,89 @@ so a reply can never be taken for that of a later message."""
 
 import asyncio
 import json
-import socket
-import ssl
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+import time
+from contextlib import suppress
+from math import inf
+from typing import Any, NoReturn
 
-from backhaul_client._errors import ApiError
+from backhaul_client._endpoint import Endpoint
+from backhaul_client._errors import ApiError, BackhaulError, TransportError
 from backhaul_client._results import Decision, load
-from backhaul_client._transport import Endpoint
+from backhaul_client._retries import Retries
 
 try:
     from websockets.asyncio.client import ClientConnection, connect
-    from websockets.client import ClientProtocol
     from websockets.exceptions import InvalidStatus, WebSocketException
-    from websockets.frames import Frame, Opcode
-    from websockets.uri import parse_uri
+
+    from backhaul_client._websocket import WebSocket
 except ImportError as error:
     raise ImportError("stream=True needs the websockets package: install this client's stream extra.") from error
 
 
-def _address(endpoint: Endpoint) -> tuple[str, ssl.SSLContext | None]:
-    url = f"ws{endpoint.url.rstrip('/').removeprefix('http')}/select-mode/stream"
-    return url, (endpoint.tls or ssl.create_default_context()) if url.startswith("wss") else None
-
-
-@contextmanager
-def _streaming(endpoint: Endpoint) -> Iterator[None]:
-    with endpoint.reaching(OSError, WebSocketException):
-        try:
-            yield
-        except InvalidStatus as refusal:
-            raise ApiError(refusal.response.status_code, bytes(refusal.response.body)) from None
-
-
-def _decision(message: bytes | str) -> Decision:
-    reply = json.loads(message)
-    if "mode" not in reply:
-        raise ApiError(reply["status"], message)
-    return load(Decision, reply)
-
-
 class Stream:
-    """Drives the library's protocol on a plain socket: its threaded client would add a thread switch a slot."""
-
     def __init__(self, endpoint: Endpoint) -> None:
         self._endpoint = endpoint
-        self._open: tuple[socket.socket, ClientProtocol] | None = None
+        self._socket: WebSocket | None = None
+        self._reply_times_out_at: float | None = None
+        """None unless a reply is owed."""
 
-    def exchange(self, body: bytes) -> Decision:
-        try:
-            with _streaming(self._endpoint):
-                connection, protocol = self._open or self._connect()
-                protocol.send_text(body)
-                message, complete = b"", False
-                while not complete:
-                    for event in _turn(connection, protocol):
-                        if isinstance(event, Frame) and event.opcode in (Opcode.TEXT, Opcode.CONT):
-                            message, complete = message + event.data, event.fin
-        except BaseException:
-            self.close()
-            raise
-        return _decision(message)
+    @property
+    def is_open(self) -> bool:
+        return self._socket is not None
+
+    def exchange(self, body: bytes, failure: BackhaulError | None = None) -> Decision:
+        """The decision, with any connecting and retries that it takes. `failure` is that of an attempt already made."""
+        retries = Retries(self._endpoint.retries)
+        if failure:
+            time.sleep(retries.pause_s(failure))
+        if self._reply_times_out_at is not None:
+            with suppress(TransportError):  # An earlier slot's failure is not this one's.
+                self._receive(inf)
+        while True:
+            try:
+                if decision := self.attempt(body, inf):
+                    return decision
+            except BackhaulError as error:
+                time.sleep(retries.pause_s(error))
+
+    def attempt(self, body: bytes, due_at: float) -> Decision | None:
+        """The decision, or None at `due_at`. Only connecting can take longer, so mind `is_open`.
+
+        A late reply stays owed, and is discarded before another message is sent.
+        """
+        if self._reply_times_out_at is not None and self._receive(due_at) is None:
+            return None
+        self._send(body)
+        message = self._receive(due_at)
+        return None if message is None else _decision(message)
 
     def close(self) -> None:
-        if self._open is not None:
-            (connection, _), self._open = self._open, None
-            connection.close()
+        socket, self._socket, self._reply_times_out_at = self._socket, None, None
+        if socket is not None:
+            socket.close()
 
-    def _connect(self) -> tuple[socket.socket, ClientProtocol]:
-        url, tls = _address(self._endpoint)
-        protocol = ClientProtocol(parse_uri(url))
-        if self._endpoint.uds:
-            connection = socket.socket(socket.AF_UNIX)
-            self._open = connection, protocol
-            connection.settimeout(self._endpoint.timeout_s)
-            connection.connect(self._endpoint.uds)
-        else:
-            connection = socket.create_connection((protocol.uri.host, protocol.uri.port), self._endpoint.timeout_s)
-            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        if tls:
-            connection = tls.wrap_socket(connection, server_hostname=protocol.uri.host)
-        self._open = connection, protocol
-        request = protocol.connect()
-        request.headers.update(self._endpoint.headers)
-        protocol.send_request(request)
-        while not (_turn(connection, protocol) or protocol.handshake_exc):
-            pass
-        if protocol.handshake_exc:
-            raise protocol.handshake_exc
-        return connection, protocol
+    def _send(self, body: bytes) -> None:
+        try:
+            self._socket = self._socket or WebSocket(self._endpoint)
+            self._socket.send(body)
+            self._reply_times_out_at = time.monotonic() + self._endpoint.timeout_s
+        except BaseException as error:
+            self.close()
+            _raise_as_ours(error, self._endpoint)
 
-
-def _turn(connection: socket.socket, protocol: ClientProtocol) -> list[Any]:
-    """Send what is waiting, and read once."""
-    for data in protocol.data_to_send():
-        connection.sendall(data)
-    if not (received := connection.recv(2**16)):
-        raise ConnectionResetError("The service closed the stream.")
-    protocol.receive_data(received)
-    return protocol.events_received()
+    def _receive(self, due_at: float) -> bytes | None:
+        assert self._socket is not None
+        assert self._reply_times_out_at is not None
+        try:
+            message = self._socket.receive(min(due_at, self._reply_times_out_at))
+            if message is not None:
+                self._reply_times_out_at = None
+            elif self._reply_times_out_at <= due_at:
+                raise TimeoutError("timed out")
+        except BaseException as error:
+            self.close()
+            _raise_as_ours(error, self._endpoint)
+        return message
 
 
 class AsyncStream:
@@ -111,24 +94,54 @@ class AsyncStream:
         self._open: ClientConnection | None = None
 
     async def exchange(self, body: bytes) -> Decision:
-        try:
-            with _streaming(self._endpoint):
-                async with asyncio.timeout(self._endpoint.timeout_s):
-                    connection = self._open = self._open or await self._connect()
-                    await connection.send(body, text=True)
-                    message = await connection.recv()
-        except BaseException:
-            self.close()
-            raise
-        return _decision(message)
+        retries = Retries(self._endpoint.retries)
+        while True:
+            try:
+                return await self._attempt(body)
+            except BackhaulError as error:
+                await asyncio.sleep(retries.pause_s(error))
 
     def close(self) -> None:
         if self._open is not None:
             connection, self._open = self._open, None
             connection.transport.abort()
 
+    async def _attempt(self, body: bytes) -> Decision:
+        try:
+            async with asyncio.timeout(self._endpoint.timeout_s):
+                connection = self._open = self._open or await self._connect()
+                await connection.send(body, text=True)
+                message = await connection.recv(decode=False)
+        except BaseException as error:
+            self.close()
+            _raise_as_ours(error, self._endpoint)
+        return _decision(message)
+
     async def _connect(self) -> ClientConnection:
-        url, tls = _address(self._endpoint)
-        place: dict[str, Any] = {"unix": True, "path": self._endpoint.uds} if self._endpoint.uds else {}
-        headers = self._endpoint.headers
-        return await connect(url, ssl=tls, additional_headers=headers, compression=None, proxy=None, **place)
+        endpoint = self._endpoint
+        place: dict[str, Any] = {"unix": True, "path": endpoint.uds} if endpoint.uds else {}
+        return await connect(
+            endpoint.stream_url,
+            ssl=endpoint.stream_tls,
+            additional_headers=endpoint.headers,
+            compression=None,
+            proxy=None,
+            **place,
+        )
+
+
+def _decision(message: bytes) -> Decision:
+    reply = json.loads(message.decode())
+    if "mode" not in reply:
+        raise ApiError(reply["status"], message)
+    return load(Decision, reply)
+
+
+def _raise_as_ours(error: BaseException, endpoint: Endpoint) -> NoReturn:
+    if isinstance(error, InvalidStatus):
+        refusal = error.response
+        retry_after = next(iter(refusal.headers.get_all("Retry-After")), None)
+        raise ApiError(refusal.status_code, bytes(refusal.body), retry_after) from None
+    if isinstance(error, OSError | WebSocketException):
+        raise endpoint.no_answer(error) from error
+    raise error

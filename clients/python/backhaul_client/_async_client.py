@@ -1,0 +1,239 @@
+"""The client for asyncio. `_client` has the same methods, and `_calls` what each of them sends."""
+
+import asyncio
+import os
+import ssl
+import time
+from collections.abc import Callable, Sequence
+from math import inf
+from typing import Literal, Self, Unpack
+
+import httpx
+
+from backhaul_client import _calls
+from backhaul_client._calls import Call, Fields
+from backhaul_client._encoding import Csi
+from backhaul_client._endpoint import Endpoint
+from backhaul_client._errors import BackhaulError
+from backhaul_client._results import (
+    Calibration,
+    Decision,
+    Decisions,
+    Evaluation,
+    Page,
+    Point,
+    Preview,
+    Progress,
+    State,
+    T,
+    Trace,
+)
+from backhaul_client._retries import Retries
+from backhaul_client._scheduler import AsyncScheduler
+from backhaul_client._waiting import POLL_S, has_succeeded
+
+
+class AsyncClient:
+    """The methods of Client, for asyncio. Close it, or use it in an `async with` block."""
+
+    def __init__(
+        self,
+        url: str = "http://127.0.0.1:8000",
+        *,
+        api_key: str | None = None,
+        uds: str | os.PathLike[str] | None = None,
+        tls: ssl.SSLContext | None = None,
+        timeout_s: float = 30.0,
+        retries: int = 3,
+        transport: httpx.AsyncBaseTransport | None = None,
+    ) -> None:
+        """`uds` is a Unix socket to use in place of the URL's host. `tls` holds a private CA or a client
+        certificate. `timeout_s` is for each step of an attempt, and `retries` is how many may follow the first.
+        `transport` carries every request in place of the client's own connections, and is closed with it."""
+        self._has_transport = transport is not None
+        self._endpoint = Endpoint.checked(url, api_key, uds, tls, timeout_s, retries, has_transport=self._has_transport)
+        if transport is None:
+            transport = httpx.AsyncHTTPTransport(**self._endpoint.transport_options())
+        self._http = httpx.AsyncClient(transport=transport, **self._endpoint.http_options())
+
+    async def calibrate(
+        self, *, radio: Fields = None, channel: Fields = None, buffer: Fields = None, adaptive: bool = False
+    ) -> Calibration:
+        """Find and store the policy for a scenario. The arguments are the fields of POST /calibrate."""
+        return await self._send(_calls.calibrate(radio=radio, channel=channel, buffer=buffer, adaptive=adaptive))
+
+    async def preview(
+        self, *, radio: Fields = None, channel: Fields = None, buffer: Fields = None, adaptive: bool = False
+    ) -> Preview:
+        """The figures that `calibrate` would give, with nothing stored."""
+        return await self._send(_calls.preview(radio=radio, channel=channel, buffer=buffer, adaptive=adaptive))
+
+    async def get_calibration(self, id: str) -> Calibration:
+        """A stored calibration."""
+        return await self._send(_calls.get_calibration(id))
+
+    async def list_calibrations(self, *, limit: int | None = None, after: str | None = None) -> Page[Calibration]:
+        """A page of the stored calibrations. `after` is the `next` of the page before."""
+        return await self._send(_calls.list_calibrations(limit, after))
+
+    async def delete_calibration(self, calibration: Calibration | str) -> None:
+        """Remove a calibration. Slots that name it are then refused."""
+        await self._send(_calls.delete_calibration(calibration))
+
+    async def select_mode(
+        self,
+        calibration: Calibration | str | None = None,
+        *,
+        mu: float | None = None,
+        radio: Fields = None,
+        state: State | None = None,
+        slot: int | None = None,
+        **csi: Unpack[Csi],
+    ) -> Decision:
+        """Decide one slot, from a calibration or from `mu`. For a loop over slots, use `scheduler`."""
+        return await self._send(_calls.select_mode(calibration, csi, mu=mu, radio=radio, state=state, slot=slot))
+
+    async def select_mode_batch(
+        self,
+        calibration: Calibration | str | None = None,
+        *,
+        mu: float | None = None,
+        radio: Fields = None,
+        state: State | None = None,
+        slot: int | None = None,
+        **csi: Unpack[Csi],
+    ) -> Decisions:
+        """Decide consecutive slots, given as rows. The state runs through them in order."""
+        return await self._send(_calls.select_mode_batch(calibration, csi, mu=mu, radio=radio, state=state, slot=slot))
+
+    def scheduler(
+        self, calibration: Calibration | str, *, stream: bool = False, state: State | None = None, slot: int = 0
+    ) -> AsyncScheduler:
+        """An object that carries the state and the slot number, starting empty unless told otherwise.
+
+        With `stream` its slots go over a WebSocket, which is several times quicker. A `transport` carries only
+        HTTP, so a client that was given one sends them through it as POST /select-mode all the same.
+        """
+        id = _calls.id_of(calibration)
+        if not stream or self._has_transport:
+            return AsyncScheduler(lambda body: self._send(_calls.slot_call(body)), lambda: None, id, state, slot)
+        from backhaul_client._stream import AsyncStream  # Only this needs websockets.
+
+        socket = AsyncStream(self._endpoint)
+        return AsyncScheduler(socket.exchange, socket.close, id, state, slot)
+
+    async def submit_evaluation(
+        self,
+        *,
+        radio: Fields = None,
+        channel: Fields = None,
+        buffer: Fields = None,
+        adaptive: bool = False,
+        slots: float | None = None,
+        seed: int | None = None,
+        sweep: Fields = None,
+        idempotency_key: str | None = None,
+    ) -> Evaluation:
+        """Queue a job. The arguments are the fields of POST /evaluations; a key is made if none is given."""
+        call = _calls.submit_evaluation(
+            idempotency_key,
+            radio=radio,
+            channel=channel,
+            buffer=buffer,
+            adaptive=adaptive,
+            slots=slots,
+            seed=seed,
+            sweep=sweep,
+        )
+        return await self._send(call)
+
+    async def get_evaluation(self, evaluation: Evaluation | str) -> Evaluation:
+        """A job's present status and progress."""
+        return await self._send(_calls.get_evaluation(evaluation))
+
+    async def list_evaluations(self, *, limit: int | None = None, after: str | None = None) -> Page[Evaluation]:
+        """A page of the jobs. `after` is the `next` of the page before."""
+        return await self._send(_calls.list_evaluations(limit, after))
+
+    async def cancel_evaluation(self, evaluation: Evaluation | str) -> Evaluation:
+        """Stop a job, and keep the points that it has finished."""
+        return await self._send(_calls.cancel_evaluation(evaluation))
+
+    async def delete_evaluation(self, evaluation: Evaluation | str) -> None:
+        """Remove a job and its result."""
+        await self._send(_calls.delete_evaluation(evaluation))
+
+    async def wait(
+        self,
+        evaluation: Evaluation | str,
+        *,
+        on_progress: Callable[[Progress], object] | None = None,
+        timeout_s: float = inf,
+    ) -> list[Point]:
+        """The job's points once it succeeds. Raises EvaluationError if it does not, or TimeoutError."""
+        give_up_at = time.monotonic() + timeout_s
+        while not has_succeeded(await self.get_evaluation(evaluation), on_progress, give_up_at):
+            await asyncio.sleep(POLL_S)
+        return await self.get_result(evaluation)
+
+    async def get_result(self, evaluation: Evaluation | str, *, partial: bool = False) -> list[Point]:
+        """The points of a job that succeeded; with `partial`, those so far of any job."""
+        return await self._send(_calls.get_result(evaluation, partial))
+
+    async def download(
+        self, evaluation: Evaluation | str, format: Literal["csv", "png", "svg"], *, partial: bool = False
+    ) -> bytes:
+        """A job's result as the content of a file."""
+        return await self._send(_calls.download(evaluation, format, partial))
+
+    async def upload_trace(
+        self,
+        file: bytes | str | os.PathLike[str],
+        *,
+        unit: Literal["gain", "gain_db", "h", "snr_db"],
+        columns: Sequence[str | int] | str | None = None,
+        missing: float | str | None = None,
+        offset_db: Sequence[float] | None = None,
+    ) -> Trace:
+        """Store a trace file, given by its path or its content. Use its id as a channel's `trace_id`."""
+        return await self._send(_calls.upload_trace(file, unit, columns, missing, offset_db))
+
+    async def get_trace(self, id: str) -> Trace:
+        """The summary of a stored trace."""
+        return await self._send(_calls.get_trace(id))
+
+    async def list_traces(self, *, limit: int | None = None, after: str | None = None) -> Page[Trace]:
+        """A page of the stored traces. `after` is the `next` of the page before."""
+        return await self._send(_calls.list_traces(limit, after))
+
+    async def delete_trace(self, trace: Trace | str) -> None:
+        """Remove a trace."""
+        await self._send(_calls.delete_trace(trace))
+
+    async def version(self) -> str:
+        """The service's version."""
+        return await self._send(_calls.version())
+
+    async def aclose(self) -> None:
+        """Close the HTTP connections. Each scheduler is closed on its own."""
+        await self._http.aclose()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.aclose()
+
+    async def _send(self, call: Call[T]) -> T:
+        retries = Retries(self._endpoint.retries)
+        while True:
+            try:
+                return call.result(await self._request(call), retries.may_have_acted)
+            except BackhaulError as error:
+                await asyncio.sleep(retries.pause_s(error))
+
+    async def _request(self, call: Call[T]) -> httpx.Response:
+        try:
+            return await self._http.request(**call.request_options())
+        except httpx.TransportError as error:
+            raise self._endpoint.no_answer(error) from error

@@ -1,0 +1,19 @@
+"""Waiting for a job, apart from the sleeping."""
+
+import time
+from collections.abc import Callable
+
+from backhaul_client._errors import EvaluationError
+from backhaul_client._results import Evaluation, Progress
+
+POLL_S = 0.2
+
+
+def has_succeeded(job: Evaluation, on_progress: Callable[[Progress], object] | None, give_up_at: float) -> bool:
+    if on_progress:
+        on_progress(job.progress)
+    if job.status in ("failed", "cancelled"):
+        raise EvaluationError(job)
+    if job.status != "succeeded" and time.monotonic() > give_up_at:
+        raise TimeoutError(f"Evaluation {job.id} is still {job.status}, and goes on.")
+    return job.status == "succeeded"
