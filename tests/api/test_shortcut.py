@@ -128,6 +128,35 @@ def test_a_request_may_come_in_any_pieces(wire, document, status):
         assert wire.reply().status == status
 
 
+@pytest.mark.parametrize(("document", "status"), [(SLOT, 200), (UNKNOWN, 404)])
+def test_a_body_may_follow_its_head_later(wire, document, status):
+    head, gap, body = post(document).partition(b"\r\n\r\n")
+    for piece in (head + gap, body[:9], body[9:] + post({**SLOT, "slot": 5})):
+        wire.send(piece)
+        time.sleep(0.01)
+    assert (wire.reply().status, wire.reply().json["slot"]) == (status, 5)
+
+
+def test_a_slot_inside_another_requests_body_is_only_text(wire):
+    inner = post(SLOT)
+    wire.send(b"POST /nothing HTTP/1.1\r\nContent-Length: %d\r\n\r\n" % len(inner))
+    assert wire.reply().status == 404
+    wire.send(inner)
+    time.sleep(0.01)
+    wire.send(post({**SLOT, "slot": 5}))
+    assert wire.reply().json["slot"] == 5
+
+
+def test_each_head_on_a_connection_is_checked(wire):
+    for header, status in [(b"", 200), (b"Origin: http://elsewhere.example\r\n", 403), (b"", 200)]:
+        for slot in range(40 if status == 200 else 1):  # More heads than are remembered.
+            wire.send(post(SLOT, header + b"X-Request-ID: %d\r\n" % slot))
+            reply = wire.reply()
+            assert (reply.status, reply.headers["x-request-id"]) == (status, str(slot))
+    wire.send(post(SLOT, b"Content-Length: 1\r\n"))
+    assert wire.incoming.readline().startswith(b"HTTP/1.1 400")
+
+
 def test_the_limit_holds_whether_a_length_is_declared_or_not(wire):
     body = json.dumps(SLOT).encode().ljust(2**16)
     wire.send(chunked(body))
