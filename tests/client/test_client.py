@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import backhaul
-from backhaul_client import ApiError, AsyncClient, Client, EvaluationError, Preview, TransportError
+from backhaul_client import ApiError, AsyncClient, Client, Decision, EvaluationError, Preview, TransportError
+from backhaul_client._results import load, load_decision
 from tests import oracles
 
 
@@ -33,6 +34,13 @@ def test_a_preview_has_a_calibrations_figures_and_stores_nothing(server, connect
     assert type(preview) is Preview
     assert {**vars(preview), "id": calibration.id, "request": calibration.request} == vars(calibration)
     client.delete_calibration(calibration)
+
+
+def test_a_decision_is_read_as_any_other_result_is(server):
+    slot = {"mu": 0.9, "slot": 3, "state": {"backlog_bits": [1e5, 2e4]}}
+    for csi in ({"h": [[1e-4, 0], [3e-6, -1e-6], [0, 4e-6]]}, {"snr_db": [44, 14, 2]}):
+        reply = {**server.post("/select-mode", {**slot, "csi": csi}), "warnings": ["one"], "from_a_later_service": 1}
+        assert load_decision(reply) == load(Decision, reply)
 
 
 def test_lists_arrays_and_complex_numbers_are_all_the_same(server, connect):

@@ -13,7 +13,19 @@ import httpx
 
 from backhaul_client._encoding import Csi, csi_rows, csi_slot, encode
 from backhaul_client._errors import ApiError
-from backhaul_client._results import Calibration, Decision, Decisions, Evaluation, Page, Point, Preview, T, Trace, load
+from backhaul_client._results import (
+    Calibration,
+    Decision,
+    Decisions,
+    Evaluation,
+    Page,
+    Point,
+    Preview,
+    T,
+    Trace,
+    load,
+    load_decision,
+)
 
 Fields = Mapping[str, Any] | None
 JSON = {"Content-Type": "application/json"}
@@ -103,7 +115,7 @@ def select_mode(calibration: Calibration | str | None, csi: Csi, **fields: Any) 
 
 
 def slot_call(body: bytes) -> Call[Decision]:
-    return Call("POST", "/select-mode", _one(Decision), body, JSON)
+    return Call("POST", "/select-mode", lambda reply: load_decision(json.loads(reply)), body, JSON)
 
 
 def select_mode_batch(calibration: Calibration | str | None, csi: Csi, **fields: Any) -> Call[Decisions]:

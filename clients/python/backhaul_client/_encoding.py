@@ -49,7 +49,7 @@ def _listed(values: Any) -> Any:
 
 def _links(form: str, links: Any) -> Any:
     links = _listed(links)
-    if not isinstance(links, Iterable):
+    if not hasattr(links, "__iter__"):
         return links  # The service says what is wrong with it.
     if form == "h":
         return [complex(link) if isinstance(link := _listed(given), int | float) else link for given in links]

@@ -92,7 +92,7 @@ class Decisions:
         def pick(node: Any) -> Any:
             return {name: pick(child) for name, child in node.items()} if isinstance(node, dict) else node[row]
 
-        return load(Decision, pick(self.columns))
+        return load_decision(pick(self.columns))
 
     def __iter__(self) -> Iterator[Decision]:
         return map(self.__getitem__, range(len(self)))
@@ -186,6 +186,29 @@ class Page(Generic[T]):
     items: list[T]
     next: str | None
     """Pass this as `after` for the next page; None on the last."""
+
+
+def load_decision(reply: dict[str, Any]) -> Decision:
+    """What `load` would give, in half the time: this one is read in every slot."""
+    cell1, cell2, rates = reply["power_split"]["cell1"], reply["power_split"]["cell2"], reply["rates_mbps"]
+    decode_order, phase_rad = reply["decode_order"], reply.get("phase_rad")
+    return Decision(
+        mode=reply["mode"],
+        region=reply["region"],
+        mu=reply["mu"],
+        alpha=reply["alpha"],
+        beta=reply["beta"],
+        power_split=PowerSplit(
+            CellSplit(cell1["u1"], cell1["u2"], cell1["v"]), CellSplit(cell2["u1"], cell2["u2"], cell2["v"])
+        ),
+        metrics_mbps=tuple(reply["metrics_mbps"]),
+        rates_mbps=Rates(tuple(rates["direct"]), tuple(rates["stored"]), tuple(rates["drained"])),
+        decode_order=decode_order and tuple(decode_order),
+        phase_rad=phase_rad and tuple(phase_rad),
+        slot=reply.get("slot"),
+        state=reply.get("state"),
+        warnings=tuple(reply.get("warnings", ())),
+    )
 
 
 def load(kind: type[T], document: dict[str, Any]) -> T:

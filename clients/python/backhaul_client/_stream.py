@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 from backhaul_client._endpoint import Endpoint
 from backhaul_client._errors import ApiError, BackhaulError, TransportError
-from backhaul_client._results import Decision, load
+from backhaul_client._results import Decision, load_decision
 from backhaul_client._retries import Retries
 
 try:
@@ -20,6 +20,8 @@ try:
     from backhaul_client._websocket import WebSocket
 except ImportError as error:
     raise ImportError("stream=True needs the websockets package: install this client's stream extra.") from error
+
+_DECODER = json.JSONDecoder()
 
 
 class Stream:
@@ -131,10 +133,10 @@ class AsyncStream:
 
 
 def _decision(message: bytes) -> Decision:
-    reply = json.loads(message.decode())
+    reply, _ = _DECODER.raw_decode(message.decode())
     if "mode" not in reply:
         raise ApiError(reply["status"], message)
-    return load(Decision, reply)
+    return load_decision(reply)
 
 
 def _raise_as_ours(error: BaseException, endpoint: Endpoint) -> NoReturn:

@@ -1,78 +1,80 @@
-"""One WebSocket, with a deadline on each wait.
+"""One WebSocket on a plain socket, with a deadline on each wait.
 
-It drives the library's protocol on a plain socket: the library's threaded client would add a thread switch a slot.
+The websockets library's own blocking client would add a thread switch to every slot.
 """
 
 import select
 import socket
 import ssl
 import time
-from collections import deque
 from contextlib import ExitStack
 
 from websockets.client import ClientProtocol
-from websockets.frames import Frame, Opcode
 from websockets.protocol import State
 from websockets.uri import parse_uri
 
+from backhaul_client import _frames
 from backhaul_client._endpoint import Endpoint
 
 _READ_BYTES = 2**16
+_LONGEST_MESSAGE_BYTES = 2**20
 _NAP_S = 1e-4
-_LONGEST_SELECT_S = 3600
+_LONGEST_SELECT_S = 3600.0
 _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
 class WebSocket:
     def __init__(self, endpoint: Endpoint) -> None:
         """Connect, with the endpoint's timeout for each step."""
-        self._protocol = ClientProtocol(parse_uri(endpoint.stream_url))
-        self._unsent = self._fragments = b""
-        self._messages: deque[bytes] = deque()
-        host, port = self._protocol.uri.host, self._protocol.uri.port
+        self._unsent = self._unread = self._fragments = b""
+        uri = parse_uri(endpoint.stream_url)
         with ExitStack() as on_failure:
             if endpoint.uds:
                 self._socket = on_failure.enter_context(socket.socket(socket.AF_UNIX))
                 self._socket.settimeout(endpoint.timeout_s)
                 self._socket.connect(endpoint.uds)
             else:
-                self._socket = on_failure.enter_context(socket.create_connection((host, port), endpoint.timeout_s))
+                address = uri.host, uri.port
+                self._socket = on_failure.enter_context(socket.create_connection(address, endpoint.timeout_s))
                 self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             if tls := endpoint.stream_tls:
-                self._socket = on_failure.enter_context(tls.wrap_socket(self._socket, server_hostname=host))
-            self._shake_hands(endpoint.headers)
+                self._socket = on_failure.enter_context(tls.wrap_socket(self._socket, server_hostname=uri.host))
+            self._shake_hands(ClientProtocol(uri), endpoint.headers)
             self._socket.setblocking(False)
             on_failure.pop_all()
 
     def send(self, text: bytes) -> None:
         """Queue a message. It leaves during `receive`."""
-        self._protocol.send_text(text)
+        self._unsent += _frames.pack(_frames.TEXT, text)
 
     def receive(self, due_at: float) -> bytes | None:
         """The next message, or None if it has not come when time.monotonic() reaches `due_at`."""
-        while not self._messages:
+        while (message := self._take_message()) is None:
             self._write()
-            if self._wait(due_at - time.monotonic()):
+            left_s = due_at - time.monotonic()
+            if self._wait(left_s):
                 self._read()
-            if not self._messages and time.monotonic() >= due_at:
-                return None
-        return self._messages.popleft()
+            if left_s <= 0:  # That was a last look.
+                return self._take_message()
+        return message
 
     def close(self) -> None:
         self._socket.close()
 
-    def _shake_hands(self, headers: dict[str, str]) -> None:
-        request = self._protocol.connect()
+    def _shake_hands(self, protocol: ClientProtocol, headers: dict[str, str]) -> None:
+        request = protocol.connect()
         request.headers.update(headers)
-        self._protocol.send_request(request)
-        self._socket.sendall(b"".join(self._protocol.data_to_send()))
-        while self._protocol.state is State.CONNECTING and not self._protocol.handshake_exc:
-            self._read()
-        if self._protocol.handshake_exc:
-            raise self._protocol.handshake_exc
+        protocol.send_request(request)
+        self._socket.sendall(b"".join(protocol.data_to_send()))
+        while protocol.state is State.CONNECTING and not protocol.handshake_exc:
+            if not self._unread:
+                self._read()
+            line, end, self._unread = self._unread.partition(b"\n")  # By lines, so that it takes none of a frame.
+            protocol.receive_data(line + end)
+        if protocol.handshake_exc:
+            raise protocol.handshake_exc
 
     def _write(self) -> None:
-        self._unsent += b"".join(self._protocol.data_to_send())
         try:
             while self._unsent:
                 self._unsent = self._unsent[self._socket.send(self._unsent) :]
@@ -99,10 +101,22 @@ class WebSocket:
             return
         if not received:
             raise ConnectionResetError("The service closed the stream.")
-        self._protocol.receive_data(received)
-        for event in self._protocol.events_received():
-            if isinstance(event, Frame) and event.opcode in (Opcode.TEXT, Opcode.CONT):
-                self._fragments += event.data
-                if event.fin:
-                    self._messages.append(self._fragments)
-                    self._fragments = b""
+        self._unread += received
+        if len(self._unread) + len(self._fragments) > _LONGEST_MESSAGE_BYTES:
+            raise ConnectionAbortedError("The reply is too long to be a decision.")
+
+    def _take_message(self) -> bytes | None:
+        while self._unread:
+            frame, self._unread = _frames.unpack(self._unread)
+            if frame is None:
+                break
+            if frame.opcode in (_frames.TEXT, _frames.CONTINUATION):
+                self._fragments += frame.payload
+                if frame.is_final:
+                    message, self._fragments = self._fragments, b""
+                    return message
+            elif frame.opcode == _frames.PING:
+                self._unsent += _frames.pack(_frames.PONG, frame.payload)
+            elif frame.opcode == _frames.CLOSE:
+                raise ConnectionResetError("The service closed the stream.")
+        return None
