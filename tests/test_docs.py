@@ -16,6 +16,7 @@ PAGES = [ROOT / "README.md", ROOT / "clients" / "python" / "README.md", *sorted(
 
 # These set up, build or measure. `.ci/run` and tests/delivery cover the first two.
 RUN_ELSEWHERE = re.compile(r"^(python3 run\.py|pip install|docker|python -m benchmarks)\b.*$", re.MULTILINE)
+NUMBER = re.compile(r"\d+(?:,\d{3})*(?:\.\d+)?")
 
 
 def blocks(page, language):
@@ -24,6 +25,30 @@ def blocks(page, language):
 
 def name(page):
     return str(page.relative_to(ROOT))
+
+
+def assert_printed(shown, output):
+    """The same words, and the same numbers but for what another processor's rounding can change."""
+    words = map(re.escape, NUMBER.split(shown))
+    found = re.search(f"({NUMBER.pattern})".join(words), output)
+    assert found, output
+    for in_manual, printed in zip(NUMBER.findall(shown), found.groups(), strict=True):
+        decimals = len(in_manual.partition(".")[2])
+        # The last digit may round the other way. A buffer's size in bits is the end of a search, and moves more.
+        tolerance = {"abs": 1.5 * 10**-decimals} if decimals else {"rel": 1e-3}
+        assert float(printed.replace(",", "")) == pytest.approx(float(in_manual.replace(",", "")), **tolerance), found[
+            0
+        ]
+
+
+@pytest.mark.parametrize(
+    "printed", ["mode 2, 118.435 in 696,143", "mode 1, 118.438 in 696,143", "mode 1, 118.435 in 699,143"]
+)
+def test_a_wrong_number_in_the_manual_is_noticed(printed):
+    shown = "mode 1, 118.435 in 696,143"
+    assert_printed(shown, "It says: mode 1, 118.436 in 696,201 bits")
+    with pytest.raises(AssertionError):
+        assert_printed(shown, printed)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh") + blocks(page, "python")], ids=name)
@@ -44,7 +69,7 @@ def test_the_examples_run(page, server, tmp_path):
         assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-2000:]
         output += run.stdout
     if page.name == "cli.md":
-        assert re.sub(r"\d", "", blocks(page, "text")[0]) in re.sub(r"\d", "", output)
+        assert_printed(blocks(page, "text")[0], output)
         assert len(list(tmp_path.glob("plots/*.png"))) == 3
 
 

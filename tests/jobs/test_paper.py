@@ -10,6 +10,8 @@ import pytest
 from matplotlib.image import imread
 
 from backhaul.cli.commands import FIGURE_REQUESTS
+from backhaul.presentation.figure import figure_of, image_of
+from backhaul.schemas.evaluation import Point
 from tests import oracles
 
 
@@ -87,4 +89,7 @@ def test_the_files(server, jobs, name, words):
     assert points[0]["parameters"].keys() <= rows[0].keys()
     text = " ".join(ElementTree.fromstring(server.http.get(f"{place}/plot.svg").content).itertext())
     assert all(word in text for word in (*words, "Backhaul capacity (Mbit/s)", "Genie-aided"))
-    assert imread(io.BytesIO(server.http.get(f"{place}/plot.png").content)).std() > 0.05
+    figure = figure_of([Point.model_validate(point) for point in points])  # test_figure.py checks what it shows.
+    picture = imread(io.BytesIO(server.http.get(f"{place}/plot.png").content))
+    assert picture.std() > 0.05
+    assert np.array_equal(picture, imread(io.BytesIO(image_of(figure, "png"))))
