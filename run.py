@@ -21,6 +21,7 @@ CONSTRAINTS = ROOT / "constraints.txt"
 VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if sys.platform == "win32" else "bin")
 EXTRAS = {"serve": "", "test": "[dask,postgres,test]", "lint": "[dask,postgres,test,lint]"}
+ON_EVERY_CORE = ("--numprocesses=logical", "--maxprocesses=8", "--dist=loadgroup", "--no-loadscope-reorder")
 
 
 def call(*command: "str | Path") -> None:
@@ -69,7 +70,7 @@ def main() -> None:
         become("backhaul", "serve", *arguments)
     os.chdir(ROOT)
     if command == "test":
-        become("pytest", *arguments)
+        become("pytest", *ON_EVERY_CORE, *arguments)
     call(tool("ruff"), "check")
     call(tool("ruff"), "format", "--check")
     become("mypy")

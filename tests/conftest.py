@@ -7,15 +7,16 @@ import pytest
 from backhaul.settings import Settings
 from backhaul.store import Store
 from backhaul.store.upgrade import upgrade
-from tests.server import Server
+from tests.forked import ForkedServer
 
+pytest_plugins = ["tests.parallel"]
 pytest.register_assert_rewrite("tests.oracles")
 
 
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """One keyless service with default settings, for the tests that do it no harm."""
-    with Server(tmp_path_factory.mktemp("shared")) as running:
+    with ForkedServer(tmp_path_factory.mktemp("shared")) as running:
         yield running
 
 
@@ -23,7 +24,11 @@ def server(tmp_path_factory):
 def serve(tmp_path):
     """Starts services of a test's own, with the arguments of Server."""
     with ExitStack() as stack:
-        yield lambda *flags, name="service", **options: stack.enter_context(Server(tmp_path / name, flags, **options))
+
+        def start(*flags, name="service", kind=ForkedServer, **options):
+            return stack.enter_context(kind(tmp_path / name, flags, **options))
+
+        yield start
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
@@ -56,7 +61,9 @@ def postgres_url(postgres_admin):
 
 
 @pytest.fixture
-def dask_scheduler():
+def dask_scheduler(request):
+    """The one cluster. Its tests kill workers and count their time, so they must not run side by side."""
+    assert request.node.get_closest_marker("xdist_group").args == ("dask",), "mark the test xdist_group('dask')"
     if not (address := os.environ.get("TEST_DASK_SCHEDULER")):
         pytest.skip("no Dask cluster: TEST_DASK_SCHEDULER is not set")
     return address

@@ -20,7 +20,7 @@ T = TypeVar("T")
 BACKHAUL = (sys.executable, "-m", "backhaul")
 
 
-def until(condition: Callable[[], T | None], seconds: float = 60, every_s: float = 0.05) -> T:
+def until(condition: Callable[[], T | None], seconds: float = 60, every_s: float = 0.1) -> T:
     """The first true value of `condition`."""
     give_up_at = time.monotonic() + seconds
     while not (value := condition()):
@@ -92,7 +92,7 @@ class Server:
 
     def start(self) -> Self:
         self.launch()
-        until(self.is_ready, 180)
+        until(self.is_ready, 180, every_s=0.03)
         return self
 
     def family(self) -> list[psutil.Process]:

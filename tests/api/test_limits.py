@@ -4,12 +4,13 @@ import gzip
 import json
 import socket
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from contextlib import ExitStack
 
 import psutil
 import pytest
 
-from tests.server import Server
+from tests.forked import ForkedServer
 
 JSON = {"Content-Type": "application/json"}
 SPARE_BYTES = 700 * 2**20
@@ -19,7 +20,7 @@ SPARE_BYTES = 700 * 2**20
 def capped(tmp_path_factory):
     if sys.platform != "linux":
         pytest.skip("the memory cap needs Linux")
-    with Server(
+    with ForkedServer(
         tmp_path_factory.mktemp("capped"), max_computing=2, max_queued_evaluations=2, max_evaluations=3
     ) as server:
         server.post("/calibrate", {"buffer": {"limit_bits": 4e5}})  # So that a helper is up, and capped too.
@@ -87,9 +88,14 @@ def test_a_file_that_unpacks_past_the_limit(capped):
 
 
 def test_computations_at_once(capped):
-    with ThreadPoolExecutor(3) as threads:
-        bodies = [{"buffer": {"mean_delay_slots": slots}} for slots in (3, 4, 5)]
-        replies = list(threads.map(lambda body: capped.http.post("/calibrate/preview", json=body), bodies))
+    bodies = [{"buffer": {"mean_delay_slots": slots}} for slots in (3, 4, 5)]
+    with ThreadPoolExecutor(3) as threads, ExitStack() as frozen:
+        for helper in capped.background():  # So that no calibration ends before the last request has come.
+            helper.suspend()
+            frozen.callback(helper.resume)
+        calls = [threads.submit(capped.http.post, "/calibrate/preview", json=body) for body in bodies]
+        wait(calls, 30, FIRST_COMPLETED)
+    replies = [call.result() for call in calls]
     assert sorted(reply.status_code for reply in replies) == [200, 200, 429]
     assert max(replies, key=lambda reply: reply.status_code).headers["retry-after"] == "1"
 

@@ -9,7 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from backhaul_client import Client
-from tests.server import BACKHAUL, environment, is_alive, until
+from tests.forked import run_backhaul
+from tests.server import BACKHAUL, Server, environment, is_alive, until
 
 
 @pytest.mark.parametrize(
@@ -33,8 +34,7 @@ from tests.server import BACKHAUL, environment, is_alive, until
     ],
 )
 def test_a_bad_setting_stops_the_start_with_one_line(tmp_path, flags, settings, words):
-    command = [*BACKHAUL, "serve", "--port", "0", *flags]
-    run = subprocess.run(command, env=environment(tmp_path, settings), capture_output=True, text=True, timeout=60)
+    run = run_backhaul(["serve", "--port", "0", *flags], tmp_path, environment(tmp_path, settings))
     assert (run.returncode != 0, len(run.stderr.splitlines())) == (True, 1), run.stderr
     assert all(word in run.stderr for word in words)
     assert "secret" not in run.stderr
@@ -59,7 +59,7 @@ def test_a_unix_socket_serves_and_is_reclaimed_after_a_kill(serve, tmp_path_fact
 
 @pytest.mark.parametrize("workers", ["1", "2"])
 def test_sigterm_finishes_requests_and_leaves_jobs_resumable(serve, workers):
-    server = serve("--workers", workers)
+    server = serve("--workers", workers, kind=Server)
     job = server.post("/evaluations", {"slots": 1e10})
     until(lambda: server.get(f"/evaluations/{job['id']}")["progress"]["fraction"])
     family, body = server.family(), json.dumps({"csi": {"snr_db": [44, 14, 2]}, "mu": 0.9}).encode()

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from tests.server import Server
+
 EXPORTED = Path(__file__).parents[2] / "openapi" / "openapi.json"
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
 
@@ -24,7 +26,8 @@ def test_every_example_is_accepted(server):
 
 
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(serve, tmp_path):
-    server = serve(job_workers=1, max_queued_evaluations=2)
+    # Not forked into a session of its own, where the endless jobs that it is sent would take a core from other tests.
+    server = serve(kind=Server, job_workers=1, max_queued_evaluations=2)
     options = ["--checks", CHECKS, "--seed", "1", "--max-examples", "25", "--generation-database", "none"]
     options += ["--phases", "examples,coverage,fuzzing", "--suppress-health-check", "all", "--request-timeout", "60"]
     command = [Path(sys.executable).with_name("schemathesis"), "run", EXPORTED, "--url", server.url, *options]

@@ -7,14 +7,15 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from backhaul import __version__
-from tests.server import Server, until
+from tests.forked import ForkedServer
+from tests.server import until
 
 SLOT = {"csi": {"snr_db": [44, 14, 2]}}
 
 
 @pytest.fixture(scope="module")
 def workers(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("workers"), ["--workers", "2"]) as server:
+    with ForkedServer(tmp_path_factory.mktemp("workers"), ["--workers", "2"]) as server:
         yield server
 
 

@@ -10,7 +10,7 @@ import pytest
 
 from backhaul.cli import main
 from tests import oracles
-from tests.server import BACKHAUL
+from tests.forked import run_backhaul
 
 
 @pytest.fixture
@@ -100,7 +100,7 @@ def test_every_shape_of_sweep_has_a_plot(backhaul, tmp_path, sweep, label):
 )
 def test_a_mistake_is_one_line_and_a_failure(tmp_path, line, words):
     (tmp_path / "log.csv").write_text("a,b,c\n1,2,3\n")
-    run = subprocess.run([*BACKHAUL, *line.split()], cwd=tmp_path, capture_output=True, text=True)
+    run = run_backhaul(line.split(), tmp_path)
     assert (run.returncode != 0, run.stdout, run.stderr.count("\n")) == (True, "", 1)
     assert words in run.stderr
 

@@ -38,7 +38,7 @@ def sweep():
     return Sweep()
 
 
-@pytest.fixture(params=["local", "cluster"])
+@pytest.fixture(params=["local", pytest.param("cluster", marks=pytest.mark.xdist_group("dask"))])
 def setup(request):
     if request.param == "local":
         return {"job_workers": 2}  # Fewer than the points, so that a job can be caught half done.

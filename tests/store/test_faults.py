@@ -3,7 +3,6 @@
 import itertools
 import random
 import sqlite3
-import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -16,7 +15,8 @@ import sqlalchemy as sa
 
 from backhaul.settings import Settings
 from backhaul.store.database import Database
-from tests.server import BACKHAUL, Server, environment, until
+from tests.forked import ForkedServer, run_backhaul
+from tests.server import environment, until
 
 SLOT = {"csi": {"snr_db": [44, 14, 2]}}
 
@@ -129,7 +129,7 @@ def test_decisions_go_on_while_the_database_fails_and_it_recovers(serve, databas
 
 
 def test_replicas_that_start_together_migrate_once(tmp_path, database_url):
-    replicas = [Server(tmp_path / name, database_url=database_url, data_dir=tmp_path) for name in "abc"]
+    replicas = [ForkedServer(tmp_path / name, database_url=database_url, data_dir=tmp_path) for name in "abc"]
     with ExitStack() as stack:
         for replica in replicas:
             stack.callback(replica.close)
@@ -149,8 +149,7 @@ def test_a_store_from_a_newer_release_is_refused_untouched(tmp_path, database_ur
         with database.write() as connection:
             connection.execute(sa.text("CREATE TABLE alembic_version AS SELECT CAST('9999' AS TEXT) AS version_num"))
         before = (tmp_path / "backhaul.db").read_bytes()
-        command = [*BACKHAUL, "serve", "--port", "0"]
-        run = subprocess.run(command, env=environment(tmp_path, settings), capture_output=True, text=True, timeout=60)
+        run = run_backhaul(["serve", "--port", "0"], tmp_path, environment(tmp_path, settings))
         assert (run.returncode, run.stderr.count("\n"), "newer release" in run.stderr) == (1, 1, True)
         assert sa.inspect(database.engine).get_table_names() == ["alembic_version"]
     assert (tmp_path / "backhaul.db").read_bytes() == before
