@@ -24,11 +24,11 @@ TABLE_I_DB = np.array([44.2069, 14.2069, 14.2069])
 
 
 @contextmanager
-def service(*flags: str, uds: bool = False) -> Iterator[Server]:
+def service(*flags: str, uds: bool = False, **settings: Any) -> Iterator[Server]:
     """With its default validation, logging and metrics, and with a key."""
     with tempfile.TemporaryDirectory() as folder:
         place = Path(folder)
-        with Server(place, flags, uds=place / "socket" if uds else None, api_keys=KEY) as server:
+        with Server(place, flags, uds=place / "socket" if uds else None, api_keys=KEY, **settings) as server:
             yield server
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import httpx
 import numpy as np
 
+import backhaul
 from backhaul_client import Client
 from benchmarks.baselines import Floats
 from benchmarks.bench import (
@@ -98,6 +99,7 @@ def through_the_client(server: Server, id: str) -> None:
     print("One slot through the Python client")
     rows = cycle(rayleigh_db(1000))
     body = {"calibration_id": id, "state": {"backlog_bits": [90000.5, 70000.5]}, "slot": 17}
+    in_process = backhaul.calibrate(buffer=BUFFERED["buffer"]).scheduler()
     with (
         baseline_server("empty_route") as empty_port,
         httpx.Client(base_url=f"http://127.0.0.1:{empty_port}") as plain,
@@ -112,12 +114,14 @@ def through_the_client(server: Server, id: str) -> None:
             "decide, HTTP": lambda: over_http.decide(snr_db=next(rows)),
             "decide, stream": lambda: over_stream.decide(snr_db=next(rows)),
             "decide_within, stream": lambda: over_stream.decide_within(1.0, snr_db=next(rows)),
+            "decide, in process": lambda: in_process.decide(snr_db=next(rows)),
         }
         seconds = interleaved(calls, ROUNDS, each=100)
     for name, taken in seconds.items():
         show_us(name, taken)
     for name in ("decide, stream", "decide_within, stream"):
         show_ratios(f"{name}, times faster than httpx", seconds["httpx POST to the empty route"], seconds[name])
+    show_ratios("in process, times faster than the stream", seconds["decide, stream"], seconds["decide, in process"])
 
 
 def batch_request(id: str, rows: int) -> bytes:

@@ -11,12 +11,25 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from backhaul.core.kernels import replay, waiting
+from backhaul.core import replay
+from backhaul.core.delays import DecodingDelays
+from backhaul.core.kernels.records import State
+from backhaul.core.kernels.replay import sum_benchmarks
 from backhaul.core.simulation import Simulation
 from backhaul.planning import calibrate
 from backhaul.schemas.calibration import Buffer, CalibrateRequest
 from benchmarks import baselines
-from benchmarks.bench import TABLE_I_DB, Connection, interleaved, post, service, show_ratio, timed
+from benchmarks.bench import (
+    BUFFERED,
+    TABLE_I_DB,
+    Connection,
+    chosen_sections,
+    interleaved,
+    post,
+    service,
+    show_ratio,
+    timed,
+)
 
 SLOTS = 10**6
 REFERENCE = Path(__file__).parents[1] / "tests" / "data" / "calibrations.json"
@@ -47,10 +60,6 @@ def calibration() -> None:
             )
         show_ratio("times faster", np.median(papers_s) / np.median(ours_s))
 
-        for buffer in ({"limit_bits": 400_000}, {"limit_bits": 150_000}, {"mean_delay_slots": 5}):
-            seconds = timed(lambda: server.post("/calibrate/preview", {"buffer": buffer}), 5).tolist()
-            print(f"  with {json.dumps(buffer):<28} median {np.median(seconds):.2f} s")
-
 
 def simulation() -> None:
     print(f"{SLOTS:,} slots on one core, random draws included")
@@ -58,10 +67,11 @@ def simulation() -> None:
     (preview, policy), (scenario, _) = calibrate(request, None), request.scenario(None)
 
     def ours() -> None:
-        run = Simulation(policy, scenario.channel, SLOTS, seed=0)
-        while run.slots_done < SLOTS:
-            run.step(scenario.channel)
-        run.outcome()
+        run = Simulation.of(policy, scenario.channel, SLOTS, seed=0)
+        (piece,) = run.pieces()
+        while not piece.finished:
+            piece.step(scenario.channel)
+        run.outcome([piece])
 
     def numpy_pass() -> None:
         baselines.theorem_pass(baselines.rayleigh_draws(10 ** (TABLE_I_DB / 10), SLOTS, seed=0), preview.mu)
@@ -72,16 +82,40 @@ def simulation() -> None:
     ratio = np.median(seconds["NumPy, no queue"]) / np.median(seconds["Backhaul, buffered"])
     show_ratio("times faster", ratio)
 
-    snr, histogram = scenario.channel.stretch(0, 0, 2**16), np.zeros(waiting.BINS)
-    _, history_bits, _ = policy.run(snr)
+    snr = scenario.channel.stretch(0, 0, SLOTS // 8)
+    track = replay.run(policy, snr, State(), replay.RANDOM_SLACK).track
     parts: dict[str, Callable[[], object]] = {
         "draws": lambda: scenario.channel.stretch(0, 0, len(snr)),
-        "decisions and queues": lambda: policy.run(snr),
-        "decoding delays": lambda: [waiting.count_delays(np.empty((0, 2)), 0.0, h, histogram) for h in history_bits],
-        "benchmarks": lambda: replay.sum_benchmarks(snr),
+        "decisions and queues": lambda: replay.run(policy, snr, State(), replay.RANDOM_SLACK),
+        "decoding delays": lambda: DecodingDelays().follow(State(), track),
+        "benchmarks": lambda: sum_benchmarks(snr),
     }
     for name, taken in interleaved(parts, rounds=30, each=1).items():
         print(f"    of which {name:<22} {np.median(taken) * 1e9 / len(snr):.0f} ns")
+
+
+def cores() -> None:
+    body = {"slots": 10**9, **BUFFERED}
+    print(f"One point of {body['slots']:,} slots with a buffer, from start to result")
+    usable = psutil.Process().cpu_affinity()
+
+    def by_command(count: int) -> object:
+        flags = ["--slots", str(body["slots"]), "--limit-bits", str(BUFFERED["buffer"]["limit_bits"]), "--json"]
+        run = psutil.Popen([sys.executable, "-m", "backhaul", "evaluate", *flags], stdout=subprocess.PIPE)
+        run.cpu_affinity(usable[:count])
+        return json.loads(run.communicate()[0])["points"]
+
+    with service(job_workers=1) as one, service(job_workers=2) as two:
+        servers = {1: one, 2: two}
+
+        def by_service(count: int) -> object:
+            return servers[count].result(servers[count].post("/evaluations", body))
+
+        for name, way in {"backhaul evaluate": by_command, "the service": by_service}.items():
+            points: list[object] = []
+            one_s, two_s = (timed(lambda: points.append(way(count)), 1)[0] for count in (1, 2))
+            print(f"  {name}: {one_s:.1f} s on one core, {two_s:.1f} s on two; same numbers: {points[0] == points[1]}")
+            show_ratio("times faster", one_s / two_s)
 
 
 def memory() -> None:
@@ -97,6 +131,6 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    calibration()
-    simulation()
-    memory()
+    sections = {"calibration": calibration, "simulation": simulation, "cores": cores, "memory": memory}
+    for name in chosen_sections(__doc__, sections):
+        sections[name]()

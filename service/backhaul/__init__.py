@@ -1,3 +1,59 @@
-"""The Backhaul service. Its interfaces are the HTTP API and the command line; its modules are internal."""
+"""Cooperative wireless backhaul for two small cells, without a server.
+
+    calibration = backhaul.calibrate(buffer={"limit_bits": 400_000})
+    decision = calibration.scheduler().decide(snr_db=[44, 14, 2])
+
+The names in `__all__` are the library. Every submodule is internal, and may change in any release.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from backhaul.errors import BackhaulError, InvalidInputError
+
+if TYPE_CHECKING:
+    from backhaul.library.calibrations import Calibration, calibrate
+    from backhaul.library.evaluations import Evaluation, evaluate
+    from backhaul.library.scheduler import Decision, Scheduler
+    from backhaul.library.traces import Trace, read_trace
+    from backhaul.schemas.evaluation import Point
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "BackhaulError",
+    "Calibration",
+    "Decision",
+    "Evaluation",
+    "InvalidInputError",
+    "Point",
+    "Scheduler",
+    "Trace",
+    "calibrate",
+    "evaluate",
+    "read_trace",
+]
+
+# Imported when first used: NumPy and numba take a second to load, and `backhaul --help` needs neither.
+_MODULES = {
+    "Calibration": "library.calibrations",
+    "calibrate": "library.calibrations",
+    "Evaluation": "library.evaluations",
+    "evaluate": "library.evaluations",
+    "Point": "schemas.evaluation",
+    "Decision": "library.scheduler",
+    "Scheduler": "library.scheduler",
+    "Trace": "library.traces",
+    "read_trace": "library.traces",
+}
+
+if not TYPE_CHECKING:  # Or a type checker would accept any name.
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'backhaul' has no attribute {name!r}")
+        return getattr(import_module(f"backhaul.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -6,15 +6,13 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from backhaul.core.channel import TraceChannel
-from backhaul.core.simulation import Simulation
+from backhaul.core.simulation import Piece, Simulation
 from backhaul.planning import calibrate, slow_fading_warnings
 from backhaul.schemas.calibration import Preview, rate_fields
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.evaluation import EvaluationRequest, Point
 
 _FEW_SLOTS = 1000
-
-Piece = Simulation
 
 
 @dataclass(frozen=True)
@@ -31,11 +29,11 @@ class PointRun:
         point = request.at(parameters)
         prediction, policy = calibrate(point, trace)
         channel = point.scenario(trace)[0].channel
-        return cls(parameters, prediction, Simulation(policy, channel, request.slots, request.seed))
+        return cls(parameters, prediction, Simulation.of(policy, channel, request.slots, request.seed))
 
     def pieces(self) -> list[Piece]:
         """The run in parts that can be simulated apart. They depend on the request alone."""
-        return [self.simulation]
+        return self.simulation.pieces()
 
     def advance(self, piece: Piece, request: EvaluationRequest, trace: Trace | None, seconds: float) -> None:
         """Simulate a piece for about `seconds`, or to its end."""
@@ -49,7 +47,7 @@ class PointRun:
     def result(self, pieces: Sequence[Piece], request: EvaluationRequest, trace: Trace | None) -> Point:
         """The point, from all its pieces, finished and in order."""
         scenario, _ = request.at(self.parameters).scenario(trace)
-        outcome, prediction, slots = pieces[0].outcome(), self.prediction, request.slots
+        outcome, prediction, slots = self.simulation.outcome(pieces), self.prediction, request.slots
         mhz = prediction.radio.bandwidth_mhz
         warnings = prediction.warnings + slow_fading_warnings(scenario, slots, "interval")
         if isinstance(scenario.channel, TraceChannel) and slots < (rows := len(scenario.channel.snr)):

@@ -2,12 +2,13 @@
 
 from backhaul.core import calibration
 from backhaul.core.channel import TraceChannel
+from backhaul.core.decibels import to_db
 from backhaul.core.policy import Policy
-from backhaul.core.tuning import REPLAY_SLOTS, DelayTargetError
+from backhaul.core.tuning.judge import CORRELATED_SLOTS
+from backhaul.core.tuning.tuner import DelayTargetError
 from backhaul.errors import InvalidInputError
 from backhaul.schemas.calibration import BufferReached, CalibrateRequest, Preview, rate_fields
 from backhaul.schemas.csi import Trace
-from backhaul.schemas.radio import to_db
 
 _FEW_CYCLES = 500
 _FAINT_SNR = 1e-3
@@ -24,7 +25,7 @@ def calibrate(request: CalibrateRequest, trace: Trace | None) -> tuple[Preview, 
     buffer = None
     if found.limit_bits is not None:
         buffer = BufferReached(limit_bits=found.limit_bits, mean_delay_slots=found.mean_delay_slots)
-        warnings += slow_fading_warnings(scenario, REPLAY_SLOTS, "prediction")
+        warnings += slow_fading_warnings(scenario, CORRELATED_SLOTS, "prediction")
     elif found.endless.tied_share > 0.01:
         warnings.append(
             f"Modes tie in over {found.endless.tied_share:.0%} of the slots, and reach this capacity only by "
@@ -49,4 +50,6 @@ def slow_fading_warnings(scenario: calibration.Scenario, slots: int, figure: str
     if isinstance(scenario.channel, TraceChannel) or scenario.channel.doppler_cycles_per_slot is None:
         return []
     cycles = scenario.channel.doppler_cycles_per_slot * slots
-    return [f"The {figure} rests on only {cycles:.0f} Doppler cycles, so it is rough."] * (cycles < _FEW_CYCLES)
+    if cycles >= _FEW_CYCLES:
+        return []
+    return [f"The {figure} rests on only {cycles:.0f} Doppler cycles, so it is rough."]

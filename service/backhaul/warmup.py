@@ -2,21 +2,23 @@
 
 import numpy as np
 
-from backhaul.core.channel import TraceChannel
-from backhaul.core.iteration import improve
+from backhaul.core.channel import FadingChannel
+from backhaul.core.fading import Rician
+from backhaul.core.kernels.records import Snr
 from backhaul.core.policy import Link, Policy
+from backhaul.core.replay import try_each_slot
 from backhaul.core.simulation import Simulation
-from backhaul.deciding import decider_for_mu
 from backhaul.planning import calibrate
 from backhaul.schemas.calibration import CalibrateRequest
-from backhaul.schemas.csi import Csi, Trace
-from backhaul.schemas.decision import SlotRequest
+
+_SLOTS = 10_001  # Enough for lanes, with some left over for a single one.
 
 
 def warm_up() -> None:
-    decider_for_mu(0.9, None).decide_slot(SlotRequest(csi=Csi(snr_db=(44, 14, 14)), mu=0.9))
-    channel = TraceChannel(np.array([[1e4, 30.0, 20.0]]))
     calibrate(CalibrateRequest(), None)
-    calibrate(CalibrateRequest(), Trace(channel.snr, is_snr=True))
-    policy = improve(Policy(Link(), (0.8, 0.9), 20.0), channel.snr, concave=True)
-    Simulation(policy, channel, 1000, 0).step(channel)
+    channel, snr = FadingChannel((1e4, 30.0, 20.0), (Rician(),) * 3), np.ones((1, 3))
+    for policy in (Policy(Link(), (0.9,)), Policy(Link(), (0.8, 0.9), limit_bits=20.0)):
+        policy.decide(Snr(1.0, 1.0, 1.0), None, 1.0)
+        policy.decide_each(snr, None, 1.0)
+        try_each_slot(policy, snr)
+        Simulation.of(policy, channel, _SLOTS, seed=0).pieces()[0].step(channel)

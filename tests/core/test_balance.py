@@ -10,8 +10,8 @@ RAYLEIGH, FIXED = {"model": "rayleigh"}, {"model": "none"}
 
 
 @pytest.mark.parametrize("case", oracles.reference("calibrations"))
-def test_reference_calibrations(server, case):
-    found = server.post("/calibrate", case["request"])
+def test_reference_calibrations(routes, case):
+    found = routes.post("/calibrate", case["request"])
     assert found["mu"] == pytest.approx(case["mu"], abs=2e-5)
     assert found["capacity_mbps"] == pytest.approx(case["capacity_mbps"], abs=0.005)
     assert found["benchmarks_mbps"] == pytest.approx(case["benchmarks_mbps"], abs=0.005)
@@ -33,9 +33,9 @@ def test_reference_calibrations(server, case):
         ([50, 20, 20], 0, [{"model": "lognormal", "sigma_db": 12}] * 3),
     ],
 )
-def test_against_sobol_integration(server, mean_db, ratio_db, fading):
+def test_against_sobol_integration(routes, mean_db, ratio_db, fading):
     radio = {"tx_power_dbm": [23, 23 + ratio_db]}
-    found = server.post("/calibrate", {"radio": radio, "channel": {"mean_snr_db": mean_db, "fading": fading}})
+    found = routes.post("/calibrate", {"radio": radio, "channel": {"mean_snr_db": mean_db, "fading": fading}})
     snr = oracles.sobol_snr(mean_db, fading, 21).T
 
     # The true root lies within 2e-5 if the surplus changes sign across that.
@@ -55,18 +55,18 @@ def test_against_sobol_integration(server, mean_db, ratio_db, fading):
     assert found["benchmarks_mbps"]["non_orthogonal"] == pytest.approx(MHZ * c(snr[1] + snr[2]).mean(), abs=0.005)
 
 
-def test_gains_snrs_and_geometry_agree(server):
-    by_geometry = server.post("/calibrate", {})
+def test_gains_snrs_and_geometry_agree(routes):
+    by_geometry = routes.post("/calibrate", {})
     assert by_geometry["mean_snr_db"] == pytest.approx([44.21, 14.21, 14.21], abs=0.005)
     gains_db = np.array(by_geometry["mean_snr_db"]) - 23 + (-174 + 10 * np.log10(20e6) + 5)
     for channel in ({"mean_snr_db": by_geometry["mean_snr_db"]}, {"mean_gain_db": gains_db.tolist()}):
-        assert server.post("/calibrate", {"channel": channel})["mu"] == pytest.approx(by_geometry["mu"], abs=1e-7)
+        assert routes.post("/calibrate", {"channel": channel})["mu"] == pytest.approx(by_geometry["mu"], abs=1e-7)
 
 
 @pytest.mark.parametrize("step_db", [0.001, 15], ids=["distinct", "repeated"])
-def test_a_trace_gives_the_minimum_of_the_dual(server, step_db):
+def test_a_trace_gives_the_minimum_of_the_dual(routes, step_db):
     snr_db = np.round(oracles.rayleigh_db(np.random.default_rng(3), [44, 14, 14], 3000) / step_db) * step_db
-    found = server.post("/calibrate", {"channel": {"trace": {"snr_db": snr_db.tolist()}}})
+    found = routes.post("/calibrate", {"channel": {"trace": {"snr_db": snr_db.tolist()}}})
 
     def dual_mbps(mu):
         return MHZ * oracles.theorem(*linear(snr_db).T, mu)[0].mean()
@@ -77,8 +77,8 @@ def test_a_trace_gives_the_minimum_of_the_dual(server, step_db):
     assert bool(found["warnings"]) == (step_db == 15)
 
 
-def test_tied_modes_share_the_time_so_that_fill_equals_drain(server):
-    found = server.post("/calibrate", {"channel": {"mean_snr_db": [44, 14, 14], "fading": FIXED}})
+def test_tied_modes_share_the_time_so_that_fill_equals_drain(routes):
+    found = routes.post("/calibrate", {"channel": {"mean_snr_db": [44, 14, 14], "fading": FIXED}})
     stored, drained = c(linear(44)) - c(linear(14)), np.log2(found["mu"] / (1 - found["mu"]))
     share1, share2, share3 = found["mode_share"]
     assert (share1 + share2) * stored == pytest.approx(share3 * drained)
@@ -86,8 +86,8 @@ def test_tied_modes_share_the_time_so_that_fill_equals_drain(server):
     assert "taking turns" in found["warnings"][0]
 
 
-def test_a_dead_link_gives_mu_1_and_no_gain(server):
+def test_a_dead_link_gives_mu_1_and_no_gain(routes):
     rows = [[level, 14, None] for level in range(30, 50)]
-    found = server.post("/calibrate", {"channel": {"trace": {"snr_db": rows}}})
+    found = routes.post("/calibrate", {"channel": {"trace": {"snr_db": rows}}})
     assert (found["mu"], found["mode_share"], found["gain_percent"]) == (1, [0, 0, 1], 0)
     assert found["capacity_mbps"] == pytest.approx(MHZ * c(linear(14)))

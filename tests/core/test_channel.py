@@ -10,8 +10,7 @@ from backhaul.core.fading import Fixed, LogNormal, Nakagami, Rician
 
 
 def field(cycles_per_slot, start, count):
-    in_phase, quadrature = scattered_field(cycles_per_slot, np.random.default_rng, start, count)
-    return (in_phase + 1j * quadrature) / np.sqrt(2)
+    return scattered_field(cycles_per_slot, np.random.default_rng, start, count).astype(complex) / np.sqrt(2)
 
 
 @pytest.mark.parametrize("cycles_per_slot", [0.002, 0.01, 0.2, 1.135])

@@ -37,12 +37,12 @@ def decoding_delays(reply):
 
 
 @pytest.mark.parametrize("buffer", [{"limit_bits": 400_000}, None])
-def test_a_trace_is_replayed_in_order_as_the_batch_route_would(server, buffer):
+def test_a_trace_is_replayed_in_order_as_the_batch_route_would(routes, buffer):
     once_db = oracles.wandering_db(np.random.default_rng(1), [44, 16, 12], 45_000, memory=0.999)
     scenario, snr_db = {"channel": {"trace": {"snr_db": once_db.tolist()}}, "buffer": buffer}, np.tile(once_db, (2, 1))
     point = simulate(**scenario, slots=len(snr_db))
-    asked = {"calibration_id": server.post("/calibrate", scenario)["id"], "state": {"backlog_bits": [0, 0]}}
-    reply = server.post("/select-mode/batch", {"csi": {"snr_db": snr_db.tolist()}, **asked})
+    asked = {"calibration_id": routes.post("/calibrate", scenario)["id"], "state": {"backlog_bits": [0, 0]}}
+    reply = routes.post("/select-mode/batch", {"csi": {"snr_db": snr_db.tolist()}, **asked})
 
     rates, mode, backlog_bits = reply["rates_mbps"], np.array(reply["mode"]), oracles.backlogs_bits(reply).sum(axis=1)
     assert point.capacity_mbps == pytest.approx(oracles.delivered_mbps(reply).mean())

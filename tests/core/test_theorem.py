@@ -9,14 +9,14 @@ from tests.oracles import MHZ, c, linear
 NOISE_DBM = -174 + 10 * np.log10(20e6) + 5
 
 
-def batch(server, snr_db, **more):
+def batch(routes, snr_db, **more):
     rows = [[None if level == -np.inf else level for level in row] for row in np.asarray(snr_db, float).tolist()]
-    return server.post("/select-mode/batch", {"csi": {"snr_db": rows}, **more})
+    return routes.post("/select-mode/batch", {"csi": {"snr_db": rows}, **more})
 
 
 @pytest.mark.parametrize("case", oracles.reference("decisions"))
-def test_reference_decisions(server, case):
-    reply = server.post("/select-mode", case["request"])
+def test_reference_decisions(routes, case):
+    reply = routes.post("/select-mode", case["request"])
     assert reply["mode"] == case["mode"]
     assert [reply["alpha"], reply["beta"]] == pytest.approx([case["alpha"], case["beta"]], rel=1e-9)
     assert reply["metrics_mbps"] == pytest.approx(case["metrics_mbps"], rel=1e-9)
@@ -24,11 +24,11 @@ def test_reference_decisions(server, case):
 
 
 @pytest.mark.parametrize("mu", [0.5, 0.5 + 1e-9, 0.6, 0.9283, 0.999999, 1])
-def test_no_optimiser_beats_it(server, mu):
+def test_no_optimiser_beats_it(routes, mu):
     rng = np.random.default_rng(1)
     extremes = [[30, 80, -80], [30, -80, 80], [-80, 80, 80], [30, 14, -np.inf], [30, -np.inf, 14], [-np.inf] * 3]
     snr_db = np.vstack([rng.uniform(-20, 40, (40, 3)), rng.uniform(-80, 80, (20, 3)), extremes])
-    reply = batch(server, snr_db, mu=mu, radio={"tx_power_dbm": [20, 26]})
+    reply = batch(routes, snr_db, mu=mu, radio={"tx_power_dbm": [20, 26]})
     s, x, y = linear(snr_db).T
     best = np.column_stack(
         [
@@ -47,7 +47,7 @@ def test_no_optimiser_beats_it(server, mu):
 
 
 @pytest.mark.parametrize("mu", [0.6, 0.9])
-def test_regions_are_the_papers(server, mu):
+def test_regions_are_the_papers(routes, mu):
     snr_db = np.random.default_rng(2).uniform([-99, -25, -25], [-98, 20, 20], (5000, 3))
     _, x, y = linear(snr_db).T
     edge = (1 - mu) / mu * (1 + (np.sqrt(x) + np.sqrt(y)) ** 2)
@@ -58,12 +58,12 @@ def test_regions_are_the_papers(server, mu):
         (np.sqrt(y / x) < edge) & (y < beam) & (y < x),
         (np.sqrt(x / y) < edge) & (x <= beam) & (x < y),
     ]
-    regions = batch(server, snr_db, mu=mu)["region"]
+    regions = batch(routes, snr_db, mu=mu)["region"]
     assert regions == np.select(conditions, ["K1", "K2", "K3", "K4"], "").tolist()
     assert len(set(regions)) == 4
 
 
-def test_the_four_forms_agree_with_unequal_powers(server):
+def test_the_four_forms_agree_with_unequal_powers(routes):
     h = np.array([3e-5 - 1e-5j, -2e-6 + 1e-6j, -1e-6j])
     gain = np.abs(h) ** 2
     forms = {
@@ -73,7 +73,7 @@ def test_the_four_forms_agree_with_unequal_powers(server):
         "snr_db": 10 * np.log10(gain) + [30, 30, 36] - NOISE_DBM,
     }
     asked = {"mu": 0.93, "radio": {"tx_power_dbm": [30, 36]}}
-    replies = [server.post("/select-mode", {"csi": {form: v.tolist()}, **asked}) for form, v in forms.items()]
+    replies = [routes.post("/select-mode", {"csi": {form: v.tolist()}, **asked}) for form, v in forms.items()]
     for reply in replies[1:]:
         assert reply["metrics_mbps"] == pytest.approx(replies[0]["metrics_mbps"], rel=1e-12)
         assert "phase_rad" not in reply
@@ -81,9 +81,9 @@ def test_the_four_forms_agree_with_unequal_powers(server):
     assert abs(arriving.sum()) == pytest.approx(np.abs(arriving).sum())
 
 
-def test_null_is_a_gain_of_zero(server):
+def test_null_is_a_gain_of_zero(routes):
     replies = [
-        server.post("/select-mode", {"csi": csi, "mu": 0.9})
+        routes.post("/select-mode", {"csi": csi, "mu": 0.9})
         for csi in ({"gain": [1e-8, 1e-10, 0]}, {"gain": [1e-8, 1e-10, None]}, {"h": [[1e-4, 0], [0, 1e-5], None]})
     ]
     assert replies[0] == replies[1]
@@ -99,6 +99,6 @@ def test_null_is_a_gain_of_zero(server):
         ([40, 14, 14], 0.5, [4, 5], 1),
     ],
 )
-def test_ties_go_to_mode_3_then_the_smaller_backlog_then_cell_1(server, snr_db, mu, backlog_bits, mode):
+def test_ties_go_to_mode_3_then_the_smaller_backlog_then_cell_1(routes, snr_db, mu, backlog_bits, mode):
     state = backlog_bits and {"backlog_bits": backlog_bits}
-    assert server.post("/select-mode", {"csi": {"snr_db": snr_db}, "mu": mu, "state": state})["mode"] == mode
+    assert routes.post("/select-mode", {"csi": {"snr_db": snr_db}, "mu": mu, "state": state})["mode"] == mode

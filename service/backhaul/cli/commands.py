@@ -11,12 +11,12 @@ from backhaul import planning
 from backhaul.cli import tables
 from backhaul.cli.request import naming_flags, read_request
 from backhaul.errors import InvalidInputError
-from backhaul.evaluating import evaluate_point
 from backhaul.presentation.files import MEDIA_TYPES, render
 from backhaul.schemas.base import parse
 from backhaul.schemas.calibration import CalibrateRequest
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.evaluation import EvaluationRequest, Point
+from backhaul.sweeping import evaluate_sweep
 
 FIGURE_REQUESTS = Path(__file__).parent.with_name("examples")
 
@@ -53,15 +53,9 @@ def figures(arguments: Namespace) -> None:
 
 
 def _simulate(request: EvaluationRequest, trace: Trace | None, title: str) -> list[Point]:
-    points: list[Point] = []
-    total = request.sweep.size()
-    with tqdm(
-        desc=title, total=total * request.slots, unit=" slots", unit_scale=True, leave=False, disable=None
-    ) as bar:
-        for position in range(total):
-            points.append(evaluate_point(request, trace, position))
-            bar.update(request.slots)
-    return points
+    total_slots = request.sweep.size() * request.slots
+    with tqdm(desc=title, total=total_slots, unit=" slots", unit_scale=True, leave=False, disable=None) as bar:
+        return evaluate_sweep(request, trace, bar.update)
 
 
 def _render(points: Sequence[Point], suffix: str) -> bytes:

@@ -9,3 +9,5 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Field = NDArray[np.complex64]  # Single precision is ample for a random draw, and twice as quick.
+Records = NDArray[np.void]

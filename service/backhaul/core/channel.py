@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from functools import partial
+from math import ceil
 
 import numpy as np
 
 from backhaul.core import Floats
 from backhaul.core.doppler import scattered_field
-from backhaul.core.fading import Fixed, Law, Rician, tabulate
+from backhaul.core.fading import Fixed, Law, Rician, power_of, tabulate
+from backhaul.core.kernels.draws import interleave
 
 
 @dataclass(frozen=True)
@@ -17,16 +19,15 @@ class FadingChannel:
     doppler_cycles_per_slot: float | None = None
     """Makes the Rician links correlated in time. The others must then be fixed."""
 
+    @property
+    def is_correlated(self) -> bool:
+        return self.doppler_cycles_per_slot is not None
+
     def stretch(self, seed: int, start: int, count: int) -> Floats:
         """SNRs for `count` slots from `start`: a pure function, so any process can make any stretch."""
         snr = np.empty((count, 3))
-        for link, law in enumerate(self.laws):
-            rng = partial(_generator, seed, link)
-            if self.doppler_cycles_per_slot is not None and isinstance(law, Rician):
-                gain = law.gain(*scattered_field(self.doppler_cycles_per_slot, rng, start, count))
-            else:
-                gain = law.draw(rng(start), count)
-            np.multiply(gain, self.mean_snr[link], out=snr[:, link])
+        between, cell1, cell2 = (self._gains(link, seed, start, count) for link in range(3))
+        interleave((between, cell1, cell2), self.mean_snr, snr)
         return snr
 
     def spread_sample(self, count: int) -> Floats:
@@ -36,10 +37,20 @@ class FadingChannel:
         log_gain = [tabulate(law).quantile(p) for law, p in zip(self.laws, probability, strict=True)]
         return np.asarray(np.exp(np.column_stack(log_gain)) * self.mean_snr)
 
+    def _gains(self, link: int, seed: int, start: int, count: int) -> Floats:
+        law, rng = self.laws[link], partial(_generator, seed, link)
+        if self.doppler_cycles_per_slot is not None and isinstance(law, Rician):
+            return power_of(law.coefficient(scattered_field(self.doppler_cycles_per_slot, rng, start, count)))
+        return law.draw(rng(start), count)
+
 
 @dataclass(frozen=True, eq=False)
 class TraceChannel:
     snr: Floats
+
+    @property
+    def is_correlated(self) -> bool:
+        return True
 
     @property
     def mean_snr(self) -> tuple[float, float, float]:
@@ -48,7 +59,11 @@ class TraceChannel:
 
     def stretch(self, seed: int, start: int, count: int) -> Floats:
         """The rows in order, starting again after the last."""
-        return self.snr[np.arange(start, start + count) % len(self.snr)]
+        return self.snr.take(np.arange(start, start + count) % len(self.snr), axis=0)
+
+    def spread_sample(self, count: int) -> Floats:
+        """At most so many rows, from all over the trace."""
+        return np.ascontiguousarray(self.snr[:: ceil(len(self.snr) / count)])
 
 
 Channel = FadingChannel | TraceChannel

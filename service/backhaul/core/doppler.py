@@ -11,11 +11,11 @@ import numpy as np
 from scipy.fft import ifft
 from scipy.special import j0
 
-from backhaul.core import Floats
+from backhaul.core import Field, Floats
 
 _BLOCK = 2**14
 _HOP = _BLOCK // 2
-_FADE = np.sin(np.pi * (np.arange(_BLOCK) + 0.5) / _BLOCK)
+_FADE = np.sin(np.pi * (np.arange(_BLOCK) + 0.5) / _BLOCK).astype(np.complex64)
 _SAMPLES_PER_CYCLE = 64  # A slower field is made at this rate and interpolated.
 
 
@@ -30,25 +30,27 @@ def _spectrum(cycles_per_sample: float) -> Floats:
 
 def scattered_field(
     cycles_per_slot: float, block_rng: Callable[[int], np.random.Generator], start: int, count: int
-) -> tuple[Floats, Floats]:
-    """The in-phase and quadrature parts, each standard normal, for `count` slots from `start`."""
+) -> Field:
+    """For `count` slots from `start`. Its in-phase and quadrature parts are each standard normal."""
     stride = max(1, int(1 / (_SAMPLES_PER_CYCLE * cycles_per_slot)))
     spectrum = _spectrum(cycles_per_slot * stride)
     used = np.flatnonzero(spectrum)
-    sample, remainder = np.divmod(np.arange(start, start + count), stride)
+    first_sample, last_sample = start // stride, (start + count - 1) // stride + 1
 
     # Block b covers the samples from (b − 1) to (b + 1) hops.
-    first, last = int(sample[0]) // _HOP, int(sample[-1] + 1) // _HOP + 1
-    samples = np.zeros((last - first + 2) * _HOP, complex)
+    first, last = first_sample // _HOP, last_sample // _HOP + 1
+    samples = np.zeros((last - first + 2) * _HOP, np.complex64)
     for offset, block in enumerate(range(first, last + 1)):
-        bins = np.zeros(_BLOCK, complex)
+        bins = np.zeros(_BLOCK, np.complex64)
         bins[used] = block_rng(block).standard_normal(2 * len(used)).view(complex) * spectrum[used]
-        samples[offset * _HOP : offset * _HOP + _BLOCK] += ifft(bins, norm="forward") * _FADE
+        samples[offset * _HOP : offset * _HOP + _BLOCK] += ifft(bins, norm="forward", overwrite_x=True) * _FADE
+    skipped = (first - 1) * _HOP
+    samples = samples[first_sample - skipped : last_sample - skipped + 1]
+    if stride == 1:
+        return samples[:-1]
 
-    index = sample - (first - 1) * _HOP
-    field = samples[index]
-    if stride > 1:
-        late = remainder / stride
-        power = 1 - 2 * late * (1 - late) * (1 - j0(2 * np.pi * cycles_per_slot * stride))
-        field = (field + late * (samples[index + 1] - field)) / np.sqrt(power)
-    return field.real, field.imag
+    late = np.arange(stride) / stride
+    amplitude = np.sqrt(1 - 2 * late * (1 - late) * (1 - j0(2 * np.pi * cycles_per_slot * stride)))
+    early_weight, late_weight = (np.array([1 - late, late]) / amplitude).astype(np.float32)
+    field: Field = samples[:-1, None] * early_weight + samples[1:, None] * late_weight
+    return field.ravel()[start % stride :][:count]

@@ -8,7 +8,8 @@ from math import sqrt
 import numpy as np
 from scipy.special import i0e
 
-from backhaul.core import Floats
+from backhaul.core import Field, Floats
+from backhaul.core.kernels.draws import draw_exponentials
 
 _TABLE_POINTS = 4097
 _NEGLIGIBLE = np.log(1e-9)  # Density, relative to its peak, below which a table ends.
@@ -30,14 +31,16 @@ class Rician(Law):
 
     k: float = 0.0
 
-    def gain(self, in_phase: Floats, quadrature: Floats) -> Floats:
-        """The power gain, given the scattered field as two standard normal parts."""
-        return ((in_phase + sqrt(2 * self.k)) ** 2 + quadrature**2) / (2 * (self.k + 1))
+    def coefficient(self, scattered: Field) -> Field:
+        """The complex gain, given a scattered field whose two parts are standard normal."""
+        return np.asarray((scattered + sqrt(2 * self.k)) * sqrt(0.5 / (self.k + 1)), np.complex64)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        if self.k == 0:
-            return rng.standard_exponential(count)
-        return self.gain(*rng.standard_normal((2, count)))
+        if self.k > 0:
+            return power_of(self.coefficient(rng.standard_normal(2 * count, np.float32).view(np.complex64)))
+        gains = np.empty(count)
+        draw_exponentials(rng.integers(2**64, dtype=np.uint64), gains)
+        return gains
 
     def log_density(self, log_gain: Floats) -> Floats:
         amplitude, steady = np.sqrt((self.k + 1) * np.exp(log_gain)), sqrt(self.k)
@@ -102,6 +105,10 @@ def tabulate(law: Law) -> Table:
     density = np.exp(level)
     mass = running_sum(density)
     return Table(log_gain, density / (mass[-1] * (log_gain[1] - log_gain[0])), mass / mass[-1])
+
+
+def power_of(field: Field) -> Floats:
+    return np.asarray(np.square(field.real) + np.square(field.imag), np.float64)
 
 
 def running_sum(values: Floats) -> Floats:

@@ -1,22 +1,23 @@
 """A policy: μ as a function of the backlog, in the form that the kernels read and the store keeps."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from math import inf
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from backhaul.core import Floats
-from backhaul.core.kernels import replay, slot
+from backhaul.core import Floats, Records
+from backhaul.core.kernels import specialised
+from backhaul.core.kernels.decisions import decide_slot, decide_slots
+from backhaul.core.kernels.ideal import IdealRadio
+from backhaul.core.kernels.records import Decision, Snr, State
+from backhaul.core.kernels.value import KNOT, Buffer
 
-FORMAT = 1
+DECISION = np.dtype([(name, np.float64) for name in Decision._fields])
 
-State = tuple[float, float, float]
-"""Cell 1's backlog in bits, cell 2's, and the offset that an adaptive policy adds to μ."""
-
-EMPTY: State = (0.0, 0.0, 0.0)
+_NEAREST_TO_ONE = 1e-3  # Bounds the drain that is expected at μ = 1.
 
 
 @dataclass(frozen=True)
@@ -38,58 +39,81 @@ class Policy:
     drift_step: float = 0.0
     """Change of the μ offset in a slot, for a whole buffer of backlog above half full; 0 if not adaptive."""
 
-    @cached_property
-    def rule(self) -> slot.Rule:
-        limit = inf if self.limit_bits is None else self.limit_bits * (1.0 / self.link.slot_symbols)
-        return slot.Rule(
-            slot_symbols=self.link.slot_symbols,
-            power_ratio=self.link.power_ratio,
-            limit=limit,
-            knots_per_unit=(len(self.mu) - 1) / limit,
-            drift_step=self.drift_step / limit,
-            concave=list(self.mu) == sorted(self.mu),
-        )
+    @property
+    def least_mu(self) -> float:
+        """Below this, a beam would never be worth its power."""
+        return 0.5
 
     @cached_property
-    def curve(self) -> Floats:
-        curve = np.zeros((len(self.mu), 6))
-        curve[:, slot.MU] = curve[:, slot.DRAIN_MU] = self.mu
-        if self.limit_bits is None:
-            return curve
+    def radio(self) -> IdealRadio:
+        return IdealRadio(self.link.power_ratio)
+
+    @cached_property
+    def buffer(self) -> Buffer:
+        limit = inf if self.limit_bits is None else self.limit_bits * (1.0 / self.link.slot_symbols)
         mu = np.array(self.mu)
-        knots, spacing = np.linspace(0.0, self.rule.limit, len(mu), retstep=True)
+        backlogs = np.zeros(1) if self.limit_bits is None else np.linspace(0.0, limit, len(mu))
         # The power split is priced where the drain ends. Equal links drain log2(μ / (1 − μ)), so this is
         # the backlog from which a drain ends at each knot.
-        drains_from = knots + np.log2(mu / np.maximum(1.0 - mu, 1e-3)).clip(0.0)
-        drain_mu = np.interp(knots, np.maximum.accumulate(drains_from), mu)
-        curve[:, slot.KNOT] = knots
-        curve[1:, slot.VALUE] = np.cumsum(1.0 - (mu[1:] + mu[:-1]) / 2) * spacing
-        curve[:-1, slot.MU_SLOPE] = np.diff(mu) / spacing
-        curve[:, slot.DRAIN_MU] = drain_mu
-        curve[:-1, slot.DRAIN_MU_SLOPE] = np.diff(drain_mu) / spacing
-        return curve
+        drains_from = backlogs + np.log2(np.maximum(mu / np.maximum(1.0 - mu, _NEAREST_TO_ONE), 1.0))
+        return Buffer(
+            slot_symbols=self.link.slot_symbols,
+            limit=limit,
+            knots_per_unit=(len(mu) - 1) / limit,
+            drift_step=self.drift_step / limit,
+            concave=list(self.mu) == sorted(self.mu),
+            knots=_knots(backlogs, mu),
+            drain_knots=_knots(backlogs, np.interp(backlogs, np.maximum.accumulate(drains_from), mu)),
+        )
 
-    def decide(self, snr: Floats, state: State | None, rate_scale: float) -> tuple[Floats, State | None]:
-        """A decision for each slot in turn, and the state after the last. Theorem 1 if there is no queue."""
+    def decide(self, snr: Snr, state: State | None, rate_scale: float) -> tuple[Decision, State | None]:
+        """One slot's decision, and the state after it. Theorem 1 if there is neither a buffer nor a state."""
         tracked = state is not None or self.limit_bits is not None
-        state = state or EMPTY
-        if not self.drift_step:
-            state = (state[0], state[1], 0.0)  # An offset left by another policy means nothing to this one.
-        decisions = np.empty((len(snr), slot.DECISION_WIDTH))
-        state = slot.decide_slots(self.rule, self.curve, state, tracked, snr, rate_scale, decisions)
-        return decisions, state if tracked else None
+        decision, after = self._decide_slot(self.radio, self.buffer, self._own(state), tracked, snr, rate_scale)
+        return decision, after if tracked else None
 
-    def run(self, snr: Floats, state: State = EMPTY) -> tuple[Floats, Floats, State]:
-        """Run with real queues: the tally, each cell's backlog in bits after each slot, and the last state."""
-        tally, history_bits = np.zeros(replay.TALLY_WIDTH), np.empty((2, len(snr)))
-        return tally, history_bits, replay.run_queues(self.rule, self.curve, state, snr, tally, history_bits)
+    def decide_each(self, snr: Floats, state: State | None, rate_scale: float) -> tuple[Records, State | None]:
+        """The same for rows of slots in turn: records of the type DECISION, and the state after the last."""
+        tracked = state is not None or self.limit_bits is not None
+        rows = np.empty((len(snr), len(Decision._fields)))
+        after = decide_slots(self.radio, self.buffer, self._own(state), tracked, snr, rate_scale, rows)
+        return rows.view(DECISION)[:, 0], after if tracked else None
 
     def to_document(self) -> dict[str, Any]:
-        return {"format": FORMAT, **asdict(self)}
+        return {"format": 1, **asdict(self)}
 
-    @classmethod
-    def from_document(cls, document: Mapping[str, Any]) -> Self:
+    @staticmethod
+    def from_document(document: Mapping[str, Any]) -> "Policy":
         fields = dict(document)
-        if (found := fields.pop("format")) != FORMAT:
+        if (read := _READERS.get(found := fields.pop("format"))) is None:
             raise ValueError(f"policy format {found} is not one that this release reads")
-        return cls(link=Link(**fields.pop("link")), mu=tuple(fields.pop("mu")), **fields)
+        return read(**fields)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached, which includes machine code."""
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @cached_property
+    def _decide_slot(self) -> Callable[..., tuple[Decision, State]]:
+        return specialised(decide_slot, self.radio, self.buffer, State(), True, Snr(0.0, 0.0, 0.0), 1.0)
+
+    def _own(self, state: State | None) -> State:
+        """A state less what another policy left in it, and means nothing to this one."""
+        if state is None:
+            return State()
+        return state._replace(mu_offset=0.0) if state.mu_offset and not self.drift_step else state
+
+
+def _knots(backlogs: Floats, mu: Floats) -> Records:
+    knots, spacing = np.zeros(len(mu), KNOT), np.diff(backlogs)
+    knots["backlog"], knots["mu"] = backlogs, mu
+    knots["value"][1:] = np.cumsum((1.0 - (mu[1:] + mu[:-1]) / 2) * spacing)
+    knots["mu_slope"][:-1] = np.diff(mu) / spacing
+    return knots
+
+
+def _read_ideal(link: dict[str, float], mu: list[float], limit_bits: float | None, drift_step: float) -> Policy:
+    return Policy(Link(**link), tuple(mu), limit_bits, drift_step)
+
+
+_READERS: dict[int, Callable[..., Policy]] = {1: _read_ideal}

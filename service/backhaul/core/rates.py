@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from backhaul.core import Floats
-from backhaul.core.kernels import replay
+from backhaul.core.kernels.records import Tally
 
 
 class Benchmarks(NamedTuple):
@@ -25,17 +24,16 @@ class Rates:
         return self.cooperative + self.non_cooperative
 
     @classmethod
-    def of(cls, tally: Floats) -> Self:
-        mean = (tally / tally[replay.SLOTS]).tolist()
-        share1, share2 = mean[replay.MODE_1], mean[replay.MODE_2]
+    def of(cls, tally: Tally) -> Self:
+        slots = tally.slots
+        share1, share2 = tally.mode1_slots / slots, tally.mode2_slots / slots
         return cls(
-            cooperative=mean[replay.EXCHANGED] + mean[replay.DRAINED],
-            non_cooperative=mean[replay.PRIVATE],
+            cooperative=(tally.exchanged + tally.drained) / slots,
+            non_cooperative=tally.private / slots,
             mode_share=(share1, share2, max(0.0, 1.0 - share1 - share2)),
         )
 
 
-def mean_delay_slots(tally: Floats, slot_symbols: float) -> float:
+def mean_delay_slots(tally: Tally, slot_symbols: float) -> float:
     """Little's law: the mean backlog over the mean amount stored in a slot. Zero if nothing is stored."""
-    stored_bits = tally[replay.STORED] * slot_symbols
-    return float(tally[replay.BACKLOG_BITS] / stored_bits) if stored_bits > 0 else 0.0
+    return tally.backlog_bits / (tally.stored * slot_symbols) if tally.stored > 0 else 0.0

@@ -9,7 +9,8 @@ import time
 from itertools import pairwise
 from math import ceil
 
-from backhaul.evaluating import Piece, PointRun
+from backhaul.core.simulation import Piece
+from backhaul.evaluating import PointRun
 from backhaul.jobs.step import STEP_S, Finished, Forked, Inputs, Outcome, Paused, Step
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.evaluation import EvaluationRequest

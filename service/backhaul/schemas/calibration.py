@@ -10,7 +10,7 @@ from backhaul.core.calibration import Scenario
 from backhaul.errors import InvalidInputError
 from backhaul.schemas.base import Input, Output, Triple, fault, parse
 from backhaul.schemas.channel import INLINE, Channel
-from backhaul.schemas.csi import Trace, digest, to_power
+from backhaul.schemas.csi import Trace, digest
 from backhaul.schemas.radio import Radio
 
 LimitBits = Annotated[float, Field(ge=1, le=1e15)]
@@ -78,8 +78,7 @@ def parse_scenario(model: type[Asked], text: bytes) -> tuple[Asked, Trace | None
     request = parse(model, text)
     if request.channel.trace is None:
         return request, None
-    form, values = request.channel.trace.values()
-    trace = Trace(to_power(form, values), is_snr=form == "snr_db")
+    trace = request.channel.trace.read()
     return request.model_copy(update={"channel": Channel(trace_id=INLINE + digest(trace.to_bytes()))}), trace
 
 

@@ -1,22 +1,23 @@
 """Channel statistics: where the mean gains come from, and how they fade."""
 
-from math import log, pi
+from math import log
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from backhaul.core import channel, fading
+from backhaul.core import Floats, channel, fading
+from backhaul.core.decibels import from_db
 from backhaul.core.fading import Law
+from backhaul.core.propagation import PathLoss
 from backhaul.errors import InvalidInputError
 from backhaul.schemas.base import Input, Triple, fault
 from backhaul.schemas.csi import AS_GIVEN, CsiTrace, Trace, check_snr
-from backhaul.schemas.radio import Radio, from_db
+from backhaul.schemas.radio import Radio
 
 INLINE = "inline-"  # Starts the id that stands for a trace which came in the request itself.
-_LIGHT_M_PER_S = 299_792_458
 _DOPPLER_CYCLES_PER_SLOT = (1e-6, 50)
-_FEW_DISTINCT_ROWS = 100
+_FEW_DISTINCT_ROWS, _SAMPLED_ROWS = 100, 20_000
 _SOURCES = ("geometry", "mean_gain_db", "mean_snr_db", "trace", "trace_id")
 
 DistanceM = Annotated[float, Field(ge=0.01, le=1e8)]
@@ -35,15 +36,9 @@ class Geometry(Input):
     """Of cell 1, cell 2 and the macro."""
 
     def mean_gain(self) -> list[float]:
-        wavelength_m = _LIGHT_M_PER_S / (self.carrier_ghz * 1e9)
-        at_reference = (wavelength_m / (4 * pi * self.reference_distance_m)) ** 2
+        path_loss = PathLoss(self.carrier_ghz, self.reference_distance_m, self.path_loss_exponent)
         cell1, cell2, macro = self.antenna_gain_dbi
-        return [
-            at_reference * from_db(antennas_db) * (self.reference_distance_m / distance_m) ** self.path_loss_exponent
-            for antennas_db, distance_m in zip(
-                (cell1 + cell2, cell1 + macro, cell2 + macro), self.distance_m, strict=True
-            )
-        ]
+        return list(map(path_loss.mean_gain, self.distance_m, (cell1 + cell2, cell1 + macro, cell2 + macro)))
 
 
 class Rayleigh(Input):
@@ -152,7 +147,7 @@ class Channel(Input):
                 snr = trace.power * (AS_GIVEN if trace.is_snr else radio.snr_per_gain())
             inline = (self.trace_id or "").startswith(INLINE)
             warnings = check_snr(snr, power_ratio, "/channel/trace" if inline else "/channel/trace_id")
-            if (distinct := len(np.unique(snr[:: 1 + len(snr) // 20_000], axis=0))) < _FEW_DISTINCT_ROWS:
+            if (distinct := _distinct_rows(snr)) < _FEW_DISTINCT_ROWS:
                 warnings.append(f"The trace has few distinct samples ({distinct}), so it may not show the channel.")
             return channel.TraceChannel(snr), warnings
 
@@ -177,3 +172,13 @@ class Channel(Input):
             reason = f"With slots of {radio.slot_ms:g} ms this must be from {least:g} to {most:g} Hz."
             raise InvalidInputError(("/channel/doppler_hz", reason))
         return self.doppler_hz * slot_s
+
+
+def _distinct_rows(snr: Floats) -> int:
+    """Counted until there are enough, among rows from all over the trace."""
+    seen = set()
+    for row in snr[:: 1 + len(snr) // _SAMPLED_ROWS]:
+        seen.add(row.tobytes())
+        if len(seen) == _FEW_DISTINCT_ROWS:
+            break
+    return len(seen)

@@ -1,24 +1,25 @@
 """Channel reports in their four forms, and their conversion to SNRs."""
 
 import hashlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Self
+from math import atan2
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, TypeAdapter, model_validator
 
 from backhaul.core import Floats
-from backhaul.core.kernels import kernel
+from backhaul.core.decibels import to_db
 from backhaul.errors import InvalidInputError
 from backhaul.schemas.base import Input, Pair, T, Triple, fault
-from backhaul.schemas.radio import to_db
 
 MAX_BATCH_ROWS = 100_000
 MAX_INLINE_TRACE_ROWS = 500_000
 MAX_SNR, SUSPECT_SNR = 1e15 * (1 + 1e-9), 1e9 * (1 + 1e-9)  # 150 and 90 dB, with room for rounding.
 AS_GIVEN = (1.0, 1.0, 1.0)
 
-_FORMS = ("gain", "gain_db", "h", "snr_db")
+_LOUDEST_DB = 3080.0  # More would overflow.
 _USUAL_CAUSE = "Check the units: the usual causes are a normalised gain, with no path loss, or dB and linear mixed up."
 
 Gains = Triple[Annotated[float, Field(ge=0)] | None]
@@ -28,37 +29,55 @@ BatchRows = Annotated[list[T], Field(min_length=1, max_length=MAX_BATCH_ROWS, fa
 TraceRows = Annotated[list[T], Field(min_length=1, max_length=MAX_INLINE_TRACE_ROWS, fail_fast=True)]
 
 
-@kernel
-def _to_power(values: Floats, in_db: bool, scale: tuple[float, float, float], power: Floats) -> None:
-    """`values` is rows × links × (one number, or a complex pair), with NaN where a link is down."""
-    for row in range(len(values)):
-        for link in range(3):
-            value = values[row, link, 0]
-            if values.shape[2] == 2:
-                value = value * value + values[row, link, 1] * values[row, link, 1]
-            elif in_db:
-                value = 10.0 ** (value / 10.0)
-            power[row, link] = 0.0 if np.isnan(value) else value * scale[link]
+class SlotReading(NamedTuple):
+    form: str
+    power: Sequence[float]
+    """Linear, for each link: an SNR if the form is snr_db, and a gain otherwise."""
+    phase_rad: tuple[float, float] | None
+    """For h: the rotation that each cell applies, so that both arrive in phase."""
 
 
-@kernel
-def _loudest(snr: Floats, power_ratio: float) -> tuple[float, int, int]:
-    """The highest SNR, in either direction between the cells, with its row and link."""
-    peak, peak_row, peak_link = 0.0, 0, 0
-    for row in range(len(snr)):
-        for link in range(3):
-            value = snr[row, link] * (max(1.0, power_ratio) if link == 0 else 1.0)
-            if value > peak:
-                peak, peak_row, peak_link = value, row, link
-    return peak, peak_row, peak_link
+class RowsReading(NamedTuple):
+    """The same, with a row for each slot."""
+
+    form: str
+    power: Floats
+    phase_rad: Floats | None
+
+
+def _read_slot(form: str, links: Any) -> SlotReading:
+    if form == "h":
+        links = [coefficient or (0.0, 0.0) for coefficient in links]
+        return SlotReading(form, [re * re + im * im for re, im in links], (_rotation(links[1]), _rotation(links[2])))
+    if form == "gain":
+        return SlotReading(form, [gain or 0.0 for gain in links], None)
+    return SlotReading(form, [0.0 if db is None else 10.0 ** (min(db, _LOUDEST_DB) / 10.0) for db in links], None)
+
+
+def _rotation(coefficient: tuple[float, float] | None) -> float:
+    return 0.0 - atan2(coefficient[1], coefficient[0]) if coefficient else 0.0
+
+
+@np.errstate(over="ignore")
+def _read_rows(form: str, rows: Any) -> Floats:
+    """The powers of `_read_slot`, to the last bit, at NumPy's speed."""
+    if form == "h":
+        parts = np.array([[coefficient or (0.0, 0.0) for coefficient in row] for row in rows], np.float64)
+        return np.asarray(np.square(parts).sum(axis=2))
+    values = np.array(rows, np.float64)
+    power = values if form == "gain" else np.float_power(10.0, np.minimum(values, _LOUDEST_DB) / 10.0)
+    return np.where(np.isnan(values), 0.0, power)
 
 
 def check_snr(snr: Floats, power_ratio: float, pointer: str) -> list[str]:
     """Refuse impossible SNRs and warn of unlikely ones. `pointer` may have places for {row} and {link}."""
-    peak, row, link = _loudest(snr, power_ratio)
+    peaks = [float(snr[:, link].max()) for link in range(3)]
+    peaks[0] *= max(1.0, power_ratio)  # The louder direction between the cells.
+    peak = max(peaks)
     if peak <= SUSPECT_SNR:
         return []
-    pointer = pointer.format(row=row, link=link)
+    link = peaks.index(peak)
+    pointer = pointer.format(row=snr[:, link].argmax(), link=link)
     level = f"{to_db(peak):.1f} dB" if peak < 1e300 else "over 3000 dB"
     if peak > MAX_SNR:
         raise InvalidInputError((pointer, f"This gives an SNR of {level}; the limit is 150 dB. {_USUAL_CAUSE}"))
@@ -69,32 +88,19 @@ class Report(Input):
     """Exactly one form. Links are in the order cell-to-cell, cell 1 to macro, cell 2 to macro."""
 
     model_config = ConfigDict(json_schema_extra={"minProperties": 1})
-    has_rows: ClassVar[bool] = True
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        given = [form for form in _FORMS if getattr(self, form) is not None]
+        given = [form for form, values in vars(self).items() if values is not None]
         if len(given) != 1:
-            raise fault(f"Give exactly one of {', '.join(_FORMS)}; found {' and '.join(given) or 'none'}.")
+            raise fault(f"Give exactly one of {', '.join(vars(self))}; found {' and '.join(given) or 'none'}.")
         return self
 
-    def values(self) -> tuple[str, Floats]:
-        """The form, and its numbers as rows × links × (one number, or a complex pair)."""
-        for form in _FORMS:
-            given: Any = getattr(self, form)
-            if given is not None:
-                break
-        rows = given if self.has_rows else (given,)
-        if form == "h":
-            rows = [[coefficient or (0.0, 0.0) for coefficient in row] for row in rows]
-        return form, np.array(rows, np.float64).reshape(len(rows), 3, -1)
-
-
-def to_power(form: str, values: Floats, scale: tuple[float, float, float] = AS_GIVEN) -> Floats:
-    """Linear power for each row and link, times `scale`."""
-    power = np.empty((len(values), 3))
-    _to_power(values, form.endswith("_db"), scale, power)
-    return power
+    def _given(self) -> tuple[str, Any]:
+        for form, values in vars(self).items():
+            if values is not None:
+                return form, values
+        raise AssertionError("validation leaves one form")
 
 
 class Csi(Report):
@@ -103,7 +109,6 @@ class Csi(Report):
     Links are in the order cell-to-cell, cell 1 to macro, cell 2 to macro. null is a link that is down.
     """
 
-    has_rows = False
     gain: Gains | None = None
     """Linear power gains, path loss included."""
     gain_db: Levels | None = None
@@ -112,6 +117,24 @@ class Csi(Report):
     """Complex coefficients, each [re, im]."""
     snr_db: Levels | None = None
     """Received SNRs at full power. The first is for cell 1 sending to cell 2."""
+
+    def read(self) -> SlotReading:
+        return _read_slot(*self._given())
+
+
+_SLOT_HINTS: dict[str, Any] = {form: field.annotation for form, field in Csi.model_fields.items()}
+_SLOT_VALIDATORS = {
+    form: TypeAdapter(hint, config=Input.model_config).validator.validate_python for form, hint in _SLOT_HINTS.items()
+}
+
+
+def read_plain_slot(csi: Mapping[str, Any]) -> SlotReading | None:
+    """`Csi(**csi).read()` in a third of the time, or None unless `csi` is valid and in lists or tuples."""
+    try:
+        ((form, links),) = csi.items()
+        return _read_slot(form, _SLOT_VALIDATORS[form](tuple(links))) if isinstance(links, list | tuple) else None
+    except (KeyError, ValueError):
+        return None
 
 
 class CsiBatch(Report):
@@ -122,6 +145,11 @@ class CsiBatch(Report):
     h: BatchRows[Coefficients] | None = None
     snr_db: BatchRows[Levels] | None = None
 
+    def read(self) -> RowsReading:
+        form, rows = self._given()
+        phase_rad = np.array([(_rotation(h1), _rotation(h2)) for _, h1, h2 in rows]) if form == "h" else None
+        return RowsReading(form, _read_rows(form, rows), phase_rad)
+
 
 class CsiTrace(Report):
     """Measured slots in time order, a row each, in exactly one of the forms of Csi."""
@@ -130,6 +158,10 @@ class CsiTrace(Report):
     gain_db: TraceRows[Levels] | None = None
     h: TraceRows[Coefficients] | None = None
     snr_db: TraceRows[Levels] | None = None
+
+    def read(self) -> "Trace":
+        form, rows = self._given()
+        return Trace(_read_rows(form, rows), is_snr=form == "snr_db")
 
 
 @dataclass(frozen=True, eq=False)

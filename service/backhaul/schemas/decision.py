@@ -4,11 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from backhaul.core import Floats
-from backhaul.core.kernels.slot import MAX_MU_OFFSET
+from backhaul.core.kernels import records
+from backhaul.core.kernels.queues import MAX_MU_OFFSET
 from backhaul.errors import InvalidInputError
 from backhaul.schemas.base import Input, Output, Pair, Triple, WholeNumber, parse
-from backhaul.schemas.csi import MAX_BATCH_ROWS, Csi, CsiBatch
+from backhaul.schemas.csi import MAX_BATCH_ROWS, Csi, CsiBatch, RowsReading
 from backhaul.schemas.radio import Radio
 
 Mode = Literal[1, 2, 3]
@@ -22,6 +22,9 @@ class State(Input):
     """The refinement of each cell's data that has yet to reach the macro."""
     mu_offset: float = Field(0.0, ge=-MAX_MU_OFFSET, le=MAX_MU_OFFSET)
     """How far an adaptive policy has moved μ. Other policies leave it out."""
+
+    def for_core(self) -> records.State:
+        return records.State(*self.backlog_bits, self.mu_offset)
 
 
 class DecisionRequest(Input):
@@ -43,6 +46,9 @@ class DecisionRequest(Input):
             raise InvalidInputError(("/radio", "A calibration has its own radio. Leave this out, or give mu."))
         return self
 
+    def start(self) -> records.State | None:
+        return None if self.state is None else self.state.for_core()
+
 
 class SlotRequest(DecisionRequest):
     model_config = ConfigDict(json_schema_extra={"examples": [{"csi": {"snr_db": [44, 14, 14]}, "mu": 0.928}]})
@@ -62,14 +68,14 @@ class BatchRequest(DecisionRequest):
     csi: CsiBatch
 
 
-def parse_batch(text: bytes) -> tuple[DecisionRequest, str, Floats]:
-    """The request without its rows, then their form and values: an array is cheap to pass between processes."""
+def parse_batch(text: bytes) -> tuple[DecisionRequest, RowsReading]:
+    """The request without its rows, then the rows as arrays, which are cheap to pass between processes."""
     batch = parse(BatchRequest, text, max_values=6 * MAX_BATCH_ROWS + 100)
     rest = DecisionRequest.model_construct(**{name: value for name, value in batch if name != "csi"})
-    return rest, *batch.csi.values()
+    return rest, batch.csi.read()
 
 
-# The replies are described here and written by `deciding`, which has no time to build models.
+# The replies are described here and written by `replies`, which has no time to build models.
 # A default factory marks a field that may be absent, without putting a default in the specification.
 
 

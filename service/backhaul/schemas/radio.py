@@ -1,23 +1,14 @@
 """The transmitters and receivers."""
 
-from math import log10
 from typing import Annotated
 
 from pydantic import Field
 
+from backhaul.core.decibels import from_db, to_db
 from backhaul.core.policy import Link
 from backhaul.schemas.base import Input, Pair
 
 PowerDbm = Annotated[float, Field(ge=-60, le=100)]
-
-
-def from_db(level_db: float) -> float:
-    return float(10 ** (level_db / 10))
-
-
-def to_db(ratio: float) -> float:
-    """Floored at −300 dB, because JSON has no minus infinity."""
-    return 10 * log10(max(ratio, 1e-30))
 
 
 class Radio(Input):

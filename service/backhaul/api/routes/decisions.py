@@ -39,10 +39,10 @@ async def select_mode_batch(request: Request) -> Response:
     body = await read_json(request)
     # Parsing cannot pause for single slots, so it is handed off; but a batch does not queue behind calibrations.
     if len(body) > LIGHT_BYTES and service.has_idle_helper():
-        batch, form, values = await service.compute(parse_batch, body)
+        batch, reading = await service.compute(parse_batch, body)
     else:
-        batch, form, values = parse_batch(body)
-    modes, reply = await (await service.deciders.find(batch)).decide_batch(batch, form, values)
+        batch, reading = parse_batch(body)
+    modes, reply = await (await service.deciders.find(batch)).decide_batch(batch, reading)
     for mode, counter in service.metrics.decisions["batch"].items():
         counter.inc(int(np.count_nonzero(modes == mode)))
     return StreamingResponse(reply, media_type="application/json")

@@ -1,4 +1,4 @@
-"""Compiled loops. They take plain numbers and arrays, draw nothing at random, and release the GIL."""
+"""Compiled loops. They take numbers, arrays and named tuples of them, and release the GIL."""
 
 import hashlib
 import os
@@ -27,14 +27,25 @@ def _cache_folder() -> str:
 _CACHE_FOLDER = _cache_folder()
 
 
+def allocating(function: Kernel) -> Kernel:
+    """Let a compiled function make arrays. The others count no references, which would slow their loops."""
+    vars(function)["allocates"] = True
+    return function
+
+
+def _compiled(function: Kernel, **options: Any) -> Any:
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": hasattr(function, "allocates")}
+    return numba.njit(**options)(function)
+
+
 def inner(function: Kernel) -> Kernel:
     """Compile a function that only other kernels call."""
-    return cast(Kernel, numba.njit(function, error_model="numpy", forceinline=True))
+    return cast(Kernel, _compiled(function, forceinline=True, no_cpython_wrapper=True))
 
 
 def kernel(function: Kernel) -> Kernel:
     """Compile a function that Python calls, and keep the machine code on disk where that is possible."""
-    compiled = numba.njit(function, error_model="numpy", nogil=True)
+    compiled = _compiled(function, nogil=True)
     config: Any = numba.config
     shared_folder, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
     try:
@@ -44,3 +55,9 @@ def kernel(function: Kernel) -> Kernel:
     finally:
         config.CACHE_DIR = shared_folder
     return cast(Kernel, compiled)
+
+
+def specialised(function: Kernel, *examples: Any) -> Kernel:
+    """A kernel for arguments of just these types. It skips numba's search, which takes longer than a decision."""
+    dispatcher: Any = function
+    return cast(Kernel, dispatcher.compile(tuple(map(numba.typeof, examples))))

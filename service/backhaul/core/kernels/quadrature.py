@@ -12,11 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from backhaul.core import Floats
-from backhaul.core.kernels import inner, kernel
-from backhaul.core.kernels.power import BITS_PER_NAT, best_beam, capacity
-from backhaul.core.kernels.replay import BALANCE_WIDTH
+from backhaul.core.kernels import allocating, inner, kernel
+from backhaul.core.kernels.ideal import best_beam, capacity
+from backhaul.core.kernels.records import Tally
 
-Tally = tuple[float, float, float, float, float, float, float]
+_BITS_PER_NAT = 1.0 / log(2.0)
+
+Sums = tuple[float, float, float, float, float, float, float]  # The mass, then the rest of a tally.
 Cuts = tuple[float, float, float]  # Known kinks, where a panel should end.
 
 
@@ -39,6 +41,7 @@ _NODES = np.array([-1, -sqrt(2 / 3), -sqrt(1 / 5), 0, sqrt(1 / 5), sqrt(2 / 3), 
 _WEIGHTS = np.array([77, 432, 625, 672, 625, 432, 77]) / 1470
 _ERROR_WEIGHTS = _WEIGHTS - np.array([1, 0, 5, 0, 5, 0, 1]) / 6
 _INSET = 1 - 1e-6  # Keeps the end nodes on their own side of a step at an edge.
+_WIDTH = 7
 _MAX_DEPTH = 24
 _MAX_SPLITS = 100  # Bounds the work where rounding noise passes for detail.
 
@@ -60,12 +63,12 @@ def _between(table: Floats, place: tuple[int, float], column: int) -> float:
 @inner
 def _log_snr_for(rate: float) -> float:
     """The inverse of c, as a logarithm."""
-    nats = rate / BITS_PER_NAT
+    nats = rate / _BITS_PER_NAT
     return nats if nats > 36.0 else log(expm1(nats)) if nats > 0.0 else -inf
 
 
 @inner
-def _given_x_and_y(problem: Problem, log_y: float, x: float) -> Tally:
+def _given_x_and_y(problem: Problem, log_y: float, x: float) -> Sums:
     mu, ratio, tails, y = problem.mu, problem.power_ratio, problem.tails, exp(log_y)
     beam = best_beam(max(x, y), min(x, y), mu)
     direct1, direct2, metric3 = capacity(x), capacity(y), beam.private + mu * beam.drained
@@ -74,7 +77,7 @@ def _given_x_and_y(problem: Problem, log_y: float, x: float) -> Tally:
     if ratio == 1.0:
         handover = inf if x > y else -inf
     else:
-        lead = exp(min(mu * (direct1 - direct2) / ((1.0 - mu) * BITS_PER_NAT), 700.0))
+        lead = exp(min(mu * (direct1 - direct2) / ((1.0 - mu) * _BITS_PER_NAT), 700.0))
         handover = -inf if lead <= 1.0 else inf if lead >= ratio else log((lead - 1.0) / (ratio - lead))
 
     share1 = share2 = heard = 0.0
@@ -93,13 +96,14 @@ def _given_x_and_y(problem: Problem, log_y: float, x: float) -> Tally:
 
 
 def _adaptive(
-    integrand: Callable[[Problem, float, float], Tally],
-) -> Callable[[Problem, float, Floats, Floats, Cuts, float], Tally]:
+    integrand: Callable[[Problem, float, float], Sums],
+) -> Callable[[Problem, float, Floats, Floats, Cuts, float], Sums]:
     """Compile the mean of `integrand` over a density, halving each panel until its two rules agree."""
 
     @inner
-    def mean(problem: Problem, given: float, density: Floats, edges: Floats, cuts: Cuts, tolerance: float) -> Tally:
-        sums = np.zeros((3, BALANCE_WIDTH))
+    @allocating
+    def mean(problem: Problem, given: float, density: Floats, edges: Floats, cuts: Cuts, tolerance: float) -> Sums:
+        sums = np.zeros((3, _WIDTH))
         total, fine, error = sums[0], sums[1], sums[2]
         ends = np.empty(len(edges) + _MAX_DEPTH)  # A stack of right edges; each panel starts at the last end.
         ends[: len(edges)] = edges[::-1]
@@ -119,7 +123,7 @@ def _adaptive(
                     error[entry] += _ERROR_WEIGHTS[node] * mass * value
             # The mean is normalised, so an error in the panel's mass counts once, not times each rate.
             worst = abs(error[0])
-            for entry in range(1, BALANCE_WIDTH):
+            for entry in range(1, _WIDTH):
                 worst = max(worst, abs(error[entry] - error[0] * fine[entry] / fine[0]))
             if worst > tolerance and top + len(cuts) < len(ends) - 1 and splits < _MAX_SPLITS:
                 top, splits = top + 1, splits + 1
@@ -138,7 +142,7 @@ _over_y = _adaptive(_given_x_and_y)
 
 
 @inner
-def _given_x(problem: Problem, log_x: float, _: float) -> Tally:
+def _given_x(problem: Problem, log_x: float, _: float) -> Sums:
     # The cells swap roles at y = x, and region K1 lies around that line.
     x, excess = exp(log_x), problem.mu - 0.5
     low, high = (1.0 + x) * excess / (1.0 - excess), x / excess - 1.0 - x
@@ -155,6 +159,9 @@ _over_x = _adaptive(_given_x)
 
 @kernel
 def mean_tally(problem: Problem) -> Tally:
+    """Without its sums for cell 1 and the backlog."""
     # If y hardly fades, the step at y = x survives the inner integral.
     middle_y = 0.5 * (problem.y_edges[0] + problem.y_edges[-1])
-    return _over_x(problem, 0.0, problem.x_density, problem.x_edges, (middle_y, inf, inf), problem.tolerance)
+    means = _over_x(problem, 0.0, problem.x_density, problem.x_edges, (middle_y, inf, inf), problem.tolerance)
+    _, share1, share2, exchanged, stored, private, drained = means
+    return Tally(share1, share2, 1.0 - share1 - share2, exchanged, stored, private, drained, 0.0, 0.0)

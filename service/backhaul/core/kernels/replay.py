@@ -1,91 +1,120 @@
-"""Runs of the policy over many slots, summed as they go."""
+"""The ideal radio's policy over many slots, in lanes, summed as it goes."""
 
-from math import log2, sqrt
+from math import sqrt
 
 import numpy as np
 
 from backhaul.core import Floats
 from backhaul.core.kernels import inner, kernel
-from backhaul.core.kernels.slot import KNOT, Action, Rule, State, advance, cell1_drain_share, choose, direct_rates
+from backhaul.core.kernels.ideal import IdealRadio
+from backhaul.core.kernels.ideal_choice import TIE, choose_ideal
+from backhaul.core.kernels.lanes import LANES, added, anywhere, lane_of, load, spread, store, total, where
+from backhaul.core.kernels.logarithm import log2
+from backhaul.core.kernels.queues import after_sending, tally_of
+from backhaul.core.kernels.records import NO_SLOTS, Action, Snr, State, Tally, Track
+from backhaul.core.kernels.value import Buffer, backlog_of
 
-# The entries of a tally: sums over slots, or their means. Calibration needs the first BALANCE_WIDTH.
-SLOTS, MODE_1, MODE_2, EXCHANGED, STORED, PRIVATE, DRAINED, BALANCE_WIDTH = range(8)
-CELL_1, BACKLOG_BITS, TALLY_WIDTH = 7, 8, 9
-
-
-@inner
-def _count(action: Action, tally: Floats) -> None:
-    tally[SLOTS] += 1.0
-    if action.mode == 3:
-        tally[PRIVATE] += action.direct
-        tally[DRAINED] += action.drained
-    else:
-        tally[MODE_1 if action.mode == 1 else MODE_2] += 1.0
-        tally[EXCHANGED] += action.direct
-        tally[STORED] += action.stored
+_LANE_NUMBERS = np.arange(float(LANES))
+_FACTORS = 7  # One logarithm of a product serves so many slots. Twice as many factors of 210 dB still fit in a float.
 
 
 @kernel
-def tally_theorem(rule: Rule, curve: Floats, snr: Floats) -> Floats:
-    """Tally Theorem 1, with no queue."""
-    tally = np.zeros(BALANCE_WIDTH)
+def run_queues(radio: IdealRadio, buffer: Buffer, start: State, snr: Floats, track: Track, end: Floats) -> Tally:
+    """Run one queue over rows of SNRs, writing its track and its last state.
+
+    To run several side by side, give every array one more axis, with an entry for each lane.
+    """
+    state = load(start)
+    sums = spread(NO_SLOTS, state.backlog1_bits)
     for slot in range(len(snr)):
-        action = choose(rule, curve, State(0.0, 0.0, 0.0), False, snr[slot, 0], snr[slot, 1], snr[slot, 2])
-        _count(action, tally)
-        if action.mode == 1 and action.metrics[0] == action.metrics[1]:
-            tally[MODE_1] -= 0.5  # With real backlogs, tied cells take turns.
-            tally[MODE_2] += 0.5
-    return tally
+        channel = load(Snr(snr[slot, 0], snr[slot, 1], snr[slot, 2]))
+        action = choose_ideal(radio, buffer, state, True, channel).action
+        before, state = state, after_sending(buffer, state, action)
+        sums = added(sums, tally_of(before, action, state))
+        note(track, slot, action, state)
+    for field, value in enumerate(state):
+        store(end, field, value)
+    return total(sums)
 
 
 @kernel
-def run_queues(
-    rule: Rule, curve: Floats, start: tuple[float, float, float], snr: Floats, tally: Floats, history: Floats
-) -> tuple[float, float, float]:
-    """Add a run with real queues to `tally`, write each slot's two backlogs to `history`, return the state."""
-    state = State(*start)
-    for slot in range(len(snr)):
-        x, y = snr[slot, 1], snr[slot, 2]
-        action = choose(rule, curve, state, True, snr[slot, 0], x, y)
-        _count(action, tally)
-        tally[CELL_1] += direct_rates(action, x, y)[0] + action.drained * cell1_drain_share(state)
-        state = advance(rule, state, action)
-        tally[BACKLOG_BITS] += state.backlog1_bits + state.backlog2_bits
-        history[0, slot], history[1, slot] = state.backlog1_bits, state.backlog2_bits
-    return state.backlog1_bits, state.backlog2_bits, state.mu_offset
+def run_while_ample(radio: IdealRadio, buffer: Buffer, state: State, snr: Floats, track: Track) -> tuple[Tally, State]:
+    """Run one endless queue, for as long as its backlog does not matter to the choice.
+
+    With μ constant it matters only where it runs short or breaks a tie. Until then, consecutive slots can be
+    chosen side by side. The tally tells how many slots were run.
+    """
+    sums = NO_SLOTS
+    for first in range(0, len(snr) - LANES + 1, LANES):
+        choice = choose_ideal(radio, buffer, state, True, _consecutive(snr, first))
+        tied = (abs(choice.metric1 - choice.metric2) <= TIE) & (choice.action.stored > 0.0)
+        if anywhere(tied) or total(choice.action.drained) >= backlog_of(buffer, state):
+            break
+        for lane in range(LANES):
+            action = lane_of(choice.action, lane)
+            before, state = state, after_sending(buffer, state, action)
+            sums = added(sums, tally_of(before, action, state))
+            note(track, first + lane, action, state)
+    return sums, state
 
 
 @kernel
-def step_from_knots(rule: Rule, curve: Floats, snr: Floats) -> tuple[Floats, Floats]:
-    """From each knot of the curve, the mean metric of one slot and the chances of landing at each knot."""
-    knots = len(curve)
-    metric, landing = np.zeros(knots), np.zeros((knots, knots))
-    for knot in range(knots):
-        backlog = curve[knot, KNOT] * (1.0 - 1e-12)
-        state = State(backlog * rule.slot_symbols, 0.0, 0.0)
-        for slot in range(len(snr)):
-            action = choose(rule, curve, state, True, snr[slot, 0], snr[slot, 1], snr[slot, 2])
-            metric[knot] += action.metrics[action.mode - 1]
-            position = (backlog + action.stored - action.drained) * rule.knots_per_unit
-            below = min(int(position), knots - 2)
-            landing[knot, below] += below + 1 - position
-            landing[knot, below + 1] += position - below
-    return metric, landing
+def try_each_slot(
+    radio: IdealRadio, buffer: Buffer, state: State, tracked: bool, snr: Floats, landing: Floats
+) -> tuple[Tally, float]:
+    """Decide every slot from the same state: the tally, and the sum of the best metrics.
+
+    If `tracked`, also add to `landing` how often the backlog ends at each knot.
+    """
+    sums, metrics = spread((NO_SLOTS, 0.0), load(_LANE_NUMBERS))
+    for first in range(0, len(snr), LANES):
+        choice = choose_ideal(radio, buffer, state, tracked, _consecutive(snr, first))
+        action, counts = choice.action, load(_LANE_NUMBERS) < len(snr) - first
+        tally = tally_of(state, action, state)
+        # With real backlogs, tied cells take turns.
+        turns = where((action.mode == 1.0) & (choice.metric1 == choice.metric2), 0.5, 0.0)
+        tally = added(tally, Tally(0.0 - turns, turns, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0 - turns * action.direct1, 0.0))
+        sums = added(sums, where(counts, tally, NO_SLOTS))
+        metric = where(action.mode == 3.0, choice.metric3, max(choice.metric1, choice.metric2))
+        metrics += where(counts, metric, 0.0)
+        if tracked:
+            after = backlog_of(buffer, state) + action.stored - action.drained
+            for lane in range(min(LANES, len(snr) - first)):
+                land(buffer, lane_of(after, lane), landing)
+    return total((sums, metrics))
 
 
 @kernel
 def sum_benchmarks(snr: Floats) -> tuple[float, float, float]:
     """Sums over the slots of the orthogonal, non-orthogonal and genie-aided rates."""
-    orthogonal = together = genie = 0.0
-    # One logarithm of a product serves eight slots; sixteen factors of 190 dB still fit in a float.
-    for first in range(0, len(snr), 8):
-        apart = added = beamed = 1.0
-        for slot in range(first, min(first + 8, len(snr))):
-            x, y = snr[slot, 1], snr[slot, 2]
-            apart *= (1.0 + x) * (1.0 + y)
-            added *= 1.0 + x + y
+    sums = spread((0.0, 0.0, 0.0), load(_LANE_NUMBERS))
+    for group in range(0, len(snr), _FACTORS * LANES):
+        in_turns, at_once, beamed = spread((1.0, 1.0, 1.0), load(_LANE_NUMBERS))
+        for first in range(group, min(group + _FACTORS * LANES, len(snr)), LANES):
+            _, x, y = where(load(_LANE_NUMBERS) < len(snr) - first, _consecutive(snr, first), Snr(0.0, 0.0, 0.0))
+            in_turns *= (1.0 + x) * (1.0 + y)
+            at_once *= 1.0 + x + y
             beamed *= 1.0 + x + y + 2.0 * sqrt(x * y)
-        orthogonal += 0.5 * log2(apart)
-        together += log2(added)
-        genie += log2(beamed)
-    return orthogonal, together, genie
+        sums = added(sums, (0.5 * log2(in_turns), log2(at_once), log2(beamed)))
+    return total(sums)
+
+
+@inner
+def _consecutive(snr: Floats, first: int) -> Snr:
+    return Snr(load(snr[first:, 0]), load(snr[first:, 1]), load(snr[first:, 2]))
+
+
+@inner
+def note(track: Track, slot: int, action: Action, after: State) -> None:
+    store(track.backlog1_bits, slot, after.backlog1_bits)
+    store(track.backlog2_bits, slot, after.backlog2_bits)
+    store(track.delivered, slot, action.direct1 + action.direct2 + action.drained)
+
+
+@inner
+def land(buffer: Buffer, backlog: float, landing: Floats) -> None:
+    """Share a landing between the knots on either side."""
+    position = backlog * buffer.knots_per_unit
+    below = min(int(position), len(landing) - 2)
+    landing[below] += below + 1 - position
+    landing[below + 1] += position - below

@@ -1,0 +1,111 @@
+"""Lanes: sixteen floats that a kernel treats as one, so that the processor works on them side by side.
+
+A function written with arithmetic, comparisons, `min`, `max`, `abs`, `sqrt` and the helpers here takes plain
+floats or lanes alike, and gives the same bits either way. As in NumPy, it says `where` in place of `if`, and
+`&` and `|` in place of `and` and `or`. Annotations say `float` for both.
+
+The body of each helper says what it means for a single lane; `vectors` compiles it.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from backhaul.core import Floats, Records
+from backhaul.core.kernels import Kernel, inner, vectors
+
+T = TypeVar("T")
+
+LANES = vectors.LANES
+
+
+def _compiled_as(operation: vectors.Operation) -> Callable[[Kernel], Kernel]:
+    def register(function: Kernel) -> Kernel:
+        vectors.register(function, operation)
+        return function
+
+    return register
+
+
+@_compiled_as(vectors.select)
+def where(condition: bool, chosen: T, otherwise: T) -> T:
+    """Numbers, or tuples of them. Both are computed first."""
+    return chosen if condition else otherwise
+
+
+@_compiled_as(vectors.any_lane)
+def anywhere(condition: bool) -> bool:
+    """Whether it holds in any lane. It lets a kernel skip what no lane needs."""
+    return condition
+
+
+@_compiled_as(vectors.count_lanes)
+def count(condition: bool) -> int:
+    """In how many lanes it holds."""
+    return int(condition)
+
+
+@_compiled_as(vectors.add)
+def added(first: T, second: T) -> T:
+    """Two named tuples, field by field."""
+    pair: Any = first, second
+    return pair[0]._make(map(sum, zip(*pair, strict=True)))  # type: ignore[no-any-return]
+
+
+@_compiled_as(vectors.sum_of_lanes)
+def total(value: T) -> T:
+    """The sum over the lanes, of a number or of each field of a tuple."""
+    return value
+
+
+@_compiled_as(vectors.extract)
+def lane_of(value: T, lane: int) -> T:
+    """One lane, of a number or of each field of a tuple."""
+    return value
+
+
+@_compiled_as(vectors.load)
+def load(entries: Any) -> Any:
+    """An array's first entries as lanes, its last repeated if it is short; or the same for each field of a tuple.
+
+    A plain number stays one.
+    """
+    return entries
+
+
+@_compiled_as(vectors.store)
+def store(array: Floats, row: int, value: float) -> None:
+    """Write a row. With lanes, the array has a column for each."""
+    array[row] = value
+
+
+@_compiled_as(vectors.gather)
+def take(table: Records, row: float) -> tuple[float, ...]:
+    """The fields of each lane's own record, or of the nearest that exists. They must all be floats."""
+    return tuple(table[min(max(0, int(row)), len(table) - 1)].item())
+
+
+@_compiled_as(vectors.floor)
+def floor(value: float) -> float:
+    return float(math.floor(value))
+
+
+@_compiled_as(vectors.multiply_add)
+def multiply_add(first: float, second: float, addend: float) -> float:
+    return first * second + addend
+
+
+@_compiled_as(vectors.nearest_exponent)
+def nearest_exponent(value: float) -> float:
+    return float(round(math.log2(value)))
+
+
+@_compiled_as(vectors.power_of_two)
+def power_of_two(whole: float) -> float:
+    return math.ldexp(1.0, int(whole))
+
+
+@inner
+def spread(value: T, like: float) -> T:
+    """Plain numbers, copied to as many lanes as `like` has."""
+    return where(like == like, value, value)

@@ -1,0 +1,113 @@
+"""The named records that kernels and their callers pass around. In a kernel, a float may be lanes of them."""
+
+from typing import NamedTuple
+
+from backhaul.core import Floats
+
+
+class Snr(NamedTuple):
+    """One slot's channel: linear SNRs at full power."""
+
+    between: float
+    """Cell 1 at cell 2."""
+    cell1: float
+    """At the macro: the paper's x."""
+    cell2: float
+    """At the macro: the paper's y."""
+
+
+class State(NamedTuple):
+    """All that one slot leaves for the next."""
+
+    backlog1_bits: float = 0.0
+    backlog2_bits: float = 0.0
+    mu_offset: float = 0.0
+    """What an adaptive policy has added to μ."""
+
+
+class Action(NamedTuple):
+    """What the cells send in a slot. Rates are in bit/s/Hz, and shares are of a cell's full power."""
+
+    mode: float
+    alpha: float
+    """Cell 1's share for the beam or, in mode 1, for its exchange."""
+    beta: float
+    private_share1: float
+    private_share2: float
+    direct1: float
+    """Of cell 1's new data, what reaches the macro at once."""
+    direct2: float
+    stored: float
+    drained: float
+    first_decoded: float
+    """The cell whose private codeword the macro decodes first; 0 if there is no order."""
+
+
+class Choice(NamedTuple):
+    """The best action, and the best that each mode would have scored."""
+
+    action: Action
+    metric1: float
+    metric2: float
+    metric3: float
+
+
+class Decision(NamedTuple):
+    """An action as a controller is told it. Rates are in the caller's unit; a 1 or 2 names a cell."""
+
+    mode: float
+    region: float
+    """1 to 4 for the paper's K1 to K4; 0 in modes 1 and 2."""
+    mu: float
+    alpha: float
+    beta: float
+    cell1_u1: float
+    cell1_u2: float
+    cell1_v: float
+    cell2_u1: float
+    cell2_u2: float
+    cell2_v: float
+    metric1: float
+    metric2: float
+    metric3: float
+    direct1: float
+    direct2: float
+    stored1: float
+    stored2: float
+    drained1: float
+    drained2: float
+    first_decoded: float
+
+
+class Tally(NamedTuple):
+    """Sums over slots, or their means. Rates are in bit/s/Hz."""
+
+    mode1_slots: float
+    mode2_slots: float
+    mode3_slots: float
+    exchanged: float
+    """What reached the macro directly in modes 1 and 2."""
+    stored: float
+    private: float
+    """What reached it directly in mode 3."""
+    drained: float
+    cell1: float
+    """Cell 1's part of all that was delivered."""
+    backlog_bits: float
+    """At the end of each slot."""
+
+    @property
+    def slots(self) -> int:
+        return round(self.mode1_slots + self.mode2_slots + self.mode3_slots)
+
+
+NO_SLOTS = Tally(*[0.0] * len(Tally._fields))
+
+
+class Track(NamedTuple):
+    """A run, with an entry for each slot."""
+
+    backlog1_bits: Floats
+    """At the end of the slot."""
+    backlog2_bits: Floats
+    delivered: Floats

@@ -1,0 +1,1 @@
+"""What `import backhaul` offers: the routes' own code, behind Python's values."""

@@ -1,0 +1,61 @@
+"""Simulating a scenario or a sweep."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Unpack, overload
+
+from tqdm.auto import tqdm
+
+from backhaul.library.requests import Fields, Scenario, read_request
+from backhaul.presentation.rows import rows_of
+from backhaul.schemas.evaluation import EvaluationRequest, Point
+from backhaul.sweeping import evaluate_sweep
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Evaluation(Sequence[Point]):
+    """What was delivered at each point of a sweep, with the fields of GET /evaluations/{id}/result."""
+
+    points: list[Point]
+
+    def rows(self) -> list[dict[str, float]]:
+        """The rows of the CSV file: `pandas.DataFrame(evaluation.rows())`."""
+        return rows_of(self.points)
+
+    def figure(self) -> "Figure":
+        """The plot, as a matplotlib figure to show, change or save."""
+        from backhaul.presentation.figure import figure_of  # matplotlib is loaded only by those who draw.
+
+        return figure_of(self.points)
+
+    @overload
+    def __getitem__(self, position: int) -> Point: ...
+    @overload
+    def __getitem__(self, position: slice) -> list[Point]: ...
+    def __getitem__(self, position: int | slice) -> Point | list[Point]:
+        return self.points[position]
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+
+def evaluate(
+    *,
+    slots: float | None = None,
+    seed: int | None = None,
+    sweep: Fields = None,
+    progress: bool = True,
+    **scenario: Unpack[Scenario],
+) -> Evaluation:
+    """Calibrate and simulate each point of a sweep, on all cores. The keywords are the body of POST /evaluations.
+
+    `progress` shows a bar. Raises InvalidInputError, which names the field and the cause.
+    """
+    request, trace = read_request(EvaluationRequest, {**scenario, "slots": slots, "seed": seed, "sweep": sweep})
+    request.check(trace)
+    total_slots = request.sweep.size() * request.slots
+    with tqdm(total=total_slots, unit=" slots", unit_scale=True, leave=False, disable=not progress) as bar:
+        return Evaluation(evaluate_sweep(request, trace, bar.update))

@@ -1,0 +1,76 @@
+"""From Python's and NumPy's values to the requests that the routes would have received."""
+
+import json
+from collections.abc import Iterable, Mapping
+from math import inf
+from numbers import Complex
+from typing import Any, TypedDict
+
+from backhaul.errors import InvalidInputError
+from backhaul.library.traces import Trace
+from backhaul.schemas import csi
+from backhaul.schemas.calibration import Asked, parse_scenario
+
+Fields = Mapping[str, Any] | None
+
+
+class Scenario(TypedDict, total=False):
+    """The body of POST /calibrate. Every part is optional, and the defaults are the paper's Table I."""
+
+    radio: Fields
+    channel: Fields
+    buffer: Fields
+    adaptive: bool
+
+
+def read_request(model: type[Asked], body: Mapping[str, Any]) -> tuple[Asked, csi.Trace | None]:
+    document, from_file = {name: value for name, value in body.items() if value is not None}, None
+    channel = document.get("channel")
+    if isinstance(channel, Mapping):
+        trace = channel.get("trace")
+        if channel.get("trace_id") is not None:
+            reason = "Stored traces are the service's. Give what read_trace returns as the channel's trace."
+            raise InvalidInputError(("/channel/trace_id", reason))
+        if isinstance(trace, Trace):
+            document["channel"], from_file = {**channel, "trace": None, "trace_id": trace.id}, trace._measured
+        elif isinstance(trace, Mapping):
+            document["channel"] = {**channel, "trace": {form: _rows(form, rows) for form, rows in trace.items()}}
+    request, inline = parse_scenario(model, to_json(document))
+    return request, from_file or inline
+
+
+def to_json(document: object) -> bytes:
+    return json.dumps(document, default=_plain).encode()
+
+
+def plain_links(form: str, links: Any) -> Any:
+    """One slot's three values as the wire has them. What is wrong with them is left for the schema to say."""
+    links = _listed(links)
+    if not isinstance(links, list | tuple):
+        return links
+    if form == "h":
+        return [(link.real, link.imag) if isinstance(link, Complex) else link for link in links]
+    if form.endswith("_db"):  # JSON cannot write the dB of a gain of 0.
+        return [None if isinstance(link, float) and link == -inf else link for link in map(_listed, links)]
+    return links
+
+
+def _rows(form: str, rows: Any) -> Any:
+    rows = _listed(rows)
+    return [plain_links(form, links) for links in rows] if isinstance(rows, list | tuple) else rows
+
+
+def _listed(values: Any) -> Any:
+    if hasattr(values, "to_numpy"):  # pandas
+        values = values.to_numpy()
+    return values.tolist() if hasattr(values, "tolist") else values
+
+
+def _plain(value: Any) -> Any:
+    if (listed := _listed(value)) is not value:
+        return listed
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, Iterable) and not isinstance(value, bytes | set):
+        return list(value)
+    raise TypeError(f"A {type(value).__name__} cannot be part of a request.")

@@ -1,0 +1,49 @@
+"""Measured channels, from files."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import PrivateAttr
+
+from backhaul.core import Floats
+from backhaul.schemas import csi
+from backhaul.schemas.trace import TraceOptions, TraceSummary
+from backhaul.tracefile import MAX_FILE_BYTES, Unit
+
+
+class Trace(TraceSummary):
+    """A file's three links, with the fields of POST /traces. Use it as `channel={"trace": trace}`."""
+
+    _measured: csi.Trace = PrivateAttr()
+
+    @property
+    def power(self) -> Floats:
+        """A row for each sample: linear SNRs if the unit is snr_db, and linear power gains otherwise."""
+        return self._measured.power
+
+
+def read_trace(
+    file: bytes | str | os.PathLike[str],
+    *,
+    unit: Unit,
+    columns: Sequence[str | int] | str | None = None,
+    missing: float | str | None = None,
+    offset_db: Sequence[float] | None = None,
+) -> Trace:
+    """Read a trace file, given by its path or its content. The options are those of POST /traces."""
+    if not isinstance(file, bytes):
+        with Path(file).open("rb") as opened:
+            file = opened.read(MAX_FILE_BYTES + 1)
+    given = {"unit": unit, "columns": columns, "missing": missing, "offset_db": offset_db}
+    options: dict[str, Any] = {name: _as_text(value) for name, value in given.items() if value is not None}
+    trace, stored = Trace.read(file, TraceOptions.model_construct(None, **options))
+    trace._measured = csi.Trace.from_bytes(stored)
+    return trace
+
+
+def _as_text(option: object) -> str:
+    if isinstance(option, Iterable) and not isinstance(option, str):
+        return ",".join(map(str, option))
+    return str(option)

@@ -1,0 +1,55 @@
+import asyncio
+import json
+
+import pytest
+
+from backhaul import planning
+from backhaul.deciding import Decider, decider_for_mu
+from backhaul.schemas.base import parse
+from backhaul.schemas.calibration import CalibrateRequest, parse_scenario
+from backhaul.schemas.decision import SlotRequest, parse_batch
+
+
+class Routes:
+    """The code behind three routes, from JSON to JSON, with no server. A refusal is raised as it is."""
+
+    def __init__(self):
+        self._calibrations, self._deciders = {}, {}
+
+    def post(self, path, body):
+        answer = {"/calibrate": self._calibrate, "/select-mode": self._decide, "/select-mode/batch": self._batch}
+        return json.loads(answer[path](json.dumps(body).encode()))
+
+    def policy(self, calibration):
+        return self._deciders[calibration["id"]].policy
+
+    def _calibrate(self, text):
+        request, trace = parse_scenario(CalibrateRequest, text)
+        if (id := request.fingerprint()) not in self._calibrations:
+            preview, policy = planning.calibrate(request, trace)
+            stored = type(policy).from_document(json.loads(json.dumps(policy.to_document())))
+            self._deciders[id] = Decider.of(stored, request.radio)
+            self._calibrations[id] = json.dumps({"id": id, **preview.model_dump(mode="json")})
+        return self._calibrations[id]
+
+    def _decider(self, request):
+        return (
+            self._deciders[request.calibration_id] if request.mu is None else decider_for_mu(request.mu, request.radio)
+        )
+
+    def _decide(self, text):
+        request = parse(SlotRequest, text)
+        return self._decider(request).decide_slot(request)[1]
+
+    def _batch(self, text):
+        async def whole_reply():
+            request, reading = parse_batch(text)
+            _, pieces = await self._decider(request).decide_batch(request, reading)
+            return b"".join([piece async for piece in pieces])
+
+        return asyncio.run(whole_reply())
+
+
+@pytest.fixture(scope="session")
+def routes():
+    return Routes()
