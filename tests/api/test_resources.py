@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tests import oracles
+from tests.tracefile.samples import example
 
 SLOT = {"csi": {"snr_db": [44, 14, 14]}}
 
@@ -30,6 +31,15 @@ def test_calibrations(serve, database_url):
     assert server.http.post("/select-mode", json={**SLOT, "calibration_id": first["id"]}).status_code == 404
     assert server.http.get("/calibrations/%00").status_code == 404
     assert server.post("/calibrate", {}) == first
+
+
+def test_a_preview_of_a_file_stores_nothing(server):
+    stored = server.get("/traces")
+    preview = server.http.post("/traces/preview", content=example("openpyxl.xlsx")).json()
+    assert [column["name"] for column in preview["columns"]] == ["time", "a", "b", "c"]
+    assert (preview["rows"][1][0], preview["links"]) == ("2026-05-01 08:00:01", [1, 2, 3])
+    assert server.http.post("/traces/preview", content=b"no numbers").status_code == 422
+    assert server.get("/traces") == stored
 
 
 def test_traces(serve, database_url):

@@ -11,6 +11,7 @@ import pytest
 from backhaul.cli import main
 from tests import oracles
 from tests.forked import run_backhaul
+from tests.tracefile.samples import example
 
 
 @pytest.fixture
@@ -52,6 +53,26 @@ def test_a_trace_file_with_its_warnings(backhaul, server, tmp_path):
     assert "distinct" in table.err
     inline = server.post("/calibrate/preview", {"channel": {"trace": {"snr_db": snr_db.tolist()}}})
     assert json.loads(backhaul(f"{line} --json").out)["capacity_mbps"] == pytest.approx(inline["capacity_mbps"])
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "capacity_mbps"),
+    [
+        ("ids_as_header.csv", "--columns 3,2,4", 110.293),
+        ("a_row_for_each_link.csv", "--link link_id --value snr_db --columns 1,2,3", 118.688),
+    ],
+)
+def test_logs_as_equipment_exports_them(backhaul, tmp_path, name, flags, capacity_mbps):
+    (tmp_path / name).write_bytes(example(name))
+    answer = json.loads(backhaul(f"calibrate --trace {name} --unit snr_db {flags} --json").out)
+    assert answer["capacity_mbps"] == pytest.approx(capacity_mbps, abs=0.001)
+
+
+def test_a_wild_value_is_named_by_its_line_and_column(tmp_path):
+    (tmp_path / "log.csv").write_bytes(example("one_wild_value.csv"))
+    run = run_backhaul(["calibrate", "--trace", "log.csv", "--unit", "snr_db"], tmp_path)
+    assert run.returncode != 0
+    assert "2047 (line 42, column 'b')" in run.stderr
 
 
 def test_evaluate_writes_what_a_job_gives(backhaul, server, tmp_path):

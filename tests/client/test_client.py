@@ -60,6 +60,13 @@ def test_lists_arrays_and_complex_numbers_are_all_the_same(server, connect):
     assert client.select_mode(mu=0.9, snr_db=np.array([44, 14, -np.inf])) == dead
 
 
+def test_a_trace_with_a_row_for_each_link(server, connect):
+    client, log = connect(server.url), b"t,link,snr\n0,8,14\n0,7,44\n0,9,2\n"
+    trace = client.upload_trace(log, unit="snr_db", link="link", value=2, columns=[7, 8, 9])
+    assert trace.mean_db == pytest.approx([44, 14, 2])
+    client.delete_trace(trace)
+
+
 def test_traces_inline_and_as_files(server, connect, tmp_path):
     client, snr_db = connect(server.url), oracles.rayleigh_db(np.random.default_rng(1), [44, 14, 14], 300)
     np.savetxt(tmp_path / "log.txt", snr_db[:, ::-1])

@@ -2,6 +2,8 @@
 
 import io
 import zipfile
+from pathlib import Path
+from xml.sax.saxutils import escape
 
 import numpy as np
 import pytest
@@ -9,6 +11,8 @@ from scipy.io import savemat
 
 from backhaul.errors import InvalidInputError
 from backhaul.tracefile import read_trace
+
+RELATIONS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 
 _rng = np.random.default_rng(0)
 H = (_rng.normal(size=(120, 3)) + 1j * _rng.normal(size=(120, 3))) * [1e-4, 1e-5, 2e-5]
@@ -45,9 +49,56 @@ def zipped(members, method=zipfile.ZIP_DEFLATED):
     return file.getvalue()
 
 
-def read(data, unit="gain_db", columns=None, **options):
+def xlsx(cells="", **sheets):
+    """A workbook with these sheets, each a list of rows. `cells` is XML to add to the last."""
+
+    def cell(place, value):
+        if isinstance(value, str):
+            return f'<c r="{place}" t="inlineStr"><is><t>{escape(value)}</t></is></c>'
+        return "" if value is None else f'<c r="{place}"><v>{value}</v></c>'
+
+    members, listed, related = {}, "", ""
+    for number, (name, table) in enumerate(sheets.items(), 1):
+        body = "".join(
+            f'<row r="{line}">{"".join(cell(f"{chr(65 + at)}{line}", value) for at, value in enumerate(row))}</row>'
+            for line, row in enumerate(table, 1)
+        )
+        body += cells * (number == len(sheets))
+        members[f"xl/worksheets/{number}.xml"] = f"<worksheet><sheetData>{body}</sheetData></worksheet>"
+        listed += f'<sheet name="{name}" sheetId="{number}" r:id="r{number}"/>'
+        related += f'<Relationship Id="r{number}" Type="{RELATIONS}/worksheet" Target="worksheets/{number}.xml"/>'
+    book = f'<Relationship Id="r" Type="{RELATIONS}/officeDocument" Target="xl/workbook.xml"/>'
+    members["_rels/.rels"] = f"<Relationships>{book}</Relationships>"
+    members["xl/workbook.xml"] = f'<workbook xmlns:r="{RELATIONS}"><sheets>{listed}</sheets></workbook>'
+    members["xl/_rels/workbook.xml.rels"] = f"<Relationships>{related}</Relationships>"
+    return zipped(members)
+
+
+def hdf5(build=None, **datasets):
+    file = io.BytesIO()
+    with pytest.importorskip("h5py").File(file, "w") as root:
+        root.update(datasets)
+        if build:
+            build(root)
+    return file.getvalue()
+
+
+def parquet(**columns):
+    pyarrow, writer = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.parquet")
+    file = io.BytesIO()
+    writer.write_table(pyarrow.table(columns), file)
+    return file.getvalue()
+
+
+def example(name):
+    return (Path(__file__).parents[1] / "data" / "traces" / name).read_bytes()
+
+
+def read(data, unit="gain_db", columns=None, value=None, **options):
     data = data.encode() if isinstance(data, str) else data
-    return read_trace(data, unit=unit, columns=columns and columns.split(","), **options)
+    return read_trace(
+        data, unit=unit, columns=columns and columns.split(","), value=value and value.split(","), **options
+    )
 
 
 def assert_reads(data, power=GAIN, *, dropped=0, warning=None, **options):

@@ -1,9 +1,13 @@
 import gzip
+import io
 import pickle
 import zipfile
 
 import numpy as np
+import pytest
+from scipy.io import loadmat
 
+from backhaul.tracefile.mat import load_mat
 from tests.tracefile.samples import (
     CSV,
     DB,
@@ -34,6 +38,9 @@ TIME = np.arange(len(DB)) / 10
     mat_columns=mat(g=DB),
     mat_rows=mat(g=DB.T, compress=True),
     mat_with_settings=mat(g=DB, fc=3.5, d=[100, 900, 900], note="north", setup={"x": 1}, ok=DB > -90),
+    struct=mat(run={"g": DB, "fc": 3.5, "note": "north", "none": []}, compress=True),
+    nested_struct=mat(run={"links": {"g": DB}}),
+    struct_of_settings_beside=mat(g=DB, setup={"taps": np.ones(len(DB))}),
     npz=saved(np.savez_compressed, DB),
     gzip=gzip.compress(CSV.encode()),
     gzip_npy=gzip.compress(npy(DB)),
@@ -70,6 +77,28 @@ def test_columns_name_variables(save):
     assert_refused(several, "columns", "120, 120, 50 samples", columns="a,g:1,short")
 
 
+@pytest.mark.parametrize("columns", ["run.a,run.b,run.c", "a,b,c"])
+@cases(
+    "run",
+    of_vectors={"c": C, "a": A, "b": B},
+    of_samples=np.rec.fromarrays([C, A, B, ["north"] * len(A)], dtype=[(name, object) for name in "cabs"]),
+)
+def test_columns_name_the_fields_of_a_struct(run, columns):
+    assert assert_reads(mat(t=TIME, other=DB - 1, run=run), columns=columns).columns == ("run.a", "run.b", "run.c")
+
+
+@pytest.mark.parametrize("dtype", ["i1", "u2", "i4", "i8", "f4", "c8", "c16"])
+def test_mat_numbers_are_those_that_scipy_reads(dtype):
+    data = mat(h=(H * 1e5 if dtype[0] == "c" else -DB).astype(dtype))
+    np.testing.assert_array_equal(load_mat(data, [])["h"], loadmat(io.BytesIO(data))["h"], strict=True)
+
+
+def test_a_version_3_npy_header_is_utf8():
+    records = np.rec.fromarrays([C, B, A], names=["基地局", "Süd", "Север"])
+    data = saved(np.lib.format.write_array, records, version=(3, 0))
+    assert_reads(data, columns="Север,Süd,基地局")
+
+
 @cases(
     "data, reason",
     square=(npy(DB[:3]), "3 x 3, so its links could be rows or columns"),
@@ -84,9 +113,10 @@ def test_columns_name_variables(save):
     cut_mat=(mat(g=DB)[:-8], "cut short"),
     unknown_mat_type=(mat(g=DB).replace(b"\x09\0\0\0\x40\x0b", b"\xff\x7f\0\0\x40\x0b"), "damaged"),
     huge_mat_shape=(mat(g=DB).replace(b"\x78\0\0\0\x03\0", b"\x78\0\0\x70\x03\0"), "damaged"),
-    struct=(mat(s={"g": DB}), "structs"),
-    mat_73=(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM", "'-v7'"),
-    xlsx=(zipped({"[Content_Types].xml": "", "xl/workbook.xml": ""}), "save the sheet as CSV"),
+    cells=(mat(c=np.array([DB, "x"], object)), "cells, tables and sparse matrices are not read"),
+    mat_73=(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM", "cut short"),
+    xls=(b"\xd0\xcf\x11\xe0" + bytes(600), "save it as .xlsx"),
+    classic_netcdf=(b"CDF\x01" + bytes(600), "nccopy"),
     two_members=(zipped({"a.csv": CSV, "b.csv": CSV}), "'a.csv', 'b.csv'"),
     bzip2_member=(zipped({"a.csv": CSV}, zipfile.ZIP_BZIP2), "unpack it first"),
     nested=(gzip.compress(gzip.compress(CSV.encode())), "another archive"),

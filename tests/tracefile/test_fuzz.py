@@ -1,11 +1,15 @@
 import gzip
+import json
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from backhaul.errors import InvalidInputError, TooLargeError
 from tests.tracefile.samples import DB, H, mat, npy, read, rows, saved, zipped
+
+pytestmark = pytest.mark.usefixtures("in_process")
 
 repeatable = settings(max_examples=200, derandomize=True, database=None, deadline=None)
 
@@ -20,6 +24,11 @@ FILES = [
     npy(np.rec.fromarrays(DB[:4].T, names="a,b,c")),
     mat(a=DB[:4, 0], b=H[:4, 1], c=np.int8([1, 2, 3, 5]), note="x"),
     mat(g=H[:4], compress=True),
+    mat(s={"g": DB[:4], "inner": {"x": 1}}),
+    b"t,b,g\n" + b"".join(b"%d,%d,-9%d\n" % (n // 3, n % 3, n) for n in range(12)),
+    json.dumps([{"a": a, "b": b, "c": c} for a, b, c in DB[:4]]).encode(),
+    json.dumps({"g": DB[:4].tolist(), "t": [1, 2, 3, 4]}).encode(),
+    rows("[{a},{b},{c}]", DB[:4]).encode(),
 ]
 PIECES = [
     *',,,;\t |"#%\n\n\n\r\0.-+()ij0123abc',
@@ -38,7 +47,7 @@ options = st.fixed_dictionaries(
         "columns": st.sampled_from([None, None, "0,1,2", "a,b,c", "g", "0,1,2,2,1,0"]),
         "missing": st.none() | st.floats(),
     }
-)
+) | st.fixed_dictionaries({"link": st.sampled_from(["b", "1"]), "value": st.sampled_from(["g", "2"])})
 
 
 @st.composite

@@ -62,9 +62,11 @@ def test_the_header_names_the_right_columns(data):
 @cases(
     "data",
     r_row_names='"a" "b" "c"\n' + rows('"{n}" {a} {b} {c}'),
+    r_row_names_before_a_time='"time" "a" "b" "c"\n' + rows('"{n}" {n}.5 {a} {b} {c}'),
+    last_unnamed="time a b c\n" + rows("2024-01-31T10:00 {a} {b} {c} {a}"),
     date_and_time="time a b c\n" + rows("2024-01-31 10:00 {a} {b} {c}"),
 )
-def test_a_header_may_leave_out_the_first_column(data):
+def test_a_header_may_leave_out_a_column(data):
     assert_reads(data, columns="a,b,c", warning="a name too few")
 
 
@@ -122,7 +124,28 @@ def test_a_first_row_that_may_be_a_header_is_pointed_out():
     trace = read("0,1,2\n14,9,12\n", unit="snr_db")
     assert len(trace.power) == 2
     assert "was read as a sample" in trace.warnings[0]
-    assert "103 (line 1, column '2') lies" in read("101,102,103\n" + rows()).warnings[-1]
+    assert_reads("101,102,103\n" + rows(), warning="was read as the header")
+
+
+@cases(
+    "data, columns",
+    under_a_word=("Zeit;7003;7001;7002\n" + rows("08:{n:03};{c};{a};{b}"), "7001,7002,7003"),
+    under_a_title=("Drive test\nt_ms,9,8,7\n" + rows("{n},{a},{b},{c}"), None),
+    frequencies=("time,3.5,28,60\n" + rows("{n},{a},{b},{c}"), "3.5,28,60"),
+    asked_for=("7003,7001,7002\n" + rows("{c},{a},{b}"), "7001,7002,7003"),
+)
+def test_a_header_may_be_cell_ids(data, columns):
+    assert_reads(data, columns=columns)
+
+
+def test_a_first_sample_of_whole_numbers_is_no_header():
+    values = np.vstack([[44, 23, 29], DB + 120])
+    assert_reads("44,23,29\n" + rows(values=values[1:]), 10 ** (values / 10), unit="snr_db")
+
+
+def test_a_stray_empty_cell_that_moves_a_link_is_pointed_out():
+    data = "a\tb\tc\n" + rows("{a}\t{b}\t{c}", DB[:9]) + rows("{a}\t\t{b}\t{c}", DB[9:])
+    assert_reads(data, warning="line 11 has more cells than the header")
 
 
 @pytest.mark.parametrize(("mark", "name"), [(",", "comma"), (".", "point")])

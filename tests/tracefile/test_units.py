@@ -72,11 +72,39 @@ def test_impossible_offsets_are_refused(offset_db):
 
 @pytest.mark.parametrize(("marker", "times"), [(-130, 20), (127, 2), (0, 1), (-999, 1)])
 def test_a_marker_is_pointed_out_until_it_is_declared(marker, times):
-    data = CSV + f"-80,{marker},-90\n" * times
+    data = CSV + rows(f"{{a}},{marker},{{c}}", DB[:times])
     (warning,) = read(data).warnings[-1:]
     assert warning.startswith(f"{marker} (line 122, column 'b')")
     assert f"occurs {times} time" in warning
     assert_reads(data, missing=marker, dropped=times)
+
+
+@pytest.mark.parametrize("digits", [0, 2])
+def test_a_marker_inside_the_range_is_pointed_out(digits):
+    values = np.round(DB + 100, digits)
+    values[::3, 1] = 0
+    (warning,) = read(rows(values=values), "snr_db").warnings
+    assert warning.startswith("0 (line 1, column '1') occurs 4")
+
+
+def test_a_steady_link_in_whole_db_has_no_marker():
+    steady = np.round(np.random.default_rng(1).standard_t(2, 5000).clip(-6, 6) * 0.9 - 60)
+    steady[::2] = -60
+    values = np.column_stack([steady, np.resize(DB[:, 1:], (5000, 2))])
+    assert not any("more often" in warning for warning in read(rows(values=values)).warnings)
+
+
+def test_wild_values_that_lie_together_are_pointed_out():
+    (warning,) = read(rows(values=DB + 120) + "40,2046,20\n41,2047,20\n", "snr_db").warnings
+    assert warning.startswith("2047 (line 122, column '1') is more than any link can have")
+
+
+@pytest.mark.parametrize("name", ["rsl_dBm", "Level (dBm)", "NRxRSRP", "rssi2", "rxPowerDbm"])
+def test_a_power_in_dbm_needs_an_offset(name):
+    data = CSV.replace("b", name, 1)
+    assert_reads(data, warning=f"column '{name}': named like a power in dBm")
+    assert_reads(data, GAIN * [1, 1e-3, 1], offset_db=(0, -30, 0))
+    assert_reads(data, unit="snr_db", warning="minus the noise floor")
 
 
 def test_whole_db_values_are_not_taken_for_markers():

@@ -169,8 +169,11 @@ def upload_trace(
     columns: Sequence[str | int] | str | None,
     missing: float | str | None,
     offset_db: Sequence[float] | None,
+    link: str | int | None,
+    value: Sequence[str | int] | str | int | None,
 ) -> Call[Trace]:
     query = {"unit": unit, "columns": _joined(columns), "missing": missing, "offset_db": _joined(offset_db)}
+    query |= {"link": link, "value": value if isinstance(value, int) else _joined(value)}
     body = file if isinstance(file, bytes) else Path(file).read_bytes()
     return Call("POST", "/traces", _one(Trace), body, {"Content-Type": "application/octet-stream"}, query)
 

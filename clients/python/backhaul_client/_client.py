@@ -193,9 +193,14 @@ class Client:
         columns: Sequence[str | int] | str | None = None,
         missing: float | str | None = None,
         offset_db: Sequence[float] | None = None,
+        link: str | int | None = None,
+        value: Sequence[str | int] | str | int | None = None,
     ) -> Trace:
-        """Store a trace file, given by its path or its content. Use its id as a channel's `trace_id`."""
-        return self._send(_calls.upload_trace(file, unit, columns, missing, offset_db))
+        """Store a trace file, given by its path or its content. Use its id as a channel's `trace_id`.
+
+        With a row for each link, `columns` are values of the column `link`, and `value` is the column of measurements.
+        """
+        return self._send(_calls.upload_trace(file, unit, columns, missing, offset_db, link, value))
 
     def get_trace(self, id: str) -> Trace:
         """The summary of a stored trace."""

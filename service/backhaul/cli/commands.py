@@ -24,9 +24,11 @@ FIGURE_REQUESTS = Path(__file__).parent.with_name("examples")
 def calibrate(arguments: Namespace) -> None:
     with naming_flags(arguments):
         request, trace, summary = read_request(CalibrateRequest, arguments)
+        file_warnings = summary.warnings if summary else []
+        _warn(file_warnings)  # First, since they name the line that a refusal may be due to.
         preview, _ = planning.calibrate(request, trace)
-    preview.warnings[:0] = summary.warnings if summary else ()
     _warn(preview.warnings)
+    preview.warnings[:0] = file_warnings
     print(preview.model_dump_json(indent=2) if arguments.json else tables.calibration_table(preview, summary))
 
 
@@ -38,9 +40,10 @@ def evaluate(arguments: Namespace) -> None:
             raise InvalidInputError(("--output", f"{path} must name a file in a folder that exists."))
     with naming_flags(arguments):
         request, trace, summary = read_request(EvaluationRequest, arguments)
+        _warn(summary.warnings if summary else ())
         request.check(trace)
         points = _simulate(request, trace, "evaluating")
-    _warn([*(summary.warnings if summary else ()), *(warning for point in points for warning in point.warnings)])
+    _warn(warning for point in points for warning in point.warnings)
     print(_render(points, "json").decode() if arguments.json else tables.evaluation_table(points, summary))
     _write(points, arguments.output)
 

@@ -16,7 +16,7 @@ from backhaul.schemas.csi import Trace
 from backhaul.schemas.trace import TraceOptions, TraceSummary
 from backhaul.tracefile import MAX_FILE_BYTES
 
-_TRACE_OPTIONS = ("unit", "columns", "missing", "offset_db")
+_TRACE_OPTIONS = ("unit", "columns", "missing", "offset_db", "link", "value")
 
 
 def read_request(model: type[Asked], arguments: Namespace) -> tuple[Asked, Trace | None, TraceSummary | None]:

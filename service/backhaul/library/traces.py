@@ -31,13 +31,15 @@ def read_trace(
     columns: Sequence[str | int] | str | None = None,
     missing: float | str | None = None,
     offset_db: Sequence[float] | None = None,
+    link: str | int | None = None,
+    value: Sequence[str | int] | str | int | None = None,
 ) -> Trace:
     """Read a trace file, given by its path or its content. The options are those of POST /traces."""
     if not isinstance(file, bytes):
         with Path(file).open("rb") as opened:
             file = opened.read(MAX_FILE_BYTES + 1)
-    given = {"unit": unit, "columns": columns, "missing": missing, "offset_db": offset_db}
-    options: dict[str, Any] = {name: _as_text(value) for name, value in given.items() if value is not None}
+    given = {"unit": unit, "columns": columns, "missing": missing, "offset_db": offset_db, "link": link, "value": value}
+    options: dict[str, Any] = {name: _as_text(option) for name, option in given.items() if option is not None}
     trace, stored = Trace.read(file, TraceOptions.model_construct(None, **options))
     trace._measured = csi.Trace.from_bytes(stored)
     return trace

@@ -1,6 +1,7 @@
-"""What POST /traces takes and answers."""
+"""What POST /traces and its preview take and answer."""
 
 import re
+from collections import Counter
 from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -8,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from backhaul.errors import InvalidInputError
 from backhaul.schemas.base import Output, Triple
 from backhaul.schemas.csi import Trace, digest
-from backhaul.tracefile import Unit, read_trace
+from backhaul.tracefile import Unit, preview_file, read_trace
 
 _ALWAYS_MISSING = {"", "-", "n/a", "nan"}
 
@@ -26,6 +27,57 @@ class TraceOptions(BaseModel):
     """A number that marks a missing value. Empty cells, -, n/a and NaN always do."""
     offset_db: str = Field("0,0,0", max_length=200)
     """Added to each link: three numbers between commas."""
+    link: str = Field("", max_length=200)
+    """For a file with a row for each link: the column that names the link. `columns` are then three of its values."""
+    value: str = Field("", max_length=400)
+    """With `link`: the column of measurements. For h, it may be a real and an imaginary part, between commas."""
+
+
+class PreviewColumn(Output):
+    number: int
+    """Its position, from 0."""
+    name: str
+    """Empty where the file gives none."""
+    option: str
+    """What stands for it in `columns`, `link` and `value`."""
+    numeric: bool
+
+
+class TracePreview(Output):
+    columns: list[PreviewColumn]
+    rows: list[list[str]]
+    """The first rows, with a cell for each column."""
+    links: Triple[int] | None
+    """The numbers of the columns that are read if `columns` is left out. null where they must be chosen."""
+    link: int | None
+    """If the file seems to have a row for each link, the number of the column that names it."""
+    link_values: list[str]
+    """The values of that column in the first rows."""
+    warnings: list[str]
+
+    @classmethod
+    def read(cls, data: bytes) -> Self:
+        preview = preview_file(data)
+        uses = Counter(column.name for column in preview.columns)
+        columns = []
+        for column in preview.columns:
+            goes_by_name = column.name and uses[column.name] == 1 and "," not in column.name
+            option = column.name if goes_by_name else str(column.number)
+            columns.append(
+                PreviewColumn(number=column.number, name=column.name, option=option, numeric=column.values is not None)
+            )
+        links = None
+        if preview.links:
+            between_cells, cell1, cell2 = (column.number for column in preview.links)
+            links = (between_cells, cell1, cell2)
+        return cls(
+            columns=columns,
+            rows=preview.rows,
+            links=links,
+            link=preview.link.number if preview.link else None,
+            link_values=list(dict.fromkeys(preview.link.cells)) if preview.link else [],
+            warnings=preview.warnings,
+        )
 
 
 class TraceSummary(Output):
@@ -48,6 +100,7 @@ class TraceSummary(Output):
             b"\n" not in data
             and b"\r" not in data
             and data.isascii()
+            and not data.lstrip().startswith((b"{", b"["))
             and len(re.split(rb"[,;\s]+", data, maxsplit=6)) > 6
         ):
             reason = "It is all one line, and each sample needs its own. With curl, use --data-binary in place of -d."
@@ -56,8 +109,15 @@ class TraceSummary(Output):
         if options.missing.strip().lower() not in _ALWAYS_MISSING:
             (missing,) = _numbers(options.missing, 1, "missing", "Give a number, such as -101.")
         first, second, third = _numbers(options.offset_db, 3, "offset_db", "Give three numbers, such as 0,-20,-20.")
-        columns = options.columns.split(",") if options.columns else None
-        file = read_trace(data, unit=options.unit, columns=columns, missing=missing, offset_db=(first, second, third))
+        file = read_trace(
+            data,
+            unit=options.unit,
+            columns=options.columns.split(",") if options.columns else None,
+            missing=missing,
+            offset_db=(first, second, third),
+            link=options.link,
+            value=options.value.split(",") if options.value else None,
+        )
         trace = Trace(file.power, is_snr=options.unit == "snr_db").to_bytes()
         summary = cls(
             id="",

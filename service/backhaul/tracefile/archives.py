@@ -3,6 +3,8 @@
 import gzip
 import io
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import IO
 
 from backhaul.tracefile.limits import ByteBudget, check_parts
@@ -11,8 +13,7 @@ from backhaul.tracefile.messages import fault, parsing
 GZIP_MAGIC = b"\x1f\x8b"
 ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 ZIP_ENTRY = b"PK\x01\x02"
-SPREADSHEET_MEMBERS = {"[Content_Types].xml", "content.xml"}
-SPREADSHEET_ADVICE = "spreadsheets are not read; save the sheet as CSV"
+WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 ENCRYPTED_FLAG = 0x1
 STEP_BYTES = 2**20
 
@@ -24,13 +25,30 @@ def unpack(data: bytes) -> dict[str, bytes]:
         with parsing("gzip"), gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
             return {"": _drain(stream, budget)}
     if data.startswith(ZIP_MAGIC):
-        check_parts(data.count(ZIP_ENTRY))  # before zipfile builds an object for each
-        with parsing("zip"), zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if SPREADSHEET_MEMBERS.intersection(archive.namelist()):
-                raise fault("file", SPREADSHEET_ADVICE)
+        with _opened(data) as archive:
             members = filter(_is_content, archive.infolist())
             return {member.filename: _extract(archive, member, budget) for member in members}
     return {"": data}
+
+
+def is_workbook(data: bytes) -> bool:
+    if not data.startswith(ZIP_MAGIC):
+        return False
+    with _opened(data) as archive:
+        return not WORKBOOK_MEMBERS.isdisjoint(archive.namelist())
+
+
+def check_unpacked_size(data: bytes) -> None:
+    """For a zip file that a library will unpack."""
+    with _opened(data) as archive:
+        ByteBudget().spend(sum(member.file_size for member in archive.infolist()))
+
+
+@contextmanager
+def _opened(data: bytes) -> Iterator[zipfile.ZipFile]:
+    check_parts(data.count(ZIP_ENTRY))  # before zipfile builds an object for each
+    with parsing("zip"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        yield archive
 
 
 def _is_content(member: zipfile.ZipInfo) -> bool:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from backhaul.tracefile.links import Link
 from backhaul.tracefile.messages import counted, listing, quote
+from backhaul.tracefile.names import names_power
 from backhaul.tracefile.table import DB_UNITS, Unit
 
 FLOOR_DB = -300.0
@@ -16,6 +17,28 @@ MIN_ROWS_TO_JUDGE = 10
 LOW_GAP_DB, HIGH_GAP_DB = 60, 20
 # A marker occurs this many times more often than any of its nearest values.
 MARKER_EXCESS, MARKER_NEIGHBOURS = 5, 4
+# Inside the range it must also be this common, and stand out from levels that are otherwise evenly used.
+MARKER_SHARE, MARKER_COUNT = 0.02, 8
+ZERO_EXCESS = 3  # less is needed to suspect the most usual marker
+IMPOSSIBLE_DB = {"snr_db": 150, "gain_db": 30, "gain": 30, "h": 30}
+
+
+def doubt_powers(names: Sequence[str], unit: Unit, offset_db: Sequence[float]) -> Iterator[str]:
+    """`names` are those of the columns that the three links' values come from."""
+    bare = dict.fromkeys(
+        name for name, offset in zip(names, offset_db, strict=True) if names_power(name) and not offset
+    )
+    if bare:
+        to_remove = "noise floor" if unit == "snr_db" else "transmit power"
+        yield (
+            f"{_columns(list(map(quote, bare)))}: named like a power in dBm, but read as "
+            f"{'an SNR' if unit == 'snr_db' else 'a gain'} with no offset; set the offset in dB to minus the "
+            f"{to_remove} in dBm"
+        )
+
+
+def _columns(names: Sequence[str]) -> str:
+    return f"{'column' if len(names) == 1 else 'columns'} {listing(names)}"
 
 
 def find_doubts(links: Sequence[Link], unit: Unit, mean_db: Sequence[float], dropped: int) -> Iterator[str]:
@@ -24,9 +47,10 @@ def find_doubts(links: Sequence[Link], unit: Unit, mean_db: Sequence[float], dro
         if reason := _unit_doubt(link, unit, mean):
             reasons.setdefault(reason, []).append(quote(link.name))
     for reason, names in reasons.items():
-        yield f"{'column' if len(names) == 1 else 'columns'} {listing(names)}: {reason}"
+        yield f"{_columns(names)}: {reason}"
     for link in links:
-        yield from _odd_extremes(link, unit)
+        yield from list(_odd_extremes(link, unit)) or _wild_values(link, unit)
+        yield from _inner_marker(link)
     kept = len(links[0].power)
     if dropped > kept:
         yield f"most rows ({dropped:,}) lack a value; if a link was down in them, the result is optimistic"
@@ -40,6 +64,8 @@ def find_doubts(links: Sequence[Link], unit: Unit, mean_db: Sequence[float], dro
 def _unit_doubt(link: Link, unit: Unit, mean_db: float) -> str | None:
     if mean_db <= FLOOR_DB:
         return f"no power in any row, so the link counts as down and its mean is given as {FLOOR_DB:g} dB"
+    if len(link.values) >= MIN_ROWS_TO_JUDGE and (link.values == link.values[0]).all():
+        return "the value never changes, so it may be a placeholder or a setting and not a measurement"
     if unit == "h" and not np.iscomplexobj(link.values):
         return (
             "real values were squared as amplitudes; for powers set unit to gain or gain_db, and for real "
@@ -91,6 +117,38 @@ def _odd_extremes(link: Link, unit: Unit) -> Iterator[str]:
                 f"{value} {oddity} and occurs {counted(count, 'time')}; if it is a marker or a mistake, "
                 "set missing to it or remove it"
             )
+
+
+def _wild_values(link: Link, unit: Unit) -> Iterator[str]:
+    """Several wild values hide each other from the test of the extremes."""
+    wild = link.power > 10 ** (IMPOSSIBLE_DB[unit] / 10)
+    if wild.any() and np.median(link.power) < link.power.max() / 10 ** (LOW_GAP_DB / 10):
+        yield (
+            f"{link.describe(int(link.power.argmax()))} is more than any link can have, as {wild.sum():,} of its "
+            "values are; if they are markers or mistakes, set missing to them or remove them"
+        )
+
+
+def _inner_marker(link: Link) -> Iterator[str]:
+    """A marker such as 0 may lie among the real values, where it shows as a spike in their histogram."""
+    levels, counts = np.unique(link.values, return_counts=True)
+    if len(levels) <= 2 * MARKER_NEIGHBOURS:
+        return
+    at = 1 + int(counts[1:-1].argmax())
+    around = np.r_[counts[max(at - MARKER_NEIGHBOURS, 0) : at], counts[at + 1 : at + 1 + MARKER_NEIGHBOURS]]
+    is_common = counts[at] >= max(MARKER_COUNT, MARKER_SHARE * len(link.values))
+    # A steady link in whole dB has a sharp peak too, but its shoulders hold most of the other values.
+    has_shoulders = around.sum() > 0.5 * (len(link.values) - counts[at])
+    if levels[at] == 0:
+        is_spike = counts[at] >= ZERO_EXCESS * around.max()
+    else:  # a value that is held while a vehicle stands is counted once
+        runs = np.count_nonzero(np.diff(link.values == levels[at], prepend=False)) / 2
+        is_spike = runs >= MARKER_EXCESS * around.max() and not has_shoulders
+    if is_common and is_spike:
+        yield (
+            f"{link.describe(int(np.argmax(link.values == levels[at])))} occurs {counted(counts[at], 'time')}, far "
+            "more often than the values around it; if it marks a missing value, set missing to it"
+        )
 
 
 def _distinct_samples(links: Sequence[Link]) -> int:

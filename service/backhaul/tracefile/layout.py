@@ -1,88 +1,90 @@
 """Works out from the top of a text file how it is laid out: separator, header and first row of data."""
 
-import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from statistics import mode
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from backhaul.tracefile.cells import is_number, parse_cells
-from backhaul.tracefile.columns import fold, is_index
-from backhaul.tracefile.lines import COMMENT_LINE, read_rows
+from backhaul.tracefile.columns import is_index
+from backhaul.tracefile.headers import ParsedRow, header_rank, is_header_of_numbers, is_heading, parse_rows
+from backhaul.tracefile.lines import COMMENT_LINE
 from backhaul.tracefile.messages import fault, quote
+from backhaul.tracefile.names import fold, names_time
 from backhaul.tracefile.table import LINKS, PREVIEW_ROWS, Column
 
 # Commas and spaces come last, because they also occur within numbers and text.
 SEPARATORS = "\t;|, "
 PREVIEW_CHARS = 2**18
 USUAL_HEADINGS = 20
-# Such as 1,234.5 and 1 234,5, (90.5) and 90.5-, or -90.5 dBm.
-MISSPELT_NUMBER = re.compile(r"-?\d{1,3}([.,'\s]\d{3})+[.,]\d+|\([\d.,]+\)|[\d.,]+-|-?[\d.,]+ ?dBm?")
 
 
 @dataclass(frozen=True)
 class Layout:
     separator: str
-    header: list[str]  # as written
     first_line: int
     columns: list[Column]  # with the values of the first rows
+    header: list[str] = field(default_factory=list)  # as written
+    banners: list[list[str]] = field(default_factory=list)  # the other rows of words above the data, which may recur
+    omits_last_cells: bool = False
+
+    def fit(self, cells: list[str]) -> list[str]:
+        """A row with a cell for each column, if it is clear what it lacks or has too many of."""
+        if self.omits_last_cells:
+            return cells + [""] * (len(self.columns) - len(cells))
+        is_all_named = all(column.name for column in self.columns)
+        return _without_stray_blanks(cells, len(self.columns)) if is_all_named else cells
 
 
-@dataclass(frozen=True)
-class _Row:
-    line: int
-    cells: list[str]
-    values: list[complex | None]
-
-    @property
-    def numbers(self) -> int:
-        return sum(map(is_number, self.values))
-
-    @property
-    def width(self) -> int:
-        """The number of cells, without the empty ones at the end."""
-        return max((at for at, cell in enumerate(self.cells, 1) if cell.strip()), default=0)
+def layout_with_names(lines: Iterable[str], names: Sequence[str]) -> Layout:
+    """For tab-separated text without a header, whose rows end with the last cell that they have."""
+    rows = parse_rows(_preview(lines), "\t")
+    rows = [_with_cells(row, row.cells + [""] * (len(names) - len(row.cells))) for row in rows]
+    return Layout("\t", 1, [_column(at, name, rows) for at, name in enumerate(names)], omits_last_cells=True)
 
 
-def detect_layout(lines: Iterable[str], wanted: Sequence[str], warnings: list[str]) -> Layout:
+def detect_layout(lines: Iterable[str], separators: str, wanted: Sequence[str], warnings: list[str]) -> Layout:
     preview = _preview(lines)
-    separator, rows, sure = _split(preview)
+    separator, rows, sure = _split(preview, separators, wanted)
+    widest = max((row for row in rows if row.line < sure[0].line), key=lambda row: row.width, default=None)
+    if widest and len(widest.names) == widest.width >= LINKS:
+        rows = [_with_cells(row, _without_stray_blanks(row.cells, widest.width)) for row in rows]
+        sure_lines = {row.line for row in sure}
+        sure = [row for row in rows if row.line in sure_lines]
     length = mode(len(row.cells) for row in reversed(sure))
     sure = [row for row in sure if len(row.cells) == length]
-    headings = [row for row in rows if row.line < sure[0].line and _is_heading(row, sure[-1])]
-    if _is_numbered_header(sure, warnings):
+    headings = [row for row in rows if row.line < sure[0].line and is_heading(row, sure[-1])]
+    if is_header_of_numbers(sure, headings, wanted, warnings):
         headings.append(sure.pop(0))
     data = [row for row in rows if not headings or row.line > headings[-1].line]
     first_line = data[0].line
     if len(headings) > USUAL_HEADINGS:
         warnings.append(f"everything above line {first_line} was passed over as a title and a header")
 
-    values = [_values(at, [row for row in data if len(row.cells) == length]) for at in range(length)]
+    banners = [row.cells for row in headings[-USUAL_HEADINGS:] if not row.numbers]
+    samples = [row for row in data if len(row.cells) == length and row.cells not in banners]
+    unnamed = [_column(at, "", samples) for at in range(length)]
     width = max(row.width for row in sure)
     # R leaves its row names out of the header, and a date with a time takes two cells.
-    may_lack_first = separator.isspace() and (values[0] is None or is_index(Column(0, "", values[0])))
+    may_lack_one = separator.isspace() and (unnamed[0].values is None or is_index(unnamed[0]))
 
-    def fits(row: _Row) -> bool:
-        return 1 < row.width <= length and len(row.cells) >= width - may_lack_first
+    def fits(row: ParsedRow) -> bool:
+        return 1 < row.width <= length and len(row.cells) >= width - may_lack_one
 
     headers = list(filter(fits, headings))
-    if not headers and headings and headings[-1].width >= LINKS and separator != " ":
-        raise fault(
-            "file",
-            f"line {headings[-1].line} has {headings[-1].width} names, but line {sure[0].line} has {width} "
-            "cells; name every column, put # before a title, and use semicolons between decimal commas",
-        )
+    if not headers and headings:
+        _refuse_misfit(headings[-1], sure[0].line, width, separator, wanted)
     headers = headers or list(filter(fits, _last_comment(preview[: first_line - 1], separator)))
-    header = max(headers, key=lambda row: _header_rank(row, wanted), default=_Row(0, [""] * width, []))
+    header = max(headers, key=lambda row: header_rank(row, wanted), default=ParsedRow(0, [""] * width, []))
     names = [cell.strip() for cell in header.cells[: max(width, header.width)]]
     if len(names) < width:
-        names.insert(0, "")
-        warnings.append("the header has a name too few; the first column was taken to be the unnamed one")
-    columns = [Column(at, name, values[at]) for at, name in enumerate(names)]
-    return Layout(separator, header.cells, first_line, columns)
+        lacks_last = names_time(names[0]) and not _may_be_time(unnamed[1])
+        names.insert(width if lacks_last else 0, "")
+        which = "last" if lacks_last else "first"
+        warnings.append(f"the header has a name too few; the {which} column was taken to be the unnamed one")
+    columns = [replace(column, name=name) for column, name in zip(unnamed, names, strict=False)]
+    return Layout(separator, first_line, columns, header.cells, banners)
 
 
 def _preview(lines: Iterable[str]) -> list[str]:
@@ -96,72 +98,68 @@ def _preview(lines: Iterable[str]) -> list[str]:
     return preview
 
 
-def _parse_rows(lines: list[str], separator: str) -> list[_Row]:
-    """A misspelt number counts as a number here, to be refused later and not taken for a name or for text."""
-    rows = []
-    for line, cells in read_rows(lines, separator, strict=False):
-        pairs = zip(cells, parse_cells(cells), strict=True)
-        values = [0 if value is None and MISSPELT_NUMBER.fullmatch(cell) else value for cell, value in pairs]
-        rows.append(_Row(line, cells, values))
-    return rows
-
-
-def _split(preview: list[str]) -> tuple[str, list[_Row], list[_Row]]:
+def _split(preview: list[str], separators: str, wanted: Sequence[str]) -> tuple[str, list[ParsedRow], list[ParsedRow]]:
     """The separator, the rows it gives, and those among them that have enough numbers to surely be data."""
-    splits = {separator: _parse_rows(preview, separator) for separator in SEPARATORS}
-    enough = min(LINKS, max((row.numbers for rows in splits.values() for row in rows), default=0))
+    splits = {separator: parse_rows(preview, separator) for separator in separators}
+    bodies = splits
+    for separator, rows in splits.items():
+        if body := _below_wanted_header(rows, wanted):
+            bodies = {separator: body}
+            break
+    enough = min(LINKS, max((row.numbers for rows in bodies.values() for row in rows), default=0))
     if not enough:
         first = next((line.strip() for line in preview if line.strip()), None)
         if first is None:
             raise fault("file", "the file is empty")
         raise fault("file", f"no rows of plain numbers, such as -90.5 or 1e-9, follow {quote(first)}")
-    sure = {separator: [row for row in rows if row.numbers >= enough] for separator, rows in splits.items()}
+    sure = {separator: [row for row in rows if row.numbers >= enough] for separator, rows in bodies.items()}
     most = max(map(len, sure.values()))
-    separator = next(separator for separator in SEPARATORS if 2 * len(sure[separator]) > most)
+    separator = next(separator for separator in sure if 2 * len(sure[separator]) > most)
     return separator, splits[separator], sure[separator]
 
 
-def _is_heading(row: _Row, sample: _Row) -> bool:
-    """Tells a title, a header or units from a row of data that has gaps or a mistyped cell."""
-    if len(row.cells) != len(sample.cells):
-        return None in row.values and row.numbers < LINKS
-    in_numeric = [value for value, below in zip(row.values, sample.values, strict=True) if below is not None]
-    return in_numeric.count(None) >= max(1, sum(map(is_number, in_numeric)))
+def _below_wanted_header(rows: list[ParsedRow], wanted: Sequence[str]) -> list[ParsedRow]:
+    """The rows that follow a header with the wanted names, if they fit it. Then few numbers are enough to go by."""
+    names = {fold(word) for word in wanted if not word.isdigit()}
+    for at, row in enumerate(rows[:USUAL_HEADINGS]):
+        if len(row.names & names) > 1:
+            body = rows[at + 1 :]
+            fitting = [each for each in body if each.numbers and len(each.cells) == len(row.cells)]
+            return body if 2 * len(fitting) > len(body) else []
+    return []
 
 
-def _header_rank(row: _Row, wanted: Sequence[str]) -> tuple[int, int, int]:
-    """Titles, units and group names repeat themselves or leave gaps, where a header does not."""
-    names = set(map(fold, row.cells)) - {""}
-    return len(names.intersection(map(fold, wanted))), len(names), row.line
+def _without_stray_blanks(cells: list[str], width: int) -> list[str]:
+    """A row that runs past the header only by its empty cells, as when tabs are doubled to align it."""
+    filled = [cell for cell in cells if cell.strip()] if any(map(str.strip, cells[width:])) else cells
+    return filled if len(filled) == width else cells
 
 
-def _is_numbered_header(sure: list[_Row], warnings: list[str]) -> bool:
-    """Whether the first row only numbers the columns, as pandas does when they have no names."""
-
-    def numerals(row: _Row) -> list[str]:
-        return [cell.strip() for cell, value in zip(row.cells, row.values, strict=True) if is_number(value)]
-
-    first, *rest = sure
-    top = numerals(first)
-    numberings = ([str(start + at) for at in range(len(top))] for start in (0, 1))
-    if not rest or len(top) < LINKS or top not in numberings:
-        return False
-    is_header = not first.cells[0] or not all(cell.isdigit() for row in rest for cell in numerals(row))
-    if not (is_header and top[0] == "0"):
-        reading = "the header" if is_header else "a sample"
-        warnings.append(f"line {first.line} could be a sample or a header of numbers, and was read as {reading}")
-    return is_header
+def _with_cells(row: ParsedRow, cells: list[str]) -> ParsedRow:
+    return row if cells == row.cells else ParsedRow(row.line, cells, parse_cells(cells))
 
 
-def _values(at: int, data: list[_Row]) -> NDArray[Any] | None:
-    """None for a column of text."""
-    values = [row.values[at] for row in data]
-    if values.count(None) > sum(map(is_number, values)):
-        return None
-    return np.array([value for value in values if value is not None])
+def _refuse_misfit(heading: ParsedRow, line: int, width: int, separator: str, wanted: Sequence[str]) -> None:
+    """Between spaces, any title has several words. It is a header only if it has a wanted name."""
+    counts = f"line {heading.line} has {heading.width} names, but line {line} has {width} cells; name every column"
+    if separator != " " and heading.width >= LINKS:
+        raise fault("file", f"{counts}, put # before a title, and use semicolons between decimal commas")
+    if any(fold(word) in heading.names for word in wanted if not word.isdigit()):
+        raise fault("file", f"{counts}, or choose the columns by their numbers, counting from 0")
 
 
-def _last_comment(lines: list[str], separator: str) -> list[_Row]:
+def _column(at: int, name: str, rows: Sequence[ParsedRow]) -> Column:
+    values = [row.values[at] for row in rows]
+    is_text = values.count(None) > sum(map(is_number, values))
+    numbers = None if is_text else np.array([value for value in values if value is not None])
+    return Column(at, name, numbers, [row.cells[at].strip() for row in rows])
+
+
+def _may_be_time(column: Column) -> bool:
+    return column.values is None or not (np.diff(column.values.real) < 0).any()
+
+
+def _last_comment(lines: list[str], separator: str) -> list[ParsedRow]:
     """NumPy's savetxt writes its header as a comment."""
     comments = [line[mark.end() :] for line in lines if (mark := COMMENT_LINE.match(line))]
-    return _parse_rows(comments[-1:], separator)
+    return parse_rows(comments[-1:], separator)

@@ -6,7 +6,9 @@ MAX_ROWS = 2_000_000
 MAX_FILE_BYTES = 256 * 2**20
 MAX_LINES = 3 * MAX_ROWS  # empty lines and comments cost time too
 MAX_LINE_CHARS = 2**20
-MAX_PARTS = 1000  # members of an archive, or variables of a .mat file
+MAX_PARTS = 1000  # members of an archive, sheets, variables, or the fields of JSON and Parquet
+MAX_READER_BYTES = 4 * MAX_FILE_BYTES  # for a reader in a process of its own
+MAX_READER_SECONDS = 120
 
 
 def check_rows(rows: int) -> None:
@@ -16,7 +18,14 @@ def check_rows(rows: int) -> None:
 
 def check_parts(parts: int) -> None:
     if parts > MAX_PARTS:
-        raise TooLargeError(f"the file has more than {MAX_PARTS:,} members or variables; keep only the links")
+        raise TooLargeError(f"the file has more than {MAX_PARTS:,} members, variables or fields; keep only the links")
+
+
+def out_of_memory(kind: str) -> TooLargeError:
+    return TooLargeError(
+        f"the {kind} file needs more than {MAX_READER_BYTES / 2**20:,g} MiB of memory to read; keep fewer rows or "
+        "columns, or save it as CSV"
+    )
 
 
 class ByteBudget:

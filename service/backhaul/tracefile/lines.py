@@ -10,8 +10,8 @@ from functools import partial
 from backhaul.errors import TooLargeError
 from backhaul.tracefile import limits
 from backhaul.tracefile.cells import SPREADSHEET_ERRORS
-from backhaul.tracefile.columns import fold
 from backhaul.tracefile.messages import fault
+from backhaul.tracefile.names import fold
 
 Row = tuple[int, list[str]]  # the number of its line, and its cells
 
@@ -39,7 +39,7 @@ def detect_encoding(data: bytes, names: Sequence[str]) -> str:
     if abs(even_zeros - odd_zeros) > len(head) / 4:
         return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
     if len(CONTROL_BYTE.findall(head)) > len(head) / 100:
-        raise fault("file", "the file is not text, .npy or a .mat of version 5 to 7; save it as one of these")
+        raise fault("file", "the file is not text, nor any other format that is read; save it as CSV")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
@@ -79,4 +79,8 @@ def read_rows(lines: Iterable[str], separator: str, *, first_line: int = 1, stri
 
 
 def _without_comment(line: str) -> str:
-    return "" if COMMENT_LINE.match(line) else COMMENT_AFTER_NUMBER.sub("", line)
+    if COMMENT_LINE.match(line):
+        return ""
+    remark = COMMENT_AFTER_NUMBER.search(line)
+    is_quoted = remark and line.count('"', 0, remark.start()) % 2
+    return line if is_quoted else COMMENT_AFTER_NUMBER.sub("", line)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -39,11 +40,14 @@ def read_links(table: Table, unit: Unit, missing: float | None) -> list[Link]:
         counts = listing(f"{gap.sum():,} in {quote(name)}" for name, gap in zip(names, gaps, strict=True))
         raise fault("file", f"no row has all three links; of {counted(len(gaps[0]), 'row')}, missing: {counts}")
 
+    def place(link: int, row: int) -> str:
+        return table.place(int(kept[row]), link * len(table.values) // LINKS)
+
     links = []
-    for name, column in zip(names, columns, strict=True):
+    for number, (name, column) in enumerate(zip(names, columns, strict=True)):
         values = column[kept]
         values = values.astype(complex) if np.iscomplex(values).any() else values.real.astype(float)
-        link = Link(name, values, _power(values, unit), lambda row: table.place(int(kept[row])))
+        link = Link(name, values, _power(values, unit), partial(place, number))
         _check(link, unit)
         links.append(link)
     return links

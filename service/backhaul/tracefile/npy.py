@@ -20,6 +20,8 @@ def load_npy(data: bytes) -> NDArray[Any]:
         major, _ = npy_format.read_magic(stream)
         read_header = npy_format.read_array_header_1_0 if major == 1 else npy_format.read_array_header_2_0
         shape, fortran_order, dtype = read_header(stream)
+        if major >= 3 and dtype.names:  # NumPy has no public reader for this version, whose header is UTF-8
+            dtype.names = tuple(name.encode("latin-1").decode() for name in dtype.names)
         if dtype.hasobject:
             raise fault("file", "the array holds pickled objects, which are never loaded; save it as floats")
         held, claimed = len(data) - stream.tell(), math.prod(shape) * dtype.itemsize

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 from numpy.typing import NDArray
 
@@ -19,15 +19,35 @@ class Column:
     number: int
     name: str
     values: NDArray[Any] | None
+    cells: Sequence[str] = ()  # the first rows as text
+
+    @property
+    def label(self) -> str:
+        return self.name or str(self.number)
 
 
 @dataclass(frozen=True)
 class Table:
-    """The chosen columns, in the file's own number type, and for text the line that each row is on."""
+    """Every row of the chosen columns. Numbers are in the file's own type, and NaN where missing."""
 
-    names: Sequence[str]
+    names: Sequence[str]  # of the columns of numbers
     values: Sequence[NDArray[Any]]
-    lines: Sequence[int] | None = None
+    texts: Sequence[Sequence[str]] = ()
+    lines: Sequence[Sequence[int]] | None = None  # for each column of numbers, where in the file its rows are
+    line_word: str = "sample"
+    grouping_doubts: Sequence[str] = ()  # warnings that matter only if the numbers can run into thousands
 
-    def place(self, row: int) -> str:
-        return f"sample {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+    def line(self, row: int, column: int = 0) -> int:
+        return row + 1 if self.lines is None else self.lines[column][row]
+
+    def place(self, row: int, column: int = 0) -> str:
+        return f"{self.line_word} {self.line(row, column)}"
+
+
+class Source(Protocol):
+    """An opened file: its columns are known from the first rows, and any of them can be read in full."""
+
+    @property
+    def columns(self) -> Sequence[Column]: ...
+
+    def read(self, numbers: Sequence[Column], texts: Sequence[Column] = ()) -> Table: ...

@@ -1,8 +1,9 @@
-"""Reads the links from CSV and other separated text, a block of rows at a time."""
+"""Reads columns from CSV and other separated text, a block of rows at a time."""
 
 import re
 from array import array
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import chain, islice, pairwise
 from typing import Any
 
@@ -10,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backhaul.tracefile.cells import parse_cells
-from backhaul.tracefile.columns import choose_links, fold, label
-from backhaul.tracefile.layout import Layout, detect_layout
+from backhaul.tracefile.converted import Converted
+from backhaul.tracefile.layout import SEPARATORS, Layout, detect_layout, layout_with_names
 from backhaul.tracefile.limits import check_rows
 from backhaul.tracefile.lines import Row, detect_encoding, read_lines, read_rows
 from backhaul.tracefile.messages import counted, fault, quote
-from backhaul.tracefile.table import DB_UNITS, LINKS, Table, Unit
+from backhaul.tracefile.names import fold
+from backhaul.tracefile.table import LINKS, Column, Table
 
 BLOCK_ROWS = 2**13
 SIDEWAYS_COLUMNS = 30
@@ -24,69 +26,109 @@ DECIMAL_MARKS = {"point": re.compile(r"\.\d"), "comma": re.compile(r",\d")}
 GROUPED_DIGITS = re.compile(r"\s*[+-]?[1-9]\d{0,2}[.,]\d{3}\s*")
 
 
-def read_text(data: bytes, wanted: Sequence[str], unit: Unit, warnings: list[str]) -> Table:
+@dataclass(frozen=True)
+class TextSource:
+    data: bytes
+    encoding: str
+    layout: Layout
+    line_word: str
+    warnings: list[str]
+
+    @property
+    def columns(self) -> Sequence[Column]:
+        return self.layout.columns
+
+    def read(self, numbers: Sequence[Column], texts: Sequence[Column] = ()) -> Table:
+        gathered = _Numbers([column.label for column in numbers], self.line_word)
+        positions = [column.number for column in numbers]
+        labels: list[tuple[int, list[str]]] = [(column.number, []) for column in texts]
+        held: dict[str, str] = {}  # ids and times recur, and are kept once
+        cells: list[str] = []
+        for line, row in self._samples(max(column.number for column in (*numbers, *texts))):
+            gathered.lines.append(line)
+            for position in positions:
+                cells.append(row[position])
+            for position, words in labels:
+                word = row[position].strip()
+                words.append(held.setdefault(word, word))
+            if len(gathered.lines) % BLOCK_ROWS == 0:
+                gathered.add(cells)
+                cells = []
+        gathered.add(cells)
+        if len(gathered.lines) == LINKS and len(self.columns) > SIDEWAYS_COLUMNS and not texts:
+            raise fault(
+                "file",
+                f"there are 3 rows of {len(self.columns):,} columns, so the links seem to be rows; "
+                "transpose it, or save it as .npy or .mat",
+            )
+        # A point groups digits only where commas are decimal.
+        doubts = [
+            f"{example} was read with a decimal {mark}; if that separates thousands, save the file without it"
+            for mark, example in gathered.marks.items()
+            if gathered.may_be_grouped and (mark == "comma" or self.layout.separator == ";")
+        ]
+        values = list(np.concatenate(gathered.blocks).T)
+        lines = [gathered.lines] * len(values)
+        return Table(gathered.names, values, [words for _, words in labels], lines, self.line_word, doubts)
+
+    def _samples(self, last_read: int) -> Iterator[Row]:
+        """The rows, each with a cell in every column. A last row that is no sample comes out empty."""
+        layout, width = self.layout, len(self.columns)
+        body = islice(read_lines(self.data, self.encoding), layout.first_line - 1, None)
+        rows = read_rows(body, layout.separator, first_line=layout.first_line, strict=True)
+        has_shifted = False
+        for (line, cells), (next_line, _) in pairwise(chain(rows, [(0, [])])):
+            if cells == layout.header:  # a log that was restarted, or files that were joined
+                continue
+            if len(cells) != width:
+                written, cells = cells, layout.fit(cells)
+                if not has_shifted and any(map(str.__ne__, written, cells[: last_read + 1])):
+                    has_shifted = True
+                    self.warnings.append(
+                        f"{self.line_word} {line} has more cells than the header has names; in such rows the "
+                        "empty cells were passed over"
+                    )
+            ragged = len(cells) != width and (len(cells) < width or any(map(str.strip, cells[width:])))
+            if not next_line and (ragged or SUMMARY_LABEL.fullmatch(fold(cells[0]))):
+                shown = quote(layout.separator.join(cells))
+                self.warnings.append(f"{self.line_word} {line}, {shown}, is cut short or is a footer, and was dropped")
+                yield line, [""] * width
+            elif cells in layout.banners:
+                continue
+            elif ragged:
+                raise fault(
+                    "file",
+                    f"{self.line_word} {line} has {counted(len(cells), 'cell')} where the others have {width}, so "
+                    "its columns are unknown; write NaN for a missing value, and put # before a remark",
+                )
+            else:
+                yield line, cells
+
+
+def open_text(data: bytes, wanted: Sequence[str], warnings: list[str]) -> TextSource:
     if data.startswith(b"# Created by Octave") and data.count(b"\n# name: ") > 1:
         raise fault("file", "this is Octave's text format with several variables; save it with -v7")
     encoding = detect_encoding(data, wanted)
-    layout = detect_layout(read_lines(data, encoding), wanted, warnings)
-    chosen = choose_links(layout.columns, wanted, warnings)
-    positions = [column.number for column in chosen]
-    numbers = _Numbers([label(column) for column in chosen])
-
-    body = islice(read_lines(data, encoding), layout.first_line - 1, None)
-    rows = read_rows(body, layout.separator, first_line=layout.first_line, strict=True)
-    cells: list[str] = []
-    for line, row in _samples(rows, layout, warnings):
-        numbers.lines.append(line)
-        for position in positions:
-            cells.append(row[position])
-        if len(numbers.lines) % BLOCK_ROWS == 0:
-            numbers.add(cells)
-            cells = []
-    numbers.add(cells)
-    if len(numbers.lines) == LINKS and len(layout.columns) > SIDEWAYS_COLUMNS:
-        raise fault(
-            "file",
-            f"there are 3 rows of {len(layout.columns):,} columns, so the links seem to be rows; "
-            "transpose it, or save it as .npy or .mat",
-        )
-
-    # Thousands of dB cannot be meant, and a point groups digits only where commas are decimal.
-    if unit not in DB_UNITS and numbers.may_be_grouped:
-        warnings += [
-            f"{example} was read with a decimal {mark}; if that separates thousands, save the file without it"
-            for mark, example in numbers.marks.items()
-            if mark == "comma" or layout.separator == ";"
-        ]
-    return Table(numbers.names, list(np.concatenate(numbers.blocks).T), numbers.lines)
+    layout = detect_layout(read_lines(data, encoding), SEPARATORS, wanted, warnings)
+    return TextSource(data, encoding, layout, "line", warnings)
 
 
-def _samples(rows: Iterator[Row], layout: Layout, warnings: list[str]) -> Iterator[Row]:
-    """The rows, each with a cell in every column. A last row that is no sample comes out empty."""
-    width = len(layout.columns)
-    for (line, cells), (next_line, _) in pairwise(chain(rows, [(0, [])])):
-        if cells == layout.header:  # a log that was restarted, or files that were joined
-            continue
-        ragged = len(cells) != width and (len(cells) < width or any(map(str.strip, cells[width:])))
-        if not next_line and (ragged or SUMMARY_LABEL.fullmatch(fold(cells[0]))):
-            shown = quote(layout.separator.join(cells))
-            warnings.append(f"line {line}, {shown}, is cut short or is a footer, and was dropped")
-            yield line, [""] * width
-        elif ragged:
-            raise fault(
-                "file",
-                f"line {line} has {counted(len(cells), 'cell')} where the others have {width}, so its "
-                "columns are unknown; write NaN for a missing value, and put # before a remark",
-            )
-        else:
-            yield line, cells
+def open_converted(file: Converted, wanted: Sequence[str], warnings: list[str]) -> TextSource:
+    warnings += file.warnings
+    lines = read_lines(file.text, "utf-8")
+    if file.names is None:
+        layout = detect_layout(lines, file.separators, wanted, warnings)
+    else:
+        layout = layout_with_names(lines, file.names)
+    return TextSource(file.text, "utf-8", layout, file.line_word, warnings)
 
 
 class _Numbers:
     """Gathers the chosen cells as numbers, and sees that they all have the same decimal mark."""
 
-    def __init__(self, names: list[str]) -> None:
+    def __init__(self, names: list[str], line_word: str) -> None:
         self.names = names
+        self.line_word = line_word
         self.lines = array("I")
         self.blocks: list[NDArray[Any]] = []
         self.marks: dict[str, str] = {}  # each decimal mark seen, with its first example
@@ -121,4 +163,4 @@ class _Numbers:
 
     def _describe(self, cells: list[str], at: int) -> str:
         row_from_end, column = divmod(at - len(cells), len(self.names))
-        return f"{quote(cells[at])} (line {self.lines[row_from_end]}, column {quote(self.names[column])})"
+        return f"{quote(cells[at])} ({self.line_word} {self.lines[row_from_end]}, column {quote(self.names[column])})"
