@@ -28,6 +28,7 @@ class Settings(BaseModel):
     tls_key_file: FilePath | None = None
     tls_client_ca_file: FilePath | None = None
 
+    stall_s: float = Field(20, ge=0.1, le=3600)
     max_computing: int = Field(16, ge=1)
     max_calibrations: int = Field(10_000, ge=1)
     max_traces: int = Field(1_000, ge=1)

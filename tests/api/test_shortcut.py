@@ -2,10 +2,8 @@
 
 import asyncio
 import json
-import socket
 import time
 from contextlib import closing
-from http.client import parse_headers
 from types import SimpleNamespace
 
 import httpx
@@ -22,37 +20,12 @@ from backhaul.api.gateway import Gateway
 from backhaul.api.metrics import Metrics
 from backhaul.api.routes import decisions
 from backhaul.api.shortcut import HttpShortcut, StreamShortcut
+from backhaul.api.turns import Turns
 from backhaul.settings import Settings
+from tests.api.wire import HEAD, Wire, chunked, post
 
 SLOT = {"csi": {"snr_db": [44, 14, 14]}, "mu": 0.9}
 UNKNOWN = {"csi": SLOT["csi"], "calibration_id": "unknown"}  # Waits for the store, and is then refused.
-HEAD = b"POST /select-mode HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
-
-
-def post(document, more_headers=b""):
-    body = json.dumps(document).encode()
-    return HEAD + more_headers + b"Content-Length: %d\r\n\r\n%b" % (len(body), body)
-
-
-def chunked(*pieces):
-    chunks = b"".join(b"%x\r\n%b\r\n" % (len(piece), piece) for piece in (*pieces, b""))
-    return HEAD + b"Transfer-Encoding: chunked\r\n\r\n" + chunks
-
-
-class Wire:
-    def __init__(self, port):
-        self._socket = socket.create_connection(("127.0.0.1", port), timeout=30)
-        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self.send, self.incoming = self._socket.sendall, self._socket.makefile("rb")
-
-    def reply(self):
-        status, headers = int(self.incoming.readline().split()[1]), parse_headers(self.incoming)
-        body = self.incoming.read(int(headers.get("content-length", 0)))
-        return SimpleNamespace(status=status, headers=dict(headers), json=json.loads(body or "null"))
-
-    def close(self):
-        self.incoming.close()
-        self._socket.close()
 
 
 @pytest.fixture
@@ -75,7 +48,8 @@ def test_good_slots_take_the_shortcut_and_nothing_else_does():
     async def ask(documents):
         gateway = Gateway(teapot, Access(Settings.from_environment({})))
         config = uvicorn.Config(gateway, ws=StreamShortcut, proxy_headers=False, log_config=None, access_log=False)
-        state = {"service": SimpleNamespace(deciders=Deciders(None), metrics=Metrics())}
+        service = SimpleNamespace(deciders=Deciders(None), metrics=Metrics(), settings=Settings(), turns=Turns())
+        state = {"service": service}
         loop = asyncio.get_running_loop()
         async with await loop.create_server(lambda: HttpShortcut(config, ServerState(), state), "127.0.0.1") as server:
             place = f"127.0.0.1:{server.sockets[0].getsockname()[1]}/select-mode"

@@ -2,27 +2,25 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from http import HTTPStatus
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
-from pydantic.json_schema import models_json_schema
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
 
 from backhaul import __version__
+from backhaul.api import specification
 from backhaul.api.access import Access
 from backhaul.api.gateway import Gateway
-from backhaul.api.problems import Problem, refusal
+from backhaul.api.problems import refusal
 from backhaul.api.routes import calibrations, decisions, evaluations, operations, page, traces
 from backhaul.api.service import running_service
 from backhaul.errors import BackhaulError
 from backhaul.logs import configure_logging
 from backhaul.processes import exit_with_parent
-from backhaul.schemas.calibration import CalibrateRequest
-from backhaul.schemas.decision import BatchRequest, SlotRequest
-from backhaul.schemas.evaluation import EvaluationRequest
 from backhaul.settings import Settings
 
 _DESCRIPTION = """\
@@ -63,27 +61,20 @@ def create_api(settings: Settings) -> FastAPI:
     for resource in (decisions, calibrations, evaluations, traces, operations, page):
         api.include_router(resource.router)
     api.mount("/static", page.PageFiles())
-    _complete(api.openapi())
+    page.fix_media_types()
+    specification.complete(api.openapi())
     return api
 
 
 async def _refuse(request: Request, error: Exception) -> Response:
-    return refusal(error, request.scope["request_id"]).response()
+    response = refusal(error, request.scope["request_id"]).response()
+    if response.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
+        response.headers["Allow"] = _allowed_methods(request)
+    return response
 
 
-def _complete(specification: dict[str, Any]) -> None:
-    """Add what FastAPI cannot see: the bodies that routes parse themselves, and the gateway's keys."""
-    models = (SlotRequest, BatchRequest, CalibrateRequest, EvaluationRequest, Problem)
-    _, found = models_json_schema(
-        [(model, "validation") for model in models], ref_template="#/components/schemas/{model}"
-    )
-    components = specification["components"]
-    schemas = components["schemas"] | found["$defs"]
-    components["schemas"] = {name: schemas[name] for name in sorted(schemas) if "ValidationError" not in name}
-    components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
-    specification["security"] = [{"key": []}, {}]
-    for operations_by_method in specification["paths"].values():
-        for operation in operations_by_method.values():
-            # FastAPI promises its own kind of 422 on every route with a parameter, even a plain id.
-            if "application/json" in operation["responses"].get("422", {}).get("content", {}):
-                del operation["responses"]["422"]
+def _allowed_methods(request: Request) -> str:
+    """Starlette names those of the first route with this path alone. The pages, which are not specified, take GET."""
+    path = getattr(request.scope.get("route"), "path", None)
+    methods = {method.upper() for method in request.app.openapi()["paths"].get(path, ["get"])}
+    return ", ".join(sorted(methods | {"HEAD"} if "GET" in methods else methods))

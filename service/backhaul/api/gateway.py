@@ -12,6 +12,7 @@ from collections.abc import Mapping
 from itertools import count
 
 from starlette.requests import ClientDisconnect, HTTPConnection
+from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocket
 
@@ -41,6 +42,9 @@ class Gateway:
             return await self._app(scope, receive, send)
 
         started_at = time.perf_counter()
+        method = scope.get("method", "GET")
+        if method == "HEAD":  # The routes see a GET. uvicorn keeps its own scope, and so leaves out the body.
+            scope = {**scope, "method": "GET"}
         headers = scope["header_map"] = dict(scope["headers"])
         request_id = self.request_id(headers)
         scope["request_id"] = request_id.decode()
@@ -67,7 +71,7 @@ class Gateway:
             elif not status:
                 await refused.response()(scope, receive, send_with_id)
         # On the loop's next turn, by when the reply has left.
-        asyncio.get_running_loop().call_soon(self._record, scope, status, time.perf_counter() - started_at)
+        asyncio.get_running_loop().call_soon(self._record, scope, method, status, time.perf_counter() - started_at)
         return None
 
     def request_id(self, headers: Mapping[bytes, bytes]) -> bytes:
@@ -83,22 +87,34 @@ class Gateway:
         if log.isEnabledFor(logging.DEBUG):
             _log_request(logging.DEBUG, request_id.decode(), "POST", SELECT_MODE, 200, seconds)
 
-    def _record(self, scope: Scope, status: int, seconds: float) -> None:
+    def refuse_unread(self, metrics: Metrics, error: Exception) -> Response:
+        """The reply to a request that could not be read to its end."""
+        request_id = self.request_id({}).decode()
+        refused = refusal(error, request_id)
+        status = refused.problem.status
+        level = self._count_refusal(metrics, status)
+        log.log(level, "Unreadable request", extra={"request_id": request_id, "status": status})
+        response = refused.response()
+        response.headers["x-request-id"] = request_id
+        return response
+
+    def _record(self, scope: Scope, method: str, status: int, seconds: float) -> None:
         route = str(getattr(scope.get("route"), "path", "other"))
         metrics = service_of(HTTPConnection(scope)).metrics
         if scope["type"] == "http":
             metrics.latency_of(route).observe(seconds)
         level = logging.DEBUG if route.startswith(_QUIET_FOLDERS) else logging.INFO
         if status >= 400:
-            metrics.errors.labels(status).inc()
-            level = logging.WARNING if self._may_log_refusal() else logging.DEBUG
-        _log_request(level, scope["request_id"], scope.get("method", "GET"), scope["path"], status, seconds)
+            level = self._count_refusal(metrics, status)
+        _log_request(level, scope["request_id"], method, scope["path"], status, seconds)
 
-    def _may_log_refusal(self) -> bool:
+    def _count_refusal(self, metrics: Metrics, status: int) -> int:
+        """The level to log it at."""
+        metrics.errors.labels(status).inc()
         if (second := int(time.monotonic())) != self._refusal_second:
             self._refusal_second, self._refusals = second, 0
         self._refusals += 1
-        return self._refusals <= _LOGGED_REFUSALS_PER_S
+        return logging.WARNING if self._refusals <= _LOGGED_REFUSALS_PER_S else logging.DEBUG
 
 
 def _log_request(level: int, request_id: str, method: str, path: str, status: int, seconds: float) -> None:

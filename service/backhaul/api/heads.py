@@ -1,5 +1,6 @@
 """Recognising the head of a plain slot: one that asks nothing of HTTP but a reply, on a connection that stays."""
 
+import re
 from typing import NamedTuple
 
 import httptools
@@ -8,8 +9,10 @@ from backhaul.api.access import Access
 from backhaul.api.bodies import SLOT_BYTES, check_json_head
 from backhaul.api.slots import SELECT_MODE
 
+END_OF_HEAD = b"\r\n\r\n"
+
 _REQUEST_LINE = f"POST {SELECT_MODE} HTTP/1.1\r\n".encode()
-_END = b"\r\n\r\n"
+_OFFER_OF_HTTP_2 = re.compile(rb"\r\nupgrade: h2c(?=\r\n)", re.IGNORECASE)  # Java makes it with every request.
 _NOT_PLAIN = frozenset({b"expect", b"transfer-encoding", b"upgrade"})
 _LONGEST_BYTES = 4096
 _REMEMBERED = 32
@@ -30,9 +33,9 @@ class SlotHeads:
 
     def at_start_of(self, data: bytes) -> SlotHead | None:
         """None unless the head is all there, is a plain slot's, and passes the gateway's and the route's checks."""
-        if not data.startswith(_REQUEST_LINE) or (end := data.find(_END, 0, _LONGEST_BYTES)) < 0:
+        if not data.startswith(_REQUEST_LINE) or (end := data.find(END_OF_HEAD, 0, _LONGEST_BYTES)) < 0:
             return None
-        text = data[: end + len(_END)]
+        text = data[: end + len(END_OF_HEAD)]
         head = self._known.get(text)
         if head is None and (head := self._checked(text)):
             if len(self._known) == _REMEMBERED:
@@ -44,7 +47,7 @@ class SlotHeads:
         fields = _Fields()
         parser = httptools.HttpRequestParser(fields)
         try:
-            parser.feed_data(text)
+            parser.feed_data(_OFFER_OF_HTTP_2.sub(b"", text))
             self._access.check(SELECT_MODE, fields.headers, self._over_tcp)
             check_json_head(fields.headers, SLOT_BYTES)
         except Exception:  # uvicorn, the gateway or the route meets the same error, and reports it.

@@ -13,6 +13,7 @@ from starlette.requests import HTTPConnection
 
 from backhaul.api.deciders import Deciders
 from backhaul.api.metrics import Metrics
+from backhaul.api.turns import Turns
 from backhaul.errors import BusyError
 from backhaul.jobs.kinds import EVALUATION
 from backhaul.processes import ProcessPool
@@ -29,12 +30,13 @@ _HELPER_NICENESS = 10  # Behind decisions, but ahead of evaluations: someone is 
 
 class Service:
     def __init__(self, settings: Settings, store: Store, helpers: ProcessPool) -> None:
-        self.store = store
+        self.settings, self.store = settings, store
         self.evaluations = Jobs(
             store.database, EVALUATION.name, settings.max_evaluations, settings.max_queued_evaluations
         )
         self.deciders = Deciders(store.calibrations)
         self.metrics = Metrics()
+        self.turns = Turns()
         self._helpers = helpers
         self._max_computing, self._computing = settings.max_computing, 0
 

@@ -7,43 +7,42 @@ routes. No middleware or dependency sees such a slot: what must hold for every s
 
 import asyncio
 import time
-from typing import Any, cast
+from typing import Any
 
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
 from websockets.frames import Frame
 from websockets.protocol import State
 
 from backhaul.api.bodies import SLOT_BYTES
-from backhaul.api.gateway import Gateway
 from backhaul.api.heads import SlotHead, SlotHeads
-from backhaul.api.protocol import OnePacketProtocol
 from backhaul.api.service import Service
 from backhaul.api.slots import STREAM, answer_at_once
+from backhaul.api.stalls import StallProtocol
 
 _SLOTS_PER_READ = 4  # A sender that runs further ahead takes turns with other callers, through the route.
 _REPLY = b"HTTP/1.1 200 OK\r\n%bcontent-type: application/json\r\ncontent-length: %d\r\nx-request-id: %b\r\n\r\n%b"
 
 
-class HttpShortcut(OnePacketProtocol):
+class HttpShortcut(StallProtocol):
     """Takes whole slots off the front of what is read. uvicorn gets the rest, as if those had never been sent."""
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
-        self._gateway = cast(Gateway, self.app)
-        self._service: Service = self.app_state["service"]
         self._heads = SlotHeads(self._gateway.access, over_tcp=self.client is not None)
         self._half_slot = b""  # Many clients send the head and the body apart.
         self._started_at = 0.0
-        self._uvicorn_is_reading = False
 
     def data_received(self, data: bytes) -> None:
-        if not self._half_slot:
+        is_new = not self._half_slot
+        if is_new:
             self._started_at = time.perf_counter()
         data, self._half_slot = self._half_slot + data, b""
         for _ in range(_SLOTS_PER_READ):
             if not (self._is_free() and (head := self._heads.at_start_of(data))):
                 break
             if len(data) < head.body_end:
+                if is_new:
+                    self._looks_without_headway = 0
                 self._half_slot = data
                 self._unset_keepalive_if_required()
                 return
@@ -53,24 +52,19 @@ class HttpShortcut(OnePacketProtocol):
                 return
         super().data_received(data)
 
-    def on_message_begin(self) -> None:
-        self._uvicorn_is_reading = True
-        super().on_message_begin()
-
-    def on_message_complete(self) -> None:
-        self._uvicorn_is_reading = False
-        super().on_message_complete()
-
     def shutdown(self) -> None:
         if self._half_slot:  # It is waited for, like any request that has begun.
             data, self._half_slot = self._half_slot, b""
             super().data_received(data)
         super().shutdown()
 
+    def _has_part_of_a_request(self) -> bool:
+        return self._is_mid_request or bool(self._half_slot)
+
     def _is_free(self) -> bool:
         """Whether the next byte begins a request, its reply is next in order, and the caller is reading."""
         return (
-            not self._uvicorn_is_reading
+            not self._is_mid_request
             and (self.cycle is None or self.cycle.response_complete)
             and not (self.flow.write_paused or self.transport.is_closing())
         )
@@ -83,7 +77,8 @@ class HttpShortcut(OnePacketProtocol):
         server_headers = b"".join([b"%b: %b\r\n" % header for header in self.server_state.default_headers])
         self.write_reply(_REPLY % (server_headers, len(decision), request_id, decision))
         self._gateway.record_slot(self._service.metrics, request_id, time.perf_counter() - self._started_at)
-        self.on_response_complete()
+        self._unset_keepalive_if_required()  # `stalls` closes an idle connection too, and needs no timer for each slot.
+        self._note_reply()
         return True
 
 

@@ -1,5 +1,7 @@
 """One slot, from its JSON to its decision's, whether it came by a route or by the shortcut."""
 
+import time
+
 from backhaul.api.service import Service
 from backhaul.deciding import Decider
 from backhaul.schemas.base import parse
@@ -27,4 +29,5 @@ def answer_at_once(service: Service, text: bytes, via: str) -> bytes | None:
 def _decide(service: Service, decider: Decider, request: SlotRequest, via: str) -> bytes:
     mode, reply = decider.decide_slot(request)
     service.metrics.decisions[via][mode].inc()
+    service.turns.last_slot_at = time.monotonic()
     return reply

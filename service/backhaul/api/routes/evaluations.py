@@ -10,7 +10,7 @@ from backhaul.api.bodies import JSON_ERRORS, json_body
 from backhaul.api.paging import Page, Paging
 from backhaul.api.problems import documented
 from backhaul.api.scenarios import read_scenario, stored_trace
-from backhaul.api.service import CurrentService, Service
+from backhaul.api.service import CurrentService, service_of
 from backhaul.errors import ConflictError
 from backhaul.presentation.files import MEDIA_TYPES, render
 from backhaul.schemas.evaluation import Evaluation, EvaluationRequest, Result
@@ -18,6 +18,7 @@ from backhaul.store.jobs import Submission
 
 router = APIRouter(prefix="/evaluations", tags=["evaluations"])
 
+_PLAIN_BYTES = "application/octet-stream"
 _CALIBRATION_COST_SLOTS = 10**7  # Calibrating for a buffer takes about as long as simulating this many.
 
 
@@ -104,25 +105,30 @@ async def get_result(points: Points) -> Response:
 
 
 def _file(suffix: str) -> dict[str, Any]:
-    content: dict[str, Any] = {"content": {MEDIA_TYPES[suffix]: {}}}
+    """Some generated clients can return an image only if it is also offered as plain bytes."""
+    binary = {"schema": {"type": "string", "format": "binary"}}
+    offered = {"text/csv": {"schema": {"type": "string"}}} if suffix == "csv" else {MEDIA_TYPES[suffix]: binary}
+    content = {"content": offered | {_PLAIN_BYTES: binary}}
     return {"response_class": Response, "responses": {200: content, **documented(404, 409, 422, 429, 503)}}
 
 
-async def _download(service: Service, points: list[str], suffix: str) -> Response:
+async def _download(request: Request, points: list[str], suffix: str) -> Response:
+    service = service_of(request)
+    media_type = _PLAIN_BYTES if request.headers.get("accept") == _PLAIN_BYTES else MEDIA_TYPES[suffix]
     with service.admission():
-        return Response(await service.compute(render, points, suffix), media_type=MEDIA_TYPES[suffix])
+        return Response(await service.compute(render, points, suffix), media_type=media_type)
 
 
 @router.get("/{id}/result.csv", **_file("csv"))
-async def get_result_csv(points: Points, service: CurrentService) -> Response:
-    return await _download(service, points, "csv")
+async def get_result_csv(points: Points, request: Request) -> Response:
+    return await _download(request, points, "csv")
 
 
 @router.get("/{id}/plot.png", **_file("png"))
-async def get_plot_png(points: Points, service: CurrentService) -> Response:
-    return await _download(service, points, "png")
+async def get_plot_png(points: Points, request: Request) -> Response:
+    return await _download(request, points, "png")
 
 
 @router.get("/{id}/plot.svg", **_file("svg"))
-async def get_plot_svg(points: Points, service: CurrentService) -> Response:
-    return await _download(service, points, "svg")
+async def get_plot_svg(points: Points, request: Request) -> Response:
+    return await _download(request, points, "svg")

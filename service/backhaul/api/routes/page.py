@@ -1,5 +1,6 @@
 """The planner's page."""
 
+import mimetypes
 from pathlib import Path
 
 from fastapi import APIRouter, Response
@@ -13,8 +14,15 @@ _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' blob: data:; frame-ancestors 'none'",
     "Cache-Control": "no-cache",  # Or a browser could mix the modules of two releases.
 }
+_MEDIA_TYPES = {".css": "text/css", ".html": "text/html", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 router = APIRouter(include_in_schema=False)
+
+
+def fix_media_types() -> None:
+    """Python takes them from the system. Windows often has `.js` as plain text, which browsers refuse to run."""
+    for suffix, media_type in _MEDIA_TYPES.items():
+        mimetypes.add_type(media_type, suffix)
 
 
 class PageFiles(StaticFiles):
