@@ -1,7 +1,5 @@
 """From a channel report to its decision, for one slot or a batch: the work behind the routes and the library."""
 
-import asyncio
-from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Self
@@ -10,8 +8,8 @@ import numpy as np
 
 from backhaul.core import Floats
 from backhaul.core.kernels.records import Decision, Snr, State
-from backhaul.core.policy import DECISION, Policy
-from backhaul.replies import SLICE_ROWS, batch_reply, slot_reply, state_document
+from backhaul.core.policy import Policy
+from backhaul.replies import batch_reply, slot_reply, state_document
 from backhaul.schemas.csi import AS_GIVEN, SUSPECT_SNR, RowsReading, SlotReading, check_snr
 from backhaul.schemas.decision import DecisionRequest, SlotRequest
 from backhaul.schemas.radio import Radio
@@ -47,16 +45,12 @@ class Decider:
         shown = None if state is None else self.shown(state)
         return int(decision.mode), slot_reply(request.slot, decision, reading.phase_rad, shown, warnings)
 
-    async def decide_batch(self, request: DecisionRequest, reading: RowsReading) -> tuple[Floats, AsyncIterator[bytes]]:
-        """The modes, and the reply in pieces. Both steps give way to other requests as they go."""
+    def decide_batch(self, request: DecisionRequest, reading: RowsReading) -> tuple[Floats, bytes]:
+        """The modes, and the reply."""
         with np.errstate(over="ignore"):
             snr = reading.power * (AS_GIVEN if reading.form == "snr_db" else self.snr_per_gain)
         warnings = check_snr(snr, self.policy.link.power_ratio, f"/csi/{reading.form}/{{row}}/{{link}}")
-        state, decisions = request.start(), np.empty(len(snr), DECISION)
-        for first in range(0, len(snr), SLICE_ROWS):
-            await asyncio.sleep(0)
-            rows = slice(first, first + SLICE_ROWS)
-            decisions[rows], state = self.policy.decide_each(snr[rows], state, self.bandwidth_mhz)
+        decisions, state = self.policy.decide_each(snr, request.start(), self.bandwidth_mhz)
         shown = None if state is None else self.shown(state)
         return decisions["mode"], batch_reply(request.slot, decisions, reading.phase_rad, shown, warnings)
 

@@ -1,7 +1,5 @@
 """Decisions as the JSON of the /select-mode routes, which have no time to build the models that describe it."""
 
-import asyncio
-from collections.abc import AsyncIterator
 from typing import Any
 
 import numpy as np
@@ -9,8 +7,6 @@ import orjson
 
 from backhaul.core import Floats, Records
 from backhaul.core.kernels.records import Decision, State
-
-SLICE_ROWS = 1000  # A batch pauses for other requests after this many, about every 0.2 ms.
 
 Labels = dict[float, Any]
 
@@ -40,40 +36,20 @@ class _Values:
         return labels[code]
 
 
-class _Gaps(_Values):
-    """Leaves a gap for each leaf of a batch's reply, to be filled as it is sent."""
+class _Columns(_Values):
+    """Writes the leaves of a batch's reply, with an entry for each row."""
 
-    _MARK = b"\0"
+    def number(self, value: Floats) -> Floats:
+        return np.ascontiguousarray(value)
 
-    def __init__(self) -> None:
-        self._leaves: list[tuple[tuple[Floats, ...], Labels | None]] = []
+    def numbers(self, *values: Floats) -> Floats:
+        return np.ascontiguousarray(np.column_stack(values))
 
-    def number(self, value: Floats) -> orjson.Fragment:
-        return self._gap((value,), None)
-
-    def numbers(self, *values: Floats) -> orjson.Fragment:
-        return self._gap(values, None)
-
-    def label(self, code: Floats, labels: Labels) -> orjson.Fragment:
-        return self._gap((code,), labels)
-
-    async def fill(self, frame: bytes) -> AsyncIterator[bytes]:
-        *starts, end = frame.split(self._MARK)
-        for before, (columns, labels) in zip(starts, self._leaves, strict=True):
-            for first in range(0, len(columns[0]), SLICE_ROWS):
-                rows = np.column_stack([column[first : first + SLICE_ROWS] for column in columns])
-                values = rows.ravel() if len(columns) == 1 else rows
-                entries = values if labels is None else [labels[code] for code in values.tolist()]
-                yield (b"," if first else before) + orjson.dumps(entries, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
-                await asyncio.sleep(0)
-        yield end
-
-    def _gap(self, columns: tuple[Floats, ...], labels: Labels | None) -> orjson.Fragment:
-        self._leaves.append((columns, labels))
-        return orjson.Fragment(b"[%b]" % self._MARK)
+    def label(self, code: Floats, labels: Labels) -> list[Any]:
+        return [labels[each] for each in code.tolist()]
 
 
-_VALUES = _Values()
+_VALUES, _COLUMNS = _Values(), _Columns()
 
 
 def slot_reply(
@@ -88,10 +64,9 @@ def slot_reply(
 
 def batch_reply(
     slot: int | None, decisions: Records, phase_rad: Floats | None, state: dict[str, Any] | None, warnings: list[str]
-) -> AsyncIterator[bytes]:
-    """In pieces, between which other requests get their turn."""
-    gaps, columns = _Gaps(), Decision._make(decisions[name] for name in Decision._fields)
-    return gaps.fill(_reply(gaps, slot, columns, None if phase_rad is None else phase_rad.T, state, warnings))
+) -> bytes:
+    columns = Decision._make(decisions[name] for name in Decision._fields)
+    return _reply(_COLUMNS, slot, columns, None if phase_rad is None else phase_rad.T, state, warnings)
 
 
 def _reply(
@@ -128,4 +103,4 @@ def _reply(
         reply["state"] = state
     if warnings:
         reply["warnings"] = warnings
-    return orjson.dumps(reply)
+    return orjson.dumps(reply, option=orjson.OPT_SERIALIZE_NUMPY)

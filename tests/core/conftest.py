@@ -1,4 +1,3 @@
-import asyncio
 import json
 
 import pytest
@@ -42,12 +41,8 @@ class Routes:
         return self._decider(request).decide_slot(request)[1]
 
     def _batch(self, text):
-        async def whole_reply():
-            request, reading = parse_batch(text)
-            _, pieces = await self._decider(request).decide_batch(request, reading)
-            return b"".join([piece async for piece in pieces])
-
-        return asyncio.run(whole_reply())
+        request, reading = parse_batch(text)
+        return self._decider(request).decide_batch(request, reading)[1]
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,6 @@ from contextlib import suppress
 
 import numpy as np
 from fastapi import APIRouter, Request, Response, WebSocket, WebSocketDisconnect
-from fastapi.responses import StreamingResponse
 
 from backhaul.api import slots
 from backhaul.api.bodies import JSON_ERRORS, LIGHT_BYTES, SLOT_BYTES, json_body, read_json, too_large
@@ -42,10 +41,10 @@ async def select_mode_batch(request: Request) -> Response:
         batch, reading = await service.compute(parse_batch, body)
     else:
         batch, reading = parse_batch(body)
-    modes, reply = await (await service.deciders.find(batch)).decide_batch(batch, reading)
+    modes, reply = (await service.deciders.find(batch)).decide_batch(batch, reading)
     for mode, counter in service.metrics.decisions["batch"].items():
         counter.inc(int(np.count_nonzero(modes == mode)))
-    return StreamingResponse(reply, media_type="application/json")
+    return Response(reply, media_type="application/json")
 
 
 # Every stream is opened here, but `api.shortcut` answers most of its messages, as above.
