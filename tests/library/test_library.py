@@ -118,3 +118,9 @@ def test_the_import_is_light_and_shows_only_the_library():
     assert "numpy" not in subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert set(dir(backhaul)) == {*backhaul.__all__, "__version__"}
     assert all(getattr(backhaul, name).__doc__ for name in backhaul.__all__)
+
+
+def test_a_trace_with_a_row_for_each_link():
+    log = b"t,link,snr\n0,8,14\n0,7,44\n0,9,2\n"
+    trace = backhaul.read_trace(log, unit="snr_db", link="link", value="snr", columns=[7, 8, 9])
+    assert trace.mean_db == pytest.approx([44, 14, 2])

@@ -41,6 +41,11 @@ def test_links_may_have_names_like_other_columns(header):
     assert_reads(f"{header}\n{rows()}")
 
 
+def test_made_up_links_that_repeat_are_not_taken_for_ids():
+    values = np.array([[40 + n % 5, 10 + n % 7, 12 + n % 3] for n in range(210)])
+    assert_reads(rows(values=values), 10 ** (values / 10), unit="snr_db")
+
+
 def test_doubtful_choices_are_pointed_out():
     assert "'time' looks like an index" in read(WIDE, columns="0,2,3").warnings[0]
     assert_reads("a,Latitude,c\n" + rows(), columns="0,1,2", warning="named like a position")

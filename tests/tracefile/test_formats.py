@@ -47,12 +47,19 @@ LINES = "".join(json.dumps(record) + "\n" for record in RECORDS)
     lines_of_lists=rows("[{a}, {b}, {c}]"),
     lines_with_ids=rows('{{"7001": {a}, "7002": "{b}", "7003": {c}}}'),
     nested=rows('{{"t": {n}, "gain": {{"side": {a}, "macro": [{b}, {c}]}}}}'),
+    lines_with_remarks="# north\n" + LINES + "// end\n",
+    list_under_a_remark="// north\n\n" + json.dumps(RECORDS, indent=1),
     packed=gzip.compress(LINES.encode()),
     csv_under_a_line_of_json='{"site": "north"}\n' + CSV,
     csv_with_times_in_brackets=rows("[{n}.5] {a} {b} {c}"),
 )
 def test_json(data):
     assert_reads(data)
+
+
+def test_json_columns_may_go_by_ids():
+    data = json.dumps({"gain": {"7001": B, "7002": A, "7003": C, "7004": A}})
+    assert_reads(data, columns="gain.7002,gain.7001,gain.7003")
 
 
 def test_json_fields_go_by_name_and_may_be_absent():

@@ -2,12 +2,15 @@
 
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 from backhaul.tracefile.limits import ByteBudget
 
 NEEDS_QUOTES = re.compile(r'["#%]')
+NEEDS_SPELLING = re.compile(r'["#%\t\r\n]')
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,13 @@ def spell(value: object) -> str:
         return repr(value).removesuffix(".0")
     text = "" if value is None else " ".join(str(value).split())
     return '"{}"'.format(text.replace('"', '""')) if NEEDS_QUOTES.search(text) else text
+
+
+def spell_row(values: Sequence[Any]) -> str:
+    with suppress(TypeError):  # most rows of JSON are all text, and are many times quicker to check as one
+        if not NEEDS_SPELLING.search("".join(values)):
+            return "\t".join(values)
+    return "\t".join(map(spell, values))
 
 
 def join_lines(lines: Iterable[str]) -> bytes:

@@ -72,13 +72,15 @@ def _fills_grid(ids: Sequence[str], moments: Sequence[tuple[str, ...]]) -> bool:
 
 
 def _takes_turns(column: Column, links: int, found: Sequence[Column]) -> bool:
-    """Whether its numbers come round in a fixed order, while the measurements beside them do not."""
+    """Whether its numbers come round in a fixed order, while a measurement beside them never does."""
 
-    def repeats(other: Column) -> bool:
-        return other.cells[links:] == other.cells[:-links]
+    def has_period(cells: Sequence[str], period: int) -> bool:
+        return cells[period:] == cells[:-period]
 
-    measurements = (other for other in found if other.values is not None and not is_index(other))
-    return column.values is not None and repeats(column) and not all(map(repeats, measurements))
+    if column.values is None or not has_period(column.cells, links):
+        return False
+    measurements = (list(other.cells) for other in found if other.values is not None and not is_index(other))
+    return any(not any(has_period(cells, period) for period in range(1, len(cells) // 2)) for cells in measurements)
 
 
 def _is_named_otherwise(column: Column) -> bool:

@@ -6,6 +6,7 @@ libraries then allocate without bound, hang or crash. This also keeps their memo
 
 import os
 import pickle
+import re
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
@@ -23,7 +24,7 @@ ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
     "ARROW_DEFAULT_MEMORY_POOL": "system",
 }
-RUST_OUT_OF_MEMORY = b"memory allocation of"
+OUT_OF_MEMORY = re.compile(rb"MemoryError|bad_alloc|memory allocation of")  # as Python, C++ and Rust say it
 
 
 def isolated(reader: Callable[[bytes, Sequence[str]], Result], kind: str, data: bytes, names: Sequence[str]) -> Result:
@@ -34,14 +35,14 @@ def isolated(reader: Callable[[bytes, Sequence[str]], Result], kind: str, data: 
             input=pickle.dumps((reader, kind, data, names)),
             capture_output=True,
             timeout=limits.MAX_READER_SECONDS,
-            env=os.environ | ENVIRONMENT | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            env=os.environ | ENVIRONMENT | {"PYTHONPATH": os.pathsep.join(entry or "." for entry in sys.path)},
         )
     except subprocess.TimeoutExpired:
         raise TooLargeError(
             f"the {kind} file was not read in {limits.MAX_READER_SECONDS} s; it is damaged, or has too many parts"
         ) from None
     if child.returncode:
-        raise limits.out_of_memory(kind) if RUST_OUT_OF_MEMORY in child.stderr else damaged(kind)
+        raise limits.out_of_memory(kind) if OUT_OF_MEMORY.search(child.stderr) else damaged(kind)
     outcome: Result | BackhaulError = pickle.loads(child.stdout)
     if isinstance(outcome, BackhaulError):
         raise outcome

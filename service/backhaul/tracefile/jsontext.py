@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from backhaul.tracefile.converted import Converted, join_lines, spell
+from backhaul.tracefile.converted import Converted, join_lines, spell_row
 from backhaul.tracefile.limits import check_parts, check_rows
 from backhaul.tracefile.lines import SNIFF_BYTES, detect_encoding, read_lines
 from backhaul.tracefile.messages import fault, listing, quote
@@ -13,6 +13,7 @@ from backhaul.tracefile.names import fold
 from backhaul.tracefile.table import LINKS
 
 OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*([\[{\]]|(-?\d[\d.eE+-]*|null|NaN|"[^"]*")\s*,))')
+REMARKS = re.compile(r"(\s*(#|//).*)*")
 SPACE = re.compile(r"\s*")
 SECOND_VALUE = re.compile(r"[}\]][ \t]*[\r\n]\s*[{\[]")
 # Numbers stay as they were written, so that a long id keeps its digits.
@@ -23,6 +24,7 @@ BLANK_LINE = object()
 def is_json(data: bytes) -> bool:
     """Separated text may begin with a line of JSON, or have a time in brackets on each line."""
     top = data[:SNIFF_BYTES].decode(detect_encoding(data, []), "replace")
+    top = _without_remarks(top)
     if not OPENING.match(top):
         return False
     try:
@@ -37,12 +39,19 @@ def json_to_text(data: bytes, wanted: Sequence[str]) -> Converted:
     warnings: list[str] = []
     if SECOND_VALUE.search(data[:SNIFF_BYTES].decode(encoding, "replace")):
         return _tabulate(_lines(read_lines(data, encoding), warnings), "line", warnings)
-    text = data.decode(encoding, "replace").strip()
+    text = _without_remarks(data.decode(encoding, "replace")).rstrip()
     try:
-        rows = _elements(text) if text.startswith("[") else _rows_within(DECODER.decode(text), wanted, warnings)
+        rows = (
+            _elements(text) if text.lstrip().startswith("[") else _rows_within(DECODER.decode(text), wanted, warnings)
+        )
         return _tabulate(rows, "record", warnings)
     except json.JSONDecodeError as error:
         raise _malformed(error, error.lineno) from None
+
+
+def _without_remarks(text: str) -> str:
+    """Leading lines of # or // are left empty, so that the others keep their numbers."""
+    return REMARKS.sub(lambda remarks: "\n" * remarks.group().count("\n"), text, count=1)
 
 
 def _malformed(error: json.JSONDecodeError, line: int) -> Exception:
@@ -52,7 +61,7 @@ def _malformed(error: json.JSONDecodeError, line: int) -> Exception:
 def _lines(lines: Iterable[str], warnings: list[str]) -> Iterator[Any]:
     broken = None
     for number, line in enumerate(lines, 1):
-        if line.isspace():
+        if line.isspace() or line.lstrip().startswith(("#", "//")):
             yield BLANK_LINE
         elif broken:
             raise _malformed(*broken)
@@ -62,8 +71,8 @@ def _lines(lines: Iterable[str], warnings: list[str]) -> Iterator[Any]:
             except json.JSONDecodeError as error:
                 broken = error, number
     if broken:
-        warnings.append(f"line {broken[1]} is cut short, and was dropped")
-        yield None
+        warnings.append(f"line {broken[1]} is cut short or mistyped, and was dropped")
+        yield {}
 
 
 def _elements(text: str) -> Iterator[Any]:
@@ -73,10 +82,10 @@ def _elements(text: str) -> Iterator[Any]:
         space = SPACE.match(text, at)
         return space.end() if space else at
 
-    at = 0
-    while text[at : at + 1] == ("," if at else "["):
-        if not at and text[after_space(1) :] == "]":
-            return
+    at = start = after_space(0)
+    if text.startswith("]", after_space(start + 1)):
+        return
+    while at == start or text.startswith(",", at):
         element, at = DECODER.raw_decode(text, after_space(at + 1))
         yield element
         at = after_space(at)
@@ -108,7 +117,7 @@ def _lists(document: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, li
     for key, value in document.items():
         if isinstance(value, list):
             yield prefix + key, value
-        elif isinstance(value, dict) and len(value) > LINKS and all(map(_is_row_label, value)):
+        elif isinstance(value, dict) and len(value) > LINKS and _is_pandas_column(value):
             labels = value if labels is None else labels
             if value.keys() != labels.keys():
                 raise fault("file", f"{quote(prefix + key)} has other rows than the column before it")
@@ -117,9 +126,9 @@ def _lists(document: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, li
             yield from _lists(value, f"{prefix}{key}.")
 
 
-def _is_row_label(key: str) -> bool:
+def _is_pandas_column(value: dict[str, Any]) -> bool:
     """pandas writes a column as an object, with the rows' numbers or times as keys."""
-    return key[:1].isdigit()
+    return all(key[:1].isdigit() and not isinstance(cell, list | dict) for key, cell in value.items())
 
 
 def _cells(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
@@ -134,6 +143,13 @@ def _cells(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
         yield name, value
 
 
+def _fields(record: Any) -> dict[str, Any]:
+    if record is None:
+        return {}
+    is_flat = isinstance(record, dict) and {dict, list}.isdisjoint(map(type, record.values()))
+    return record if is_flat else dict(_cells(record))
+
+
 def _tabulate(rows: Iterable[Any], line_word: str, warnings: list[str]) -> Converted:
     """A line of text for each row. A field that a record lacks is missing."""
     names: dict[str, None] = {}
@@ -142,11 +158,12 @@ def _tabulate(rows: Iterable[Any], line_word: str, warnings: list[str]) -> Conve
         if isinstance(row, list):
             cells = [value for _, value in _cells(row)]
         else:
-            fields = dict(_cells(row)) if row is not None else {}
-            names.update(dict.fromkeys(fields))
-            check_parts(len(names))
+            fields = _fields(row)
+            if not fields.keys() <= names.keys():
+                names.update(dict.fromkeys(fields))
+                check_parts(len(names))
             cells = list(map(fields.get, names))
-        line = "\t".join(map(spell, cells))
+        line = spell_row(cells)
         return line if line.strip() else f"NaN{line}"  # an empty line would not be counted as dropped
 
     def lines() -> Iterator[str]:
