@@ -16,6 +16,7 @@ from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
 from backhaul.errors import UnavailableError
+from backhaul.scratch import ScratchFile
 
 Result = TypeVar("Result")
 
@@ -54,14 +55,22 @@ def _serve_calls(connection: Connection, niceness: int) -> None:
             os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     with contextlib.suppress(EOFError, ConnectionError):
         while True:
-            function, arguments = connection.recv()
-            try:
-                outcome = True, function(*arguments)
-            except Exception as error:
-                error.add_note(traceback.format_exc())
-                outcome = False, error
-            connection.send(outcome)
-            del arguments, outcome  # Either may be a long trace.
+            connection.send(_take_call(connection))
+
+
+def _take_call(connection: Connection) -> tuple[bool, Any]:
+    """Whether it succeeded, and its result or its error."""
+    function, arguments = connection.recv()
+    with contextlib.ExitStack() as files:
+        arguments = [
+            files.enter_context(contextlib.closing(ScratchFile.receive(connection))) if each is ScratchFile else each
+            for each in arguments
+        ]
+        try:
+            return True, function(*arguments)
+        except Exception as error:
+            error.add_note(traceback.format_exc())
+            return False, error
 
 
 class _Worker:
@@ -70,6 +79,14 @@ class _Worker:
         self.process = SPAWN.Process(target=_serve_calls, args=(far_end, niceness))
         self.process.start()
         far_end.close()
+
+    def call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        # A file cannot be pickled. Its class marks its place, and it follows as a handle.
+        self.connection.send((function, [ScratchFile if isinstance(each, ScratchFile) else each for each in arguments]))
+        for each in arguments:
+            if isinstance(each, ScratchFile):
+                each.send(self.connection, self.process.pid or 0)
+        return self.connection.recv()
 
     def stop(self) -> None:
         self.process.kill()
@@ -89,6 +106,7 @@ class ProcessPool:
         self._closed = False
 
     def submit(self, function: Callable[..., Result], /, *arguments: Any) -> Future[Result]:
+        """An argument may be a ScratchFile, which has to stay open until the future is done."""
         future: Future[Result] = Future()
         self._threads.submit(self._call, future, function, arguments)
         return future
@@ -127,8 +145,7 @@ class ProcessPool:
                 if not future.set_running_or_notify_cancel():
                     return
                 worker = self._busy[future] = self._live_worker()
-            worker.connection.send((function, arguments))
-            succeeded, outcome = worker.connection.recv()
+            succeeded, outcome = worker.call(function, arguments)
         except Exception as error:
             if worker is not None:
                 worker.stop()

@@ -30,6 +30,8 @@ class Settings(BaseModel):
 
     stall_s: float = Field(20, ge=0.1, le=3600)
     max_computing: int = Field(16, ge=1)
+    max_batches: int = Field(32, ge=1)
+    max_spool_mib: int = Field(512, ge=1)
     max_calibrations: int = Field(10_000, ge=1)
     max_traces: int = Field(1_000, ge=1)
     max_evaluations: int = Field(10_000, ge=1)

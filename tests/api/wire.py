@@ -19,8 +19,8 @@ def chunked(*pieces):
 
 
 class Wire:
-    def __init__(self, port):
-        self._socket = socket.create_connection(("127.0.0.1", port), timeout=30)
+    def __init__(self, port, timeout_s=30):
+        self._socket = socket.create_connection(("127.0.0.1", port), timeout=timeout_s)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.send, self.incoming = self._socket.sendall, self._socket.makefile("rb")
 

@@ -3,39 +3,32 @@
 Routes parse their own JSON. FastAPI's way costs more than a decision, and cannot move to another process.
 """
 
-from collections.abc import Mapping
+from collections.abc import AsyncIterator, Mapping
 from typing import Any
 
 from starlette.exceptions import HTTPException
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import Request
 
 from backhaul.errors import TooLargeError
 from backhaul.schemas.base import Input
 
 SLOT_BYTES = 64 * 2**10
 JSON_BYTES = 32 * 2**20
-LIGHT_BYTES = 32 * 2**10  # JSON up to this size is parsed in less than a slot.
 JSON_ERRORS = (400, 413, 415, 422)
 
 
-async def read_body(request: Request, limit_bytes: int) -> bytes:
-    _check_declared_length(request.scope["header_map"], limit_bytes)
-    chunks, size_bytes = [], 0
-    while True:
-        message = await request.receive()
-        if message["type"] == "http.disconnect":
-            raise ClientDisconnect
-        chunks.append(message["body"])
-        size_bytes += len(chunks[-1])
+async def body_pieces(request: Request, limit_bytes: int) -> AsyncIterator[bytes]:
+    size_bytes = 0
+    async for piece in request.stream():
+        size_bytes += len(piece)
         if size_bytes > limit_bytes:
             raise too_large(limit_bytes)
-        if not message.get("more_body"):
-            return b"".join(chunks)
+        yield piece
 
 
-async def read_json(request: Request, limit_bytes: int = JSON_BYTES) -> bytes:
-    check_json_head(request.scope["header_map"], limit_bytes)
-    return await read_body(request, limit_bytes)
+async def read_slot(request: Request) -> bytes:
+    check_json_head(request.scope["header_map"], SLOT_BYTES)
+    return b"".join([piece async for piece in body_pieces(request, SLOT_BYTES)])
 
 
 def check_json_head(headers: Mapping[bytes, bytes], limit_bytes: int) -> None:
@@ -45,13 +38,18 @@ def check_json_head(headers: Mapping[bytes, bytes], limit_bytes: int) -> None:
         raise HTTPException(
             415, "Send the header Content-Type: application/json. With curl, use --json in place of -d."
         )
-    _check_declared_length(headers, limit_bytes)
+    check_declared_length(headers, limit_bytes)
 
 
-def _check_declared_length(headers: Mapping[bytes, bytes], limit_bytes: int) -> None:
-    declared = headers.get(b"content-length", b"")
-    if declared.isdigit() and int(declared) > limit_bytes:
+def check_declared_length(headers: Mapping[bytes, bytes], limit_bytes: int) -> None:
+    if declared_bytes(headers) > limit_bytes:
         raise too_large(limit_bytes)
+
+
+def declared_bytes(headers: Mapping[bytes, bytes]) -> int:
+    """0 if no length is declared."""
+    declared = headers.get(b"content-length", b"")
+    return int(declared) if declared.isdigit() else 0
 
 
 def too_large(limit_bytes: int) -> TooLargeError:

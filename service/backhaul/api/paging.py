@@ -1,12 +1,18 @@
 """Listings, newest first."""
 
-from typing import Annotated, Any, Generic
+from typing import Annotated, Any, Generic, Literal
 
-from fastapi import Query
+from fastapi import Query, Response
 from pydantic import BaseModel, ConfigDict, Field
 
+from backhaul.api.helpers import Lane
+from backhaul.api.stores import ServiceStore
+from backhaul.api.work import Work
 from backhaul.schemas.base import Output, T
-from backhaul.store.collection import Collection
+
+Listed = Literal["calibrations", "evaluations", "traces"]
+
+_FEW_ITEMS = 100
 
 
 class Page(Output, Generic[T]):
@@ -21,9 +27,20 @@ class PageOptions(BaseModel):
     limit: int = Field(100, ge=1, le=1000)
     after: str = Field("", pattern=r"^[0-9]{0,9}$", description="The `next` of the page before.")
 
-    def of(self, collection: Collection) -> dict[str, Any]:
-        items, cursor = collection.page(self.limit, int(self.after) if self.after else None)
-        return {"items": items, "next": None if cursor is None else str(cursor)}
+    async def reply(self, work: Work, listed: Listed, item: type[Output]) -> Response:
+        lane = lane_to_read(self.limit)
+        return await work.download(lane, "application/json", _write_page, work.service.store, listed, item, self)
+
+
+def lane_to_read(items: int) -> Lane:
+    """For a reply of this many stored documents."""
+    return Lane.BRIEF if items <= _FEW_ITEMS else Lane.LONG
+
+
+def _write_page(store: ServiceStore, listed: Listed, item: type[Output], options: PageOptions) -> bytes:
+    items, cursor = getattr(store, listed).page(options.limit, int(options.after) if options.after else None)
+    page = Page[Any](items=[item.model_validate(each) for each in items], next=None if cursor is None else str(cursor))
+    return page.model_dump_json().encode()
 
 
 Paging = Annotated[PageOptions, Query()]

@@ -1,28 +1,29 @@
-"""Reading the body that calibrations and evaluations share, which may hold a long trace."""
+"""The body that calibrations and evaluations share: reading it, and telling how much work it asks for."""
 
-from starlette.concurrency import run_in_threadpool
-from starlette.requests import Request
-
-from backhaul.api.bodies import LIGHT_BYTES, read_json
-from backhaul.api.service import service_of
-from backhaul.errors import NotFoundError
+from backhaul.api import tasks
+from backhaul.api.helpers import Lane
+from backhaul.api.work import Work
 from backhaul.schemas.calibration import Asked, CalibrateRequest, parse_scenario
-from backhaul.schemas.csi import Trace
-from backhaul.store import Store
 
 
-async def read_scenario(request: Request, model: type[Asked]) -> tuple[Asked, Trace | None]:
-    """The request, and its inline trace if it has one."""
-    body = await read_json(request)
-    if len(body) <= LIGHT_BYTES:
-        return parse_scenario(model, body)
-    return await service_of(request).compute(parse_scenario, model, body)
+async def read_scenario(work: Work, model: type[Asked]) -> tuple[Asked, tasks.InlineTrace]:
+    """The request, and its inline trace if it has one. It then has a place among the computations."""
+    text = await work.receive_json()
+    work.take_place()
+    if text is not None:
+        return parse_scenario(model, text)
+    lane = Lane.LONG if work.spool.in_memory() is None else Lane.BRIEF
+    file = await work.spool.file()
+    scenario, has_trace = await work.run(lane, tasks.parse_scenario_in_place, file, model)
+    return scenario, file if has_trace else None
 
 
-async def stored_trace(store: Store, scenario: CalibrateRequest) -> Trace | None:
-    if scenario.channel.trace_id is None:
-        return None
-    try:
-        return Trace.from_bytes(await run_in_threadpool(store.traces.data, scenario.channel.trace_id))
-    except NotFoundError:
-        raise NotFoundError("/channel/trace_id: There is no trace with this id.") from None
+def lane_to_calibrate(scenario: CalibrateRequest) -> Lane:
+    """Whatever makes a calibration take more than milliseconds belongs here."""
+    is_heavy = scenario.buffer is not None or scenario.channel.trace_id is not None
+    return Lane.LONG if is_heavy else Lane.BRIEF
+
+
+def lane_to_submit(scenario: CalibrateRequest) -> Lane:
+    """Submitting calibrates nothing, but it checks and copies the trace."""
+    return Lane.BRIEF if scenario.channel.trace_id is None else Lane.LONG

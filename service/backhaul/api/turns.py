@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 _GAP_S = 0.008  # A piece takes a few tenths of a millisecond, so hardly one slot in a hundred meets one.
 _SAME_SPELL_S = 0.1
+_QUIET_S = 1.0
 
 
 class Turns:
@@ -16,6 +17,9 @@ class Turns:
     def __init__(self) -> None:
         self.last_slot_at = self._last_turn_at = self._next_turn_at = -math.inf
         self._waiting: deque[Callable[[], None]] = deque()
+
+    def slots_are_coming(self) -> bool:
+        return time.monotonic() < self.last_slot_at + _QUIET_S
 
     def ask(self, go_on: Callable[[], None]) -> None:
         self._waiting.append(go_on)

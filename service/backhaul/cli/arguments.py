@@ -151,9 +151,7 @@ def _add_request(parser: argparse.ArgumentParser, more_flags: Sequence[Flag]) ->
     trace.add_argument("--trace", type=Path, metavar="FILE", help="text, .xlsx, .ods, JSON, .mat, .npy, HDF5, Parquet")
     trace.add_argument("--unit", choices=("gain", "gain_db", "h", "snr_db"), help="what the file's numbers are")
     trace.add_argument("--columns", metavar="A,B,C", help="names or 0-based numbers, in link order")
-    trace.add_argument(
-        "--link", metavar="COLUMN", help="with a row for each link: the column that names the link"
-    )
+    trace.add_argument("--link", metavar="COLUMN", help="with a row for each link: the column that names the link")
     trace.add_argument("--value", metavar="COLUMN", help="with a row for each link: the column of measurements")
     trace.add_argument("--missing", metavar="VALUE", help="a number that marks a missing value")
     trace.add_argument("--offset-db", metavar="O0,O1,O2", help="added to each link")

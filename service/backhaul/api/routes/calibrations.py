@@ -3,19 +3,19 @@
 from contextlib import suppress
 from typing import Any
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Response
 from starlette.concurrency import run_in_threadpool
 
-from backhaul import planning
+from backhaul.api import tasks
 from backhaul.api.bodies import JSON_ERRORS, json_body
 from backhaul.api.paging import Page, Paging
 from backhaul.api.problems import documented
-from backhaul.api.scenarios import read_scenario, stored_trace
-from backhaul.api.service import CurrentService, Service
+from backhaul.api.scenarios import lane_to_calibrate, read_scenario
+from backhaul.api.service import CurrentService
+from backhaul.api.work import Planning, Work
 from backhaul.core.policy import Policy
 from backhaul.errors import NotFoundError
 from backhaul.schemas.calibration import CalibrateRequest, Calibration, Preview
-from backhaul.schemas.csi import Trace
 
 router = APIRouter(tags=["calibrations"])
 
@@ -25,40 +25,36 @@ _CALIBRATING: dict[str, Any] = {
 }
 
 
-async def _compute(service: Service, scenario: CalibrateRequest, inline: Trace | None) -> tuple[Preview, Policy]:
-    trace = inline or await stored_trace(service.store, scenario)
-    buffered = scenario.buffer is not None
-    with service.metrics.calibration_time.labels(str(buffered).lower()).time():
-        return await service.compute(planning.calibrate, scenario, trace, heavy=buffered or trace is not None)
+async def _compute(work: Work, scenario: CalibrateRequest, inline: tasks.InlineTrace) -> tuple[Preview, Policy]:
+    with work.service.metrics.calibration_time.labels(str(scenario.buffer is not None).lower()).time():
+        return await work.run(lane_to_calibrate(scenario), tasks.calibrate, work.service.store, scenario, inline)
 
 
 @router.post("/calibrate", response_model=Calibration, **_CALIBRATING)
-async def calibrate(request: Request, service: CurrentService) -> Any:
+async def calibrate(work: Planning) -> Any:
     """Find the policy for a scenario, and store it. The same request gives the same calibration."""
-    calibrations = service.store.calibrations
-    with service.admission():
-        scenario, inline = await read_scenario(request, CalibrateRequest)
-        id = scenario.fingerprint()
-        with suppress(NotFoundError):
-            return await run_in_threadpool(calibrations.get, id)
-        preview, policy = await _compute(service, scenario, inline)
+    calibrations = work.service.store.calibrations
+    scenario, inline = await read_scenario(work, CalibrateRequest)
+    id = scenario.fingerprint()
+    with suppress(NotFoundError):
+        return await run_in_threadpool(calibrations.get, id)
+    preview, policy = await _compute(work, scenario, inline)
     summary = {"id": id, **preview.model_dump(mode="json"), "request": scenario.essentials()}
     stored, stored_policy = await run_in_threadpool(calibrations.add, summary, policy.to_document())
-    service.deciders.remember(id, stored_policy, stored["radio"])
+    work.service.deciders.remember(id, stored_policy, stored["radio"])
     return stored
 
 
 @router.post("/calibrate/preview", **_CALIBRATING)
-async def preview_calibration(request: Request, service: CurrentService) -> Preview:
+async def preview_calibration(work: Planning) -> Preview:
     """The figures of /calibrate, with nothing stored."""
-    with service.admission():
-        preview, _ = await _compute(service, *await read_scenario(request, CalibrateRequest))
+    preview, _ = await _compute(work, *await read_scenario(work, CalibrateRequest))
     return preview
 
 
-@router.get("/calibrations", response_model=Page[Calibration], responses=documented(422, 503))
-def list_calibrations(paging: Paging, service: CurrentService) -> Any:
-    return paging.of(service.store.calibrations)
+@router.get("/calibrations", response_model=Page[Calibration], responses=documented(422, 429, 503))
+async def list_calibrations(paging: Paging, work: Planning) -> Response:
+    return await paging.reply(work, "calibrations", Calibration)
 
 
 @router.get("/calibrations/{id}", response_model=Calibration, responses=documented(404, 503))

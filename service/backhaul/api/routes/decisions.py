@@ -4,14 +4,15 @@ import asyncio
 import time
 from contextlib import suppress
 
-import numpy as np
 from fastapi import APIRouter, Request, Response, WebSocket, WebSocketDisconnect
 
-from backhaul.api import slots
-from backhaul.api.bodies import JSON_ERRORS, LIGHT_BYTES, SLOT_BYTES, json_body, read_json, too_large
+from backhaul.api import slots, tasks
+from backhaul.api.bodies import JSON_ERRORS, SLOT_BYTES, json_body, read_slot, too_large
+from backhaul.api.helpers import Lane
 from backhaul.api.problems import documented, refusal
 from backhaul.api.service import service_of
 from backhaul.api.slots import SELECT_MODE, STREAM
+from backhaul.api.work import Batching
 from backhaul.errors import BackhaulError
 from backhaul.schemas.decision import BatchRequest, Decision, Decisions, SlotRequest, parse_batch
 
@@ -27,24 +28,29 @@ async def select_mode(request: Request) -> Response:
     The WebSocket at `/select-mode/stream` takes the same bodies as text messages, and answers each in
     order with its decision or a problem.
     """
-    body = await read_json(request, SLOT_BYTES)
+    body = await read_slot(request)
     return Response(await slots.answer(service_of(request), body, "http"), media_type="application/json")
 
 
-@router.post(f"{SELECT_MODE}/batch", response_model=Decisions, openapi_extra=json_body(BatchRequest))
-async def select_mode_batch(request: Request) -> Response:
+@router.post(
+    f"{SELECT_MODE}/batch", response_model=Decisions, responses=documented(429), openapi_extra=json_body(BatchRequest)
+)
+async def select_mode_batch(work: Batching) -> Response:
     """Decide consecutive slots. The state runs through the rows in order."""
-    service = service_of(request)
-    body = await read_json(request)
-    # Parsing cannot pause for single slots, so it is handed off; but a batch does not queue behind calibrations.
-    if len(body) > LIGHT_BYTES and service.has_idle_helper():
-        batch, reading = await service.compute(parse_batch, body)
+    deciders = work.service.deciders
+    if (text := await work.receive_json()) is not None:
+        batch, reading = parse_batch(text)
+        slots_by_mode, reply = tasks.decide_batch(await deciders.find(batch), batch, reading)
+        response = Response(reply, media_type="application/json")
     else:
-        batch, reading = parse_batch(body)
-    modes, reply = (await service.deciders.find(batch)).decide_batch(batch, reading)
-    for mode, counter in service.metrics.decisions["batch"].items():
-        counter.inc(int(np.count_nonzero(modes == mode)))
-    return Response(reply, media_type="application/json")
+        work.take_place()
+        file = await work.spool.file()
+        batch = await work.run(Lane.BATCH, tasks.parse_batch_in_place, file)
+        slots_by_mode = await work.run(Lane.BATCH, tasks.decide_batch_in_place, file, await deciders.find(batch), batch)
+        response = await work.reply_from_spool("application/json")
+    for counter, count in zip(work.service.metrics.decisions["batch"].values(), slots_by_mode, strict=True):
+        counter.inc(count)
+    return response
 
 
 # Every stream is opened here, but `api.shortcut` answers most of its messages, as above.

@@ -51,7 +51,7 @@ async def version() -> Version:
 def metrics(service: CurrentService) -> Response:
     """In Prometheus's text format, summed over the workers."""
     try:
-        jobs_by_status = service.evaluations.count_by_status()
+        jobs_by_status = service.store.evaluations.count_by_status()
     except UnavailableError:
         jobs_by_status = None
     return Response(service.metrics.exposition(jobs_by_status), media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -2,20 +2,28 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Request, Response
-from starlette.concurrency import run_in_threadpool
+from fastapi import APIRouter, Query, Response
 
-from backhaul.api.bodies import read_body
+from backhaul.api import tasks
+from backhaul.api.helpers import Lane
 from backhaul.api.paging import Page, Paging
 from backhaul.api.problems import documented
 from backhaul.api.service import CurrentService
+from backhaul.api.work import Planning, Work
 from backhaul.errors import InvalidInputError
 from backhaul.schemas.trace import TraceOptions, TracePreview, TraceSummary
+from backhaul.scratch import ScratchFile
 from backhaul.tracefile import MAX_FILE_BYTES
 
 router = APIRouter(prefix="/traces", tags=["traces"])
 
 _FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+
+
+async def _read_file(work: Work) -> ScratchFile:
+    await work.receive(MAX_FILE_BYTES)
+    work.take_place()
+    return await work.spool.file()
 
 
 @router.post(
@@ -25,17 +33,14 @@ _FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "bi
     responses=documented(413, 422, 429, 503),
     openapi_extra={"requestBody": {"required": True, "content": _FILE}},
 )
-async def upload_trace(
-    options: Annotated[TraceOptions, Query()], request: Request, response: Response, service: CurrentService
-) -> Any:
+async def upload_trace(options: Annotated[TraceOptions, Query()], response: Response, work: Planning) -> Any:
     """The body is the file itself: text, a spreadsheet, JSON or arrays, perhaps packed. Its content type is unused."""
-    for name in request.query_params:
-        if len(request.query_params.getlist(name)) > 1:
+    for name in work.request.query_params:
+        if len(work.request.query_params.getlist(name)) > 1:
             raise InvalidInputError((name, "Give this once. A list goes between commas."))
-    with service.admission():
-        summary, data = await service.compute(TraceSummary.read, await read_body(request, MAX_FILE_BYTES), options)
-        response.headers["Location"] = f"/traces/{summary.id}"
-        return await run_in_threadpool(service.store.traces.add, summary.model_dump(mode="json"), data)
+    summary = await work.run(Lane.LONG, tasks.store_trace, work.service.store, await _read_file(work), options)
+    response.headers["Location"] = f"/traces/{summary['id']}"
+    return summary
 
 
 @router.post(
@@ -44,15 +49,14 @@ async def upload_trace(
     responses=documented(413, 422, 429, 503),
     openapi_extra={"requestBody": {"required": True, "content": _FILE}},
 )
-async def preview_trace(request: Request, service: CurrentService) -> Any:
+async def preview_trace(work: Planning) -> Any:
     """A file's columns and first rows, from which to choose the options of an upload. Nothing is stored."""
-    with service.admission():
-        return await service.compute(TracePreview.read, await read_body(request, MAX_FILE_BYTES))
+    return await work.run(Lane.LONG, tasks.preview_trace, await _read_file(work))
 
 
-@router.get("", response_model=Page[TraceSummary], responses=documented(422, 503))
-def list_traces(paging: Paging, service: CurrentService) -> Any:
-    return paging.of(service.store.traces)
+@router.get("", response_model=Page[TraceSummary], responses=documented(422, 429, 503))
+async def list_traces(paging: Paging, work: Planning) -> Response:
+    return await paging.reply(work, "traces", TraceSummary)
 
 
 @router.get("/{id}", response_model=TraceSummary, responses=documented(404, 503))

@@ -1,0 +1,62 @@
+"""A request's bulk: first its body, then whatever helpers make of that, and at last its reply."""
+
+import asyncio
+from collections.abc import AsyncIterator
+
+from backhaul.api.quotas import Quota
+from backhaul.api.turns import Turns
+from backhaul.scratch import ScratchFile
+
+_PIECE_BYTES = 256 * 2**10
+
+
+class Spool:
+    """In memory while it is small. On disk it counts against a quota, and only threads touch it."""
+
+    IN_MEMORY_BYTES = 32 * 2**10
+
+    def __init__(self, quota: Quota) -> None:
+        self.size_bytes = 0
+        self._quota, self._charged_bytes = quota, 0
+        self._unwritten: list[bytes] = []
+        self._file: ScratchFile | None = None
+
+    async def append(self, piece: bytes) -> None:
+        self._unwritten.append(piece)
+        self.size_bytes += len(piece)
+        if self.size_bytes - self._charged_bytes > self.IN_MEMORY_BYTES:
+            self._charge()
+            await self.file()
+
+    def in_memory(self) -> bytes | None:
+        return b"".join(self._unwritten) if self._file is None else None
+
+    async def file(self) -> ScratchFile:
+        if self._file is None:
+            self._file = await asyncio.to_thread(ScratchFile.create)
+        if self._unwritten:
+            pieces, self._unwritten = self._unwritten, []
+            await asyncio.to_thread(self._file.append, pieces)
+        return self._file
+
+    async def pieces(self, turns: Turns) -> AsyncIterator[bytes]:
+        file = await self.file()
+        for start in range(0, self.size_bytes, _PIECE_BYTES):
+            if start:
+                await turns.wait()
+            yield await asyncio.to_thread(file.read, start, _PIECE_BYTES)
+
+    async def measure(self) -> None:
+        """After a helper has written to the file."""
+        self.size_bytes = (await self.file()).size_bytes()
+        self._charge()
+
+    def close(self) -> None:
+        self._quota.held_bytes -= self._charged_bytes
+        if self._file is not None:  # Freeing a long file takes tens of milliseconds.
+            asyncio.get_running_loop().run_in_executor(None, self._file.close)
+
+    def _charge(self) -> None:
+        self._quota.check_room(self.size_bytes, self._charged_bytes)
+        self._quota.held_bytes += self.size_bytes - self._charged_bytes
+        self._charged_bytes = self.size_bytes

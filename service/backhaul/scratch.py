@@ -1,0 +1,72 @@
+"""A temporary file that processes hand to each other. It has no name, so not even kill -9 leaves it behind."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing import reduction
+from multiprocessing.connection import Connection
+from typing import IO, Self
+
+from backhaul.errors import UnavailableError
+
+if sys.platform == "win32":
+    import msvcrt
+
+
+@contextmanager
+def _disk_errors() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise UnavailableError(f"The folder for temporary files cannot be used: {error.strerror}.") from error
+
+
+class ScratchFile:
+    """The processes that hold one share its position, so they must take turns."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+
+    @classmethod
+    def create(cls) -> Self:
+        with _disk_errors():
+            return cls(tempfile.TemporaryFile())
+
+    @classmethod
+    def receive(cls, connection: Connection) -> Self:
+        descriptor = reduction.recv_handle(connection)
+        if sys.platform == "win32":
+            descriptor = msvcrt.open_osfhandle(descriptor, 0)
+        return cls(os.fdopen(descriptor, "r+b"))
+
+    def send(self, connection: Connection, process_id: int) -> None:
+        handle = self._file.fileno()
+        if sys.platform == "win32":
+            handle = msvcrt.get_osfhandle(handle)
+        reduction.send_handle(connection, handle, process_id)
+
+    def size_bytes(self) -> int:
+        return os.fstat(self._file.fileno()).st_size
+
+    def read(self, start: int = 0, most_bytes: int = -1) -> bytes:
+        with _disk_errors():
+            self._file.seek(start)
+            return self._file.read(most_bytes)
+
+    def append(self, pieces: list[bytes]) -> None:
+        with _disk_errors():
+            self._file.seek(0, os.SEEK_END)
+            self._file.writelines(pieces)
+            self._file.flush()
+
+    def replace(self, content: bytes) -> None:
+        with _disk_errors():
+            self._file.seek(0)
+            self._file.write(content)
+            self._file.truncate()
+
+    def close(self) -> None:
+        with suppress(OSError):  # It tries again to write what a full disk has refused.
+            self._file.close()
