@@ -83,10 +83,10 @@ def simulation() -> None:
     show_ratio("times faster", ratio)
 
     snr = scenario.channel.stretch(0, 0, SLOTS // 8)
-    track = replay.run(policy, snr, State(), replay.RANDOM_SLACK).track
+    track = replay.run(policy, scenario.channel, snr, State(), replay.RANDOM_SLACK).track
     parts: dict[str, Callable[[], object]] = {
         "draws": lambda: scenario.channel.stretch(0, 0, len(snr)),
-        "decisions and queues": lambda: replay.run(policy, snr, State(), replay.RANDOM_SLACK),
+        "decisions and queues": lambda: replay.run(policy, scenario.channel, snr, State(), replay.RANDOM_SLACK),
         "decoding delays": lambda: DecodingDelays().follow(State(), track),
         "benchmarks": lambda: sum_benchmarks(snr),
     }

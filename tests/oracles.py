@@ -14,6 +14,10 @@ def reference(name):
     return json.loads((DATA / f"{name}.json").read_text())
 
 
+def the_papers(benchmarks):
+    return {name: benchmarks[name] for name in ("orthogonal", "non_orthogonal", "genie")}
+
+
 def c(snr):
     return np.log1p(snr) / np.log(2)
 

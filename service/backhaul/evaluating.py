@@ -3,14 +3,18 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import partial
+from math import inf
+from typing import Self
 
+from backhaul.core.calibration import Scenario
 from backhaul.core.channel import TraceChannel
-from backhaul.core.simulation import Piece, Simulation
-from backhaul.planning import calibrate, slow_fading_warnings
-from backhaul.schemas.calibration import Preview, rate_fields
+from backhaul.core.simulation import Outcome, Piece, Simulation
+from backhaul.planning import predict, slow_fading_warnings
+from backhaul.schemas.calibration import Preview, gain_percent, rate_fields
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.evaluation import EvaluationRequest, Point
+from backhaul.schemas.traffic import Carried, TrafficCarried
 
 _FEW_SLOTS = 1000
 
@@ -22,47 +26,60 @@ class PointRun:
     parameters: dict[str, float]
     prediction: Preview
     simulation: Simulation
+    without_cooperation: Simulation | None
+    """The same packets on the same channel, if there is traffic."""
 
     @classmethod
     def start(cls, request: EvaluationRequest, trace: Trace | None, position: int) -> Self:
         parameters = request.sweep.points()[position]
         point = request.at(parameters)
-        prediction, policy = calibrate(point, trace)
-        channel = point.scenario(trace)[0].channel
-        return cls(parameters, prediction, Simulation.of(policy, channel, request.slots, request.seed))
+        scenario, warnings = point.scenario(trace)
+        prediction, found = predict(point, scenario, warnings)
+        traffic = None if request.traffic is None else request.traffic.resolve(point.radio)
+        simulate = partial(
+            Simulation.of, channel=scenario.channel, slots=request.slots, seed=request.seed, traffic=traffic
+        )
+        apart = None if traffic is None else simulate(found.without_cooperation)
+        return cls(parameters, prediction, simulate(found.policy, rivals=found.endless.rivals), apart)
 
     def pieces(self) -> list[Piece]:
         """The run in parts that can be simulated apart. They depend on the request alone."""
-        return self.simulation.pieces()
+        return self.simulation.pieces() + (self.without_cooperation.pieces() if self.without_cooperation else [])
 
     def advance(self, piece: Piece, request: EvaluationRequest, trace: Trace | None, seconds: float) -> None:
         """Simulate a piece for about `seconds`, or to its end."""
-        scenario, _ = request.at(self.parameters).scenario(trace)
-        pause_at = time.monotonic() + seconds
+        channel, pause_at = self._scenario(request, trace).channel, time.monotonic() + seconds
         while not piece.finished:
-            piece.step(scenario.channel)
+            piece.step(channel)
             if time.monotonic() >= pause_at:
                 return
 
     def result(self, pieces: Sequence[Piece], request: EvaluationRequest, trace: Trace | None) -> Point:
         """The point, from all its pieces, finished and in order."""
-        scenario, _ = request.at(self.parameters).scenario(trace)
-        outcome, prediction, slots = self.simulation.outcome(pieces), self.prediction, request.slots
-        mhz = prediction.radio.bandwidth_mhz
-        warnings = prediction.warnings + slow_fading_warnings(scenario, slots, "interval")
-        if isinstance(scenario.channel, TraceChannel) and slots < (rows := len(scenario.channel.snr)):
-            warnings.append(f"Only the first {slots:,} of the trace's {rows:,} rows were replayed. Raise slots.")
-        if slots < _FEW_SLOTS:
-            warnings.append(f"With fewer than {_FEW_SLOTS:,} slots the interval is not to be trusted.")
-        reached: dict[str, Any] = {"mean_delay_slots": outcome.mean_delay_slots}
+        prediction, own_pieces = self.prediction, len(self.simulation.pieces())
+        outcome, mhz = self.simulation.outcome(pieces[:own_pieces]), prediction.radio.bandwidth_mhz
+        fields = rate_fields(
+            outcome.rates, outcome.benchmarks, outcome.losses if request.modem else None, prediction.radio
+        )
+        warnings = prediction.warnings + _run_warnings(self._scenario(request, trace), request.slots)
+        if self.without_cooperation and request.traffic:
+            apart = self.without_cooperation.outcome(pieces[own_pieces:])
+            fields["gain_percent"] = gain_percent(outcome.rates.capacity, apart.rates.capacity)
+            fields["traffic"] = TrafficCarried(
+                offered_mbps=request.traffic.mean_mbps,
+                cooperation=_carried(outcome, mhz),
+                no_cooperation=_carried(apart, mhz),
+            )
+            warnings += _overload_warnings(fields["traffic"])
+        reached = {"mean_delay_slots": outcome.mean_delay_slots}
         return Point(
             parameters=self.parameters,
-            slots=slots,
+            slots=request.slots,
             mu=prediction.mu,
-            **rate_fields(outcome.rates, outcome.benchmarks, prediction.radio),
+            **fields,
+            cooperates=prediction.cooperates,
             ci95_mbps=outcome.ci95 * mhz,
             predicted_capacity_mbps=prediction.capacity_mbps,
-            cell_throughput_mbps=(outcome.cell_rates[0] * mhz, outcome.cell_rates[1] * mhz),
             buffer=prediction.buffer and prediction.buffer.model_copy(update=reached),
             mean_backlog_bits=outcome.mean_backlog_bits,
             peak_backlog_bits=outcome.peak_backlog_bits,
@@ -72,11 +89,43 @@ class PointRun:
             warnings=warnings,
         )
 
+    def _scenario(self, request: EvaluationRequest, trace: Trace | None) -> Scenario:
+        return request.at(self.parameters).scenario(trace)[0]
+
 
 def evaluate_point(request: EvaluationRequest, trace: Trace | None, position: int) -> Point:
     """A whole point, here and now."""
     run = PointRun.start(request, trace, position)
     pieces = run.pieces()
     for piece in pieces:
-        run.advance(piece, request, trace, float("inf"))
+        run.advance(piece, request, trace, inf)
     return run.result(pieces, request, trace)
+
+
+def _carried(outcome: Outcome, bandwidth_mhz: float) -> Carried:
+    (cell1, cell2), (rate1, rate2) = outcome.carried, outcome.rates.cell_rates
+    return Carried(
+        carried_mbps=(rate1 * bandwidth_mhz, rate2 * bandwidth_mhz),
+        overloaded=(cell1.overloaded, cell2.overloaded),
+        mean_delay_slots=(cell1.mean_delay_slots, cell2.mean_delay_slots),
+        median_delay_slots=(cell1.median_delay_slots, cell2.median_delay_slots),
+        p99_delay_slots=(cell1.p99_delay_slots, cell2.p99_delay_slots),
+    )
+
+
+def _overload_warnings(traffic: TrafficCarried) -> list[str]:
+    cells = zip(traffic.cooperation.overloaded, traffic.offered_mbps, traffic.cooperation.carried_mbps, strict=True)
+    return [
+        f"Cell {cell} is overloaded: {carried:.1f} of its {offered:g} Mbit/s are carried, and its queue only grows."
+        for cell, (overloaded, offered, carried) in enumerate(cells, 1)
+        if overloaded
+    ]
+
+
+def _run_warnings(scenario: Scenario, slots: int) -> list[str]:
+    warnings = slow_fading_warnings(scenario, slots, "interval")
+    if isinstance(scenario.truth, TraceChannel) and slots < (rows := len(scenario.truth.snr)):
+        warnings.append(f"Only the first {slots:,} of the trace's {rows:,} rows were replayed. Raise slots.")
+    if slots < _FEW_SLOTS:
+        warnings.append(f"With fewer than {_FEW_SLOTS:,} slots the interval is not to be trusted.")
+    return warnings

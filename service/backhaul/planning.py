@@ -1,55 +1,90 @@
-"""Calibrating a request: the work behind the routes, the jobs and the command line."""
+"""Calibrating a request: the work behind the routes, the jobs, the library and the command line."""
 
 from backhaul.core import calibration
+from backhaul.core.calibration import Calibration, Scenario
 from backhaul.core.channel import TraceChannel
 from backhaul.core.decibels import to_db
-from backhaul.core.policy import Policy
-from backhaul.core.tuning.judge import CORRELATED_SLOTS
+from backhaul.core.policy import Policy, SteeredPolicy
+from backhaul.core.tuning.judge import correlated_slots
 from backhaul.core.tuning.tuner import DelayTargetError
 from backhaul.errors import InvalidInputError
 from backhaul.schemas.calibration import BufferReached, CalibrateRequest, Preview, rate_fields
 from backhaul.schemas.csi import Trace
+from backhaul.schemas.modem import CalibratedModem
 
 _FEW_CYCLES = 500
 _FAINT_SNR = 1e-3
+_MANY_TIES = 0.01
+_CLEARLY_LESS = 0.9
 
 
 def calibrate(request: CalibrateRequest, trace: Trace | None) -> tuple[Preview, Policy]:
-    scenario, warnings = request.scenario(trace)
+    preview, found = predict(request, *request.scenario(trace))
+    return preview, found.policy
+
+
+def predict(request: CalibrateRequest, scenario: Scenario, warnings: list[str]) -> tuple[Preview, Calibration]:
+    """For a request that has been resolved, with the warnings that this gave."""
     try:
         found = calibration.calibrate(scenario)
     except DelayTargetError as error:
         reason = f"No policy that cooperates meets this. The least that can be met is {error.least_slots:.2f} slots."
         raise InvalidInputError(("/buffer/mean_delay_slots", reason)) from None
 
-    buffer = None
+    buffer = modem = None
     if found.limit_bits is not None:
         buffer = BufferReached(limit_bits=found.limit_bits, mean_delay_slots=found.mean_delay_slots)
-        warnings += slow_fading_warnings(scenario, CORRELATED_SLOTS, "prediction")
-    elif found.endless.tied_share > 0.01:
+    if request.modem and scenario.sheet:
+        modem = CalibratedModem.of(scenario.sheet, found.policy.rules.modem.caution, request.modem.evm_db)
+    preview = Preview(
+        mu=found.endless.mu,
+        **rate_fields(found.rates, found.benchmarks, found.losses if modem else None, request.radio),
+        cooperates=found.endless.stored > 0,
+        buffer=buffer,
+        warnings=warnings + _doubts(scenario, found) + _unfairness(scenario, found, request.radio.bandwidth_mhz),
+        mean_snr_db=tuple(map(to_db, scenario.truth.mean_snr)),
+        radio=request.radio,
+        modem=modem,
+    )
+    return preview, found
+
+
+def slow_fading_warnings(scenario: Scenario, slots: int, figure: str) -> list[str]:
+    if isinstance(scenario.truth, TraceChannel) or scenario.truth.doppler_cycles_per_slot is None:
+        return []
+    cycles = scenario.truth.doppler_cycles_per_slot * slots
+    if cycles >= _FEW_CYCLES:
+        return []
+    return [f"The {figure} rests on only {cycles:.0f} Doppler cycles, so it is rough."]
+
+
+def _doubts(scenario: Scenario, found: Calibration) -> list[str]:
+    warnings, steered = [], isinstance(found.policy, SteeredPolicy)
+    if not found.policy.rules.cooperates:
+        warnings.append("Cooperation does not pay here, so this policy does not cooperate: it never exchanges data.")
+    elif scenario.has_buffer:
+        warnings += slow_fading_warnings(scenario, correlated_slots(steered), "prediction")
+    elif found.endless.tied_share > _MANY_TIES:
         warnings.append(
             f"Modes tie in over {found.endless.tied_share:.0%} of the slots, and reach this capacity only by "
             "taking turns. Calibrate with a buffer, or send a state with each slot."
         )
-    if found.endless.mu == 1:
+    if found.endless.mu == 1 and not steered:
         warnings.append("The two cells hardly ever reach the macro in the same slot, so a beam gains nothing.")
-    if max(scenario.channel.mean_snr[1:]) < _FAINT_SNR:
+    if max(scenario.truth.mean_snr[1:]) < _FAINT_SNR:
         warnings.append("Both links to the macro have a mean SNR below -30 dB. Were gains or dBm given as SNRs?")
-    preview = Preview(
-        mu=found.endless.mu,
-        **rate_fields(found.rates, found.endless.benchmarks, request.radio),
-        buffer=buffer,
-        warnings=warnings,
-        mean_snr_db=tuple(map(to_db, scenario.channel.mean_snr)),
-        radio=request.radio,
-    )
-    return preview, found.policy
+    elif scenario.sheet and not found.rates.capacity:
+        warnings.append("Nothing arrives: a link that is needed never reaches the SNR of the modem's lowest step.")
+    return warnings
 
 
-def slow_fading_warnings(scenario: calibration.Scenario, slots: int, figure: str) -> list[str]:
-    if isinstance(scenario.channel, TraceChannel) or scenario.channel.doppler_cycles_per_slot is None:
+def _unfairness(scenario: Scenario, found: Calibration, bandwidth_mhz: float) -> list[str]:
+    if scenario.share1 is not None:
         return []
-    cycles = scenario.channel.doppler_cycles_per_slot * slots
-    if cycles >= _FEW_CYCLES:
-        return []
-    return [f"The {figure} rests on only {cycles:.0f} Doppler cycles, so it is rough."]
+    alone = (found.endless.yardsticks.alone1, found.endless.yardsticks.alone2)
+    return [
+        f"Cell {cell} gets {rate * bandwidth_mhz:.1f} Mbit/s, where by taking turns it would get "
+        f"{own / 2 * bandwidth_mhz:.1f}. This policy seeks the highest sum; give shares to serve both cells."
+        for cell, (rate, own) in enumerate(zip(found.rates.cell_rates, alone, strict=True), 1)
+        if rate < _CLEARLY_LESS * own / 2
+    ]

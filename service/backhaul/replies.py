@@ -1,26 +1,97 @@
 """Decisions as the JSON of the /select-mode routes, which have no time to build the models that describe it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
 
 from backhaul.core import Floats, Records
-from backhaul.core.kernels.records import Decision, State
+from backhaul.core.kernels.records import NOT_SENT, Decision, State
+from backhaul.schemas.modem import MAX_STEPS
 
 Labels = dict[float, Any]
 
 MODES: Labels = {1: 1, 2: 2, 3: 3}
 REGIONS: Labels = {0: None, 1: "K1", 2: "K2", 3: "K3", 4: "K4"}
 DECODE_ORDERS: Labels = {0: None, 1: (1, 2), 2: (2, 1)}
+MCS_NUMBERS: Labels = {NOT_SENT: None} | {number: number for number in range(MAX_STEPS)}
 
 
-def state_document(state: State, adaptive: bool) -> dict[str, Any]:
-    """The state as users hold it."""
-    document: dict[str, Any] = {"backlog_bits": [state.backlog1_bits, state.backlog2_bits]}
-    if adaptive:
-        document["mu_offset"] = state.mu_offset
-    return document
+class Features(NamedTuple):
+    """What a policy has, and so which fields its replies have."""
+
+    adaptive: bool
+    modem: bool
+    shares: bool
+
+    def state_document(self, state: State) -> dict[str, Any]:
+        """The state as users hold it."""
+        document: dict[str, Any] = {"backlog_bits": [state.backlog1_bits, state.backlog2_bits]}
+        if self.adaptive:
+            document["mu_offset"] = state.mu_offset
+        if state.owed1_bits or state.owed2_bits:
+            document["owed_bits"] = [state.owed1_bits, state.owed2_bits]
+        if self.modem:
+            document["margins_db"] = [state.exchange_margin_db, state.beam_margin_db, state.v_margin_db]
+            document["clean_slots"] = [state.exchange_clean_slots, state.beam_clean_slots, state.v_clean_slots]
+        if self.shares:
+            document["lead_bits"], document["starved_slots"] = state.lead_bits, state.starved_slots
+        return document
+
+    def slot_reply(
+        self, slot: int | None, decision: Decision, phase_rad: Any, state: State | None, warnings: list[str]
+    ) -> bytes:
+        return self._reply(_VALUES, slot, decision, phase_rad, state, warnings)
+
+    def batch_reply(
+        self, slot: int | None, decisions: Records, phase_rad: Floats | None, state: State | None, warnings: list[str]
+    ) -> bytes:
+        columns = Decision._make(decisions[name] for name in Decision._fields)
+        return self._reply(_COLUMNS, slot, columns, None if phase_rad is None else phase_rad.T, state, warnings)
+
+    def _reply(
+        self,
+        write: "_Values",
+        slot: int | None,
+        found: Decision,
+        phase_rad: Any,
+        state: State | None,
+        warnings: list[str],
+    ) -> bytes:
+        number, numbers, label = write.number, write.numbers, write.label
+        reply: dict[str, Any] = {} if slot is None else {"slot": slot}
+        reply |= {
+            "mode": label(found.mode, MODES),
+            "region": label(found.region, REGIONS),
+            "mu": number(found.mu),
+            "alpha": number(found.alpha),
+            "beta": number(found.beta),
+            "power_split": {
+                "cell1": {"u1": number(found.cell1_u1), "u2": number(found.cell1_u2), "v": number(found.cell1_v)},
+                "cell2": {"u1": number(found.cell2_u1), "u2": number(found.cell2_u2), "v": number(found.cell2_v)},
+            },
+            "metrics_mbps": numbers(found.metric1, found.metric2, found.metric3),
+            "rates_mbps": {
+                "direct": numbers(found.direct1, found.direct2),
+                "stored": numbers(found.stored1, found.stored2),
+                "drained": numbers(found.drained1, found.drained2),
+            },
+            "decode_order": label(found.first_decoded, DECODE_ORDERS),
+        }
+        if self.modem:
+            reply["mcs"] = {
+                "exchange": label(found.exchange_mcs, MCS_NUMBERS),
+                "beam": label(found.beam_mcs, MCS_NUMBERS),
+                "v1": label(found.v1_mcs, MCS_NUMBERS),
+                "v2": label(found.v2_mcs, MCS_NUMBERS),
+            }
+        if phase_rad is not None:
+            reply["phase_rad"] = numbers(*phase_rad)
+        if state is not None:
+            reply["state"] = self.state_document(state)
+        if warnings:
+            reply["warnings"] = warnings
+        return orjson.dumps(reply, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 class _Values:
@@ -50,57 +121,3 @@ class _Columns(_Values):
 
 
 _VALUES, _COLUMNS = _Values(), _Columns()
-
-
-def slot_reply(
-    slot: int | None,
-    decision: Decision,
-    phase_rad: tuple[float, float] | None,
-    state: dict[str, Any] | None,
-    warnings: list[str],
-) -> bytes:
-    return _reply(_VALUES, slot, decision, phase_rad, state, warnings)
-
-
-def batch_reply(
-    slot: int | None, decisions: Records, phase_rad: Floats | None, state: dict[str, Any] | None, warnings: list[str]
-) -> bytes:
-    columns = Decision._make(decisions[name] for name in Decision._fields)
-    return _reply(_COLUMNS, slot, columns, None if phase_rad is None else phase_rad.T, state, warnings)
-
-
-def _reply(
-    write: _Values,
-    slot: int | None,
-    decision: Decision,
-    phase_rad: Any,
-    state: dict[str, Any] | None,
-    warnings: list[str],
-) -> bytes:
-    number, numbers, label = write.number, write.numbers, write.label
-    reply: dict[str, Any] = {} if slot is None else {"slot": slot}
-    reply |= {
-        "mode": label(decision.mode, MODES),
-        "region": label(decision.region, REGIONS),
-        "mu": number(decision.mu),
-        "alpha": number(decision.alpha),
-        "beta": number(decision.beta),
-        "power_split": {
-            "cell1": {"u1": number(decision.cell1_u1), "u2": number(decision.cell1_u2), "v": number(decision.cell1_v)},
-            "cell2": {"u1": number(decision.cell2_u1), "u2": number(decision.cell2_u2), "v": number(decision.cell2_v)},
-        },
-        "metrics_mbps": numbers(decision.metric1, decision.metric2, decision.metric3),
-        "rates_mbps": {
-            "direct": numbers(decision.direct1, decision.direct2),
-            "stored": numbers(decision.stored1, decision.stored2),
-            "drained": numbers(decision.drained1, decision.drained2),
-        },
-        "decode_order": label(decision.first_decoded, DECODE_ORDERS),
-    }
-    if phase_rad is not None:
-        reply["phase_rad"] = numbers(*phase_rad)
-    if state is not None:
-        reply["state"] = state
-    if warnings:
-        reply["warnings"] = warnings
-    return orjson.dumps(reply, option=orjson.OPT_SERIALIZE_NUMPY)

@@ -18,6 +18,7 @@ def evaluate_sweep(
 ) -> list[Point]:
     """The points in order, whatever the number of threads. `on_slots` is told of each run of slots simulated."""
     threads = threads or usable_cores()
+    runs = 2 if request.traffic else 1  # Traffic is also run without cooperation.
     stopping, reporting = threading.Event(), threading.Lock()
 
     def finish(run: PointRun, piece: Piece) -> Piece:
@@ -27,7 +28,7 @@ def evaluate_sweep(
             before = piece.slots_done
             run.advance(piece, request, trace, _STEP_S)
             with reporting:
-                on_slots(piece.slots_done - before)
+                on_slots((piece.slots_done - before) // runs)
         return piece
 
     def evaluate(position: int) -> Point:

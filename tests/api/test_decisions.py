@@ -41,6 +41,7 @@ def test_singles_stream_and_batch_agree_to_the_last_bit(server, scenario):
             assert json.loads(stream.recv()) == single
             Decision.model_validate_json(json.dumps(single), extra="forbid")
             state = single.pop("state", None)
+            assert bool(single.pop("warnings", None)) == (slot == 0 and bool(scenario))  # It had no state.
             assert single == {"slot": slot, **row_of(batch, slot)}
     assert state == last_state
     assert set(state or ()) == ({"backlog_bits", "mu_offset"} if scenario else set())

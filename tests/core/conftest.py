@@ -4,9 +4,8 @@ import pytest
 
 from backhaul import planning
 from backhaul.deciding import Decider, decider_for_mu
-from backhaul.schemas.base import parse
 from backhaul.schemas.calibration import CalibrateRequest, parse_scenario
-from backhaul.schemas.decision import SlotRequest, parse_batch
+from backhaul.schemas.decision import parse_batch, parse_slot
 
 
 class Routes:
@@ -37,7 +36,7 @@ class Routes:
         )
 
     def _decide(self, text):
-        request = parse(SlotRequest, text)
+        request = parse_slot(text)
         return self._decider(request).decide_slot(request)[1]
 
     def _batch(self, text):

@@ -14,7 +14,7 @@ def test_reference_calibrations(routes, case):
     found = routes.post("/calibrate", case["request"])
     assert found["mu"] == pytest.approx(case["mu"], abs=2e-5)
     assert found["capacity_mbps"] == pytest.approx(case["capacity_mbps"], abs=0.005)
-    assert found["benchmarks_mbps"] == pytest.approx(case["benchmarks_mbps"], abs=0.005)
+    assert oracles.the_papers(found["benchmarks_mbps"]) == pytest.approx(case["benchmarks_mbps"], abs=0.005)
     assert found["cooperative_mbps"] + found["non_cooperative_mbps"] == pytest.approx(found["capacity_mbps"])
     assert "buffer" not in found
 
@@ -53,6 +53,7 @@ def test_against_sobol_integration(routes, mean_db, ratio_db, fading):
     private_mbps = MHZ * at_root(lambda run: run[3].mean())
     assert found["non_cooperative_mbps"] == pytest.approx(private_mbps, abs=0.005, rel=5e-5)
     assert found["benchmarks_mbps"]["non_orthogonal"] == pytest.approx(MHZ * c(snr[1] + snr[2]).mean(), abs=0.005)
+    assert found["benchmarks_mbps"]["relay"] == pytest.approx(MHZ * c(snr[1:].max(axis=0)).mean(), abs=0.005)
 
 
 def test_gains_snrs_and_geometry_agree(routes):

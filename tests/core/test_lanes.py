@@ -71,7 +71,7 @@ def test_a_run_in_lanes_is_the_run_of_one_queue(policy, channel):
         "quantised": lambda: oracles.rayleigh_db(rng, [44, 14, 14], slots).round(),
         "fixed": lambda: np.tile([44.0, 14.0, 14.0], (slots, 1)),
     }[channel]()
-    tally, track, end = replay.run(policy, linear(snr_db), start)
+    tally, track, end, _ = replay.run(policy, TABLE_I, linear(snr_db), start)
     backlogs_bits, delivered, expected_end = slot_by_slot(policy, linear(snr_db), start)
     np.testing.assert_allclose(track[:2], backlogs_bits, atol=1e-2)
     np.testing.assert_allclose(track.delivered, delivered, atol=1e-6)

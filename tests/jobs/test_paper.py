@@ -70,7 +70,7 @@ def test_the_reference_values(server, jobs):
         assert point["mu"] == pytest.approx(case["mu"], abs=2e-5)
         assert point["predicted_capacity_mbps"] == pytest.approx(case["capacity_mbps"], abs=0.005)
         assert point["capacity_mbps"] == pytest.approx(case["capacity_mbps"], abs=2 * point["ci95_mbps"])
-        assert point["benchmarks_mbps"] == pytest.approx(case["benchmarks_mbps"], abs=0.1)
+        assert oracles.the_papers(point["benchmarks_mbps"]) == pytest.approx(case["benchmarks_mbps"], abs=0.1)
 
 
 @pytest.mark.parametrize(

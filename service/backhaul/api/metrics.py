@@ -1,8 +1,9 @@
 """Prometheus metrics. Every label comes from a fixed set, never from a request."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
+from typing import get_args
 
 import prometheus_client as prometheus
 from prometheus_client.core import GaugeMetricFamily, Metric
@@ -10,6 +11,7 @@ from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 
 from backhaul import __version__
+from backhaul.schemas.state import Codeword, Feedback
 
 _LATENCY_BUCKETS_S = (25e-6, 5e-5, 75e-6, 1e-4, 15e-5, 25e-5, 5e-4, 75e-5, 1e-3, 25e-4, 0.01, 0.05, 0.25, 1, 5)
 _CALIBRATION_BUCKETS_S = (0.005, 0.01, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10)
@@ -29,6 +31,9 @@ class Metrics:
         self.decisions = {
             via: {mode: decisions.labels(via, mode) for mode in (1, 2, 3)} for via in ("http", "batch", "stream")
         }
+        self._outcomes = prometheus.Counter("backhaul_outcomes", "Slots whose outcome was told.", registry=own)
+        lost = prometheus.Counter("backhaul_lost_codewords", "As told by feedback.", ["codeword"], registry=own)
+        self._lost = {codeword: lost.labels(codeword) for codeword in get_args(Codeword)}
         latency = prometheus.Histogram(
             "backhaul_request_duration_seconds",
             "From a request's headers, or a stream message, to the end of its reply.",
@@ -45,6 +50,13 @@ class Metrics:
             buckets=_CALIBRATION_BUCKETS_S,
             registry=own,
         )
+
+    def count_feedback(self, feedback: Sequence[Feedback]) -> None:
+        self._outcomes.inc(len(feedback))
+        for outcome in feedback:
+            if outcome.lost:
+                for codeword in set(outcome.lost).difference(outcome.never_sent()):
+                    self._lost[codeword].inc()
 
     def exposition(self, jobs_by_status: Mapping[str, int] | None) -> bytes:
         """`jobs_by_status` is None if the store did not answer."""

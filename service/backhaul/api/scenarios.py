@@ -20,7 +20,7 @@ async def read_scenario(work: Work, model: type[Asked]) -> tuple[Asked, tasks.In
 
 def lane_to_calibrate(scenario: CalibrateRequest) -> Lane:
     """Whatever makes a calibration take more than milliseconds belongs here."""
-    is_heavy = scenario.buffer is not None or scenario.channel.trace_id is not None
+    is_heavy = scenario.buffer or scenario.modem or scenario.shares or scenario.channel.trace_id
     return Lane.LONG if is_heavy else Lane.BRIEF
 
 

@@ -4,22 +4,21 @@ import time
 
 from backhaul.api.service import Service
 from backhaul.deciding import Decider
-from backhaul.schemas.base import parse
-from backhaul.schemas.decision import SlotRequest
+from backhaul.schemas.decision import SlotRequest, parse_slot
 
 SELECT_MODE = "/select-mode"
 STREAM = f"{SELECT_MODE}/stream"
 
 
 async def answer(service: Service, text: bytes, via: str) -> bytes:
-    request = parse(SlotRequest, text)
+    request = parse_slot(text)
     return _decide(service, await service.deciders.find(request), request, via)
 
 
 def answer_at_once(service: Service, text: bytes, via: str) -> bytes | None:
     """None if the slot has to wait for the store or to be refused. Nothing has changed then, and `answer` does both."""
     try:
-        request = parse(SlotRequest, text)
+        request = parse_slot(text)
         decider = service.deciders.in_memory(request)
         return None if decider is None else _decide(service, decider, request, via)
     except Exception:  # The route meets the same error, and reports it.
@@ -29,5 +28,7 @@ def answer_at_once(service: Service, text: bytes, via: str) -> bytes | None:
 def _decide(service: Service, decider: Decider, request: SlotRequest, via: str) -> bytes:
     mode, reply = decider.decide_slot(request)
     service.metrics.decisions[via][mode].inc()
+    if request.feedback:
+        service.metrics.count_feedback(request.feedback)
     service.turns.last_slot_at = time.monotonic()
     return reply

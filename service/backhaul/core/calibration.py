@@ -4,60 +4,105 @@ from dataclasses import dataclass, replace
 from math import ceil, inf
 
 from backhaul.core import Floats
-from backhaul.core.balance import Balance, balance
-from backhaul.core.channel import Channel, FadingChannel
-from backhaul.core.kernels.replay import sum_benchmarks
-from backhaul.core.policy import Link, Policy
+from backhaul.core.balance import NOTHING, Balance, balance
+from backhaul.core.channel import FadingChannel, TraceChannel
+from backhaul.core.kernels.steered_replay import Losses
+from backhaul.core.modems import DataSheet
+from backhaul.core.policy import Link, Policy, SteeredPolicy
 from backhaul.core.rates import Benchmarks, Rates
-from backhaul.core.replay import try_each_slot
+from backhaul.core.replay import rate_of
+from backhaul.core.reports import EXACT, Channel, ReportedChannel, Reports
+from backhaul.core.rivals import shannon_yardsticks
+from backhaul.core.steered_balance import SteeredBalancer
 from backhaul.core.tuning.curves import Curves
 from backhaul.core.tuning.judge import Judge
 from backhaul.core.tuning.tuner import Tuner
 
+_WORTHWHILE = 1.002  # Under poor reports, a smaller gain than this cannot be told from the luck of the sample.
+
 
 @dataclass(frozen=True)
 class Scenario:
-    channel: Channel
+    truth: FadingChannel | TraceChannel
     link: Link
     limit_bits: float | None = None
     delay_target_slots: float | None = None
     adaptive: bool = False
+    sheet: DataSheet | None = None
+    """None for the ideal radio."""
+    reports: Reports = EXACT
+    share1: float | None = None
+    """Cell 1's fraction of the throughput. None for the highest sum."""
+
+    @property
+    def channel(self) -> Channel:
+        return self.truth if self.reports.are_exact else ReportedChannel(self.truth, self.reports)
+
+    @property
+    def has_buffer(self) -> bool:
+        return self.limit_bits is not None or self.delay_target_slots is not None
 
 
 @dataclass(frozen=True)
 class Calibration:
     policy: Policy
     endless: Balance
-    """The paper's result, for a buffer without end."""
+    """The result for a buffer without end."""
     rates: Rates
+    losses: Losses
+    without_cooperation: Policy
     limit_bits: float | None = None
     mean_delay_slots: float = 0.0
 
+    @property
+    def benchmarks(self) -> Benchmarks:
+        return self.endless.yardsticks.benchmarks(self.endless.rivals.share1)
+
 
 def calibrate(scenario: Scenario) -> Calibration:
-    endless = balance(scenario.channel, scenario.link)
-    if scenario.limit_bits is None and scenario.delay_target_slots is None:
-        return Calibration(endless.policy, endless, endless.rates)
+    if scenario.sheet is None and scenario.share1 is None:
+        without_cooperation = SteeredPolicy(scenario.link, (1.0,), cooperates=False)
+        return _for_buffer(scenario, balance(scenario.truth, scenario.link), without_cooperation)
 
-    tuner = Tuner(Curves(scenario.channel, endless, scenario.adaptive), Judge(scenario.channel))
+    balancer = SteeredBalancer(scenario.channel, scenario.link, scenario.sheet, scenario.reports, scenario.share1)
+    apart, together = balancer.apart(), balancer.cooperating()
+    to_beat = apart.rates.capacity * (1 + 1e-6 if scenario.reports.are_exact else _WORTHWHILE) + NOTHING
+    if together.rates.capacity > to_beat:
+        found = _for_buffer(scenario, together, apart.policy)
+        if found.rates.capacity > to_beat:
+            return found
+    # Nothing is stored, so any limit and any delay are met.
+    limit_bits = scenario.limit_bits or 1.0 if scenario.has_buffer else None
+    policy = replace(apart.policy, mu=(1.0, 1.0), limit_bits=limit_bits) if limit_bits else apart.policy
+    return Calibration(policy, apart, apart.rates, apart.losses, apart.policy, limit_bits)
+
+
+def _for_buffer(scenario: Scenario, endless: Balance, without_cooperation: Policy) -> Calibration:
+    if not scenario.has_buffer:
+        return Calibration(endless.policy, endless, endless.rates, endless.losses, without_cooperation)
+
+    channel, steered = scenario.channel, isinstance(endless.policy, SteeredPolicy)
+    tuner = Tuner(Curves(channel, endless, scenario.adaptive), Judge(channel, steered))
     limit_bits = scenario.limit_bits or inf
     if scenario.delay_target_slots is None:
         trial = tuner.for_limit(limit_bits)
     else:
         trial = tuner.for_delay(scenario.delay_target_slots, limit_bits)
         limit_bits = min(limit_bits, ceil(trial.policy.limit_bits or 0))
-    rates = Rates.of(trial.tally)
-    if isinstance(scenario.channel, FadingChannel):
-        rates = _without_luck(rates, endless, tuner.judge.distinct_snr)
-    return Calibration(trial.policy, endless, rates, limit_bits, trial.delay_slots)
+    rates = trial.rates
+    if channel.exact_rows is None:
+        rates = rates.scaled_to(_without_luck(rates.capacity, endless, tuner.judge.distinct_slots))
+    if scenario.share1 is not None:
+        rates = replace(rates, cell1_part=scenario.share1)
+    return Calibration(trial.policy, endless, rates, trial.losses, without_cooperation, limit_bits, trial.delay_slots)
 
 
-def _without_luck(rates: Rates, endless: Balance, snr: Floats) -> Rates:
-    """Correct a replay for its draws: it kept a share of Theorem 1's gain, whose true mean is known."""
-    drawn_alone = Benchmarks(*sum_benchmarks(snr)).non_orthogonal / len(snr)
-    drawn_best = try_each_slot(endless.policy, snr).metric
-    kept = (rates.capacity - drawn_alone) / max(drawn_best - drawn_alone, 1e-12)
-    alone = endless.benchmarks.non_orthogonal
-    capacity = alone + min(1.0, max(0.0, kept)) * (endless.rates.capacity - alone)
-    cooperative = capacity * rates.cooperative / max(rates.capacity, 1e-300)
-    return replace(rates, cooperative=cooperative, non_cooperative=capacity - cooperative)
+def _without_luck(capacity: float, endless: Balance, slots: Floats) -> float:
+    """Correct a replay for its draws, by what the endless policy made of them: its true mean is known."""
+    drawn_best = rate_of(endless.policy, slots)
+    if isinstance(endless.policy, SteeredPolicy):
+        return endless.rates.capacity * min(1.0, capacity / max(drawn_best, NOTHING))
+    # The replay kept a share of the gain over no cooperation, whose true mean is known too.
+    drawn_alone, alone = shannon_yardsticks(slots).non_orthogonal, endless.yardsticks.non_orthogonal
+    kept = (capacity - drawn_alone) / max(drawn_best - drawn_alone, NOTHING)
+    return alone + min(1.0, max(0.0, kept)) * (endless.rates.capacity - alone)

@@ -1,12 +1,12 @@
 """Where SNRs come from: three independently fading links, or a measured trace."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from math import ceil
 
 import numpy as np
 
-from backhaul.core import Floats
+from backhaul.core import Field, Floats
 from backhaul.core.doppler import scattered_field
 from backhaul.core.fading import Fixed, Law, Rician, power_of, tabulate
 from backhaul.core.kernels.draws import interleave
@@ -23,6 +23,11 @@ class FadingChannel:
     def is_correlated(self) -> bool:
         return self.doppler_cycles_per_slot is not None
 
+    @property
+    def exact_rows(self) -> None:
+        """The number of rows in which all of a channel can be replayed, if there is such a number."""
+        return None
+
     def stretch(self, seed: int, start: int, count: int) -> Floats:
         """SNRs for `count` slots from `start`: a pure function, so any process can make any stretch."""
         snr = np.empty((count, 3))
@@ -31,17 +36,25 @@ class FadingChannel:
         return snr
 
     def spread_sample(self, count: int) -> Floats:
-        """SNRs that cover the joint law far more evenly than random draws: a Kronecker sequence."""
-        steps = 1.2207440846057596 ** -np.arange(1.0, 4.0)  # The root of g⁴ = g + 1 suits three dimensions.
-        probability = (0.5 + np.outer(steps, np.arange(count))) % 1
-        log_gain = [tabulate(law).quantile(p) for law, p in zip(self.laws, probability, strict=True)]
-        return np.asarray(np.exp(np.column_stack(log_gain)) * self.mean_snr)
+        """SNRs that cover the joint law far more evenly than random draws."""
+        return _even_gains(self.laws, count, mirrored=False) * self.mean_snr
+
+    def mirrored_sample(self, count: int) -> Floats:
+        """The same, in pairs that swap the two cells' luck, so that like cells get like results."""
+        return _even_gains(self.laws, count, mirrored=True) * self.mean_snr
+
+    def coefficients(self, link: int, seed: int, start: int, count: int) -> Field:
+        """One link's complex gains, of mean power 1, where there is a Doppler shift."""
+        law = self.laws[link]
+        if self.doppler_cycles_per_slot is None or not isinstance(law, Rician):
+            return np.ones(count, np.complex64)
+        rng = partial(generator, seed, link)
+        return law.coefficient(scattered_field(self.doppler_cycles_per_slot, rng, start, count))
 
     def _gains(self, link: int, seed: int, start: int, count: int) -> Floats:
-        law, rng = self.laws[link], partial(_generator, seed, link)
-        if self.doppler_cycles_per_slot is not None and isinstance(law, Rician):
-            return power_of(law.coefficient(scattered_field(self.doppler_cycles_per_slot, rng, start, count)))
-        return law.draw(rng(start), count)
+        if self.is_correlated:
+            return power_of(self.coefficients(link, seed, start, count))
+        return self.laws[link].draw(generator(seed, link, start), count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +64,10 @@ class TraceChannel:
     @property
     def is_correlated(self) -> bool:
         return True
+
+    @property
+    def exact_rows(self) -> int:
+        return len(self.snr)
 
     @property
     def mean_snr(self) -> tuple[float, float, float]:
@@ -66,18 +83,29 @@ class TraceChannel:
         return np.ascontiguousarray(self.snr[:: ceil(len(self.snr) / count)])
 
 
-Channel = FadingChannel | TraceChannel
-
-
 def fading_channel(
     mean_snr: tuple[float, float, float], laws: tuple[Law, Law, Law], doppler_cycles_per_slot: float | None
-) -> Channel:
+) -> FadingChannel | TraceChannel:
     """The channel with these laws. If nothing fades it is a trace of one row, whose ties are exact."""
     if all(isinstance(law, Fixed) for law in laws):
         return TraceChannel(np.array([mean_snr]))
     return FadingChannel(mean_snr, laws, doppler_cycles_per_slot)
 
 
-def _generator(*key: int) -> np.random.Generator:
+def even_points(count: int) -> Floats:
+    """Three rows of probabilities that fill the unit cube evenly: a Kronecker sequence."""
+    steps = 1.2207440846057596 ** -np.arange(1.0, 4.0)  # The root of g⁴ = g + 1 suits three dimensions.
+    return (0.5 + np.outer(steps, np.arange(count))) % 1
+
+
+@lru_cache(maxsize=16)
+def _even_gains(laws: tuple[Law, Law, Law], count: int, mirrored: bool) -> Floats:
+    points = even_points(count // 2 if mirrored else count)
+    if mirrored:
+        points = np.hstack([points, points[[0, 2, 1]]])
+    return np.exp(np.column_stack([tabulate(law).quantile(row) for law, row in zip(laws, points, strict=True)]))
+
+
+def generator(*key: int) -> np.random.Generator:
     seed, *stream = key
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=stream)))

@@ -1,36 +1,45 @@
-"""How long each exchanged codeword waits for its last stored bit to be drained."""
+"""Delays in slots, counted in memory that does not grow with the run."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from backhaul.core import Floats
 from backhaul.core.kernels import waiting
 from backhaul.core.kernels.records import State, Track
 
 
+class DelayHistogram:
+    def __init__(self) -> None:
+        self.counts = np.zeros(waiting.BINS)
+
+    def add(self, delays_slots: Floats, counts: Floats) -> None:
+        waiting.add_delays(delays_slots, counts, self.counts)
+
+    def quantile(self, share: float) -> int:
+        """0 if nothing was counted."""
+        below = np.cumsum(self.counts)
+        return waiting.delay_of(int(np.searchsorted(below, share * below[-1])))
+
+    def __iadd__(self, other: Self) -> Self:
+        self.counts += other.counts
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"counts": np.trim_zeros(self.counts, "b")}  # Nearly all its bins are empty.
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.counts = np.pad(state["counts"], (0, waiting.BINS - len(state["counts"])))
+
+
 class DecodingDelays:
-    """Follows a run from one track to the next, in memory that does not grow with it."""
+    """Follows, from one track to the next, how long each exchanged codeword waits for its last bit to be drained."""
 
     def __init__(self) -> None:
-        self.histogram = np.zeros(waiting.BINS)
+        self.histogram = DelayHistogram()
         self._waiting1 = self._waiting2 = np.empty((0, 2))
 
     def follow(self, start: State, track: Track) -> None:
-        self._waiting1 = waiting.count_delays(self._waiting1, start.backlog1_bits, track.backlog1_bits, self.histogram)
-        self._waiting2 = waiting.count_delays(self._waiting2, start.backlog2_bits, track.backlog2_bits, self.histogram)
-
-    def forget_counts(self) -> None:
-        self.histogram[:] = 0
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"histogram": np.trim_zeros(self.histogram, "b")}  # Nearly all its bins are empty.
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, histogram=np.pad(state["histogram"], (0, waiting.BINS - len(state["histogram"]))))
-
-
-def delay_quantiles(parts: Iterable[DecodingDelays], quantiles: Sequence[float]) -> list[int]:
-    """In slots, over the codewords that were completed; 0 if there were none."""
-    below = np.cumsum(sum(part.histogram for part in parts))
-    return [waiting.delay_of(int(np.searchsorted(below, quantile * below[-1]))) for quantile in quantiles]
+        counts = self.histogram.counts
+        self._waiting1 = waiting.count_delays(self._waiting1, start.backlog1_bits, track.backlog1_bits, counts)
+        self._waiting2 = waiting.count_delays(self._waiting2, start.backlog2_bits, track.backlog2_bits, counts)

@@ -37,12 +37,12 @@ def scattered_field(
     used = np.flatnonzero(spectrum)
     first_sample, last_sample = start // stride, (start + count - 1) // stride + 1
 
-    # Block b covers the samples from (b − 1) to (b + 1) hops.
+    # Block b covers the samples from (b − 1) to (b + 1) hops. An old report can reach back into block −1.
     first, last = first_sample // _HOP, last_sample // _HOP + 1
     samples = np.zeros((last - first + 2) * _HOP, np.complex64)
     for offset, block in enumerate(range(first, last + 1)):
         bins = np.zeros(_BLOCK, np.complex64)
-        bins[used] = block_rng(block).standard_normal(2 * len(used)).view(complex) * spectrum[used]
+        bins[used] = block_rng(block + 1).standard_normal(2 * len(used)).view(complex) * spectrum[used]
         samples[offset * _HOP : offset * _HOP + _BLOCK] += ifft(bins, norm="forward", overwrite_x=True) * _FADE
     skipped = (first - 1) * _HOP
     samples = samples[first_sample - skipped : last_sample - skipped + 1]

@@ -1,23 +1,30 @@
-"""A policy: μ as a function of the backlog, in the form that the kernels read and the store keeps."""
+"""A policy: all that a decision depends on besides its slot, in the forms that the kernels read and the store keeps."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
-from functools import cached_property
+from dataclasses import asdict, dataclass, fields
+from functools import cache, cached_property
 from math import inf
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from backhaul.core import Floats, Records
-from backhaul.core.kernels import specialised
-from backhaul.core.kernels.decisions import decide_slot, decide_slots
+from backhaul.core.kernels import decisions, specialised
+from backhaul.core.kernels.fairness import PLENTY, Fairness
+from backhaul.core.kernels.feedback import NO_KINDS, Kinds, OuterLoop
 from backhaul.core.kernels.ideal import IdealRadio
-from backhaul.core.kernels.records import Decision, Snr, State
+from backhaul.core.kernels.modem import Caution, Trust
+from backhaul.core.kernels.records import Decision, Outcome, Snr, State
+from backhaul.core.kernels.steered import ENDLESS, Rules, Waiting
 from backhaul.core.kernels.value import KNOT, Buffer
+from backhaul.core.modems import NO_CAUTION, DataSheet, Step
 
 DECISION = np.dtype([(name, np.float64) for name in Decision._fields])
 
 _NEAREST_TO_ONE = 1e-3  # Bounds the drain that is expected at μ = 1.
+_NO_MODEM = DataSheet((), 0.0)
+_NO_SHARES = Fairness(weight1=1.0, weight2=1.0, share1=0.5, most_lead_bits=0.0, starving_bits=0.0)
+_NO_LOOP = OuterLoop(up_db=0.0, down_db=NO_KINDS, top_rate=0.0)
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,12 @@ class Link:
 
 @dataclass(frozen=True)
 class Policy:
+    """Format 1: the paper's ideal radio, for the highest sum."""
+
+    format: ClassVar[int] = 1
+    least_mu: ClassVar[float] = 0.5
+    """Below this, a beam would never be worth its power."""
+
     link: Link
     mu: tuple[float, ...]
     """μ at evenly spaced backlogs from empty to full, straight in between. One value if there is no limit."""
@@ -39,14 +52,18 @@ class Policy:
     drift_step: float = 0.0
     """Change of the μ offset in a slot, for a whole buffer of backlog above half full; 0 if not adaptive."""
 
-    @property
-    def least_mu(self) -> float:
-        """Below this, a beam would never be worth its power."""
-        return 0.5
-
     @cached_property
     def radio(self) -> IdealRadio:
         return IdealRadio(self.link.power_ratio)
+
+    @cached_property
+    def rules(self) -> Rules:
+        """The policy as the steered kernels read it. They also serve format 1 where a cell's data can run out."""
+        return Rules(self.radio, False, _NO_MODEM.modem(NO_CAUTION), True, False, _NO_SHARES, _NO_LOOP)
+
+    @cached_property
+    def needs_state(self) -> bool:
+        return self.limit_bits is not None or self.rules.fairness.most_lead_bits > 0
 
     @cached_property
     def buffer(self) -> Buffer:
@@ -61,47 +78,103 @@ class Policy:
             limit=limit,
             knots_per_unit=(len(mu) - 1) / limit,
             drift_step=self.drift_step / limit,
+            least_mu=self.least_mu,
             concave=list(self.mu) == sorted(self.mu),
             knots=_knots(backlogs, mu),
             drain_knots=_knots(backlogs, np.interp(backlogs, np.maximum.accumulate(drains_from), mu)),
         )
 
-    def decide(self, snr: Snr, state: State | None, rate_scale: float) -> tuple[Decision, State | None]:
-        """One slot's decision, and the state after it. Theorem 1 if there is neither a buffer nor a state."""
-        tracked = state is not None or self.limit_bits is not None
-        decision, after = self._decide_slot(self.radio, self.buffer, self._own(state), tracked, snr, rate_scale)
+    def decide(
+        self, snr: Snr, state: State | None, rate_scale: float, waiting: Waiting = ENDLESS
+    ) -> tuple[Decision, State | None]:
+        """One slot's decision, and the state after it. None is kept unless one is given or needed."""
+        tracked, state = state is not None or self.needs_state, self._own(state)
+        if self.format == 1 and min(waiting) >= PLENTY:
+            decision, after = _decide_ideal()(self.radio, self.buffer, state, tracked, snr, rate_scale)
+        else:
+            decision, after = _decide_steered()(self.rules, self.buffer, state, tracked, snr, waiting, rate_scale)
         return decision, after if tracked else None
 
     def decide_each(self, snr: Floats, state: State | None, rate_scale: float) -> tuple[Records, State | None]:
         """The same for rows of slots in turn: records of the type DECISION, and the state after the last."""
-        tracked = state is not None or self.limit_bits is not None
+        tracked, state = state is not None or self.needs_state, self._own(state)
         rows = np.empty((len(snr), len(Decision._fields)))
-        after = decide_slots(self.radio, self.buffer, self._own(state), tracked, snr, rate_scale, rows)
-        return rows.view(DECISION)[:, 0], after if tracked else None
+        if self.format == 1:
+            state = decisions.decide_each_ideal(self.radio, self.buffer, state, tracked, snr, rate_scale, rows)
+        else:
+            state = decisions.decide_each_steered(self.rules, self.buffer, state, tracked, snr, rate_scale, rows)
+        return rows.view(DECISION)[:, 0], state if tracked else None
+
+    def hear(self, state: State, outcome: Outcome) -> State:
+        """The state once an earlier slot's outcome is known."""
+        return _hear()(self.rules, self.buffer, state, outcome)
 
     def to_document(self) -> dict[str, Any]:
-        return {"format": 1, **asdict(self)}
+        return {"format": self.format, **asdict(self)}
 
     @staticmethod
     def from_document(document: Mapping[str, Any]) -> "Policy":
-        fields = dict(document)
-        if (read := _READERS.get(found := fields.pop("format"))) is None:
+        given = dict(document)
+        if (read := _READERS.get(found := given.pop("format"))) is None:
             raise ValueError(f"policy format {found} is not one that this release reads")
-        return read(**fields)
+        return read(link=Link(**given.pop("link")), mu=tuple(given.pop("mu")), **given)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without what is cached, which includes machine code."""
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
-
-    @cached_property
-    def _decide_slot(self) -> Callable[..., tuple[Decision, State]]:
-        return specialised(decide_slot, self.radio, self.buffer, State(), True, Snr(0.0, 0.0, 0.0), 1.0)
+        """Without the tables that are worked out from it."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def _own(self, state: State | None) -> State:
         """A state less what another policy left in it, and means nothing to this one."""
         if state is None:
             return State()
         return state._replace(mu_offset=0.0) if state.mu_offset and not self.drift_step else state
+
+
+@dataclass(frozen=True)
+class SteeredPolicy(Policy):
+    """Format 2: a modem, shares, or both. Its margins and weights move with its state."""
+
+    format: ClassVar[int] = 2
+    least_mu: ClassVar[float] = 0.01
+
+    sheet: DataSheet | None = None
+    """None for the ideal radio."""
+    caution: Caution = NO_CAUTION
+    loop: OuterLoop = _NO_LOOP
+    fairness: Fairness = _NO_SHARES
+    cooperates: bool = True
+    one_at_a_time: bool = False
+
+    @cached_property
+    def rules(self) -> Rules:
+        return Rules(
+            radio=self.radio,
+            has_modem=self.sheet is not None,
+            modem=(self.sheet or _NO_MODEM).modem(self.caution),
+            cooperates=self.cooperates,
+            one_at_a_time=self.one_at_a_time,
+            fairness=self.fairness,
+            loop=self.loop,
+        )
+
+    def to_document(self) -> dict[str, Any]:
+        named: dict[str, Any] = {"caution": self.caution, "loop": self.loop, "fairness": self.fairness}
+        return super().to_document() | {name: record._asdict() for name, record in named.items()}
+
+
+def _read_steered(
+    sheet: dict[str, Any] | None, caution: dict[str, Any], loop: dict[str, Any], fairness: dict[str, Any], **rest: Any
+) -> SteeredPolicy:
+    return SteeredPolicy(
+        sheet=None if sheet is None else DataSheet(tuple(Step(*step) for step in sheet["steps"]), sheet["evm"]),
+        caution=Caution(**caution | {link: Trust(*caution[link]) for link in Snr._fields}),
+        loop=OuterLoop(**loop | {"down_db": Kinds(*loop["down_db"])}),
+        fairness=Fairness(**fairness),
+        **rest,
+    )
+
+
+_READERS: dict[int, Callable[..., Policy]] = {Policy.format: Policy, SteeredPolicy.format: _read_steered}
 
 
 def _knots(backlogs: Floats, mu: Floats) -> Records:
@@ -112,8 +185,19 @@ def _knots(backlogs: Floats, mu: Floats) -> Records:
     return knots
 
 
-def _read_ideal(link: dict[str, float], mu: list[float], limit_bits: float | None, drift_step: float) -> Policy:
-    return Policy(Link(**link), tuple(mu), limit_bits, drift_step)
+_EXAMPLE, _ANY_SNR = Policy(Link(), (1.0,)), Snr(0.0, 0.0, 0.0)
 
 
-_READERS: dict[int, Callable[..., Policy]] = {1: _read_ideal}
+@cache
+def _decide_ideal() -> Callable[..., tuple[Decision, State]]:
+    return specialised(decisions.decide_ideal, _EXAMPLE.radio, _EXAMPLE.buffer, State(), True, _ANY_SNR, 1.0)
+
+
+@cache
+def _decide_steered() -> Callable[..., tuple[Decision, State]]:
+    return specialised(decisions.decide_steered, _EXAMPLE.rules, _EXAMPLE.buffer, State(), True, _ANY_SNR, ENDLESS, 1.0)
+
+
+@cache
+def _hear() -> Callable[..., State]:
+    return specialised(decisions.hear, _EXAMPLE.rules, _EXAMPLE.buffer, State(), Outcome(*[0.0] * len(Outcome._fields)))

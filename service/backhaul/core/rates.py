@@ -1,6 +1,6 @@
-"""What a policy achieves, and the paper's benchmarks beside it."""
+"""What a policy achieves, and the benchmarks beside it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from backhaul.core.kernels.records import Tally
@@ -10,28 +10,65 @@ class Benchmarks(NamedTuple):
     orthogonal: float
     non_orthogonal: float
     genie: float
+    relay: float
+
+    @property
+    def to_beat(self) -> float:
+        """The best that can be had without sending together as one."""
+        return max(self.non_orthogonal, self.relay)
+
+
+class Yardsticks(NamedTuple):
+    """The mean rates from which the benchmarks follow."""
+
+    alone1: float
+    """Of cell 1, if it had the band to itself."""
+    alone2: float
+    relay: float
+    non_orthogonal: float
+    genie: float
+
+    def benchmarks(self, share1: float | None) -> Benchmarks:
+        """Cells that take turns have half the time each or, given cell 1's share, what that proportion needs."""
+        in_turns = (self.alone1 + self.alone2) / 2
+        if share1 is not None:
+            needs = [(share, rate) for share, rate in ((share1, self.alone1), (1 - share1, self.alone2)) if share]
+            in_turns = 1 / sum(share / rate for share, rate in needs) if all(rate for _, rate in needs) else 0.0
+        return Benchmarks(orthogonal=in_turns, non_orthogonal=self.non_orthogonal, genie=self.genie, relay=self.relay)
 
 
 @dataclass(frozen=True)
 class Rates:
     cooperative: float
-    """Delivered of the data that the cells exchanged: what the macro overheard, plus its refinement."""
+    """Delivered of the data that the cells exchanged: what the macro overheard, plus what the beam carried."""
     non_cooperative: float
     mode_share: tuple[float, float, float]
+    cell1_part: float
+    """Cell 1's fraction of the capacity."""
 
     @property
     def capacity(self) -> float:
         return self.cooperative + self.non_cooperative
 
+    @property
+    def cell_rates(self) -> tuple[float, float]:
+        return self.capacity * self.cell1_part, self.capacity * (1 - self.cell1_part)
+
     @classmethod
-    def of(cls, tally: Tally) -> Self:
-        slots = tally.slots
+    def of(cls, tally: Tally, left1: float = 0.0) -> Self:
+        """`left1` is what cell 1 still has in the backlog, in slots of 1 bit/s/Hz."""
+        slots, delivered = tally.slots, tally.exchanged + tally.drained + tally.private
         share1, share2 = tally.mode1_slots / slots, tally.mode2_slots / slots
         return cls(
             cooperative=(tally.exchanged + tally.drained) / slots,
             non_cooperative=tally.private / slots,
             mode_share=(share1, share2, max(0.0, 1.0 - share1 - share2)),
+            cell1_part=min(1.0, max(0.0, (tally.sent1 - left1) / delivered)) if delivered else 0.0,
         )
+
+    def scaled_to(self, capacity: float) -> Self:
+        cooperative = capacity * self.cooperative / self.capacity if self.capacity else 0.0
+        return replace(self, cooperative=cooperative, non_cooperative=capacity - cooperative)
 
 
 def mean_delay_slots(tally: Tally, slot_symbols: float) -> float:

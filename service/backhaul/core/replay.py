@@ -14,11 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from backhaul.core import Floats
-from backhaul.core.kernels import replay
+from backhaul.core.kernels import replay, steered_replay
 from backhaul.core.kernels.lanes import LANES, added
-from backhaul.core.kernels.records import NO_SLOTS, State, Tally, Track
+from backhaul.core.kernels.records import NO_SLOTS, Outcome, State, Tally, Track
+from backhaul.core.kernels.steered_replay import NO_LOSSES, Losses, Queues
 from backhaul.core.kernels.value import HEADROOM
-from backhaul.core.policy import Policy
+from backhaul.core.policy import Policy, SteeredPolicy
+from backhaul.core.reports import Channel, ReportedChannel
 
 RANDOM_SLACK = 1e-3
 """Harmless where the slots are a random sample anyway: the seams fall either way, and mostly cancel."""
@@ -27,12 +29,14 @@ _LEAD_IN_SLOTS = 192  # A guess comes from a run over so many slots before the s
 _SWEEPS = 2  # Each starts the lanes where the last left their neighbours. More would cost as much as one lane.
 _ROUNDING_BITS = 1e-4
 _CAREFUL_SLOTS = 256  # An endless queue that is nearly empty runs so far in one lane.
+_NO_QUEUES = Queues(*[np.empty((0, 2))] * len(Queues._fields))
 
 
 class Replay(NamedTuple):
     tally: Tally
     track: Track
     end: State
+    losses: Losses = NO_LOSSES
 
 
 class Tried(NamedTuple):
@@ -42,17 +46,50 @@ class Tried(NamedTuple):
     metric: float
     landing: Floats
     """The chance of ending at each knot."""
+    losses: Losses
 
 
-def try_each_slot(policy: Policy, snr: Floats, backlog: float | None = None) -> Tried:
+def try_each_slot(policy: Policy, slots: Floats, backlog: float | None = None) -> Tried:
     """`backlog` is in slots of 1 bit/s/Hz. Without one it never runs short, as in Theorem 1."""
-    state, landing = State((backlog or 0.0) * HEADROOM * policy.link.slot_symbols), np.zeros(len(policy.mu))
-    tally, metric = replay.try_each_slot(policy.radio, policy.buffer, state, backlog is not None, snr, landing)
-    return Tried(Tally(*(sums / len(snr) for sums in tally)), metric / len(snr), landing / len(snr))
+    state, tracked = State((backlog or 0.0) * HEADROOM * policy.link.slot_symbols), backlog is not None
+    landing, losses = np.zeros(len(policy.mu)), NO_LOSSES
+    if isinstance(policy, SteeredPolicy):
+        tally, losses, metric = steered_replay.try_each_steered(
+            policy.rules, policy.buffer, state, tracked, slots, landing
+        )
+    else:
+        tally, metric = replay.try_each_slot(policy.radio, policy.buffer, state, tracked, slots, landing)
+    return Tried(Tally(*(sums / len(slots) for sums in tally)), metric / len(slots), landing / len(slots), losses)
 
 
-def run(policy: Policy, snr: Floats, start: State, slack: float = 0.0) -> Replay:
-    """`slack` is how much the lanes may make or lose at their seams, in bit/s/Hz. Some is quicker than none."""
+def mean_weight(policy: Policy) -> float:
+    """What a bit is worth, if the cells send in their shares."""
+    fairness = policy.rules.fairness
+    return fairness.share1 * fairness.weight1 + (1 - fairness.share1) * fairness.weight2
+
+
+def rate_of(policy: Policy, slots: Floats) -> float:
+    """What an endless policy carries over some slots, where its prices keep the shares and the balance."""
+    return max(0.0, try_each_slot(policy, slots).metric / mean_weight(policy))
+
+
+def run_steered(policy: Policy, channel: Channel, slots: Floats, start: State, queues: Queues = _NO_QUEUES) -> Replay:
+    """Slot by slot: margins, leads and queues remember too long for stretches, and the lanes serve the choice."""
+    track = _track(np.empty((len(slots), len(Track._fields))))
+    # Exact reports lose nothing, so there is nothing to hear.
+    late_slots = max(1, channel.reports.feedback_slots) if isinstance(channel, ReportedChannel) else 0
+    untold = np.empty((late_slots, len(Outcome._fields)))
+    tally, losses, end = steered_replay.run_steered(policy.rules, policy.buffer, start, slots, queues, untold, track)
+    return Replay(tally, track, end, losses)
+
+
+def run(policy: Policy, channel: Channel, snr: Floats, start: State, slack: float = 0.0) -> Replay:
+    """Run some of a channel's slots.
+
+    `slack` is how much the lanes may make or lose at their seams, in bit/s/Hz. Some is quicker than none.
+    """
+    if isinstance(policy, SteeredPolicy):
+        return run_steered(policy, channel, snr, start)
     slack_bits = _ROUNDING_BITS + slack * len(snr) * policy.link.slot_symbols
     rows = np.empty((len(snr), len(Track._fields)))
     tally, state, done = NO_SLOTS, start, 0

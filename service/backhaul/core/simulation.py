@@ -5,24 +5,30 @@ from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
 from math import ceil, sqrt
+from typing import Self
 
 import numpy as np
 from scipy.special import stdtrit
 
 from backhaul.core import Floats, replay
-from backhaul.core.channel import Channel, TraceChannel
-from backhaul.core.delays import DecodingDelays, delay_quantiles
+from backhaul.core.delays import DecodingDelays, DelayHistogram
 from backhaul.core.kernels.lanes import added
 from backhaul.core.kernels.records import NO_SLOTS, State, Tally
-from backhaul.core.kernels.replay import sum_benchmarks
+from backhaul.core.kernels.steered_replay import NO_LOSSES, Losses, Queues
 from backhaul.core.policy import Policy
-from backhaul.core.rates import Benchmarks, Rates, mean_delay_slots
+from backhaul.core.rates import Benchmarks, Rates, Yardsticks, mean_delay_slots
+from backhaul.core.reports import Channel
+from backhaul.core.rivals import Rivals, shannon_yardsticks
+from backhaul.core.traffic import Carried, PacketQueue, Traffic
 
 _CHUNK_SLOTS = 125_008  # The draws are seeded by chunk, so changing this changes every result.
 _BATCHES = 32
 _PIECE_CHUNKS = 64  # At least, so that the chunk which leads into a piece costs little.
 _MAX_PIECES = 32
 _FORGETFUL_LIMIT = 4096  # Slots of 1 bit/s/Hz. Such a buffer has forgotten its start long before a chunk ends.
+# Rivals that are policies would take several times as long as the run. So they are tried on about this many slots
+# in all, or on every so many if that is more.
+_RIVAL_SLOTS, _RIVAL_STRIDE = 60_000, 17
 
 
 @dataclass(frozen=True)
@@ -30,13 +36,15 @@ class Outcome:
     rates: Rates
     ci95: float
     """Half the width of the capacity's 95% interval."""
-    cell_rates: tuple[float, float]
     benchmarks: Benchmarks
+    losses: Losses
     mean_backlog_bits: float
     peak_backlog_bits: float
     mean_delay_slots: float
     median_decoding_delay_slots: int
     p99_decoding_delay_slots: int
+    carried: list[Carried]
+    """For each cell, if there was traffic."""
 
 
 @dataclass(frozen=True)
@@ -48,18 +56,30 @@ class Simulation:
     seed: int
     batch_ends: tuple[int, ...]
     """Long batches are nearly independent even where slots are not, and so give the interval."""
+    rivals: Rivals
+    traffic: Traffic | None
+    """None for data without end."""
 
     @classmethod
-    def of(cls, policy: Policy, channel: Channel, slots: int, seed: int) -> "Simulation":
-        # Repeating a trace tells nothing new.
-        fresh_slots = min(slots, len(channel.snr)) if isinstance(channel, TraceChannel) else slots
+    def of(
+        cls,
+        policy: Policy,
+        channel: Channel,
+        slots: int,
+        seed: int,
+        rivals: Rivals | None = None,
+        traffic: Traffic | None = None,
+    ) -> Self:
+        # Repeating a trace tells nothing new, unless the packets differ.
+        fresh_slots = slots if traffic else min(slots, channel.exact_rows or slots)
         batches = min(_BATCHES, fresh_slots)
-        return cls(policy, slots, seed, tuple(fresh_slots * (batch + 1) // batches for batch in range(batches)))
+        batch_ends = tuple(fresh_slots * (batch + 1) // batches for batch in range(batches))
+        return cls(policy, slots, seed, batch_ends, rivals or Rivals(), traffic)
 
     def pieces(self) -> list["Piece"]:
-        """Consecutive parts of the run. There is only one unless the run is long and its buffer forgetful."""
+        """Consecutive parts of the run. There is only one unless the run is long and its queues forgetful."""
         chunks, count = ceil(self.slots / _CHUNK_SLOTS), 1
-        if self.policy.buffer.limit <= _FORGETFUL_LIMIT:
+        if self.policy.buffer.limit <= _FORGETFUL_LIMIT and self.traffic is None:
             while count < _MAX_PIECES and chunks >= 2 * count * _PIECE_CHUNKS:
                 count *= 2
         ends = [min(self.slots, chunks * part // count * _CHUNK_SLOTS) for part in range(count + 1)]
@@ -67,20 +87,27 @@ class Simulation:
 
     def outcome(self, pieces: Sequence["Piece"]) -> Outcome:
         """From all the pieces, finished and in order."""
+        last, symbols = pieces[-1], self.policy.link.slot_symbols
         tally: Tally = reduce(added, (piece.tally for piece in pieces))
-        rates, cell1_rate = Rates.of(tally), tally.cell1 / self.slots
+        yardstick_sums: Yardsticks = reduce(added, (piece.yardstick_sums for piece in pieces))
         batch_means = np.sum([piece.batch_sums for piece in pieces], axis=0) / np.diff(self.batch_ends, prepend=0)
-        median_slots, p99_slots = delay_quantiles([piece.delays for piece in pieces], (0.5, 0.99))
+        delays = DelayHistogram()
+        for piece in pieces:
+            delays += piece.delays.histogram
         return Outcome(
-            rates=rates,
+            rates=Rates.of(tally, last.state.backlog1_bits / symbols),
             ci95=_ci95(batch_means.tolist()),
-            cell_rates=(cell1_rate, max(0.0, rates.capacity - cell1_rate)),
-            benchmarks=Benchmarks(*(np.sum([piece.benchmark_sums for piece in pieces], axis=0) / self.slots).tolist()),
+            benchmarks=Yardsticks(*(total / self.slots for total in yardstick_sums)).benchmarks(self.rivals.share1),
+            losses=reduce(added, (piece.losses for piece in pieces)),
             mean_backlog_bits=tally.backlog_bits / self.slots,
             peak_backlog_bits=max(piece.peak_backlog_bits for piece in pieces),
-            mean_delay_slots=mean_delay_slots(tally, self.policy.link.slot_symbols),
-            median_decoding_delay_slots=median_slots,
-            p99_decoding_delay_slots=p99_slots,
+            mean_delay_slots=mean_delay_slots(tally, symbols),
+            median_decoding_delay_slots=delays.quantile(0.5),
+            p99_decoding_delay_slots=delays.quantile(0.99),
+            carried=[
+                queue.carried(self.slots, bits)
+                for queue, bits in zip(last.packets, last.waiting_bits[0].tolist(), strict=False)
+            ],
         )
 
 
@@ -89,11 +116,13 @@ class Piece:
 
     def __init__(self, simulation: Simulation, first_slot: int, slots: int) -> None:
         self.slots, self.slots_done = slots, 0
-        self.tally, self.peak_backlog_bits = NO_SLOTS, 0.0
-        self.benchmark_sums = np.zeros(len(Benchmarks._fields))
+        self.state, self.tally, self.losses, self.peak_backlog_bits = State(), NO_SLOTS, NO_LOSSES, 0.0
+        self.yardstick_sums = Yardsticks(*[0.0] * len(Yardsticks._fields))
         self.batch_sums = np.zeros(len(simulation.batch_ends))
         self.delays = DecodingDelays()
-        self._simulation, self._first_slot, self._state = simulation, first_slot, State()
+        traffic, self.waiting_bits = simulation.traffic, np.zeros((1, 2))
+        self.packets = [PacketQueue(traffic, cell, simulation.seed, _CHUNK_SLOTS) for cell in (0, 1)] if traffic else []
+        self._simulation, self._first_slot = simulation, first_slot
 
     @property
     def finished(self) -> bool:
@@ -101,27 +130,43 @@ class Piece:
 
     def step(self, channel: Channel) -> None:
         """Run the next chunk of slots."""
-        start = self._first_slot + self.slots_done
+        seed, start = self._simulation.seed, self._first_slot + self.slots_done
         if start > 0 and self.slots_done == 0:
             # The chunk before brings the queues to where the last piece leaves them. It is not counted twice.
-            self._run(channel, channel.stretch(self._simulation.seed, start - _CHUNK_SLOTS, _CHUNK_SLOTS))
-            self.delays.forget_counts()
-        snr = channel.stretch(self._simulation.seed, start, min(_CHUNK_SLOTS, self.slots - self.slots_done))
-        tally, track, _ = self._run(channel, snr)
-        self.tally = added(self.tally, tally)
-        self.benchmark_sums += sum_benchmarks(snr)
+            self._run(channel, start - _CHUNK_SLOTS, channel.stretch(seed, start - _CHUNK_SLOTS, _CHUNK_SLOTS))
+            self.delays.histogram = DelayHistogram()
+        slots = channel.stretch(seed, start, min(_CHUNK_SLOTS, self.slots - self.slots_done))
+        tally, track, _, losses = self._run(channel, start, slots)
+        self.tally, self.losses = added(self.tally, tally), added(self.losses, losses)
+        self.yardstick_sums = added(self.yardstick_sums, self._sum_yardsticks(channel, slots))
         self.peak_backlog_bits = max(self.peak_backlog_bits, float((track.backlog1_bits + track.backlog2_bits).max()))
         for batch, (first, end) in enumerate(pairwise((0, *self._simulation.batch_ends))):
-            if first < start + len(snr) and end > start:
+            if first < start + len(slots) and end > start:
                 self.batch_sums[batch] += track.delivered[max(0, first - start) : end - start].sum()
-        self.slots_done += len(snr)
+        self.slots_done += len(slots)
 
-    def _run(self, channel: Channel, snr: Floats) -> replay.Replay:
-        slack = 0.0 if isinstance(channel, TraceChannel) else replay.RANDOM_SLACK
-        run = replay.run(self._simulation.policy, snr, self._state, slack)
-        self.delays.follow(self._state, run.track)
-        self._state = run.end
+    def _run(self, channel: Channel, start: int, slots: Floats) -> replay.Replay:
+        policy, before = self._simulation.policy, self.state
+        if self.packets:
+            arriving_bits = np.column_stack([queue.arriving_bits(start, len(slots)) for queue in self.packets])
+            queues = Queues(arriving_bits, np.empty_like(arriving_bits), self.waiting_bits)
+            run = replay.run_steered(policy, channel, slots, before, queues)
+            self.packets[0].follow(start, queues.leaving_bits[:, 0], before.backlog1_bits, run.track.backlog1_bits)
+            self.packets[1].follow(start, queues.leaving_bits[:, 1], before.backlog2_bits, run.track.backlog2_bits)
+        else:
+            run = replay.run(policy, channel, slots, before, 0.0 if channel.exact_rows else replay.RANDOM_SLACK)
+        self.delays.follow(before, run.track)
+        self.state = run.end
         return run
+
+    def _sum_yardsticks(self, channel: Channel, slots: Floats) -> Yardsticks:
+        rivals, stride = self._simulation.rivals, min(_RIVAL_STRIDE, self._simulation.slots // _RIVAL_SLOTS)
+        if rivals.are_formulas or channel.exact_rows or stride <= 1:
+            return Yardsticks(*(mean * len(slots) for mean in rivals.measure(slots)))
+        # Shannon's formulas tell how much luckier than the sample the whole chunk was.
+        sample = slots[::stride].copy()
+        figures = zip(rivals.measure(sample), shannon_yardsticks(slots), shannon_yardsticks(sample), strict=True)
+        return Yardsticks(*(mean * len(slots) * (whole / part if part else 1.0) for mean, whole, part in figures))
 
 
 def _ci95(means: list[float]) -> float:

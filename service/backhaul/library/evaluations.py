@@ -47,6 +47,7 @@ def evaluate(
     slots: float | None = None,
     seed: int | None = None,
     sweep: Fields = None,
+    traffic: Fields = None,
     progress: bool = True,
     **scenario: Unpack[Scenario],
 ) -> Evaluation:
@@ -54,7 +55,8 @@ def evaluate(
 
     `progress` shows a bar. Raises InvalidInputError, which names the field and the cause.
     """
-    request, trace = read_request(EvaluationRequest, {**scenario, "slots": slots, "seed": seed, "sweep": sweep})
+    body = {**scenario, "slots": slots, "seed": seed, "sweep": sweep, "traffic": traffic}
+    request, trace = read_request(EvaluationRequest, body)
     request.check(trace)
     total_slots = request.sweep.size() * request.slots
     with tqdm(total=total_slots, unit=" slots", unit_scale=True, leave=False, disable=not progress) as bar:

@@ -21,6 +21,9 @@ class Scenario(TypedDict, total=False):
     channel: Fields
     buffer: Fields
     adaptive: bool
+    modem: Fields
+    reports: Fields
+    shares: Iterable[float] | None
 
 
 def read_request(model: type[Asked], body: Mapping[str, Any]) -> tuple[Asked, csi.Trace | None]:

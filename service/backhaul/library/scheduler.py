@@ -4,12 +4,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypedDict, Unpack
 
+from backhaul.core.kernels import records
 from backhaul.deciding import Decider
+from backhaul.errors import InvalidInputError
 from backhaul.library.requests import plain_links, to_json
-from backhaul.replies import DECODE_ORDERS, MODES, REGIONS
+from backhaul.replies import DECODE_ORDERS, MCS_NUMBERS, MODES, REGIONS
 from backhaul.schemas.base import Input, parse
 from backhaul.schemas.csi import Csi, SlotReading, read_plain_slot
-from backhaul.schemas.decision import State
+from backhaul.schemas.state import Bits, Codeword, Feedback, State
 
 Pair = tuple[float, float]
 
@@ -51,6 +53,16 @@ class Rates:
 
 
 @dataclass(slots=True)
+class Mcs:
+    """For each codeword, its step of the modem; None if it is not sent."""
+
+    exchange: int | None
+    beam: int | None
+    v1: int | None
+    v2: int | None
+
+
+@dataclass(slots=True)
 class Decision:
     """The fields of POST /select-mode."""
 
@@ -64,6 +76,7 @@ class Decision:
     metrics_mbps: tuple[float, float, float]
     rates_mbps: Rates
     decode_order: tuple[int, int] | None
+    mcs: Mcs | None
     phase_rad: Pair | None
     state: dict[str, Any]
     warnings: tuple[str, ...]
@@ -80,6 +93,8 @@ class _Given(Input):
 
     csi: Csi | None = None
     state: State | None = None
+    waiting_bits: tuple[Bits, Bits] | None = None
+    feedback: Feedback | None = None
 
 
 class Scheduler:
@@ -95,12 +110,16 @@ class Scheduler:
     @property
     def state(self) -> dict[str, Any]:
         """What the next slot starts from. The service takes it too."""
-        return self._decider.shown(self._state)
+        return self._decider.features.state_document(self._state)
 
-    def decide(self, **csi: Unpack[Report]) -> Decision:
-        """The next slot's decision. If this raises InvalidInputError, nothing has moved."""
+    def decide(self, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[Report]) -> Decision:
+        """The next slot's decision. If this raises InvalidInputError, nothing has moved.
+
+        `waiting_bits` is each cell's new data. Without it, both have data without end.
+        """
         reading = read_plain_slot(csi) or _read_any_slot(csi)
-        found, state, warnings = self._decider.decide(reading, self._state)
+        waiting = None if waiting_bits is None else parse(_Given, to_json({"waiting_bits": waiting_bits})).waiting_bits
+        found, state, warnings = self._decider.decide(reading, self._state, waiting)
         assert state is not None
         self._state, self.slot = state, self.slot + 1
         return Decision(
@@ -117,10 +136,25 @@ class Scheduler:
             (found.metric1, found.metric2, found.metric3),
             Rates((found.direct1, found.direct2), (found.stored1, found.stored2), (found.drained1, found.drained2)),
             DECODE_ORDERS[found.first_decoded],
+            _mcs_in(found) if self._decider.features.modem else None,
             reading.phase_rad,
-            self._decider.shown(state),
+            self._decider.features.state_document(state),
             tuple(warnings),
         )
+
+    def report(self, decision: Decision, lost: Iterable[Codeword] = ()) -> None:
+        """Tell of a slot's outcome, once, whenever it becomes known. `lost` names the codewords that did not arrive."""
+        rates, names = decision.rates_mbps, [lost] if isinstance(lost, str) else list(lost)
+        sent = {"direct": rates.direct, "stored": rates.stored, "drained": rates.drained}
+        feedback = parse(_Given, to_json({"feedback": {"rates_mbps": sent, "lost": names}})).feedback
+        assert feedback is not None
+        if unsent := feedback.never_sent():
+            raise InvalidInputError(("lost", f"Slot {decision.slot} sent no {unsent[0]}."))
+        self._state, _ = self._decider.hear(self._state, [feedback])
+
+
+def _mcs_in(found: records.Decision) -> Mcs:
+    return Mcs(*[MCS_NUMBERS[mcs] for mcs in (found.exchange_mcs, found.beam_mcs, found.v1_mcs, found.v2_mcs)])
 
 
 def _read_any_slot(csi: Mapping[str, Any]) -> SlotReading:

@@ -12,8 +12,8 @@ def rows_of(points: Iterable[Point]) -> list[dict[str, float]]:
 
 def _row(point: Point) -> dict[str, float]:
     row = dict(point.parameters)
-    row |= {name: value for name, value in point if isinstance(value, int | float)}
-    row |= {f"{name}_mbps": rate for name, rate in point.benchmarks_mbps}
+    row |= {name: value for name, value in point if type(value) in (int, float)}
+    row |= {f"{name}_mbps": rate for name, rate in point.benchmarks_mbps if rate is not None}
     row |= {f"mode{mode}_share": share for mode, share in enumerate(point.mode_share, 1)}
     row |= {f"cell{cell}_throughput_mbps": rate for cell, rate in enumerate(point.cell_throughput_mbps, 1)}
     if point.buffer is not None:

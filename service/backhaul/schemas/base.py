@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import PydanticCustomError
 
 from backhaul.errors import InvalidInputError, MalformedJsonError, TooLargeError
@@ -38,18 +38,23 @@ WholeNumber = BeforeValidator(lambda value: int(value) if type(value) is float a
 """Lets an integer be written as 1e6."""
 
 
+def optional() -> Any:
+    """A reply's field that is left out where it does not apply, or was stored before the field existed."""
+    return Field(None, exclude_if=lambda value: value is None)
+
+
 def fault(reason: str) -> PydanticCustomError:
     """For a validator to raise; unlike ValueError it reaches the user with no prefix."""
     return PydanticCustomError("invalid", reason)
 
 
-def parse(model: type[Parsed], text: bytes, max_values: int = MAX_VALUES) -> Parsed:
+def parse(model: type[Parsed], text: bytes, max_values: int = MAX_VALUES, max_fields: int = MAX_FIELDS) -> Parsed:
     # Counting punctuation bounds the parser's memory, and its list of errors, before it starts.
     if len(text) > 2 * MAX_FIELDS:
         if text.count(b",") > max_values:
             raise TooLargeError(f"The JSON holds more than {max_values:,} values, so too many rows.")
-        if text.count(b":") > MAX_FIELDS:
-            raise TooLargeError(f"The JSON holds more than {MAX_FIELDS} fields; rows are arrays, not objects.")
+        if text.count(b":") > max_fields:
+            raise TooLargeError(f"The JSON holds more than {max_fields:,} fields; rows are arrays, not objects.")
     try:
         return model.model_validate_json(text.removeprefix(b"\xef\xbb\xbf"))
     except ValidationError as error:

@@ -7,10 +7,12 @@ from pydantic import ConfigDict, Field, model_validator
 
 from backhaul.core import rates
 from backhaul.core.calibration import Scenario
+from backhaul.core.kernels.steered_replay import Losses
 from backhaul.errors import InvalidInputError
-from backhaul.schemas.base import Input, Output, Triple, fault, parse
+from backhaul.schemas.base import Input, Output, Pair, Triple, fault, optional, parse
 from backhaul.schemas.channel import INLINE, Channel
 from backhaul.schemas.csi import Trace, digest
+from backhaul.schemas.modem import CalibratedModem, LostShare, Modem, Reports
 from backhaul.schemas.radio import Radio
 
 LimitBits = Annotated[float, Field(ge=1, le=1e15)]
@@ -39,6 +41,7 @@ class CalibrateRequest(Input):
         json_schema_extra={
             "examples": [
                 {"buffer": {"limit_bits": 400000}},
+                {"modem": {"table": "nr-64qam"}, "shares": [2, 1], "buffer": {"limit_bits": 400000}},
                 {"channel": {"mean_snr_db": [44, 14, 14], "fading": {"model": "rician", "k_db": 10}}},
             ]
         }
@@ -50,13 +53,28 @@ class CalibrateRequest(Input):
     """Without one, the paper's rule for an endless buffer."""
     adaptive: bool = False
     """Follow drifting statistics through the state. Needs a buffer."""
+    modem: Modem | None = None
+    """Without one, rates are Shannon's, which no radio can send."""
+    reports: Reports = Reports()
+    """By default exact. Needs a modem."""
+    shares: Pair[Annotated[float, Field(ge=0, le=1e9)]] | None = None
+    """The cells' throughputs are to be in this proportion. Without it, the policy seeks the highest sum."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if "reports" in self.model_fields_set and self.modem is None:
+            reason = 'Shannon\'s rates leave no margin for poor reports, so this needs a modem. Add "modem": {}.'
+            raise InvalidInputError(("/reports", reason))
+        if self.shares is not None and not any(self.shares):
+            raise InvalidInputError(("/shares", "At least one cell needs a share above 0."))
+        return self
 
     def essentials(self) -> dict[str, Any]:
         """The request less its defaults, so that neither spelling them out nor a new field changes its id."""
         document = self.model_dump(mode="json", exclude_defaults=True)
         if document.get("channel", {}).get("geometry") == {}:
             del document["channel"]["geometry"]
-        return {name: value for name, value in document.items() if value != {}}
+        return {name: value for name, value in document.items() if value != {} or name == "modem"}
 
     def fingerprint(self) -> str:
         return digest(orjson.dumps(self.essentials(), option=orjson.OPT_SORT_KEYS))
@@ -66,8 +84,26 @@ class CalibrateRequest(Input):
         if self.adaptive and self.buffer is None:
             raise InvalidInputError(("/adaptive", "An adaptive policy steers by its buffer, so it needs one."))
         channel, warnings = self.channel.resolve(self.radio, trace)
-        targets = (self.buffer.limit_bits, self.buffer.mean_delay_slots) if self.buffer else (None, None)
-        return Scenario(channel, self.radio.link(), *targets, self.adaptive), warnings
+        sheet, modem_warnings = (None, []) if self.modem is None else self.modem.resolve()
+        scenario = Scenario(
+            truth=channel,
+            link=self.radio.link(),
+            limit_bits=self.buffer.limit_bits if self.buffer else None,
+            delay_target_slots=self.buffer.mean_delay_slots if self.buffer else None,
+            adaptive=self.adaptive,
+            sheet=sheet,
+            reports=self.reports.resolve(),
+            share1=None if self.shares is None else self.shares[0] / sum(self.shares),
+        )
+        if self.reports.age_slots and not channel.is_correlated:
+            reason = (
+                "Slots are independent, so an old report says nothing of the present. "
+                "Give the channel a Doppler shift, or use a trace."
+            )
+            raise InvalidInputError(("/reports/age_slots", reason))
+        if self.reports.age_slots and trace is not None:
+            warnings.append("A trace holds no phases, so only its gains age. Allow for the rest with a phase error.")
+        return scenario, warnings + modem_warnings
 
 
 Asked = TypeVar("Asked", bound=CalibrateRequest)
@@ -83,12 +119,16 @@ def parse_scenario(model: type[Asked], text: bytes) -> tuple[Asked, Trace | None
 
 
 class Benchmarks(Output):
+    """Each has the same modem, reports and shares as the capacity beside it."""
+
     orthogonal: float
     """No cooperation, the cells taking turns."""
     non_orthogonal: float
-    """No cooperation, the cells sending at once. This is the rate to beat."""
+    """No cooperation, the cells sending at once."""
     genie: float
     """The upper bound: both cells know all the data at no cost."""
+    relay: float | None = optional()
+    """One cell sends at a time, to one receiver, and may forward the other's data."""
 
 
 class BufferReached(Output):
@@ -102,27 +142,45 @@ class Performance(Output):
     """The paper's weight. With a buffer, the weight in a slot varies around it with the backlog."""
     capacity_mbps: float
     cooperative_mbps: float
+    """The part of the capacity that was exchanged between the cells."""
     non_cooperative_mbps: float
+    """The rest of the capacity. It is no baseline: those are in benchmarks_mbps."""
     gain_percent: float
-    """Of the capacity over the non-orthogonal benchmark."""
+    """Of the capacity over the better of the non-orthogonal and relay benchmarks."""
+    cell_throughput_mbps: Pair[float] | None = optional()
+    cooperates: bool | None = optional()
+    """False where cooperation does not pay, so that the policy never exchanges data."""
     mode_share: Triple[float]
     benchmarks_mbps: Benchmarks
-    buffer: BufferReached | None = Field(None, exclude_if=lambda buffer: buffer is None)
+    buffer: BufferReached | None = optional()
     """Only with a buffer."""
+    lost_share: LostShare | None = optional()
+    """Only with a modem."""
     warnings: list[str]
 
 
-def rate_fields(reached: rates.Rates, benchmarks: rates.Benchmarks, radio: Radio) -> dict[str, Any]:
+def gain_percent(rate: float, baseline: float) -> float:
+    return 100 * (rate / baseline - 1) if baseline > 1e-12 else 0.0
+
+
+def rate_fields(
+    reached: rates.Rates, benchmarks: rates.Benchmarks, losses: Losses | None, radio: Radio
+) -> dict[str, Any]:
     """The fields of a Performance that say what was delivered."""
-    mhz, alone = radio.bandwidth_mhz, benchmarks.non_orthogonal
-    return {
+    mhz = radio.bandwidth_mhz
+    fields: dict[str, Any] = {
         "capacity_mbps": reached.capacity * mhz,
         "cooperative_mbps": reached.cooperative * mhz,
         "non_cooperative_mbps": reached.non_cooperative * mhz,
-        "gain_percent": 100 * (reached.capacity / alone - 1) if alone > 1e-12 else 0.0,
+        "gain_percent": gain_percent(reached.capacity, benchmarks.to_beat),
+        "cell_throughput_mbps": [rate * mhz for rate in reached.cell_rates],
         "mode_share": reached.mode_share,
         "benchmarks_mbps": {name: rate * mhz for name, rate in benchmarks._asdict().items()},
     }
+    if losses:
+        counts = zip(losses.lost._fields, losses.lost, losses.sent, strict=True)
+        fields["lost_share"] = {codeword: lost / (sent or 1) for codeword, lost, sent in counts}
+    return fields
 
 
 class Preview(Performance):
@@ -130,6 +188,7 @@ class Preview(Performance):
 
     mean_snr_db: Triple[float]
     radio: Radio
+    modem: CalibratedModem | None = optional()
 
 
 class Calibration(Preview):

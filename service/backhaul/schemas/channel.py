@@ -139,7 +139,9 @@ class Channel(Input):
     def source(self) -> str:
         return next((source for source in _SOURCES if getattr(self, source) is not None), "geometry")
 
-    def resolve(self, radio: Radio, trace: Trace | None) -> tuple[channel.Channel, list[str]]:
+    def resolve(
+        self, radio: Radio, trace: Trace | None
+    ) -> tuple[channel.FadingChannel | channel.TraceChannel, list[str]]:
         """The channel as SNRs under `radio`, with any warnings. A trace is given apart from the request."""
         power_ratio = radio.link().power_ratio
         if trace is not None:

@@ -5,26 +5,16 @@ from typing import Annotated, Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from backhaul.core.kernels import records
-from backhaul.core.kernels.queues import MAX_MU_OFFSET
 from backhaul.errors import InvalidInputError
-from backhaul.schemas.base import Input, Output, Pair, Triple, WholeNumber, parse
+from backhaul.schemas.base import MAX_FIELDS, Input, Output, Pair, Triple, WholeNumber, parse
 from backhaul.schemas.csi import MAX_BATCH_ROWS, Csi, CsiBatch, RowsReading
 from backhaul.schemas.radio import Radio
+from backhaul.schemas.state import MAX_FEEDBACK, Bits, Feedback, State
 
 Mode = Literal[1, 2, 3]
 Region = Literal["K1", "K2", "K3", "K4"]
 
-
-class State(Input):
-    """What one slot leaves for the next. Pass it back whole."""
-
-    backlog_bits: Pair[Annotated[float, Field(ge=0, le=1e18)]]
-    """The refinement of each cell's data that has yet to reach the macro."""
-    mu_offset: float = Field(0.0, ge=-MAX_MU_OFFSET, le=MAX_MU_OFFSET)
-    """How far an adaptive policy has moved μ. Other policies leave it out."""
-
-    def for_core(self) -> records.State:
-        return records.State(*self.backlog_bits, self.mu_offset)
+_FEEDBACK_FIELDS = 5
 
 
 class DecisionRequest(Input):
@@ -54,6 +44,14 @@ class SlotRequest(DecisionRequest):
     model_config = ConfigDict(json_schema_extra={"examples": [{"csi": {"snr_db": [44, 14, 14]}, "mu": 0.928}]})
 
     csi: Csi
+    waiting_bits: Pair[Bits] | None = None
+    """Each cell's new data, apart from the backlog. Without it, both have data without end."""
+    feedback: Annotated[list[Feedback], Field(max_length=MAX_FEEDBACK, fail_fast=True)] | None = None
+    """Earlier slots' outcomes, each told once. They are applied to the state before this slot is decided."""
+
+
+def parse_slot(text: bytes) -> SlotRequest:
+    return parse(SlotRequest, text, max_fields=MAX_FIELDS + _FEEDBACK_FIELDS * MAX_FEEDBACK)
 
 
 class BatchRequest(DecisionRequest):
@@ -80,7 +78,10 @@ def parse_batch(text: bytes) -> tuple[DecisionRequest, RowsReading]:
 
 
 class CellSplit(Output):
-    """Shares of a cell's power. They sum to 1, or are all 0 while the cell listens."""
+    """Shares of a cell's power. They sum to at most 1.
+
+    With a modem, u1 + u2 goes to one codeword: the beam in mode 3, and the exchange in modes 1 and 2.
+    """
 
     u1: float
     """The cooperative codeword that carries cell 1's data."""
@@ -101,9 +102,18 @@ class SlotRates(Output):
     direct: Pair[float]
     """Reaches the macro without the beam."""
     stored: Pair[float]
-    """Joins the backlog. An exchange codeword's rate is direct + stored."""
+    """Joins the backlog. An ideal exchange codeword's rate is direct + stored; a modem's is this alone."""
     drained: Pair[float]
     """Leaves the backlog, on u1 and u2."""
+
+
+class Mcs(Output):
+    """For each codeword, its table's MCS or its position in the modem's steps; null if it is not sent."""
+
+    exchange: int | None
+    beam: int | None
+    v1: int | None
+    v2: int | None
 
 
 class Reply(Output):
@@ -131,7 +141,9 @@ class Decision(Reply):
     """Of each mode: what it delivers, plus the change in the worth of the backlog."""
     rates_mbps: SlotRates
     decode_order: Pair[Literal[1, 2]] | None
-    """Of the private codewords, after u1 and u2; null in modes 1 and 2."""
+    """Of the private codewords, after u1 and u2; null in modes 1 and 2, and where a modem sends fewer than two."""
+    mcs: Mcs = Field(default_factory=lambda: Mcs(exchange=None, beam=None, v1=None, v2=None))
+    """Only with a modem."""
     phase_rad: Pair[float] = Field(default_factory=lambda: (0.0, 0.0))
     """Only for `h`: the rotation that each cell applies, so that both arrive in phase."""
 
@@ -153,6 +165,13 @@ class BatchRates(Output):
     drained: list[Pair[float]]
 
 
+class BatchMcs(Output):
+    exchange: list[int | None]
+    beam: list[int | None]
+    v1: list[int | None]
+    v2: list[int | None]
+
+
 class Decisions(Reply):
     """The fields of a Decision, with a value for each row."""
 
@@ -165,4 +184,5 @@ class Decisions(Reply):
     metrics_mbps: list[Triple[float]]
     rates_mbps: BatchRates
     decode_order: list[Pair[Literal[1, 2]] | None]
+    mcs: BatchMcs = Field(default_factory=lambda: BatchMcs(exchange=[], beam=[], v1=[], v2=[]))
     phase_rad: list[Pair[float]] = Field(default_factory=list)

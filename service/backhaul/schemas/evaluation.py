@@ -8,14 +8,17 @@ from typing import Annotated, Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from backhaul.errors import InvalidInputError
-from backhaul.schemas.base import Input, Output, Pair, T, WholeNumber, fault
+from backhaul.schemas.base import Input, Output, Pair, T, WholeNumber, fault, optional
 from backhaul.schemas.calibration import Buffer, CalibrateRequest, DelaySlots, LimitBits, Performance
 from backhaul.schemas.channel import DistanceM, Geometry
 from backhaul.schemas.csi import Trace
+from backhaul.schemas.modem import AgeSlots, PhaseErrorDeg
 from backhaul.schemas.radio import PowerDbm
+from backhaul.schemas.traffic import Traffic, TrafficCarried
 
 MAX_SLOTS = 10**10
 MAX_POINTS = 2500
+_SWEPT_FIELDS = {"d0_m": "/channel/geometry/distance_m/0", "reports_age_slots": "/reports/age_slots"}
 
 Axis = Annotated[list[T], Field(min_length=1, max_length=MAX_POINTS, fail_fast=True)]
 
@@ -29,6 +32,12 @@ class Sweep(Input):
     """Of both cells. Needs a channel given as gains, not SNRs."""
     buffer_limit_bits: Axis[LimitBits] | None = None
     buffer_mean_delay_slots: Axis[DelaySlots] | None = None
+    reports_age_slots: Axis[AgeSlots] | None = None
+    """Needs a modem, and a Doppler shift or a trace."""
+    reports_phase_error_deg: Axis[PhaseErrorDeg] | None = None
+    """Needs a modem."""
+    cell1_share: Axis[Annotated[float, Field(ge=0, le=1)]] | None = None
+    """Cell 1's fraction of the throughput, in place of `shares`."""
 
     @model_validator(mode="after")
     def _within_limit(self) -> Self:
@@ -57,6 +66,8 @@ class EvaluationRequest(CalibrateRequest):
     seed: Annotated[int, Field(ge=0, le=2**53), WholeNumber] = 0
     """Every point sees the same draws, so differences between points are not noise."""
     sweep: Sweep = Field(default_factory=Sweep)
+    traffic: Traffic | None = None
+    """Without it, both cells always have data."""
 
     def at(self, parameters: dict[str, float]) -> CalibrateRequest:
         """The scenario of one point."""
@@ -67,12 +78,18 @@ class EvaluationRequest(CalibrateRequest):
             channel = channel.model_copy(update={"geometry": geometry})
         if "tx_power_dbm" in parameters:
             radio = radio.model_copy(update={"tx_power_dbm": (parameters["tx_power_dbm"],) * 2})
-        swept = {
-            name.removeprefix("buffer_"): value for name, value in parameters.items() if name.startswith("buffer_")
-        }
-        if swept:
+        if swept := _within("buffer", parameters):
             buffer = Buffer(**(dict(buffer or {}) | swept))
-        return CalibrateRequest.model_construct(radio=radio, channel=channel, buffer=buffer, adaptive=self.adaptive)
+        share1 = parameters.get("cell1_share")
+        return CalibrateRequest.model_construct(
+            radio=radio,
+            channel=channel,
+            buffer=buffer,
+            adaptive=self.adaptive,
+            modem=self.modem,
+            reports=self.reports.model_copy(update=_within("reports", parameters)),
+            shares=self.shares if share1 is None else (share1, 1 - share1),
+        )
 
     def check(self, trace: Trace | None) -> None:
         """Refuse now what would make a point fail, or would be swept to no effect."""
@@ -80,12 +97,19 @@ class EvaluationRequest(CalibrateRequest):
             raise InvalidInputError(("/sweep/d0_m", "A distance has no effect unless the channel is a geometry."))
         if self.sweep.tx_power_dbm and (self.channel.mean_snr_db or (trace and trace.is_snr)):
             raise InvalidInputError(("/sweep/tx_power_dbm", "Power has no effect on a channel given as SNRs."))
+        if self.modem is None and (swept := [name for name in self.sweep.axes() if name.startswith("reports")]):
+            raise InvalidInputError((f"/sweep/{swept[0]}", 'Poor reports need a modem. Add "modem": {}.'))
         loudest = {name: (min if name == "d0_m" else max)(values) for name, values in self.sweep.axes().items()}
         try:
             self.at(loudest).scenario(trace)
         except InvalidInputError as error:
-            swept = {"/channel/geometry/distance_m/0": "/sweep/d0_m"} if self.sweep.d0_m else {}
-            raise InvalidInputError(*((swept.get(param, param), reason) for param, reason in error.faults)) from None
+            axes = {field: f"/sweep/{axis}" for axis, field in _SWEPT_FIELDS.items() if axis in loudest}
+            raise InvalidInputError(*((axes.get(param, param), reason) for param, reason in error.faults)) from None
+
+
+def _within(section: str, parameters: dict[str, float]) -> dict[str, float]:
+    """The swept values that belong to one section of the request, by their names there."""
+    return {name.removeprefix(f"{section}_"): value for name, value in parameters.items() if name.startswith(section)}
 
 
 class Progress(Output):
@@ -101,7 +125,7 @@ class Evaluation(Output):
     status: Literal["queued", "running", "succeeded", "failed", "cancelled"]
     progress: Progress
     created_at: datetime
-    error: str | None = Field(None, exclude_if=lambda error: error is None)
+    error: str | None = optional()
     """Why the job failed."""
 
 
@@ -123,6 +147,8 @@ class Point(Performance):
     median_decoding_delay_slots: int
     """From an exchange until its last stored bit has been drained, first in, first out."""
     p99_decoding_delay_slots: int
+    traffic: TrafficCarried | None = optional()
+    """Only with traffic. The rates above are then what was carried, and the gain is over no_cooperation here."""
 
 
 class Result(Output):

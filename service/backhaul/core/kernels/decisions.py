@@ -1,46 +1,85 @@
 """Decisions for a controller: choose, describe the action, and move the state."""
 
 from backhaul.core import Floats
-from backhaul.core.kernels import inner, kernel
+from backhaul.core.kernels import inner, kernel, steered
+from backhaul.core.kernels.feedback import settled
 from backhaul.core.kernels.ideal import IdealRadio
 from backhaul.core.kernels.ideal_choice import choose_ideal
+from backhaul.core.kernels.modem import mcs_of
 from backhaul.core.kernels.queues import after_sending, cell1_part
-from backhaul.core.kernels.records import Action, Choice, Decision, Snr, State
+from backhaul.core.kernels.records import NOT_SENT, Action, Choice, Codewords, Decision, Outcome, Snr, State
+from backhaul.core.kernels.steered import ENDLESS, Rules, Waiting
 from backhaul.core.kernels.value import Buffer, backlog_of, mu_at
+
+_NO_MCS = Codewords(NOT_SENT, NOT_SENT, NOT_SENT, NOT_SENT)
 
 
 @kernel
-def decide_slot(
+def decide_ideal(
     radio: IdealRadio, buffer: Buffer, state: State, tracked: bool, snr: Snr, rate_scale: float
 ) -> tuple[Decision, State]:
     """Unless `tracked`, the backlog is taken never to run short, and the state stays as it is."""
     choice = choose_ideal(radio, buffer, state, tracked, snr)
-    mu = mu_at(buffer, buffer.knots, backlog_of(buffer, state), state.mu_offset)
-    decision = _described(choice, cell1_part(state, choice.action), mu, rate_scale)
-    return decision, after_sending(buffer, state, choice.action) if tracked else state
+    decision = _described(buffer, state, choice, _NO_MCS, rate_scale)
+    return decision, settled(after_sending(buffer, state, choice.action), 0.0, 0.0) if tracked else state
 
 
 @kernel
-def decide_slots(
+def decide_steered(
+    rules: Rules, buffer: Buffer, state: State, tracked: bool, snr: Snr, waiting: Waiting, rate_scale: float
+) -> tuple[Decision, State]:
+    choice = steered.choose(rules, buffer, state, tracked, snr, waiting)
+    mcs = mcs_of(rules.modem.steps, choice.action) if rules.has_modem else _NO_MCS
+    decision = _described(buffer, state, choice, mcs, rate_scale)
+    return decision, steered.after_deciding(rules, buffer, state, choice.action, waiting) if tracked else state
+
+
+@kernel
+def hear(rules: Rules, buffer: Buffer, state: State, outcome: Outcome) -> State:
+    return steered.after_hearing(rules, buffer, state, outcome)
+
+
+@kernel
+def decide_each_ideal(
     radio: IdealRadio, buffer: Buffer, state: State, tracked: bool, snr: Floats, rate_scale: float, decisions: Floats
 ) -> State:
     """Write a row of `decisions` for each row of `snr`, and give the state after the last."""
     for slot in range(len(snr)):
-        channel = Snr(snr[slot, 0], snr[slot, 1], snr[slot, 2])
-        decision, state = decide_slot(radio, buffer, state, tracked, channel, rate_scale)
-        for column, value in enumerate(decision):
-            decisions[slot, column] = value
+        decision, state = decide_ideal(radio, buffer, state, tracked, _row(snr, slot), rate_scale)
+        _write(decisions, slot, decision)
+    return state
+
+
+@kernel
+def decide_each_steered(
+    rules: Rules, buffer: Buffer, state: State, tracked: bool, snr: Floats, rate_scale: float, decisions: Floats
+) -> State:
+    for slot in range(len(snr)):
+        decision, state = decide_steered(rules, buffer, state, tracked, _row(snr, slot), ENDLESS, rate_scale)
+        _write(decisions, slot, decision)
     return state
 
 
 @inner
-def _described(choice: Choice, part1: float, mu: float, rate_scale: float) -> Decision:
+def _row(snr: Floats, slot: int) -> Snr:
+    return Snr(snr[slot, 0], snr[slot, 1], snr[slot, 2])
+
+
+@inner
+def _write(decisions: Floats, slot: int, decision: Decision) -> None:
+    for column, value in enumerate(decision):
+        decisions[slot, column] = value
+
+
+@inner
+def _described(buffer: Buffer, state: State, choice: Choice, mcs: Codewords, rate_scale: float) -> Decision:
     # Both cells split their beam power alike, or the two signals would not add up in full.
-    action, part2 = choice.action, 1.0 - part1
+    action, part1 = choice.action, cell1_part(state, choice.action)
+    part2 = 1.0 - part1
     return Decision(
         mode=action.mode,
         region=_region(action),
-        mu=mu,
+        mu=mu_at(buffer, buffer.knots, backlog_of(buffer, state), state.mu_offset),
         alpha=action.alpha,
         beta=action.beta,
         cell1_u1=action.alpha * part1,
@@ -59,6 +98,10 @@ def _described(choice: Choice, part1: float, mu: float, rate_scale: float) -> De
         drained1=action.drained * part1 * rate_scale,
         drained2=action.drained * part2 * rate_scale,
         first_decoded=action.first_decoded,
+        exchange_mcs=mcs.exchange,
+        beam_mcs=mcs.beam,
+        v1_mcs=mcs.v1,
+        v2_mcs=mcs.v2,
     )
 
 

@@ -58,6 +58,29 @@ def _even_shares(strong: float, weak: float, coherent: float) -> tuple[float, fl
 
 
 @inner
+def best_amplitude(own: float, other: float, mu: float) -> float:
+    """The root of one cell's best share for the beam, where the other gives the beam all its power.
+
+    The paper's quadratic is scaled so that no gain is a divisor, and solved in the form that keeps its digits.
+    """
+    cross = sqrt(own * other)
+    a = (2.0 - mu) * (own * cross)
+    half_b = (1.0 - mu) * (0.5 * (1.0 + own + other) * own)
+    c = mu * ((1.0 + own) * cross)
+    divisor = half_b + sqrt(half_b * half_b + a * c)
+    return where(c < divisor, c / divisor, 1.0)
+
+
+@inner
+def share_for_drain(own: float, other: float, k: float) -> float:
+    """One cell's least share for a beam of the rate log2(k), where the other gives the beam all its power."""
+    # (√(other + k·spare) − √other) / k, without the cancellation.
+    spare = (k - 1.0) * (1.0 + own) - other
+    amplitude = spare / (sqrt(other + k * spare) + sqrt(other))
+    return where(spare > 0.0, min(1.0, amplitude * amplitude * (1.0 / own)), 0.0)
+
+
+@inner
 def best_beam(strong: float, weak: float, mu: float) -> Beam:
     """The power split of Theorem 1, which maximises private + μ·drained."""
     received = 1.0 + strong + weak
@@ -66,17 +89,11 @@ def best_beam(strong: float, weak: float, mu: float) -> Beam:
     strong_share, weak_share = where(coherent > 0.0, _even_shares(strong, weak, coherent), (0.0, 0.0))
     weak_falls_short = weak < coherent
     if anywhere(weak_falls_short):
-        # The weaker cell gives everything. The paper's quadratic for the other's amplitude is scaled so
-        # that no gain is a divisor, and solved in the form that keeps its digits. A root past 1 is K2.
-        cross = sqrt(strong * weak)
-        a = (2.0 - mu) * (strong * cross)
-        half_b = (1.0 - mu) * (0.5 * received * strong)
-        c = mu * ((1.0 + strong) * cross)
-        divisor = half_b + sqrt(half_b * half_b + a * c)
-        amplitude = where(c < divisor, c / divisor, 1.0)
+        # The weaker cell gives everything. If the other then does too, that is K2.
+        amplitude = best_amplitude(strong, weak, mu)
         strong_share = where(weak_falls_short, amplitude * amplitude, strong_share)
         weak_share = where(weak_falls_short, 1.0, weak_share)
-        coherent = where(weak_falls_short, amplitude * cross, coherent)
+        coherent = where(weak_falls_short, amplitude * sqrt(strong * weak), coherent)
     both = capacity(strong + weak + 2.0 * coherent)
     private = _private(strong, weak, strong_share, weak_share)
     return Beam(strong_share, weak_share, private, max(0.0, both - private))
@@ -87,28 +104,11 @@ def beam_for_drain(strong: float, weak: float, drained: float) -> Beam:
     """The split that carries `drained` at the least cost to the private rates. It must be within reach."""
     k = exp2(drained)
     coherent = (1.0 + strong + weak) * (k - 1.0) / (2.0 * (k + 1.0))
-    # Where the weaker cell cannot give that much: (√(weak + k·spare) − √weak) / k, without the cancellation.
-    spare = (k - 1.0) * (1.0 + strong) - weak
-    amplitude = spare / (sqrt(weak + k * spare) + sqrt(weak))
-    uneven = where(spare > 0.0, (min(1.0, amplitude * amplitude * (1.0 / strong)), 1.0), (0.0, 0.0))
+    uneven_share = share_for_drain(strong, weak, k)  # Where the weaker cell cannot give that much.
+    uneven = where(uneven_share > 0.0, (uneven_share, 1.0), (0.0, 0.0))
     shares = where(coherent < weak, _even_shares(strong, weak, coherent), uneven)
     strong_share, weak_share = where(drained > 0.0, shares, (0.0, 0.0))
     return Beam(strong_share, weak_share, _private(strong, weak, strong_share, weak_share), drained)
-
-
-@inner
-def exchanging(from_cell1: bool, direct: float, stored: float) -> Action:
-    return where(
-        from_cell1,
-        Action(
-            mode=1.0, alpha=1.0, beta=0.0, private_share1=0.0, private_share2=0.0,
-            direct1=direct, direct2=0.0, stored=stored, drained=0.0, first_decoded=0.0,
-        ),
-        Action(
-            mode=2.0, alpha=0.0, beta=1.0, private_share1=0.0, private_share2=0.0,
-            direct1=0.0, direct2=direct, stored=stored, drained=0.0, first_decoded=0.0,
-        ),
-    )  # fmt: skip
 
 
 @inner

@@ -14,14 +14,12 @@ from backhaul.core.kernels.ideal import (
     best_beam,
     capacity,
     exchanges,
-    exchanging,
     sending_together,
 )
 from backhaul.core.kernels.lanes import anywhere, floor, take, where
 from backhaul.core.kernels.records import Choice, Snr, State
-from backhaul.core.kernels.value import HEADROOM, Buffer, backlog_of, mu_at, room_in, value_of
-
-TIE = 1e-13  # Metrics closer than this differ by rounding alone.
+from backhaul.core.kernels.terms import best_mode, exchanging
+from backhaul.core.kernels.value import HEADROOM, TIE, Buffer, backlog_of, mu_at, room_in, value_of
 
 
 @inner
@@ -44,13 +42,9 @@ def choose_ideal(radio: IdealRadio, buffer: Buffer, state: State, tracked: bool,
     better_apart = tracked & (metric3 < apart - TIE) & (backlog <= buffer.limit)
     beam, metric3 = where(better_apart, (Beam(0.0, 0.0, apart, 0.0), apart), (beam, metric3))
 
-    # Ties go to mode 3, then to the cell with the smaller backlog, then to cell 1.
-    lead = metric1 - metric2
-    from_cell1 = (lead > TIE) | ((lead >= -TIE) & (state.backlog1_bits <= state.backlog2_bits))
-    direct, stored = where(from_cell1, (exchange1.direct, stored1), (exchange2.direct, stored2))
-    exchange_wins = (max(metric1, metric2) > metric3 + TIE) & (stored > 0.0)
-    action = where(exchange_wins, exchanging(from_cell1, direct, stored), sending_together(snr, beam))
-    return Choice(action, metric1, metric2, metric3)
+    mode1 = exchanging(True, 1.0, 0.0, exchange1.direct, stored1), metric1
+    mode2 = exchanging(False, 1.0, 0.0, exchange2.direct, stored2), metric2
+    return best_mode(state, mode1, mode2, (sending_together(snr, beam), metric3))
 
 
 @inner

@@ -9,7 +9,7 @@ The body of each helper says what it means for a single lane; `vectors` compiles
 
 import math
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from backhaul.core import Floats, Records
 from backhaul.core.kernels import Kernel, inner, vectors
@@ -47,9 +47,23 @@ def count(condition: bool) -> int:
 
 @_compiled_as(vectors.add)
 def added(first: T, second: T) -> T:
-    """Two named tuples, field by field."""
-    pair: Any = first, second
-    return pair[0]._make(map(sum, zip(*pair, strict=True)))  # type: ignore[no-any-return]
+    """Two numbers, or two named tuples field by field."""
+    one: Any = first
+    return cast(T, one._make(map(added, one, cast(Any, second))) if hasattr(one, "_make") else one + second)
+
+
+def replaced(record: T, **fields: float) -> T:
+    """A named tuple's `_replace`, which numba lacks."""
+    return cast(T, cast(Any, record)._replace(**fields))
+
+
+vectors.register_replacing(replaced)
+
+
+@_compiled_as(vectors.first_highest_lane)
+def best_lane(score: float) -> int:
+    """The first lane with the highest score. None may be NaN."""
+    return 0
 
 
 @_compiled_as(vectors.sum_of_lanes)

@@ -1,7 +1,7 @@
 """How a slot's outcome moves the state, and what it adds to a tally."""
 
 from backhaul.core.kernels import inner
-from backhaul.core.kernels.lanes import where
+from backhaul.core.kernels.lanes import replaced, where
 from backhaul.core.kernels.records import Action, State, Tally
 from backhaul.core.kernels.value import Buffer, backlog_of
 
@@ -28,11 +28,11 @@ def after_sending(buffer: Buffer, state: State, action: Action) -> State:
     if buffer.drift_step > 0.0:  # An adaptive policy steers the backlog towards half full.
         excess = min((bits1 + bits2) / buffer.slot_symbols, buffer.limit) - 0.5 * buffer.limit
         mu_offset = min(MAX_MU_OFFSET, max(-MAX_MU_OFFSET, mu_offset + buffer.drift_step * excess))
-    return State(bits1, bits2, mu_offset)
+    return replaced(state, backlog1_bits=bits1, backlog2_bits=bits2, mu_offset=mu_offset)
 
 
 @inner
-def tally_of(before: State, action: Action, after: State) -> Tally:
+def tally_of(action: Action, after: State) -> Tally:
     together, direct = action.mode == 3.0, action.direct1 + action.direct2
     return Tally(
         mode1_slots=where(action.mode == 1.0, 1.0, 0.0),
@@ -42,6 +42,6 @@ def tally_of(before: State, action: Action, after: State) -> Tally:
         stored=action.stored,
         private=where(together, direct, 0.0),
         drained=action.drained,
-        cell1=action.direct1 + action.drained * cell1_part(before, action),
+        sent1=action.direct1 + where(action.mode == 1.0, action.stored, 0.0),
         backlog_bits=after.backlog1_bits + after.backlog2_bits,
     )

@@ -23,6 +23,21 @@ class State(NamedTuple):
     backlog2_bits: float = 0.0
     mu_offset: float = 0.0
     """What an adaptive policy has added to μ."""
+    owed1_bits: float = 0.0
+    """Drained before their exchange was known to be lost. The cell's next exchanges make up for them."""
+    owed2_bits: float = 0.0
+    exchange_margin_db: float = 0.0
+    """What the outer loop has added to the SINR that this kind of codeword needs."""
+    beam_margin_db: float = 0.0
+    v_margin_db: float = 0.0
+    exchange_clean_slots: float = 0.0
+    """Since this kind of codeword was last lost."""
+    beam_clean_slots: float = 0.0
+    v_clean_slots: float = 0.0
+    lead_bits: float = 0.0
+    """How far cell 1 is ahead of its share. Below 0 if cell 2 is."""
+    starved_slots: float = 0.0
+    """Since the cell that is behind last sent anything to speak of."""
 
 
 class Action(NamedTuple):
@@ -41,6 +56,37 @@ class Action(NamedTuple):
     drained: float
     first_decoded: float
     """The cell whose private codeword the macro decodes first; 0 if there is no order."""
+
+
+SILENCE = Action(3.0, *[0.0] * (len(Action._fields) - 1))
+
+
+class Codewords(NamedTuple):
+    """A number for each of a modem's codewords."""
+
+    exchange: float
+    beam: float
+    v1: float
+    v2: float
+
+
+NO_CODEWORDS = Codewords(0.0, 0.0, 0.0, 0.0)
+NOT_SENT = -1.0  # In place of an MCS.
+
+
+class Outcome(NamedTuple):
+    """What became of a slot: its rates as they were sent, and 1 for each codeword that was lost."""
+
+    direct1: float
+    direct2: float
+    stored1: float
+    stored2: float
+    drained1: float
+    drained2: float
+    exchange_lost: float
+    beam_lost: float
+    v1_lost: float
+    v2_lost: float
 
 
 class Choice(NamedTuple):
@@ -77,6 +123,10 @@ class Decision(NamedTuple):
     drained1: float
     drained2: float
     first_decoded: float
+    exchange_mcs: float
+    beam_mcs: float
+    v1_mcs: float
+    v2_mcs: float
 
 
 class Tally(NamedTuple):
@@ -91,8 +141,8 @@ class Tally(NamedTuple):
     private: float
     """What reached it directly in mode 3."""
     drained: float
-    cell1: float
-    """Cell 1's part of all that was delivered."""
+    sent1: float
+    """What left cell 1, directly or into the backlog."""
     backlog_bits: float
     """At the end of each slot."""
 

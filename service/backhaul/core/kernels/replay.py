@@ -7,15 +7,15 @@ import numpy as np
 from backhaul.core import Floats
 from backhaul.core.kernels import inner, kernel
 from backhaul.core.kernels.ideal import IdealRadio
-from backhaul.core.kernels.ideal_choice import TIE, choose_ideal
-from backhaul.core.kernels.lanes import LANES, added, anywhere, lane_of, load, spread, store, total, where
+from backhaul.core.kernels.ideal_choice import choose_ideal
+from backhaul.core.kernels.lanes import LANES, added, anywhere, lane_of, load, replaced, spread, store, total, where
 from backhaul.core.kernels.logarithm import log2
 from backhaul.core.kernels.queues import after_sending, tally_of
 from backhaul.core.kernels.records import NO_SLOTS, Action, Snr, State, Tally, Track
-from backhaul.core.kernels.value import Buffer, backlog_of
+from backhaul.core.kernels.value import TIE, Buffer, backlog_of
 
 _LANE_NUMBERS = np.arange(float(LANES))
-_FACTORS = 7  # One logarithm of a product serves so many slots. Twice as many factors of 210 dB still fit in a float.
+_FACTORS = 12  # One logarithm of a product serves so many slots, which at 250 dB still fit in a float.
 
 
 @kernel
@@ -29,8 +29,8 @@ def run_queues(radio: IdealRadio, buffer: Buffer, start: State, snr: Floats, tra
     for slot in range(len(snr)):
         channel = load(Snr(snr[slot, 0], snr[slot, 1], snr[slot, 2]))
         action = choose_ideal(radio, buffer, state, True, channel).action
-        before, state = state, after_sending(buffer, state, action)
-        sums = added(sums, tally_of(before, action, state))
+        state = after_sending(buffer, state, action)
+        sums = added(sums, tally_of(action, state))
         note(track, slot, action, state)
     for field, value in enumerate(state):
         store(end, field, value)
@@ -52,8 +52,8 @@ def run_while_ample(radio: IdealRadio, buffer: Buffer, state: State, snr: Floats
             break
         for lane in range(LANES):
             action = lane_of(choice.action, lane)
-            before, state = state, after_sending(buffer, state, action)
-            sums = added(sums, tally_of(before, action, state))
+            state = after_sending(buffer, state, action)
+            sums = added(sums, tally_of(action, state))
             note(track, first + lane, action, state)
     return sums, state
 
@@ -70,10 +70,15 @@ def try_each_slot(
     for first in range(0, len(snr), LANES):
         choice = choose_ideal(radio, buffer, state, tracked, _consecutive(snr, first))
         action, counts = choice.action, load(_LANE_NUMBERS) < len(snr) - first
-        tally = tally_of(state, action, state)
+        tally = tally_of(action, state)
         # With real backlogs, tied cells take turns.
         turns = where((action.mode == 1.0) & (choice.metric1 == choice.metric2), 0.5, 0.0)
-        tally = added(tally, Tally(0.0 - turns, turns, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0 - turns * action.direct1, 0.0))
+        tally = replaced(
+            tally,
+            mode1_slots=tally.mode1_slots - turns,
+            mode2_slots=tally.mode2_slots + turns,
+            sent1=tally.sent1 * (1.0 - turns),
+        )
         sums = added(sums, where(counts, tally, NO_SLOTS))
         metric = where(action.mode == 3.0, choice.metric3, max(choice.metric1, choice.metric2))
         metrics += where(counts, metric, 0.0)
@@ -85,17 +90,19 @@ def try_each_slot(
 
 
 @kernel
-def sum_benchmarks(snr: Floats) -> tuple[float, float, float]:
-    """Sums over the slots of the orthogonal, non-orthogonal and genie-aided rates."""
-    sums = spread((0.0, 0.0, 0.0), load(_LANE_NUMBERS))
+def sum_benchmarks(snr: Floats) -> tuple[float, float, float, float, float]:
+    """Sums over the slots of these rates: cell 1 alone, cell 2 alone, the better alone, both at once, the genie's."""
+    sums = spread((0.0, 0.0, 0.0, 0.0, 0.0), load(_LANE_NUMBERS))
     for group in range(0, len(snr), _FACTORS * LANES):
-        in_turns, at_once, beamed = spread((1.0, 1.0, 1.0), load(_LANE_NUMBERS))
+        alone1, alone2, better, at_once, beamed = spread((1.0, 1.0, 1.0, 1.0, 1.0), load(_LANE_NUMBERS))
         for first in range(group, min(group + _FACTORS * LANES, len(snr)), LANES):
             _, x, y = where(load(_LANE_NUMBERS) < len(snr) - first, _consecutive(snr, first), Snr(0.0, 0.0, 0.0))
-            in_turns *= (1.0 + x) * (1.0 + y)
+            alone1 *= 1.0 + x
+            alone2 *= 1.0 + y
+            better *= 1.0 + max(x, y)
             at_once *= 1.0 + x + y
             beamed *= 1.0 + x + y + 2.0 * sqrt(x * y)
-        sums = added(sums, (0.5 * log2(in_turns), log2(at_once), log2(beamed)))
+        sums = added(sums, (log2(alone1), log2(alone2), log2(better), log2(at_once), log2(beamed)))
     return total(sums)
 
 

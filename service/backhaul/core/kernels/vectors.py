@@ -10,6 +10,7 @@ None if it does not apply.
 import math
 import operator
 from collections.abc import Callable, Iterable
+from inspect import Parameter, Signature
 from itertools import product
 from typing import Any
 
@@ -35,13 +36,14 @@ _BITS_OF_ROOT_HALF = int(np.sqrt(0.5).view(np.int64))
 class _Vector(types.Type):
     def __init__(self, element: Any) -> None:
         self.element = element
-        super().__init__(f"lanes({element})")  # type: ignore[no-untyped-call]
+        super().__init__(f"lanes({element})")
 
 
 @register_default(_Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: _Vector) -> None:
-        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.element).get_value_type(), LANES))
+        lanes = ir.VectorType(manager.lookup(vector.element).get_value_type(), LANES)
+        super().__init__(manager, vector, lanes)  # type: ignore[no-untyped-call]
 
 
 _FLOATS, _FLAGS = _Vector(types.float64), _Vector(types.boolean)
@@ -71,6 +73,29 @@ def register(function: Callable[..., Any], operation: Operation, *patterns: tupl
     infer_global(function, types.Function(Typing))
     for pattern in patterns or [(types.VarArg(types.Any),)]:
         lower_builtin(function, *pattern)(lower)
+
+
+def register_replacing(function: Callable[..., Any]) -> None:
+    """Compile `function(record, **fields)` as the named tuple with those fields replaced."""
+
+    class Typing(AbstractTemplate):
+        key = function
+
+        def generic(self, kinds: Any, keywords: Any) -> Any:
+            (record,) = kinds
+            fields = dict(zip(record.fields, record, strict=True)) | keywords
+            result = types.BaseTuple.from_types(list(map(types.unliteral, fields.values())), record.instance_class)
+            names = [Parameter(name, Parameter.POSITIONAL_OR_KEYWORD) for name in ("record", *keywords)]
+            return signature(result, record, *keywords.values()).replace(pysig=Signature(names))
+
+    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        record, *given = values
+        fields = dict(zip(called.args[0].fields, cgutils.unpack_tuple(builder, record), strict=True))
+        fields |= zip(list(called.pysig.parameters)[1:], given, strict=True)
+        return context.make_tuple(builder, called.return_type, list(fields.values()))
+
+    infer_global(function, types.Function(Typing))
+    lower_builtin(function, types.VarArg(types.Any))(lower)
 
 
 def _widest(*kinds: Any) -> Any:
@@ -207,20 +232,19 @@ def _select(condition: Any, *kinds: Any) -> tuple[Any, Emit]:
     return wanted, emit
 
 
-def _reduction(combine: Emit) -> Operation:
-    def operation(kind: Any) -> tuple[Any, Emit]:
-        def emit(_: Any, builder: Any, value: Any) -> Any:
-            if not isinstance(kind, _Vector):
-                return value
-            width = LANES
-            while width := width // 2:
-                rotation = _shuffle((lane + width) % LANES for lane in range(LANES))
-                value = combine(builder, value, builder.shuffle_vector(value, value, rotation))
-            return builder.extract_element(value, _INT32(0))
+def _reduced(builder: Any, combine: Emit, vector: Any) -> Any:
+    width = LANES
+    while width := width // 2:
+        rotation = _shuffle((lane + width) % LANES for lane in range(LANES))
+        vector = combine(builder, vector, builder.shuffle_vector(vector, vector, rotation))
+    return builder.extract_element(vector, _INT32(0))
 
-        return getattr(kind, "element", kind), emit
 
-    return operation
+def _sum(kind: Any) -> tuple[Any, Emit]:
+    def emit(_: Any, builder: Any, value: Any) -> Any:
+        return _reduced(builder, ir.IRBuilder.fadd, value) if kind == _FLOATS else value
+
+    return types.float64, emit
 
 
 def any_lane(kind: Any) -> tuple[Any, Emit]:
@@ -234,6 +258,15 @@ def count_lanes(kind: Any) -> tuple[Any, Emit]:
     def emit(_: Any, builder: Any, flags: Any) -> Any:
         ones = builder.ctpop(builder.bitcast(flags, ir.IntType(LANES))) if kind == _FLAGS else flags
         return builder.zext(ones, _INT64)
+
+    return types.int64, emit
+
+
+def first_highest_lane(kind: Any) -> tuple[Any, Emit]:
+    def emit(context: Any, builder: Any, scores: Any) -> Any:
+        highest = _convert(context, builder, _reduced(builder, _extreme(">"), scores), types.float64, kind)
+        flags = builder.bitcast(builder.fcmp_ordered("==", scores, highest), ir.IntType(LANES))
+        return builder.and_(builder.zext(builder.cttz(flags, cgutils.false_bit), _INT64), _INT64(LANES - 1))
 
     return types.int64, emit
 
@@ -327,7 +360,7 @@ def _power_of_two(builder: Any, exponent: Any) -> Any:
 
 select = _fieldwise(_select, tuples=slice(1, None))
 add = _fieldwise(_arithmetic(ir.IRBuilder.fadd), tuples=slice(None))
-sum_of_lanes = _fieldwise(_reduction(ir.IRBuilder.fadd), tuples=slice(None))
+sum_of_lanes = _fieldwise(_sum, tuples=slice(None))
 extract = _fieldwise(_extract, tuples=slice(1))
 load = _fieldwise(_load, tuples=slice(None))
 floor = _arithmetic(_intrinsic("floor"))

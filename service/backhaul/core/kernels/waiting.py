@@ -11,7 +11,7 @@ from backhaul.core.kernels.lanes import LANES, count, load
 # A histogram of delays: exact below 2·_OCTAVE slots, then _OCTAVE bins for each doubling.
 _OCTAVE = 2048
 BINS = 32 * _OCTAVE
-_DUST_BITS = 1e-3  # Draining in proportion leaves ever smaller remains, which are no longer a bit.
+DUST_BITS = 1e-3  # Draining in proportion leaves ever smaller remains, which are no longer a bit.
 _SLOT, _BITS = 0, 1
 
 
@@ -26,6 +26,12 @@ def _bin_of(delay_slots: int) -> int:
 def delay_of(bin_number: int) -> int:
     doublings = max(0, bin_number // _OCTAVE - 1)
     return (bin_number - doublings * _OCTAVE) << doublings
+
+
+@kernel
+def add_delays(delays_slots: Floats, counts: Floats, histogram: Floats) -> None:
+    for row in range(len(counts)):
+        histogram[_bin_of(max(0, int(delays_slots[row])))] += counts[row]
 
 
 @kernel
@@ -45,7 +51,7 @@ def count_delays(waiting: Floats, backlog_bits: float, track_bits: Floats, histo
         stored_bits += max(bits - backlog_bits, 0.0)
         queue[tail, _SLOT], queue[tail, _BITS] = slot, stored_bits
         tail += np.uint64(bits > backlog_bits)
-        served_bits[slot], backlog_bits = stored_bits - bits + _DUST_BITS, bits
+        served_bits[slot], backlog_bits = stored_bits - bits + DUST_BITS, bits
     served_bits[len(track_bits) :] = inf
 
     head = scanned = 0

@@ -7,15 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from backhaul.core import Floats
-from backhaul.core.balance import Balance, balancing_mu
-from backhaul.core.channel import Channel
-from backhaul.core.policy import Policy
+from backhaul.core.balance import Balance
+from backhaul.core.mu_search import ROUGH_MU, search_over_slots
+from backhaul.core.policy import Policy, SteeredPolicy
+from backhaul.core.reports import Channel
 from backhaul.core.tuning.iteration import improve
 
 _KNOTS, _RUGGED_KNOTS = 33, 49
 # Policy iteration tries so many slots from each knot. Where slots are correlated it gives only a first guess,
-# and a rugged curve is slow to decide with.
-_ITERATED_SLOTS, _FIRST_GUESS_SLOTS, _RUGGED_SLOTS = 8192, 512, 512
+# and steered and rugged policies are slow to decide with.
+_ITERATED_SLOTS, _STEERED_SLOTS, _FIRST_GUESS_SLOTS, _RUGGED_SLOTS = 8192, 2048, 512, 512
 _ITERATED_EXCHANGES = 16  # The knots of a larger buffer lie too far apart for policy iteration.
 _USUAL_RISE = 0.6  # The best curves run from about this share of `reach` below the paper's μ to as far above.
 _LEAST_REACH = 0.02
@@ -65,8 +66,9 @@ class Curves:
 
     def iterated(self, limit_bits: float) -> Policy:
         """The best concave policy if the slots were independent."""
-        sample = self.channel.spread_sample(_FIRST_GUESS_SLOTS if self.channel.is_correlated else _ITERATED_SLOTS)
-        sample_mu = balancing_mu(self.endless.policy, sample)
+        slots = _STEERED_SLOTS if isinstance(self.endless.policy, SteeredPolicy) else _ITERATED_SLOTS
+        sample = self.channel.spread_sample(_FIRST_GUESS_SLOTS if self.channel.is_correlated else slots)
+        sample_mu, _, _ = search_over_slots(self.endless.policy, sample, ROUGH_MU).solution()
         # In a buffer of many exchanges the backlog diffuses: the curve keeps its shape and flattens as
         # 1 / limit, until the sample's own error in μ would matter. So it is hung on the accurate μ.
         solved_bits = min(limit_bits, _ITERATED_EXCHANGES * self.exchange_bits)

@@ -10,19 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backhaul.core import Floats, replay
-from backhaul.core.channel import Channel, TraceChannel
-from backhaul.core.kernels.records import State, Tally
+from backhaul.core.kernels.records import State
+from backhaul.core.kernels.steered_replay import Losses
 from backhaul.core.policy import Policy
 from backhaul.core.rates import Rates, mean_delay_slots
-
-CORRELATED_SLOTS = 2**20
-"""The length of a long replay where the fading is correlated in time."""
+from backhaul.core.reports import Channel
 
 # Lengths are odd multiples of 16, so that the lanes' stretches do not compete for the same lines of the cache.
 _EVEN_POINTS = 16 * 2047  # An even sample of the channel. Shuffled, it is a far steadier replay than random draws.
-_EVEN_REPEATS, _RUGGED_REPEATS = 31, 7  # A rugged policy is slow, but its small buffer soon settles.
+_EVEN_REPEATS, _SLOW_REPEATS = 31, 7  # The fewer are for steered and rugged policies.
 _SHORTEST_TRACE_SLOTS = 2**14  # A shorter trace is repeated.
-_SHORT_CORRELATED_SLOTS = 16 * 4095
+_SHORT_CORRELATED_SLOTS, _SLOW_SHORT_SLOTS = 16 * 4095, 2**14
 _SEGMENTS = 16
 _SEED = 2**63  # Outside the seeds of evaluations, so none is judged on the draws that it was tuned on.
 _RANKING_SLACK = 1e-2
@@ -38,63 +36,80 @@ class Score(NamedTuple):
 @dataclass(frozen=True)
 class Trial:
     policy: Policy
-    tally: Tally
+    rates: Rates
+    losses: Losses
     delay_slots: float
     safe_delay_slots: float
     """The delay, with a margin where another run of the same channel could be noticeably slower."""
 
     @property
     def capacity(self) -> float:
-        return Rates.of(self.tally).capacity
+        return self.rates.capacity
 
 
 @dataclass(frozen=True)
 class Judge:
     channel: Channel
+    steered: bool
+    """A steered policy takes ten times as long over a slot, so its replays are shorter."""
 
     def score(self, policy: Policy) -> Score:
         """From a short replay, which is enough to rank policies."""
-        tally = replay.run(policy, self._short_snr, State(), _RANKING_SLACK).tally
-        # What is left in the buffer, or at a seam, counts for what it is worth.
-        left = (1 - fmean(policy.mu)) * (tally.stored - tally.drained) / tally.slots
-        return Score(Rates.of(tally).capacity + left, mean_delay_slots(tally, policy.link.slot_symbols))
+        run = replay.run(policy, self.channel, self._short_slots, State(), _RANKING_SLACK)
+        tally, fairness = run.tally, policy.rules.fairness
+        # What is left in the buffer or at a seam counts for what it is worth, and so does a cell's lead.
+        sent2 = tally.exchanged + tally.stored + tally.private - tally.sent1
+        worth = (
+            fairness.weight1 * tally.sent1
+            + fairness.weight2 * sent2
+            - fmean(policy.mu) * (tally.stored - tally.drained)
+        )
+        return Score(
+            worth / tally.slots / replay.mean_weight(policy), mean_delay_slots(tally, policy.link.slot_symbols)
+        )
 
     def trial(self, policy: Policy) -> Trial:
         """From a long replay, which is enough to predict."""
-        is_trace = isinstance(self.channel, TraceChannel)
-        run = replay.run(policy, self._replay_for(policy), State(), 0.0 if is_trace else replay.RANDOM_SLACK)
-        delay_slots = safe_slots = mean_delay_slots(run.tally, policy.link.slot_symbols)
-        if delay_slots and not is_trace:
+        is_exact, symbols = self.channel.exact_rows is not None, policy.link.slot_symbols
+        run = replay.run(
+            policy, self.channel, self._replay_for(policy), State(), 0.0 if is_exact else replay.RANDOM_SLACK
+        )
+        delay_slots = safe_slots = mean_delay_slots(run.tally, symbols)
+        if delay_slots and not is_exact:
             error = _relative_error_of_delay(run.track.backlog1_bits + run.track.backlog2_bits)
             safe_slots *= max(1.0, 1 - _DELAY_TOLERANCE + _DELAY_DEVIATIONS * error)
-        return Trial(policy, run.tally, delay_slots, safe_slots)
+        return Trial(policy, Rates.of(run.tally, run.end.backlog1_bits / symbols), run.losses, delay_slots, safe_slots)
 
     @cached_property
-    def long_snr(self) -> Floats:
-        if isinstance(self.channel, TraceChannel):
-            rows = len(self.channel.snr)
+    def long_slots(self) -> Floats:
+        if rows := self.channel.exact_rows:
             return self.channel.stretch(_SEED, 0, rows * ceil(_SHORTEST_TRACE_SLOTS / rows))
         if self.channel.is_correlated:
-            return self.channel.stretch(_SEED, 0, CORRELATED_SLOTS)
-        return self.distinct_snr.take(_shuffled(_EVEN_REPEATS), axis=0)
+            return self.channel.stretch(_SEED, 0, correlated_slots(self.steered))
+        return self.distinct_slots.take(_shuffled(_SLOW_REPEATS if self.steered else _EVEN_REPEATS), axis=0)
 
     @cached_property
-    def distinct_snr(self) -> Floats:
+    def distinct_slots(self) -> Floats:
         """Slots with the same means as the long replay: its own, without the repeats."""
-        return self.long_snr if self.channel.is_correlated else self.channel.spread_sample(_EVEN_POINTS)
+        return self.long_slots if self.channel.is_correlated else self.channel.spread_sample(_EVEN_POINTS)
 
     def _replay_for(self, policy: Policy) -> Floats:
         if policy.buffer.concave or self.channel.is_correlated:
-            return self.long_snr
-        return self.distinct_snr.take(_shuffled(_RUGGED_REPEATS), axis=0)
+            return self.long_slots
+        return self.distinct_slots.take(_shuffled(_SLOW_REPEATS), axis=0)
 
     @cached_property
-    def _short_snr(self) -> Floats:
+    def _short_slots(self) -> Floats:
         if not self.channel.is_correlated:
-            return self.distinct_snr.take(_shuffled(1), axis=0)
+            return self.distinct_slots.take(_shuffled(1), axis=0)[: _SLOW_SHORT_SLOTS if self.steered else None]
         # Unbroken stretches from all over the long replay.
-        parts = np.array_split(self.long_snr, _SEGMENTS)
-        return np.concatenate([part[: _SHORT_CORRELATED_SLOTS // _SEGMENTS] for part in parts])
+        length = (_SLOW_SHORT_SLOTS if self.steered else _SHORT_CORRELATED_SLOTS) // _SEGMENTS
+        return np.concatenate([part[:length] for part in np.array_split(self.long_slots, _SEGMENTS)])
+
+
+def correlated_slots(steered: bool) -> int:
+    """The length of a long replay where the fading is correlated in time."""
+    return 2**19 if steered else 2**20
 
 
 @cache

@@ -43,7 +43,7 @@ def search(
 ) -> Policy:
     """Nelder-Mead, from the guess or a better shape among those surveyed. With a target, the limit may shrink."""
     endless, scores = curves.endless, dict(surveyed or {})
-    gain = max(endless.rates.capacity - endless.benchmarks.non_orthogonal, 1e-12)
+    gain = max(endless.rates.capacity - endless.yardsticks.non_orthogonal, 1e-12)
 
     def cost(shape: Shape) -> float:
         if shape not in scores:

@@ -80,7 +80,7 @@ class Tuner:
         useful_bits = _USEFUL_EXCHANGES * exchange_bits
         if limit_bits > useful_bits and self.curves.channel.is_correlated:
             # Long fades can use more: as much as an endless backlog swings, with room on both sides.
-            track = replay.run(endless, self.judge.long_snr, State()).track
+            track = replay.run(endless, self.judge.channel, self.judge.long_slots, State()).track
             useful_bits = max(useful_bits, 2 * float((track.backlog1_bits + track.backlog2_bits).max()))
         return min(limit_bits, useful_bits)
 

@@ -1,0 +1,152 @@
+"""What a channel can carry with an endless buffer, for a modem or for shares. These means come from samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from backhaul.core import Floats
+from backhaul.core.balance import Balance
+from backhaul.core.kernels.feedback import Kinds, OuterLoop
+from backhaul.core.kernels.steered_replay import Losses
+from backhaul.core.modems import DataSheet
+from backhaul.core.mu_search import EXACT_MU
+from backhaul.core.policy import Link, SteeredPolicy
+from backhaul.core.prices import Priced, priced
+from backhaul.core.rates import Rates, Yardsticks
+from backhaul.core.replay import mean_weight, try_each_slot
+from backhaul.core.reports import Channel, ReportedChannel, Reports
+from backhaul.core.rivals import Rivals
+from backhaul.core.tuning import margins
+from backhaul.core.tuning.margins import Margins, MarginTuner
+
+# The capacity is flat in the prices near their best, so a small sample finds them and a large one gives the means.
+_PRICING_SLOTS, _MEASURING_SLOTS = 2048, 2**14
+_NOISY_PRICING_SLOTS, _TUNING_SLOTS, _NOISY_MEASURING_SLOTS = 4096, 2**14, 2**17
+_PRECISION, _NOISY_PRECISION, _FEW_ROWS_PRECISION = 3e-4, 2e-3, 1e-6
+_STRIDES = (1.0, 0.6, 0.35)
+
+# A burst of losses lasts until the first is heard of, and should raise a margin by about this much.
+_BURST_DB, _MOST_UP_DB = 0.15, 0.05
+_MOST_LOSSES = 0.75
+
+# The lead's bound, in slots of the capacity times both shares: 0.4% of either cell's part of 100,000 slots.
+_LEAD_SLOTS, _LEAST_SHARES = 400, 0.01
+_LEAST_WEIGHT = 0.01  # Or no tilt could ever favour that cell.
+_STARVING = 0.02  # Of the smaller cell's rate.
+
+
+@dataclass(frozen=True, eq=False)
+class SteeredBalancer:
+    channel: Channel
+    link: Link
+    sheet: DataSheet | None
+    reports: Reports
+    share1: float | None
+
+    def cooperating(self) -> Balance:
+        return self._balance(self._cooperating[0])
+
+    def apart(self) -> Balance:
+        """The best without exchanges."""
+        return self._balance(self._apart[0])
+
+    @cached_property
+    def _plain(self) -> SteeredPolicy:
+        return SteeredPolicy(self.link, (1.0,), sheet=self.sheet)
+
+    @cached_property
+    def _relaying(self) -> tuple[Priced, Margins]:
+        # Forwarding can even out the cells, but adds nothing to their sum.
+        forwards = self.share1 is not None
+        policy = replace(self._plain, one_at_a_time=True, cooperates=forwards)
+        return self._tuned(policy, None, margins.RELAYING if forwards else margins.ALONE, _STRIDES)
+
+    @cached_property
+    def _apart(self) -> tuple[Priced, Margins]:
+        return self._tuned(replace(self._plain, cooperates=False), self._relaying[1], margins.AT_ONCE, _STRIDES)
+
+    @cached_property
+    def _cooperating(self) -> tuple[Priced, Margins]:
+        return self._tuned(self._plain, self._apart[1], margins.COOPERATING, _STRIDES)
+
+    @cached_property
+    def _genie(self) -> SteeredPolicy | None:
+        """At μ = 1 and with no state, a beam always has data, and an exchange is worth nothing."""
+        if self.sheet is None or self._tuner is None:
+            return self._plain if self.sheet else None
+        found = self._cooperating[1]
+        for stride in _STRIDES[:2]:
+            found = self._tuner.improved(self._plain, found, margins.BEAMING, stride)
+        return self._tuner.cautious(self._plain, found)
+
+    @cached_property
+    def _rivals(self) -> Rivals:
+        return Rivals(self.share1, self._relaying[0].policy, self._apart[0].policy, self._genie)
+
+    @cached_property
+    def _yardsticks(self) -> Yardsticks:
+        return self._rivals.measure(self._measuring_slots)
+
+    @cached_property
+    def _tuner(self) -> MarginTuner | None:
+        noisy = isinstance(self.channel, ReportedChannel)
+        return MarginTuner(self.channel.spread_sample(_TUNING_SLOTS)) if noisy else None
+
+    @cached_property
+    def _pricing_slots(self) -> Floats:
+        return self.channel.spread_sample(_NOISY_PRICING_SLOTS if self._tuner else _PRICING_SLOTS)
+
+    @cached_property
+    def _measuring_slots(self) -> Floats:
+        noisy_or_not = _NOISY_MEASURING_SLOTS if self._tuner else _MEASURING_SLOTS
+        return self.channel.spread_sample(self.channel.exact_rows or noisy_or_not)
+
+    def _tuned(
+        self, policy: SteeredPolicy, guess: Margins | None, names: Sequence[str], strides: Sequence[float]
+    ) -> tuple[Priced, Margins]:
+        """Prices and margins depend on each other, so they are set in turn."""
+        if self._tuner is None:
+            return self._priced(policy), Margins()
+        found = guess or self._tuner.first_guess()
+        for stride in strides:
+            found = self._tuner.improved(self._priced(self._tuner.cautious(policy, found)).policy, found, names, stride)
+        return self._priced(self._tuner.cautious(policy, found)), found
+
+    def _priced(self, policy: SteeredPolicy) -> Priced:
+        if self._tuner:
+            precision = _NOISY_PRECISION
+        elif self.share1 is None:
+            precision = EXACT_MU  # A modem's steps tie at just one μ, on whose draining side the policy must be.
+        else:
+            precision = _FEW_ROWS_PRECISION if len(self._pricing_slots) < _PRICING_SLOTS / 4 else _PRECISION
+        return priced(policy, self._pricing_slots, self.share1, precision)
+
+    def _balance(self, found: Priced) -> Balance:
+        tried = try_each_slot(found.policy, self._measuring_slots)
+        capacity = max(0.0, tried.metric / mean_weight(found.policy))
+        rates = Rates.of(found.tally).scaled_to(capacity)
+        policy = replace(found.policy, loop=self._loop(tried.losses) if self.sheet else found.policy.loop)
+        if self.share1 is not None:
+            rates, policy = replace(rates, cell1_part=self.share1), self._keeping_shares(policy, self.share1, capacity)
+        yardsticks = self._yardsticks._replace(genie=max(self._yardsticks.genie, capacity))
+        return Balance(policy, rates, self._rivals, yardsticks, found.tally.stored, found.tied_share, tried.losses)
+
+    def _loop(self, losses: Losses) -> OuterLoop:
+        """The loop holds each kind of codeword to the share of losses at which the most arrived."""
+        assert self.sheet is not None
+        up_db = min(_MOST_UP_DB, _BURST_DB / (self.reports.feedback_slots + 1))
+        shares = (
+            min(_MOST_LOSSES, failed / (tested or 1))
+            for failed, tested in zip(losses.failed, losses.tested, strict=True)
+        )
+        return OuterLoop(up_db, Kinds(*(up_db * share / (1 - share) for share in shares)), self.sheet.steps[-1].rate)
+
+    def _keeping_shares(self, policy: SteeredPolicy, share1: float, capacity: float) -> SteeredPolicy:
+        slot_bits, calibrated = max(capacity, 1e-3) * self.link.slot_symbols, policy.fairness
+        fairness = calibrated._replace(
+            weight1=max(calibrated.weight1, _LEAST_WEIGHT),
+            weight2=max(calibrated.weight2, _LEAST_WEIGHT),
+            most_lead_bits=_LEAD_SLOTS * slot_bits * max(share1 * (1 - share1), _LEAST_SHARES),
+            starving_bits=_STARVING * slot_bits * max(min(share1, 1 - share1), _LEAST_SHARES),
+        )
+        return replace(policy, fairness=fairness)

@@ -1,0 +1,164 @@
+"""Margins for poor reports, tuned on a sample of reports and true channels so that the most arrives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import cos, pi, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from backhaul.core import Floats
+from backhaul.core.decibels import from_db
+from backhaul.core.kernels.modem import Caution, Trust
+from backhaul.core.kernels.steered_replay import ALIGNMENT, REPORT
+from backhaul.core.policy import SteeredPolicy
+from backhaul.core.replay import try_each_slot
+
+_LEAST_ERROR_DB = 0.02
+_MOST_STRIDES = 4  # In one direction, before the next margin has its turn.
+
+
+class Margins(NamedTuple):
+    """A link is planned for below its likeliest amplitude, by some standard errors and then by some dB."""
+
+    macro_errors: float = 0.0
+    macro_db: float = 0.0
+    between_errors: float = 0.0
+    between_db: float = 0.0
+    alone_db: float = 0.0
+    """This and the next four raise the SINR that a codeword needs, by its place in the decoding order."""
+    first_db: float = 0.0
+    last_db: float = 0.0
+    over_exchange_db: float = 0.0
+    beam_db: float = 0.0
+    angle_rad: float = 0.0
+    """Between the two halves of the beam."""
+    pair_doubt: float = 0.0
+    """This and the next two are how much less likely to arrive than a cell alone, as a share."""
+    beam_doubt: float = 0.0
+    exchange_doubt: float = 0.0
+
+
+# The margins that bear on each scheme.
+ALONE = ("macro_errors", "macro_db")
+RELAYING = (*ALONE, "between_errors", "between_db", "exchange_doubt", "beam_doubt")
+AT_ONCE = ("first_db", "last_db", "pair_doubt", "alone_db", *ALONE)
+BEAMING = ("beam_db", "angle_rad", "beam_doubt", "last_db", "first_db", *ALONE)
+COOPERATING = ("over_exchange_db", "between_errors", "between_db", "exchange_doubt", *BEAMING, "alone_db", "pair_doubt")
+
+
+class _Fit(NamedTuple):
+    """The true amplitude against the reported one, by least squares."""
+
+    slope: float
+    intercept: float
+    error: float
+    error_db: float
+
+
+@dataclass(frozen=True, eq=False)
+class MarginTuner:
+    slots: Floats
+
+    def first_guess(self) -> Margins:
+        error_db, angle_rad = self._macro_error_db, self._angle_rad
+        return Margins(
+            macro_errors=0.5,
+            macro_db=min(error_db, 1.0),
+            between_errors=0.5,
+            between_db=min(self._fits[0].error_db, 1.0),
+            first_db=min(2 * error_db, 2.0),
+            beam_db=min(error_db, 1.0),
+            angle_rad=min(2 * angle_rad, pi / 2),
+        )
+
+    def cautious(self, policy: SteeredPolicy, margins: Margins) -> SteeredPolicy:
+        between, cell1, cell2 = self._fits
+        caution = Caution(
+            between=_trust(between, margins.between_errors, margins.between_db),
+            cell1=_trust(cell1, margins.macro_errors, margins.macro_db),
+            cell2=_trust(cell2, margins.macro_errors, margins.macro_db),
+            alone=from_db(margins.alone_db),
+            first=from_db(margins.first_db),
+            last=from_db(margins.last_db),
+            over_exchange=from_db(margins.over_exchange_db),
+            exchange=1.0,
+            beam=from_db(margins.beam_db),
+            coherence=cos(min(abs(margins.angle_rad), pi)),
+            pair_chance=1 - margins.pair_doubt,
+            beam_chance=1 - margins.beam_doubt,
+            exchange_chance=1 - margins.exchange_doubt,
+        )
+        return replace(policy, caution=caution)
+
+    def improved(self, policy: SteeredPolicy, margins: Margins, names: Sequence[str], stride: float) -> Margins:
+        """Each named margin in turn moves for as long as more arrives. `stride` is a share of the usual step."""
+
+        def worth(tried: Margins) -> float:
+            return try_each_slot(self.cautious(policy, tried), self.slots).metric
+
+        best = worth(margins)
+        for name in names:
+            for step in (stride * getattr(self._steps, name), -stride * getattr(self._steps, name)):
+                start = margins
+                for _ in range(_MOST_STRIDES):
+                    tried = margins._replace(**{name: getattr(margins, name) + step})
+                    if (found := worth(tried)) <= best:
+                        break
+                    margins, best = tried, found
+                if margins != start:
+                    break
+        return margins
+
+    @cached_property
+    def _steps(self) -> Margins:
+        """The errors set the scale on which margins matter."""
+        macro_db, between_db = min(self._macro_error_db, 1.5), min(self._fits[0].error_db, 1.5)
+        beam_db = min(1.5, max(macro_db, 2 * self._angle_rad**2))
+        doubt = min(0.1, 0.01 + 0.04 * macro_db)
+        return Margins(
+            macro_errors=0.4,
+            macro_db=0.7 * macro_db,
+            between_errors=0.5,
+            between_db=between_db,
+            alone_db=0.7 * macro_db,
+            first_db=1.5 * macro_db,
+            last_db=macro_db,
+            over_exchange_db=0.5 * macro_db,
+            beam_db=0.7 * beam_db,
+            angle_rad=0.5 * self._angle_rad,
+            pair_doubt=doubt,
+            beam_doubt=doubt,
+            exchange_doubt=2 * doubt,
+        )
+
+    @cached_property
+    def _fits(self) -> list[_Fit]:
+        return [_fit(np.sqrt(self.slots[:, REPORT + link]), np.sqrt(self.slots[:, link])) for link in range(3)]
+
+    @cached_property
+    def _macro_error_db(self) -> float:
+        return max(fit.error_db for fit in self._fits[1:])
+
+    @cached_property
+    def _angle_rad(self) -> float:
+        """The deviation of a normal angle with the same median."""
+        return float(np.arccos(np.median(self.slots[:, ALIGNMENT])) / 0.6745)
+
+
+def _fit(reported: Floats, true: Floats) -> _Fit:
+    spread = float(reported.var())
+    slope = (
+        max(0.0, float(np.mean((reported - reported.mean()) * true)) / spread)
+        if spread > 1e-12 * true.mean() ** 2
+        else 1.0
+    )
+    intercept = float(true.mean() - slope * reported.mean())
+    error = float(np.std(true - slope * reported))
+    return _Fit(slope, intercept, error, max(_LEAST_ERROR_DB, 20 * float(np.log10(1 + error / (true.mean() or 1)))))
+
+
+def _trust(fit: _Fit, errors: float, margin_db: float) -> Trust:
+    scale = sqrt(from_db(-margin_db))
+    return Trust(slope=scale * fit.slope, shift=scale * (fit.intercept - errors * fit.error))

@@ -1,0 +1,129 @@
+"""A real modem, and how well its controller knows the channel."""
+
+from itertools import pairwise
+from math import inf, log, radians
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from backhaul.core import reports
+from backhaul.core.decibels import from_db, to_db
+from backhaul.core.kernels.modem import Caution
+from backhaul.core.modems import DataSheet, Step
+from backhaul.errors import InvalidInputError
+from backhaul.schemas.base import Input, Output, Pair, WholeNumber
+
+MAX_STEPS = 64
+_ROUNDING_DB = 1e-6  # So that a report which just reaches a listed level is sure to reach it in the kernel too.
+
+AgeSlots = Annotated[int, Field(ge=0, le=4096), WholeNumber]
+PhaseErrorDeg = Annotated[float, Field(ge=0, le=360)]
+
+
+class ModemStep(Input):
+    bits_per_symbol: float = Field(ge=0.001, le=40)
+    """The rate, after coding."""
+    snr_db: float = Field(ge=-60, le=100)
+    """The least SINR at which a codeword arrives."""
+
+
+class Modem(Input):
+    """A 5G table with a gap, or a radio's own steps. `{}` is nr-256qam."""
+
+    table: Literal["nr-256qam", "nr-64qam", "nr-64qam-low"] = "nr-256qam"
+    """Of 3GPP TS 38.214."""
+    gap_db: float = Field(3.0, ge=0, le=30)
+    """How much more SINR than Shannon's bound each step of the table needs."""
+    steps: Annotated[list[ModemStep], Field(min_length=1, max_length=MAX_STEPS)] | None = None
+    """In place of a table and a gap, rising in both rate and SNR."""
+    evm_db: float = Field(-30.0, ge=-200, le=-3)
+    """Distortion, relative to the power received. It caps every SINR."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.steps is None:
+            return self
+        if "table" in self.model_fields_set:
+            raise InvalidInputError(("/modem/table", "Give a table or steps, not both."))
+        if "gap_db" in self.model_fields_set:
+            raise InvalidInputError(("/modem/gap_db", "A step's snr_db includes its gap. Leave this out."))
+        for position, (lower, step) in enumerate(pairwise(self.steps), 1):
+            for name in ModemStep.model_fields:
+                if (value := getattr(step, name)) <= (before := getattr(lower, name)):
+                    fault = "is repeated" if value == before else f"is out of order after {before:g}"
+                    reason = f"{value:g} {fault}. Each step must be above the last in both rate and SNR."
+                    raise InvalidInputError((f"/modem/steps/{position}/{name}", reason))
+        return self
+
+    def resolve(self) -> tuple[DataSheet, list[str]]:
+        """The modem in the core's units, with any warnings."""
+        evm = from_db(self.evm_db)
+        if self.steps is None:
+            sheet = DataSheet.of_table(self.table, from_db(self.gap_db), evm)
+        else:
+            steps = (Step(step.bits_per_symbol, from_db(step.snr_db), mcs) for mcs, step in enumerate(self.steps))
+            sheet = DataSheet(tuple(steps), evm)
+        if not (beyond := sheet.out_of_reach()):
+            return sheet, []
+        need = f"needs {to_db(beyond[0].need):.1f} dB, but an EVM of {self.evm_db:g} dB holds every SINR below"
+        cause = f"{need} {-self.evm_db:g} dB"
+        if self.steps is not None:
+            reason = f"This step is out of reach: it {cause}. Give the radio's own evm_db, or leave the step out."
+            raise InvalidInputError((f"/modem/steps/{beyond[0].mcs}/snr_db", reason))
+        if len(beyond) == len(sheet.steps):
+            raise InvalidInputError(("/modem/evm_db", f"Every step is out of reach: the lowest {cause}."))
+        return sheet, [f"MCS {beyond[0].mcs} and above are out of reach, and never chosen: that step {cause}."]
+
+
+class Reports(Input):
+    """How a channel report differs from the channel that the slot then meets."""
+
+    age_slots: AgeSlots = 0
+    """The report is of the channel so many slots ago, phases included. Needs a Doppler shift or a trace."""
+    error_db: float = Field(0.0, ge=0, le=20)
+    """The standard deviation of an independent error in each reported SNR."""
+    phase_error_deg: PhaseErrorDeg = 0.0
+    """The standard deviation of an independent angle between the two cells' oscillators."""
+    feedback_slots: Annotated[int, Field(ge=0, le=1000), WholeNumber] = 4
+    """A slot's outcome is told with the request so many slots later; 0 and 1 both mean the next."""
+
+    def resolve(self) -> reports.Reports:
+        error_sigma, phase_sigma_rad = self.error_db * log(10) / 10, radians(self.phase_error_deg)
+        return reports.Reports(self.age_slots, error_sigma, phase_sigma_rad, self.feedback_slots)
+
+
+class CalibratedStep(Output):
+    mcs: int
+    bits_per_symbol: float
+    snr_db: float
+    """The least SINR at which a codeword arrives."""
+    alone_snr_db: Pair[float | None]
+    """For each cell, the least reported SNR at which it may send this step alone at full power; null if none."""
+
+
+class CalibratedModem(Output):
+    """What a controller needs in order to send safely by itself, if no decision comes in time."""
+
+    steps: list[CalibratedStep]
+    """By rising rate."""
+    evm_db: float
+
+    @classmethod
+    def of(cls, sheet: DataSheet, caution: Caution, evm_db: float) -> Self:
+        def described(step: Step) -> CalibratedStep:
+            least = (sheet.least_report(step, trust, caution.alone) for trust in (caution.cell1, caution.cell2))
+            least1_db, least2_db = (None if snr == inf else to_db(snr) + _ROUNDING_DB for snr in least)
+            return CalibratedStep(
+                mcs=step.mcs, bits_per_symbol=step.rate, snr_db=to_db(step.need), alone_snr_db=(least1_db, least2_db)
+            )
+
+        return cls(steps=list(map(described, sheet.steps)), evm_db=evm_db)
+
+
+class LostShare(Output):
+    """Of the codewords of each kind that were sent, the share that was lost; 0 if none was sent."""
+
+    exchange: float
+    beam: float
+    v1: float
+    v2: float

@@ -1,0 +1,74 @@
+"""What a controller carries from slot to slot: the state, and the outcomes that move it."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from backhaul.core.kernels import records
+from backhaul.core.kernels.fairness import STARVED_SLOTS
+from backhaul.core.kernels.feedback import LEAST_MARGIN_DB, MOST_CLEAN_SLOTS, MOST_MARGIN_DB
+from backhaul.core.kernels.queues import MAX_MU_OFFSET
+from backhaul.schemas.base import Input, Pair, Triple
+
+MAX_FEEDBACK = 256
+
+Bits = Annotated[float, Field(ge=0, le=1e18)]
+RateMbps = Annotated[float, Field(ge=0, le=1e7)]
+Codeword = Literal["exchange", "beam", "v1", "v2"]
+
+
+class State(Input):
+    """What one slot leaves for the next. Pass it back whole. A policy leaves out the fields that it does not use."""
+
+    backlog_bits: Pair[Bits]
+    """Each cell's data that both cells hold, and that has yet to reach the macro."""
+    mu_offset: float = Field(0.0, ge=-MAX_MU_OFFSET, le=MAX_MU_OFFSET)
+    """How far an adaptive policy has moved μ."""
+    owed_bits: Pair[Bits] = (0.0, 0.0)
+    """Drained before their exchange was known to be lost. The cell's next exchanges make up for them."""
+    margins_db: Triple[Annotated[float, Field(ge=LEAST_MARGIN_DB, le=MOST_MARGIN_DB)]] = (0.0, 0.0, 0.0)
+    """What feedback has added to the SINR that is needed by an exchange, a beam and a private codeword."""
+    clean_slots: Triple[Annotated[float, Field(ge=0, le=MOST_CLEAN_SLOTS)]] = (0.0, 0.0, 0.0)
+    """For the same three, the slots told of since one was last lost."""
+    lead_bits: float = Field(0.0, ge=-1e18, le=1e18)
+    """How far cell 1 is ahead of its share. Below 0 if cell 2 is."""
+    starved_slots: float = Field(0.0, ge=0, le=STARVED_SLOTS)
+    """Since the cell that is behind last sent anything to speak of."""
+
+    def for_core(self) -> records.State:
+        return records.State(
+            *self.backlog_bits,
+            self.mu_offset,
+            *self.owed_bits,
+            *self.margins_db,
+            *self.clean_slots,
+            self.lead_bits,
+            self.starved_slots,
+        )
+
+
+class SentRates(Input):
+    """A decision's rates_mbps, as they came."""
+
+    direct: Pair[RateMbps]
+    stored: Pair[RateMbps]
+    drained: Pair[RateMbps]
+
+
+class Feedback(Input):
+    """The outcome of one earlier slot."""
+
+    rates_mbps: SentRates
+    lost: list[Codeword] = Field(max_length=4)
+    """Empty if everything arrived."""
+
+    def for_core(self, bandwidth_mhz: float) -> records.Outcome:
+        rates = self.rates_mbps
+        sent = [rate / bandwidth_mhz for rate in (*rates.direct, *rates.stored, *rates.drained)]
+        return records.Outcome(*sent, *[float(codeword in self.lost) for codeword in records.Codewords._fields])
+
+    def never_sent(self) -> list[Codeword]:
+        """Those that are said to be lost, and carried nothing."""
+        rates = self.rates_mbps
+        sent = {"exchange": sum(rates.stored), "beam": sum(rates.drained), "v1": rates.direct[0], "v2": rates.direct[1]}
+        return [codeword for codeword in self.lost if not sent[codeword]]
