@@ -1,6 +1,6 @@
 """A controller's slots, and the service's memory, while greedy callers send the largest requests that are allowed.
 
-Needs Linux. The callers stand for other machines, so they run at the lowest priority.
+Needs Linux. The callers stand for other machines, so they give way to the controller as the helpers do.
 """
 
 import asyncio
@@ -78,7 +78,8 @@ _prepared: list[tuple[Callers, bytes]] = []
 
 
 def prepare(mix: str, trace_id: str) -> None:
-    os.nice(19)
+    os.nice(10)
+    os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     _prepared[:] = [(callers, callers.request(trace_id)) for callers in MIXES[mix]]
 
 

@@ -13,6 +13,7 @@ from starlette.exceptions import HTTPException
 from uvicorn.protocols.http.flow_control import FlowControl
 from uvicorn.protocols.http.httptools_impl import STATUS_LINE, RequestResponseCycle
 
+from backhaul.api.bodies import declared_bytes
 from backhaul.api.gateway import Gateway
 from backhaul.api.heads import END_OF_HEAD
 from backhaul.api.protocol import OnePacketProtocol
@@ -57,7 +58,7 @@ class IntakeProtocol(OnePacketProtocol):
         self._service: Service = self.app_state["service"]
         self._is_mid_request = self._declines_upgrade = self._awaits_turn = False
         self._unparsed = b""  # Only ever behind a pipelined request.
-        self._head_bytes = self._bytes_since_turn = 0
+        self._head_bytes = self._body_bytes = self._bytes_since_turn = 0
         self._serving: RequestResponseCycle | None = None
 
     def connection_lost(self, exc: Exception | None) -> None:
@@ -83,12 +84,13 @@ class IntakeProtocol(OnePacketProtocol):
 
     def on_body(self, body: bytes) -> None:
         self._head_bytes = 0
+        self._body_bytes += len(body)
         self._bytes_since_turn += len(body)
         super().on_body(body)
 
     def on_message_complete(self) -> None:
         self._is_mid_request = False
-        self._head_bytes = self._bytes_since_turn = 0
+        self._head_bytes = self._body_bytes = self._bytes_since_turn = 0
         if not self._declines_upgrade:
             super().on_message_complete()
 
@@ -129,7 +131,9 @@ class IntakeProtocol(OnePacketProtocol):
         self._unparsed = data[start:]
         if self._bytes_since_turn >= _TURN_BYTES and not self._awaits_turn:
             self._awaits_turn = True
-            self._service.turns.ask(self._take_turn)
+            # A body of no declared length is taken to be half way.
+            bytes_left = abs(declared_bytes(dict(self.headers)) - self._body_bytes)
+            self._service.turns.ask(bytes_left, self._take_turn)
         self.flow.hold(self._awaits_turn or bool(self._unparsed))
 
     def _head_to_parse_again(self) -> bytes:

@@ -13,6 +13,7 @@ from starlette.requests import HTTPConnection
 from backhaul.api.deciders import Deciders
 from backhaul.api.helpers import Helpers
 from backhaul.api.metrics import Metrics
+from backhaul.api.promptness import ask_for_prompt_wakeups
 from backhaul.api.quotas import Quota
 from backhaul.api.stores import ServiceStore
 from backhaul.api.turns import Turns
@@ -45,6 +46,7 @@ async def running_service(settings: Settings) -> AsyncIterator[Service]:
         # and a thread that keeps the GIL for the default 5 ms.
         gc.freeze()
         sys.setswitchinterval(1e-4)
+        ask_for_prompt_wakeups()
         refreshing = asyncio.create_task(service.deciders.keep_fresh())
         try:
             yield service

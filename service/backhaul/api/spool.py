@@ -8,6 +8,7 @@ from backhaul.api.turns import Turns
 from backhaul.scratch import ScratchFile
 
 _PIECE_BYTES = 256 * 2**10
+_REPLY_PRECEDENCE = 4  # A body still has its reply before it, and a batch's is several times as long.
 
 
 class Spool:
@@ -43,7 +44,7 @@ class Spool:
         file = await self.file()
         for start in range(0, self.size_bytes, _PIECE_BYTES):
             if start:
-                await turns.wait()
+                await turns.wait((self.size_bytes - start) // _REPLY_PRECEDENCE)
             yield await asyncio.to_thread(file.read, start, _PIECE_BYTES)
 
     async def measure(self) -> None:

@@ -3,32 +3,37 @@
 import asyncio
 import math
 import time
-from collections import deque
 from collections.abc import Callable
 
 _GAP_S = 0.008  # A piece takes a few tenths of a millisecond, so hardly one slot in a hundred meets one.
 _SAME_SPELL_S = 0.1
+_FAIR_TURN = 4
 _QUIET_S = 1.0
 
 
 class Turns:
-    """One queue for all the transfers of a worker. It runs at full speed unless slots come in between."""
+    """One queue for all the transfers of a worker. It runs at full speed unless slots come in between.
+
+    The transfer that is nearest its end goes first: with equal shares, none of a crowd would end for a long time.
+    Every few turns, the one that has waited longest does.
+    """
 
     def __init__(self) -> None:
         self.last_slot_at = self._last_turn_at = self._next_turn_at = -math.inf
-        self._waiting: deque[Callable[[], None]] = deque()
+        self._waiting: list[tuple[int, Callable[[], None]]] = []
+        self._turns_given = 0
 
     def slots_are_coming(self) -> bool:
         return time.monotonic() < self.last_slot_at + _QUIET_S
 
-    def ask(self, go_on: Callable[[], None]) -> None:
-        self._waiting.append(go_on)
+    def ask(self, bytes_left: int, go_on: Callable[[], None]) -> None:
+        self._waiting.append((bytes_left, go_on))
         if len(self._waiting) == 1:
             self._schedule()
 
-    async def wait(self) -> None:
+    async def wait(self, bytes_left: int) -> None:
         turn = asyncio.Event()
-        self.ask(turn.set)
+        self.ask(bytes_left, turn.set)
         await turn.wait()
 
     def _schedule(self) -> None:
@@ -39,7 +44,9 @@ class Turns:
         if now - _SAME_SPELL_S < self._last_turn_at <= self.last_slot_at:
             self._next_turn_at = now + _GAP_S
         self._last_turn_at = now
-        go_on = self._waiting.popleft()
+        self._turns_given += 1
+        sizes = [bytes_left for bytes_left, _ in self._waiting]
+        _, go_on = self._waiting.pop(sizes.index(min(sizes)) if self._turns_given % _FAIR_TURN else 0)
         if self._waiting:
             self._schedule()
         go_on()
