@@ -28,6 +28,7 @@ from tests.server import Server
 
 LOAD_S, IDLE_S, SETTLE_S = 13, 3, 3
 MIB = 2**20
+MAX_GROWTH_MIB, MAX_SERVICE_MIB = 256, 4096  # As docs/operations.md states them.
 
 
 class Callers(NamedTuple):
@@ -183,8 +184,10 @@ def main() -> None:
         (trace,) = server.get("/traces")["items"]
         service_mib = max(run_mix(mix, server, decide, trace["id"]).service_mib for mix in chosen)
         growth_mib = memory_mib(server.process.pid, "VmHWM") - at_rest_mib
-        print(f"=> The worker grew by at most {growth_mib:.0f} MiB, from {at_rest_mib:.0f}")
-        print(f"=> All processes together took at most {service_mib:.0f} MiB")
+        print(
+            f"=> The worker grew by at most {growth_mib:.0f} MiB, from {at_rest_mib:.0f}; the cap is {MAX_GROWTH_MIB}"
+        )
+        print(f"=> All processes together took at most {service_mib:.0f} MiB; the cap is {MAX_SERVICE_MIB}")
         peaks_mib = sorted(round(memory_mib(process.pid, "VmHWM")) for process in server.family())
         print(f"=> The peaks of the other processes, each by itself: {', '.join(map(str, peaks_mib))} MiB")
 

@@ -117,7 +117,9 @@ class _Columns(_Values):
         return np.ascontiguousarray(np.column_stack(values))
 
     def label(self, code: Floats, labels: Labels) -> list[Any]:
-        return [labels[each] for each in code.tolist()]
+        codes = range(int(min(labels)), int(max(labels)) + 1)
+        table = np.fromiter(map(labels.get, codes), object)
+        return list(table[code.astype(int) - codes.start].tolist())
 
 
 _VALUES, _COLUMNS = _Values(), _Columns()

@@ -12,7 +12,7 @@ _REPLY_PRECEDENCE = 4  # A body still has its reply before it, and a batch's is 
 
 
 class Spool:
-    """In memory while it is small. On disk it counts against a quota, and only threads touch it."""
+    """In memory while it is small. On disk it counts against a quota, and is written by threads, since a disk can stall."""
 
     IN_MEMORY_BYTES = 32 * 2**10
 
@@ -45,7 +45,7 @@ class Spool:
         for start in range(0, self.size_bytes, _PIECE_BYTES):
             if start:
                 await turns.wait((self.size_bytes - start) // _REPLY_PRECEDENCE)
-            yield await asyncio.to_thread(file.read, start, _PIECE_BYTES)
+            yield file.read(start, _PIECE_BYTES)  # Just written, so still cached: a thread would cost more.
 
     async def measure(self) -> None:
         """After a helper has written to the file."""

@@ -3,6 +3,7 @@
 Each helper has to load this module, so it imports nothing of the web framework's.
 """
 
+import gc
 import pickle
 from collections.abc import Callable
 from typing import Any
@@ -43,7 +44,11 @@ def into_file(file: ScratchFile, write: Callable[..., bytes], *arguments: Any) -
 
 def parse_batch_in_place(file: ScratchFile) -> DecisionRequest:
     """Leaves the rows in the file."""
-    batch, reading = parse_batch(file.read())
+    gc.disable()  # It would search the rows for cycles again and again.
+    try:
+        batch, reading = parse_batch(file.read())
+    finally:
+        gc.enable()
     file.replace(pickle.dumps(reading))
     return batch
 

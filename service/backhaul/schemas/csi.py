@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from math import atan2
 from typing import Annotated, Any, NamedTuple, Self
 
@@ -62,9 +63,9 @@ def _rotation(coefficient: tuple[float, float] | None) -> float:
 def _read_rows(form: str, rows: Any) -> Floats:
     """The powers of `_read_slot`, to the last bit, at NumPy's speed."""
     if form == "h":
-        parts = np.array([[coefficient or (0.0, 0.0) for coefficient in row] for row in rows], np.float64)
-        return np.asarray(np.square(parts).sum(axis=2))
-    values = np.array(rows, np.float64)
+        parts = np.fromiter((part for row in rows for pair in row for part in pair or (0.0, 0.0)), np.float64)
+        return np.asarray(np.square(parts).reshape(-1, 3, 2).sum(axis=2))
+    values = np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, 3)  # None becomes NaN.
     power = values if form == "gain" else np.float_power(10.0, np.minimum(values, _LOUDEST_DB) / 10.0)
     return np.where(np.isnan(values), 0.0, power)
 
