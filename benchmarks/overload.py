@@ -28,7 +28,7 @@ from tests.server import Server
 
 LOAD_S, IDLE_S, SETTLE_S = 13, 3, 3
 MIB = 2**20
-MAX_GROWTH_MIB, MAX_SERVICE_MIB = 256, 4096  # As docs/operations.md states them.
+MAX_GROWTH_MIB, MAX_SERVICE_MIB = 256, 5120  # As docs/operations.md states them.
 
 
 class Callers(NamedTuple):

@@ -51,12 +51,13 @@ class Helpers:
             call = self._pool.submit(function, *arguments)
             outcome = asyncio.wrap_future(call)
             try:
-                return await asyncio.shield(outcome)
+                await asyncio.wait([outcome])
             except asyncio.CancelledError:
                 await asyncio.wait([outcome], timeout=_GRACE_S)
                 self._pool.abort(call)
                 await asyncio.gather(outcome, return_exceptions=True)  # Until then, its files are in use.
                 raise
+            return outcome.result()
 
     def close(self) -> None:
         self._pool.close()

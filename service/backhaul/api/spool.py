@@ -12,7 +12,7 @@ _REPLY_PRECEDENCE = 4  # A body still has its reply before it, and a batch's is 
 
 
 class Spool:
-    """In memory while it is small. On disk it counts against a quota, and is written by threads, since a disk can stall."""
+    """In memory while it is small. On disk it counts against a quota, and threads write it, as disks can stall."""
 
     IN_MEMORY_BYTES = 32 * 2**10
 
