@@ -1,13 +1,16 @@
 """Both clients against a real service."""
 
 import inspect
+import json
 import pickle
+from dataclasses import asdict
 
+import httpx
 import numpy as np
 import pytest
 
 import backhaul
-from backhaul_client import ApiError, AsyncClient, Client, Decision, EvaluationError, Preview, TransportError
+from backhaul_client import ApiError, AsyncClient, Client, Decision, EvaluationError, LostShare, Preview, TransportError
 from backhaul_client._results import load, load_decision
 from tests import oracles
 
@@ -41,6 +44,44 @@ def test_a_decision_is_read_as_any_other_result_is(server):
     for csi in ({"h": [[1e-4, 0], [3e-6, -1e-6], [0, 4e-6]]}, {"snr_db": [44, 14, 2]}):
         reply = {**server.post("/select-mode", {**slot, "csi": csi}), "warnings": ["one"], "from_a_later_service": 1}
         assert load_decision(reply) == load(Decision, reply)
+        reply["mcs"] = {"exchange": None, "beam": 17, "v1": 5, "v2": 0}
+        assert load_decision(reply) == load(Decision, reply)
+
+
+def as_json(result):
+    """Without the fields that are None, which the service leaves out."""
+    return {name: value for name, value in json.loads(json.dumps(asdict(result))).items() if value is not None}
+
+
+def test_modems_shares_and_traffic_go_out_and_every_field_comes_back(server, connect):
+    client, scenario = connect(server.url), {"modem": {}, "reports": {"feedback_slots": 2}, "shares": (2, 1)}
+    calibration = client.calibrate(**scenario)
+    assert as_json(calibration) == server.post("/calibrate", scenario)
+    assert client.preview(**scenario).modem == calibration.modem
+    assert (calibration.modem.steps[3].mcs, type(calibration.lost_share)) == (3, LostShare)
+
+    job = client.submit_evaluation(**scenario, traffic={"mean_mbps": [20, 10]}, slots=2000)
+    (point,) = client.wait(job)
+    assert [as_json(point)] == server.result({"id": job.id})
+    assert point.traffic.cooperation.carried_mbps == pytest.approx([20, 10], rel=0.1)
+
+    first = client.select_mode(calibration, snr_db=[44, 14, 2], state={"backlog_bits": [0, 0]})
+    assert (
+        client.select_mode_batch(calibration, snr_db=[[44, 14, 2]], state={"backlog_bits": [0, 0]})[0].mcs == first.mcs
+    )
+    assert sum(first.state["backlog_bits"]) > 0
+    feedback = [{"rates_mbps": first.rates_mbps, "lost": ["exchange"]}]
+    idle = client.select_mode(
+        calibration, snr_db=[44, 9, 9], state=first.state, waiting_bits=np.zeros(2), feedback=feedback
+    )
+    assert (idle.delivered_mbps, idle.state["backlog_bits"]) == (0, [0, 0])
+
+
+def test_a_calibration_from_before_modems_loads(server, connect):
+    old = server.post("/calibrate", {})
+    del old["cell_throughput_mbps"], old["cooperates"], old["benchmarks_mbps"]["relay"]
+    found = connect(transport=httpx.MockTransport(lambda _: httpx.Response(200, json=old))).calibrate()
+    assert (found.cell_throughput_mbps, found.cooperates, found.benchmarks_mbps.relay, found.modem) == (None,) * 4
 
 
 def test_lists_arrays_and_complex_numbers_are_all_the_same(server, connect):

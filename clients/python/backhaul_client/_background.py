@@ -1,18 +1,20 @@
-"""A thread for requests that may outlast their deadline."""
+"""Requests that go on while their caller does something else."""
 
+import asyncio
 import threading
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from concurrent.futures import Future
 from queue import SimpleQueue
+from typing import Any
 
-from backhaul_client._results import Decision
+from backhaul_client._results import Decision, T
 
 _Job = tuple[Callable[[], Decision], Future[Decision]]
 
 
 class Background:
-    """Unlike a ThreadPoolExecutor's, its thread is not waited for when Python exits."""
+    """A thread for requests that may outlast their deadline. Unlike an executor's, it is not waited for at exit."""
 
     def __init__(self) -> None:
         self._jobs: SimpleQueue[_Job | None] = SimpleQueue()
@@ -30,9 +32,27 @@ class Background:
         return answer
 
 
+def in_thread(request: Callable[[], T]) -> Future[T]:
+    """One request, on a thread of its own."""
+    answer: Future[T] = Future()
+    threading.Thread(target=_run, args=(request, answer), name="backhaul-request", daemon=True).start()
+    return answer
+
+
+def in_task(request: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+    """One request, whose failure asyncio does not log if nobody asks for it."""
+    task = asyncio.create_task(request)
+    task.add_done_callback(lambda done: done.cancelled() or done.exception())
+    return task
+
+
 def _work(jobs: SimpleQueue[_Job | None]) -> None:
     for request, answer in iter(jobs.get, None):
-        try:
-            answer.set_result(request())
-        except BaseException as error:
-            answer.set_exception(error)
+        _run(request, answer)
+
+
+def _run(request: Callable[[], T], answer: Future[T]) -> None:
+    try:
+        answer.set_result(request())
+    except BaseException as error:
+        answer.set_exception(error)

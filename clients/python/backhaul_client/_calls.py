@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 import httpx
 
-from backhaul_client._encoding import Csi, csi_rows, csi_slot, encode
+from backhaul_client._encoding import Csi, csi_rows, csi_slot, encode, listed
 from backhaul_client._errors import ApiError
 from backhaul_client._results import (
     Calibration,
@@ -110,7 +110,10 @@ def delete_calibration(calibration: Calibration | str) -> Call[None]:
     return Call("DELETE", _path("calibrations", calibration), _nothing)
 
 
-def select_mode(calibration: Calibration | str | None, csi: Csi, **fields: Any) -> Call[Decision]:
+def select_mode(
+    calibration: Calibration | str | None, csi: Csi, waiting_bits: Any, feedback: Any, **fields: Any
+) -> Call[Decision]:
+    fields |= {"waiting_bits": listed(waiting_bits), "feedback": listed(feedback)}
     return slot_call(encode(csi=csi_slot(csi), calibration_id=id_of(calibration), **fields))
 
 

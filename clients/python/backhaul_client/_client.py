@@ -3,17 +3,20 @@
 import os
 import ssl
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from math import inf
 from typing import Literal, Self, Unpack
 
 import httpx
 
 from backhaul_client import _calls
+from backhaul_client._background import in_thread
 from backhaul_client._calls import Call, Fields
 from backhaul_client._encoding import Csi
 from backhaul_client._endpoint import Endpoint
 from backhaul_client._errors import BackhaulError
+from backhaul_client._feedback import Feedback
 from backhaul_client._results import (
     Calibration,
     Decision,
@@ -56,16 +59,38 @@ class Client:
         self._http = httpx.Client(transport=transport, **self._endpoint.http_options())
 
     def calibrate(
-        self, *, radio: Fields = None, channel: Fields = None, buffer: Fields = None, adaptive: bool = False
+        self,
+        *,
+        radio: Fields = None,
+        channel: Fields = None,
+        buffer: Fields = None,
+        adaptive: bool = False,
+        modem: Fields = None,
+        reports: Fields = None,
+        shares: Sequence[float] | None = None,
     ) -> Calibration:
         """Find and store the policy for a scenario. The arguments are the fields of POST /calibrate."""
-        return self._send(_calls.calibrate(radio=radio, channel=channel, buffer=buffer, adaptive=adaptive))
+        call = _calls.calibrate(
+            radio=radio, channel=channel, buffer=buffer, adaptive=adaptive, modem=modem, reports=reports, shares=shares
+        )
+        return self._send(call)
 
     def preview(
-        self, *, radio: Fields = None, channel: Fields = None, buffer: Fields = None, adaptive: bool = False
+        self,
+        *,
+        radio: Fields = None,
+        channel: Fields = None,
+        buffer: Fields = None,
+        adaptive: bool = False,
+        modem: Fields = None,
+        reports: Fields = None,
+        shares: Sequence[float] | None = None,
     ) -> Preview:
         """The figures that `calibrate` would give, with nothing stored."""
-        return self._send(_calls.preview(radio=radio, channel=channel, buffer=buffer, adaptive=adaptive))
+        call = _calls.preview(
+            radio=radio, channel=channel, buffer=buffer, adaptive=adaptive, modem=modem, reports=reports, shares=shares
+        )
+        return self._send(call)
 
     def get_calibration(self, id: str) -> Calibration:
         """A stored calibration."""
@@ -87,10 +112,13 @@ class Client:
         radio: Fields = None,
         state: State | None = None,
         slot: int | None = None,
+        waiting_bits: Iterable[float] | None = None,
+        feedback: Feedback | None = None,
         **csi: Unpack[Csi],
     ) -> Decision:
         """Decide one slot, from a calibration or from `mu`. For a loop over slots, use `scheduler`."""
-        return self._send(_calls.select_mode(calibration, csi, mu=mu, radio=radio, state=state, slot=slot))
+        call = _calls.select_mode(calibration, csi, waiting_bits, feedback, mu=mu, radio=radio, state=state, slot=slot)
+        return self._send(call)
 
     def select_mode_batch(
         self,
@@ -106,20 +134,41 @@ class Client:
         return self._send(_calls.select_mode_batch(calibration, csi, mu=mu, radio=radio, state=state, slot=slot))
 
     def scheduler(
-        self, calibration: Calibration | str, *, stream: bool = False, state: State | None = None, slot: int = 0
+        self,
+        calibration: Calibration | str,
+        *,
+        stream: bool = False,
+        state: State | None = None,
+        slot: int = 0,
+        feedback: Feedback = (),
     ) -> Scheduler:
-        """An object that carries the state and the slot number, starting empty unless told otherwise.
+        """An object that carries the state, the slot number and feedback, starting empty unless told otherwise.
 
         With `stream` its slots go over a WebSocket, which is several times quicker. A `transport` carries only
         HTTP, so a client that was given one sends them through it as POST /select-mode all the same.
         """
         id = _calls.id_of(calibration)
+        source = (
+            calibration
+            if isinstance(calibration, Calibration)
+            else lambda: in_thread(partial(self.get_calibration, calibration))
+        )
         if not stream or self._has_transport:
-            return Scheduler(lambda body: self._send(_calls.slot_call(body)), lambda: None, id, state, slot)
+            return Scheduler(
+                lambda body: self._send(_calls.slot_call(body)),
+                lambda: None,
+                id,
+                state,
+                slot,
+                feedback=feedback,
+                calibration=source,
+            )
         from backhaul_client._stream import Stream  # Only this needs websockets.
 
         socket = Stream(self._endpoint)
-        return Scheduler(socket.exchange, socket.close, id, state, slot, stream=socket)
+        return Scheduler(
+            socket.exchange, socket.close, id, state, slot, feedback=feedback, calibration=source, stream=socket
+        )
 
     def submit_evaluation(
         self,
@@ -128,6 +177,10 @@ class Client:
         channel: Fields = None,
         buffer: Fields = None,
         adaptive: bool = False,
+        modem: Fields = None,
+        reports: Fields = None,
+        shares: Sequence[float] | None = None,
+        traffic: Fields = None,
         slots: float | None = None,
         seed: int | None = None,
         sweep: Fields = None,
@@ -140,6 +193,10 @@ class Client:
             channel=channel,
             buffer=buffer,
             adaptive=adaptive,
+            modem=modem,
+            reports=reports,
+            shares=shares,
+            traffic=traffic,
             slots=slots,
             seed=seed,
             sweep=sweep,

@@ -2,8 +2,11 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from math import inf
 from typing import Any, TypedDict
+
+from backhaul_client._results import Rates
 
 
 class Csi(TypedDict, total=False):
@@ -24,6 +27,8 @@ def _plain(value: Any) -> Any:
         return dict(value)
     if isinstance(value, range):
         return list(value)
+    if isinstance(value, Rates):
+        return asdict(value)
     raise TypeError(f"A {type(value).__name__} cannot be sent as JSON.")
 
 
@@ -40,19 +45,25 @@ def csi_slot(csi: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def csi_rows(csi: Mapping[str, Any]) -> dict[str, Any]:
-    return {form: [_links(form, links) for links in _listed(rows)] for form, rows in csi.items()}
+    return {form: [_links(form, links) for links in _unwrapped(rows)] for form, rows in csi.items()}
 
 
-def _listed(values: Any) -> Any:
+def listed(values: Any) -> Any:
+    """Any iterable as a list, which can be read twice. The service says what is wrong with anything else."""
+    values = _unwrapped(values)
+    return list(values) if hasattr(values, "__iter__") else values
+
+
+def _unwrapped(values: Any) -> Any:
     return values.tolist() if hasattr(values, "tolist") else values
 
 
 def _links(form: str, links: Any) -> Any:
-    links = _listed(links)
+    links = _unwrapped(links)
     if not hasattr(links, "__iter__"):
         return links  # The service says what is wrong with it.
     if form == "h":
-        return [complex(link) if isinstance(link := _listed(given), int | float) else link for given in links]
+        return [complex(link) if isinstance(link := _unwrapped(given), int | float) else link for given in links]
     if form.endswith("_db"):  # JSON cannot write the dB of a gain of 0.
-        return [None if isinstance(link, float) and link == -inf else link for link in map(_listed, links)]
+        return [None if isinstance(link, float) and link == -inf else link for link in map(_unwrapped, links)]
     return list(links)

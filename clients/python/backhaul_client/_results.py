@@ -10,6 +10,7 @@ T = TypeVar("T")
 Pair = tuple[float, float]
 Triple = tuple[float, float, float]
 State = dict[str, Any]
+Codeword = Literal["exchange", "beam", "v1", "v2"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +37,16 @@ class Rates:
     drained: Pair
 
 
+@dataclass(frozen=True, slots=True)
+class Mcs:
+    """For each codeword, its table's MCS or its position in the modem's steps; None if it is not sent."""
+
+    exchange: int | None
+    beam: int | None
+    v1: int | None
+    v2: int | None
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Decision:
     mode: int
@@ -47,6 +58,8 @@ class Decision:
     metrics_mbps: Triple
     rates_mbps: Rates
     decode_order: tuple[int, int] | None
+    mcs: Mcs | None = None
+    """Only with a modem."""
     phase_rad: Pair | None = None
     slot: int | None = None
     state: State | None = None
@@ -60,7 +73,10 @@ class Decision:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class SafeDecision:
-    """In place of an answer that did not come in time: both cells send as they would without cooperation."""
+    """In place of an answer that did not come in time: no cooperation.
+
+    With a modem the better cell sends alone. Without one, both send as they would without cooperation.
+    """
 
     slot: int
     state: State
@@ -70,6 +86,11 @@ class SafeDecision:
     alpha: float = 0.0
     beta: float = 0.0
     power_split: PowerSplit = field(default=PowerSplit(CellSplit(0.0, 0.0, 1.0), CellSplit(0.0, 0.0, 1.0)))
+    rates_mbps: Rates | None = None
+    """This and `mcs` are None without a modem, and until a scheduler that was given an id has learnt of it."""
+    mcs: Mcs | None = None
+    decode_order: None = None
+    phase_rad: None = None
     is_fallback: Literal[True] = True
 
 
@@ -103,6 +124,7 @@ class Benchmarks:
     orthogonal: float
     non_orthogonal: float
     genie: float
+    relay: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,8 +133,55 @@ class Buffer:
     mean_delay_slots: float
 
 
+@dataclass(frozen=True, slots=True)
+class LostShare:
+    """Of the codewords of each kind that were sent, the share that was lost."""
+
+    exchange: float
+    beam: float
+    v1: float
+    v2: float
+
+
+@dataclass(frozen=True, slots=True)
+class ModemStep:
+    mcs: int
+    bits_per_symbol: float
+    snr_db: float
+    """The least SINR at which a codeword arrives."""
+    alone_snr_db: tuple[float | None, float | None]
+    """For each cell, the least reported SNR at which it may send this step alone at full power; None if none."""
+
+
+@dataclass(frozen=True, slots=True)
+class Modem:
+    steps: tuple[ModemStep, ...]
+    """By rising rate."""
+    evm_db: float
+
+
+@dataclass(frozen=True, slots=True)
+class Carried:
+    """Each is a pair: cell 1, cell 2. A delay is None where the cell is overloaded or had no packet."""
+
+    carried_mbps: Pair
+    overloaded: tuple[bool, bool]
+    mean_delay_slots: tuple[float | None, float | None]
+    median_delay_slots: tuple[int | None, int | None]
+    p99_delay_slots: tuple[int | None, int | None]
+
+
+@dataclass(frozen=True, slots=True)
+class TrafficCarried:
+    offered_mbps: Pair
+    cooperation: Carried
+    no_cooperation: Carried
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Performance:
+    """A field is None where it does not apply, or where the result is older than the field."""
+
     mu: float
     capacity_mbps: float
     cooperative_mbps: float
@@ -120,7 +189,9 @@ class _Performance:
     gain_percent: float
     mode_share: Triple
     benchmarks_mbps: Benchmarks
+    cooperates: bool | None = None
     buffer: Buffer | None = None
+    lost_share: LostShare | None = None
     warnings: tuple[str, ...] = ()
 
 
@@ -130,6 +201,8 @@ class Preview(_Performance):
 
     mean_snr_db: Triple
     radio: dict[str, Any]
+    cell_throughput_mbps: Pair | None = None
+    modem: Modem | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -152,6 +225,7 @@ class Point(_Performance):
     mean_delay_slots: float
     median_decoding_delay_slots: int
     p99_decoding_delay_slots: int
+    traffic: TrafficCarried | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -191,7 +265,7 @@ class Page(Generic[T]):
 def load_decision(reply: dict[str, Any]) -> Decision:
     """What `load` would give, in half the time: this one is read in every slot."""
     cell1, cell2, rates = reply["power_split"]["cell1"], reply["power_split"]["cell2"], reply["rates_mbps"]
-    decode_order, phase_rad = reply["decode_order"], reply.get("phase_rad")
+    decode_order, mcs, phase_rad = reply["decode_order"], reply.get("mcs"), reply.get("phase_rad")
     return Decision(
         mode=reply["mode"],
         region=reply["region"],
@@ -204,6 +278,7 @@ def load_decision(reply: dict[str, Any]) -> Decision:
         metrics_mbps=tuple(reply["metrics_mbps"]),
         rates_mbps=Rates(tuple(rates["direct"]), tuple(rates["stored"]), tuple(rates["drained"])),
         decode_order=decode_order and tuple(decode_order),
+        mcs=mcs and Mcs(mcs["exchange"], mcs["beam"], mcs["v1"], mcs["v2"]),
         phase_rad=phase_rad and tuple(phase_rad),
         slot=reply.get("slot"),
         state=reply.get("state"),
@@ -231,4 +306,7 @@ def _converter(hint: Any) -> Callable[[Any], Any] | None:
         hint = get_args(hint)[0]
     if isinstance(hint, type) and is_dataclass(hint):
         return partial(load, hint)
-    return tuple if get_origin(hint) is tuple else None
+    if get_origin(hint) is not tuple:
+        return None
+    convert = _converter(get_args(hint)[0])
+    return tuple if convert is None else lambda items: tuple(map(convert, items))

@@ -1,63 +1,30 @@
-"""A controller's loop as one call a slot. The state and the slot number move only when a decision is returned."""
+"""A controller's loop as one call a slot, within a deadline if need be."""
 
 import asyncio
 import concurrent.futures
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from functools import partial
+from math import inf
 from typing import TYPE_CHECKING, Self, Unpack
 
 from backhaul_client._background import Background
-from backhaul_client._encoding import Csi, csi_slot, encode
+from backhaul_client._encoding import Csi, csi_slot, listed
 from backhaul_client._errors import BackhaulError
-from backhaul_client._results import Decision, SafeDecision, State
+from backhaul_client._feedback import Feedback
+from backhaul_client._ledger import Ledger
+from backhaul_client._lookup import Lookup
+from backhaul_client._results import Calibration, Decision, SafeDecision, State
 from backhaul_client._retries import may_pass
 
 if TYPE_CHECKING:
     from backhaul_client._stream import Stream
 
-_MAX_SLOT_BYTES = 2**20
+_LATE = "No answer came before the deadline."
+_LONGEST_LOOKUP_WAIT_S = 1.0
 
 
-class _Ledger:
-    slot: int
-    """The number of the next slot."""
-    state: State
-    """What the next slot starts from. Save it with `slot` to resume after a restart."""
-
-    def __init__(self, calibration_id: str | None, state: State | None, slot: int) -> None:
-        self._calibration_id, self.slot = calibration_id, slot
-        self.state = state or {"backlog_bits": [0.0, 0.0]}
-
-    def _request(self, csi: Csi) -> bytes:
-        body = encode(csi=csi_slot(csi), state=self.state, slot=self.slot, calibration_id=self._calibration_id)
-        if len(body) > _MAX_SLOT_BYTES:  # The service would close the stream, which looks like an outage.
-            raise ValueError("A slot has three links. For rows, use select_mode_batch.")
-        return body
-
-    def _accept(self, decision: Decision) -> Decision:
-        if decision.slot != self.slot or decision.state is None:
-            raise BackhaulError(f"Slot {self.slot} was answered with slot {decision.slot}.")
-        self.slot, self.state = self.slot + 1, decision.state
-        return decision
-
-    def _fall_back(self, reason: str = "No answer came before the deadline.") -> SafeDecision:
-        self.slot += 1
-        return SafeDecision(slot=self.slot - 1, state=self.state, reason=reason)
-
-    def _settle(self, answer: concurrent.futures.Future[Decision] | asyncio.Task[Decision]) -> Decision | SafeDecision:
-        if not answer.done():
-            return self._fall_back()
-        try:
-            decision = answer.result()
-        except BackhaulError as error:
-            if not may_pass(error):
-                raise
-            return self._fall_back(str(error))
-        return self._accept(decision)
-
-
-class Scheduler(_Ledger):
+class Scheduler(Ledger):
     """Made by `Client.scheduler`. For one thread at a time."""
 
     def __init__(
@@ -69,34 +36,35 @@ class Scheduler(_Ledger):
         slot: int,
         *,
         stream: "Stream | None" = None,
+        feedback: Feedback = (),
+        calibration: Calibration | Callable[[], concurrent.futures.Future[Calibration]] | None = None,
     ) -> None:
-        super().__init__(calibration_id, state, slot)
+        super().__init__(calibration_id, state, slot, feedback)
+        self._lookup: Lookup[concurrent.futures.Future[Calibration]] = Lookup(calibration)
         self._exchange, self._disconnect, self._stream = exchange, disconnect, stream
         # An open stream keeps a deadline by itself. HTTP, connecting and retrying cannot, so they run here,
         # where they can finish unheeded and leave a connection for later slots.
         self._background = Background()
         self._last: concurrent.futures.Future[Decision] | None = None
 
-    def decide(self, **csi: Unpack[Csi]) -> Decision:
-        """The next slot's decision. If this raises, nothing has moved and the slot can be asked again."""
-        self._wait(None)
-        return self._accept(self._exchange(self._request(csi)))
+    def decide(self, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[Csi]) -> Decision:
+        """The next slot's decision. If this raises, nothing has moved and the slot can be asked again.
 
-    def decide_within(self, deadline_s: float, **csi: Unpack[Csi]) -> Decision | SafeDecision:
+        `waiting_bits` is each cell's new data. Without it, both have data without end.
+        """
+        self._wait(None)
+        return self._take(self._exchange(self._request(csi_slot(csi), listed(waiting_bits), inf)), inf)
+
+    def decide_within(
+        self, deadline_s: float, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[Csi]
+    ) -> Decision | SafeDecision:
         """The next slot's decision, or the safe one if the service is late or down. Bad input still raises."""
         due_at = time.monotonic() + deadline_s
-        if not self._wait(deadline_s):
-            return self._fall_back()
-        body = self._request(csi)
-        if self._stream is None or not self._stream.is_open:
-            return self._in_background(partial(self._exchange, body), due_at)
-        try:
-            decision = self._stream.attempt(body, due_at)
-        except BackhaulError as error:
-            if not may_pass(error):
-                raise
-            return self._in_background(partial(self._stream.exchange, body, failure=error), due_at)
-        return self._fall_back() if decision is None else self._accept(decision)
+        links, waiting = csi_slot(csi), listed(waiting_bits)
+        answer = self._ask(self._request(links, waiting, deadline_s), due_at) if self._wait(deadline_s) else _LATE
+        if isinstance(answer, str):
+            return self._fall_back(self._lookup.fallback(), answer, links, waiting)
+        return self._take(answer, due_at)
 
     def close(self) -> None:
         """Close the stream, if there is one. A request that is still out is not waited for."""
@@ -106,10 +74,26 @@ class Scheduler(_Ledger):
         else:
             self._last.add_done_callback(lambda _: self._disconnect())
 
-    def _in_background(self, request: Callable[[], Decision], due_at: float) -> Decision | SafeDecision:
+    def _take(self, decision: Decision, due_at: float) -> Decision:
+        if fetch := self._lookup.worth_waiting_for(decision):
+            concurrent.futures.wait([fetch], _time_to_spare_s(due_at))
+        return self._accept(decision)
+
+    def _ask(self, body: bytes, due_at: float) -> Decision | str:
+        """The decision, or why there is none."""
+        if self._stream is None or not self._stream.is_open:
+            return self._in_background(partial(self._exchange, body), due_at)
+        try:
+            return self._stream.attempt(body, due_at) or _LATE
+        except BackhaulError as error:
+            if not may_pass(error):
+                raise
+            return self._in_background(partial(self._stream.exchange, body, failure=error), due_at)
+
+    def _in_background(self, request: Callable[[], Decision], due_at: float) -> Decision | str:
         answer = self._last = self._background.submit(request)
         self._wait(due_at - time.monotonic())
-        return self._settle(answer)
+        return _decision_or_reason(answer)
 
     def _wait(self, timeout_s: float | None) -> bool:
         """Whether the last request has ended."""
@@ -128,7 +112,7 @@ class Scheduler(_Ledger):
         self.close()
 
 
-class AsyncScheduler(_Ledger):
+class AsyncScheduler(Ledger):
     """Made by `AsyncClient.scheduler`. The methods are those of Scheduler. Calls that overlap take turns."""
 
     def __init__(
@@ -138,31 +122,52 @@ class AsyncScheduler(_Ledger):
         calibration_id: str | None,
         state: State | None,
         slot: int,
+        *,
+        feedback: Feedback = (),
+        calibration: Calibration | Callable[[], asyncio.Task[Calibration]] | None = None,
     ) -> None:
-        super().__init__(calibration_id, state, slot)
+        super().__init__(calibration_id, state, slot, feedback)
+        self._lookup: Lookup[asyncio.Task[Calibration]] = Lookup(calibration)
         self._exchange, self._disconnect = exchange, disconnect
         self._last: asyncio.Task[Decision] | None = None
         self._turn = asyncio.Lock()
 
-    async def decide(self, **csi: Unpack[Csi]) -> Decision:
+    async def decide(self, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[Csi]) -> Decision:
         async with self._turn:
             await self._wait(None)
-            return self._accept(await self._exchange(self._request(csi)))
+            return await self._take(await self._exchange(self._request(csi_slot(csi), listed(waiting_bits), inf)), inf)
 
-    async def decide_within(self, deadline_s: float, **csi: Unpack[Csi]) -> Decision | SafeDecision:
+    async def decide_within(
+        self, deadline_s: float, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[Csi]
+    ) -> Decision | SafeDecision:
         due_at = time.monotonic() + deadline_s
+        links, waiting = csi_slot(csi), listed(waiting_bits)
         async with self._turn:
-            if not await self._wait(due_at - time.monotonic()):
-                return self._fall_back()
-            answer = self._last = asyncio.ensure_future(self._exchange(self._request(csi)))
-            await self._wait(due_at - time.monotonic())
-            return self._settle(answer)
+            answer: Decision | str = _LATE
+            if await self._wait(due_at - time.monotonic()):
+                answer = await self._ask(self._request(links, waiting, deadline_s), due_at)
+            if isinstance(answer, str):
+                return self._fall_back(self._lookup.fallback(), answer, links, waiting)
+            return await self._take(answer, due_at)
 
     async def aclose(self) -> None:
         if self._last is not None:
             self._last.cancel()
+        if (fetch := self._lookup.fetch) is not None:
+            fetch.cancel()
+            await asyncio.wait([fetch])
         await self._wait(None)
         self._disconnect()
+
+    async def _take(self, decision: Decision, due_at: float) -> Decision:
+        if fetch := self._lookup.worth_waiting_for(decision):
+            await asyncio.wait([fetch], timeout=_time_to_spare_s(due_at))
+        return self._accept(decision)
+
+    async def _ask(self, body: bytes, due_at: float) -> Decision | str:
+        answer = self._last = asyncio.ensure_future(self._exchange(body))
+        await self._wait(due_at - time.monotonic())
+        return _decision_or_reason(answer)
 
     async def _wait(self, timeout_s: float | None) -> bool:
         if (last := self._last) is not None:
@@ -178,3 +183,19 @@ class AsyncScheduler(_Ledger):
 
     async def __aexit__(self, *_: object) -> None:
         await self.aclose()
+
+
+def _decision_or_reason(answer: concurrent.futures.Future[Decision] | asyncio.Task[Decision]) -> Decision | str:
+    if not answer.done():
+        return _LATE
+    try:
+        return answer.result()
+    except BackhaulError as error:
+        if not may_pass(error):
+            raise
+        return str(error)
+
+
+def _time_to_spare_s(due_at: float) -> float:
+    """Half of what is left, since a wait may overrun."""
+    return min(_LONGEST_LOOKUP_WAIT_S, (due_at - time.monotonic()) / 2)

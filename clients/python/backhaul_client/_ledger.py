@@ -1,0 +1,69 @@
+"""What a scheduler carries from slot to slot. It moves only when a decision is returned."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from backhaul_client._encoding import encode
+from backhaul_client._errors import BackhaulError
+from backhaul_client._fallback import Fallback
+from backhaul_client._feedback import Feedback, Outbox
+from backhaul_client._results import Codeword, Decision, SafeDecision, State
+
+_MAX_SLOT_BYTES = 2**20
+
+
+class Ledger:
+    slot: int
+    """The number of the next slot."""
+    state: State
+    """What the next slot starts from. Save it with `slot` and `feedback` to resume after a restart."""
+
+    def __init__(self, calibration_id: str | None, state: State | None, slot: int, feedback: Feedback) -> None:
+        self._calibration_id, self.slot = calibration_id, slot
+        self.state = state or {"backlog_bits": [0.0, 0.0]}
+        self._outbox = Outbox(feedback)
+
+    @property
+    def feedback(self) -> list[dict[str, Any]]:
+        """The outcomes that have been reported and are not yet in `state`, oldest first."""
+        return self._outbox.pending()
+
+    def report(self, decision: Decision | SafeDecision, lost: Iterable[Codeword] = ()) -> None:
+        """Tell of a slot's outcome, once, whenever it becomes known. `lost` names the codewords that did not arrive.
+
+        This sends nothing and never waits: the outcome goes with a later slot.
+        """
+        if decision.slot is None or not 0 <= decision.slot < self.slot:
+            raise ValueError(f"This is no decision of this scheduler's, whose next slot is {self.slot}.")
+        self._outbox.report(decision.slot, decision, lost)
+
+    def _request(self, csi: dict[str, Any], waiting_bits: Any, deadline_s: float) -> bytes:
+        body = encode(
+            csi=csi,
+            state=self.state,
+            slot=self.slot,
+            calibration_id=self._calibration_id,
+            waiting_bits=waiting_bits,
+            feedback=self._outbox.offer(deadline_s),
+        )
+        if len(body) > _MAX_SLOT_BYTES:  # The service would close the stream, which looks like an outage.
+            raise ValueError("A slot has three links. For rows, use select_mode_batch.")
+        return body
+
+    def _accept(self, decision: Decision) -> Decision:
+        """`decision` answers the last request."""
+        if decision.slot != self.slot or decision.state is None:
+            raise BackhaulError(f"Slot {self.slot} was answered with slot {decision.slot}.")
+        self.slot, self.state = self.slot + 1, decision.state
+        self._outbox.confirm()
+        return decision
+
+    def _fall_back(
+        self, fallback: Fallback | None, reason: str, csi: dict[str, Any], waiting_bits: Any
+    ) -> SafeDecision:
+        if fallback is None:
+            decision = SafeDecision(slot=self.slot, state=self.state, reason=reason)
+        else:
+            decision = fallback.decide(self.slot, self.state, reason, csi, waiting_bits)
+        self.slot += 1
+        return decision

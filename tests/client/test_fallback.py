@@ -1,0 +1,139 @@
+"""With a modem, the safe decision is the most that one cell can send."""
+
+from contextlib import closing
+
+import httpx
+import numpy as np
+import pytest
+
+from backhaul_client import Client, Mcs
+from tests import oracles
+from tests.server import until
+
+STEPS = [(0.8, 1.5), (1.6, 5.5), (3.4, 12.5), (5.2, 18.5), (7.0, 24.5)]
+OWN_RADIO = {
+    "modem": {"steps": [{"bits_per_symbol": bits, "snr_db": db} for bits, db in STEPS], "evm_db": -26},
+    "radio": {"tx_power_dbm": [26, 20], "bandwidth_mhz": 10, "noise_figure_db": 7, "slot_ms": 0.5},
+}
+SNR_PER_GAIN_DB = np.array([26, 26, 20]) - (-174 + 70 + 7)
+SYMBOLS = 5000
+PATIENT_S = 30
+
+
+@pytest.fixture
+def cut_off(server):
+    """Makes a scheduler for a scenario, whose service is then down."""
+    outage = httpx.MockTransport(lambda _: httpx.Response(503))
+    with Client(server.url) as real, Client(transport=outage, retries=0) as client:
+        yield lambda scenario, **start: client.scheduler(real.calibrate(**scenario), **start)
+
+
+def most_bits(snr, margin_db):
+    sinr_db = 10 * np.log10(snr / (1 + 10**-2.6 * snr))
+    return max((bits * SYMBOLS for bits, need_db in STEPS if sinr_db >= need_db + max(margin_db, 0)), default=0)
+
+
+@pytest.mark.parametrize("margin_db", [0, 2.5, -3])
+@pytest.mark.parametrize("form", ["snr_db", "gain_db", "gain", "h"])
+def test_it_arrives_and_no_cell_alone_could_send_more(cut_off, form, margin_db):
+    rng = np.random.default_rng(3)
+    snr_db = rng.uniform(-5, 40, (200, 3))
+    gain = oracles.linear(snr_db - SNR_PER_GAIN_DB)
+    h = np.sqrt(gain) * np.exp(2j * np.pi * rng.random(gain.shape))
+    rows = {"snr_db": snr_db, "gain_db": snr_db - SNR_PER_GAIN_DB, "gain": gain, "h": h}[form]
+    with cut_off(OWN_RADIO, state={"backlog_bits": [0, 0], "margins_db": [9, 9, margin_db]}) as scheduler:
+        for row, (links, snr) in enumerate(zip(rows, oracles.linear(snr_db), strict=True)):
+            waiting = rng.uniform(0, 40_000, 2) * (rng.random(2) < 0.8) if row % 2 else None
+            safe = scheduler.decide_within(PATIENT_S, waiting_bits=waiting, **{form: links})
+            can_send = np.minimum([most_bits(link, margin_db) for link in snr[1:]], np.inf if row % 2 == 0 else waiting)
+            sent = np.multiply(safe.rates_mbps.direct, 500)
+            assert sent.sum() == pytest.approx(can_send.max())
+            assert (safe.mode, safe.mcs.exchange, safe.mcs.beam) == (3, None, None)
+            cells = (safe.power_split.cell1, safe.power_split.cell2)
+            for bits, most, mcs, cell in zip(sent, can_send, (safe.mcs.v1, safe.mcs.v2), cells, strict=True):
+                assert (cell.u1, cell.u2, cell.v) == (0, 0, bits > 0)
+                assert bits in (0, pytest.approx(most))
+                carrying = [number for number, (rate, _) in enumerate(STEPS) if rate * SYMBOLS >= bits - 1e-6]
+                assert mcs == (carrying[0] if bits else None)
+
+
+def test_it_is_what_the_service_gives_a_cell_that_is_alone(server, cut_off):
+    scenario = {"modem": {"table": "nr-64qam"}}  # Its MCS numbers are not in the order of their rates.
+    rows = [[None, db, None] for db in np.arange(-10, 40, 0.37)]
+    rows += [[None, None, db] for _, db, _ in rows]
+    with Client(server.url) as client, cut_off(scenario) as scheduler:
+        decided = client.select_mode_batch(client.calibrate(**scenario), snr_db=rows, state=scheduler.state)
+        for links, decision in zip(rows, decided, strict=True):
+            assert scheduler.decide_within(PATIENT_S, snr_db=links).mcs == decision.mcs
+
+
+def test_each_cell_has_its_own_calibrated_levels(server):
+    document = server.post("/calibrate", OWN_RADIO)
+    for step, levels_db in zip(
+        document["modem"]["steps"], [(3, 5), (8, 9), (15, None), (None,) * 2, (None,) * 2], strict=True
+    ):
+        step["alone_snr_db"] = levels_db
+    service = httpx.MockTransport(
+        lambda request: httpx.Response(200 if request.method == "GET" else 503, json=document)
+    )
+    with Client(transport=service, retries=0) as client, client.scheduler(client.get_calibration("id")) as scheduler:
+        rows = [[0, 4, 4.9], [0, 2.9, 4.9], [0, 15.1, 60], [0, 14.9, 60]]
+        sent = [scheduler.decide_within(PATIENT_S, snr_db=links).mcs for links in rows]
+    assert [(mcs.v1, mcs.v2) for mcs in sent] == [(0, None), (None, None), (2, None), (None, 1)]
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"snr_db": [44, 14]}, "snr_db: Give three links"),
+        ({"snr_db": [44, float("nan"), 2]}, "finite"),
+        ({"gain_db": [-75, "-105", -105]}, "gain_db: "),
+        ({"gain": [0, -1, 0]}, "below 0"),
+        ({"h": [1, [1, 2, 3], 1]}, "h: "),
+        ({"gain_db": [44, 44, 14]}, "150 dB"),
+        ({"snr": [44, 14, 2]}, "exactly one"),
+        ({"snr_db": [44, 14, 2], "waiting_bits": [-1, 0]}, "waiting_bits"),
+        ({"snr_db": [44, 14, 2], "waiting_bits": 5}, "waiting_bits"),
+    ],
+)
+def test_bad_input_raises_in_an_outage_too(cut_off, given, words):
+    with cut_off({"modem": {}}) as scheduler, pytest.raises(ValueError, match=words):
+        scheduler.decide_within(PATIENT_S, **given)
+    assert scheduler.slot == 0
+
+
+def test_links_that_are_down_send_nothing_and_an_iterator_serves(cut_off):
+    with cut_off(OWN_RADIO) as scheduler:
+        assert scheduler.decide_within(PATIENT_S, h=[1e-4, None, 0]).mcs == Mcs(None, None, None, None)
+        assert scheduler.decide_within(PATIENT_S, snr_db=iter([0, -np.inf, 7]), waiting_bits=iter([0, 1e9])).mcs.v2 == 1
+
+
+@pytest.mark.parametrize("stream", [False, True], ids=["http", "stream"])
+def test_an_id_is_enough_after_one_decision(server, relay, connect, stream):
+    with closing(connect(relay.url).scheduler(server.post("/calibrate", OWN_RADIO)["id"], stream=stream)) as scheduler:
+        assert relay.connections == 0
+        scheduler.decide(snr_db=[44, 14, 2])
+        relay.flowing.clear()
+        assert scheduler.decide_within(0.01, snr_db=[44, 14, 2]).mcs.v1 == 2
+        relay.flowing.set()
+        scheduler.decide(snr_db=[44, 14, 2])
+
+
+def test_a_calibration_that_cannot_be_fetched_stops_no_slot_and_is_asked_for_again(server, connect):
+    down, fetches = {"GET", "POST"}, []
+
+    def forward(request):
+        fetches.extend([request] * (request.method == "GET"))
+        if request.method in down:
+            return httpx.Response(503)
+        reply = server.http.request(request.method, request.url.path, content=request.content, headers=request.headers)
+        return httpx.Response(reply.status_code, content=reply.content)
+
+    client = connect(server.url, transport=httpx.MockTransport(forward), retries=0)
+    with closing(client.scheduler(server.post("/calibrate", OWN_RADIO)["id"])) as scheduler:
+        assert scheduler.decide_within(PATIENT_S, snr_db=[44, 14, 2]).mcs is None
+        down = {"GET"}
+        assert all(scheduler.decide(snr_db=[44, 14, 2]).mcs for _ in range(50))
+        assert len(fetches) < 25
+        down = {"POST"}
+        assert until(lambda: scheduler.decide_within(PATIENT_S, snr_db=[44, 14, 2]).mcs).v1 == 2
