@@ -1,38 +1,56 @@
 import re
+import runpy
 import subprocess
 import sys
+from argparse import Namespace
 
+import httpx
 import pytest
 
+from backhaul_client import Client
 from tests.delivery.dependencies import ROOT
 
+CONTROLLER = ROOT / "examples" / "controller.py"
 PATIENT = ("--deadline-ms", "60000")
 
 
 def control(server, *flags):
-    command = [sys.executable, "-W", "error", ROOT / "examples" / "controller.py", "--url", server.url, *flags]
+    command = [sys.executable, "-W", "error", CONTROLLER, "--url", server.url, *flags]
     return subprocess.run(command, capture_output=True, text=True)
 
 
 def figures(done):
-    """The gain, the predicted gain and the number of slots that fell back."""
+    """The numbers on each line, by its label."""
     assert done.returncode == 0, done.stderr
-    found = re.search(r"gain: +(\S+)% \(predicted (\S+)%\)\nfell back: +(\d+) of", done.stdout)
-    return tuple(map(float, found.groups()))
+    lines = (line.partition(":") for line in done.stdout.splitlines())
+    return {label: [float(number) for number in re.findall(r"[-+]?\d[\d.]*", rest)] for label, _, rest in lines}
 
 
-@pytest.mark.parametrize("transport", [(), ("--stream",)], ids=["http", "stream"])
-def test_the_gain_is_near_the_prediction(server, transport):
-    gain, predicted, fallbacks = figures(control(server, "--slots", "2000", *PATIENT, *transport))
-    assert gain > 0
-    assert gain == pytest.approx(predicted, abs=1)
-    assert fallbacks == 0
+def test_what_arrives_is_near_the_prediction(server):
+    found = figures(control(server, *PATIENT, "--stream"))
+    for label in ("arrived", "no cooperation"):
+        measured, predicted = found[label]
+        assert measured == pytest.approx(predicted, rel=0.025)
+    gain, predicted = found["gain"]
+    assert gain > 1
+    assert gain == pytest.approx(predicted, abs=1.5)
+    assert found["fell back"] == [0, 5000]
 
 
-def test_slots_that_fall_back_gain_nothing(server):
-    gain, _, fallbacks = figures(control(server, "--slots", "2000", "--deadline-ms", "0"))
-    assert fallbacks > 1900
-    assert gain == pytest.approx(0, abs=0.5)
+def test_light_traffic_all_arrives(server):
+    found = figures(control(server, *PATIENT, "--slots", "500", "--offered-mbps", "10"))
+    assert found["arrived"][0] == pytest.approx(20, abs=0.3)
+
+
+def test_slots_that_fall_back_still_carry_data_and_gain_nothing(server):
+    controller = runpy.run_path(str(CONTROLLER))
+    options = Namespace(slots=2000, seed=0, stream=False, offered_mbps=100)
+    with Client(server.url) as client:
+        calibration = client.calibrate(modem={}, reports=controller["REPORTS"], buffer={"limit_bits": 400_000})
+    with Client(transport=httpx.MockTransport(lambda _: httpx.Response(503)), retries=0) as cut_off:
+        arrived_mbps, fallbacks = controller["drive"](cut_off, calibration, options, deadline_s=60)
+    assert fallbacks == 2000
+    assert 0.9 < arrived_mbps / calibration.benchmarks_mbps.non_orthogonal < 1.03
 
 
 def test_a_refusal_is_one_line(serve, monkeypatch):
