@@ -8,6 +8,7 @@ from backhaul.core.balance import NOTHING, Balance, balance
 from backhaul.core.channel import FadingChannel, TraceChannel
 from backhaul.core.kernels.steered_replay import Losses
 from backhaul.core.modems import DataSheet
+from backhaul.core.outer_loop import with_outer_loop
 from backhaul.core.policy import Link, Policy, SteeredPolicy
 from backhaul.core.rates import Benchmarks, Rates
 from backhaul.core.replay import rate_of
@@ -18,7 +19,9 @@ from backhaul.core.tuning.curves import Curves
 from backhaul.core.tuning.judge import Judge
 from backhaul.core.tuning.tuner import Tuner
 
-_WORTHWHILE = 1.002  # Under poor reports, a smaller gain than this cannot be told from the luck of the sample.
+# A smaller gain cannot be told from the luck of the sample.
+_WORTHWHILE, _NOISY_WORTHWHILE = 1.0001, 1.002
+_LUCK_SLOTS = 2**17
 
 
 @dataclass(frozen=True)
@@ -64,16 +67,23 @@ def calibrate(scenario: Scenario) -> Calibration:
         without_cooperation = SteeredPolicy(scenario.link, (1.0,), cooperates=False)
         return _for_buffer(scenario, balance(scenario.truth, scenario.link), without_cooperation)
 
-    balancer = SteeredBalancer(scenario.channel, scenario.link, scenario.sheet, scenario.reports, scenario.share1)
+    found, late_slots = _steered(scenario), scenario.reports.feedback_slots
+    return replace(found, policy=with_outer_loop(found.policy, found.losses, late_slots))
+
+
+def _steered(scenario: Scenario) -> Calibration:
+    balancer = SteeredBalancer(scenario.channel, scenario.link, scenario.sheet, scenario.share1)
     apart, together = balancer.apart(), balancer.cooperating()
-    to_beat = apart.rates.capacity * (1 + 1e-6 if scenario.reports.are_exact else _WORTHWHILE) + NOTHING
+    to_beat = apart.rates.capacity * (_WORTHWHILE if scenario.reports.are_exact else _NOISY_WORTHWHILE) + NOTHING
     if together.rates.capacity > to_beat:
         found = _for_buffer(scenario, together, apart.policy)
         if found.rates.capacity > to_beat:
             return found
+    if not scenario.has_buffer:
+        return _for_buffer(scenario, apart, apart.policy)
     # Nothing is stored, so any limit and any delay are met.
-    limit_bits = scenario.limit_bits or 1.0 if scenario.has_buffer else None
-    policy = replace(apart.policy, mu=(1.0, 1.0), limit_bits=limit_bits) if limit_bits else apart.policy
+    limit_bits = scenario.limit_bits or 1.0
+    policy = replace(apart.policy, mu=(1.0, 1.0), limit_bits=limit_bits)
     return Calibration(policy, apart, apart.rates, apart.losses, apart.policy, limit_bits)
 
 
@@ -99,10 +109,11 @@ def _for_buffer(scenario: Scenario, endless: Balance, without_cooperation: Polic
 
 def _without_luck(capacity: float, endless: Balance, slots: Floats) -> float:
     """Correct a replay for its draws, by what the endless policy made of them: its true mean is known."""
-    drawn_best = rate_of(endless.policy, slots)
     if isinstance(endless.policy, SteeredPolicy):
+        # Neighbouring slots of a long replay are much alike, so some stand for all.
+        drawn_best = rate_of(endless.policy, slots[:: ceil(len(slots) / _LUCK_SLOTS)].copy())
         return endless.rates.capacity * min(1.0, capacity / max(drawn_best, NOTHING))
     # The replay kept a share of the gain over no cooperation, whose true mean is known too.
     drawn_alone, alone = shannon_yardsticks(slots).non_orthogonal, endless.yardsticks.non_orthogonal
-    kept = (capacity - drawn_alone) / max(drawn_best - drawn_alone, NOTHING)
+    kept = (capacity - drawn_alone) / max(rate_of(endless.policy, slots) - drawn_alone, NOTHING)
     return alone + min(1.0, max(0.0, kept)) * (endless.rates.capacity - alone)

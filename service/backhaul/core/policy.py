@@ -24,7 +24,7 @@ DECISION = np.dtype([(name, np.float64) for name in Decision._fields])
 _NEAREST_TO_ONE = 1e-3  # Bounds the drain that is expected at μ = 1.
 _NO_MODEM = DataSheet((), 0.0)
 _NO_SHARES = Fairness(weight1=1.0, weight2=1.0, share1=0.5, most_lead_bits=0.0, starving_bits=0.0)
-_NO_LOOP = OuterLoop(up_db=0.0, down_db=NO_KINDS, top_rate=0.0)
+_NO_LOOP = OuterLoop(up_db=NO_KINDS, down_db=NO_KINDS, top_rate=0.0)
 
 
 @dataclass(frozen=True)
@@ -168,7 +168,7 @@ def _read_steered(
     return SteeredPolicy(
         sheet=None if sheet is None else DataSheet(tuple(Step(*step) for step in sheet["steps"]), sheet["evm"]),
         caution=Caution(**caution | {link: Trust(*caution[link]) for link in Snr._fields}),
-        loop=OuterLoop(**loop | {"down_db": Kinds(*loop["down_db"])}),
+        loop=OuterLoop(**loop | {name: Kinds(*loop[name]) for name in ("up_db", "down_db")}),
         fairness=Fairness(**fairness),
         **rest,
     )

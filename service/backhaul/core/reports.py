@@ -58,10 +58,10 @@ class ReportedChannel:
         return self._rows(truth.stretch(seed, start, count), truth.stretch(seed, start - age, count), 0.0, errors)
 
     def spread_sample(self, count: int) -> Floats:
-        """Rows that are independent of each other, however slow the fading."""
+        """Rows that are independent of each other, however slow the fading. The first few are a sample too."""
         truth, age, errors = self.truth, self.reports.age_slots, generator(_SAMPLE_SEED, _ERRORS_STREAM)
         if isinstance(truth, TraceChannel):
-            rows = np.arange(count) * len(truth.snr) // count
+            rows = (even_points(count)[0] * len(truth.snr)).astype(int)
             return self._rows(truth.snr[rows], truth.snr[(rows - age) % len(truth.snr)], 0.0, errors)
         if truth.doppler_cycles_per_slot is None:
             return self._rows(truth.spread_sample(count), truth.spread_sample(count), 0.0, errors)

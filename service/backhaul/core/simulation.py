@@ -28,7 +28,7 @@ _MAX_PIECES = 32
 _FORGETFUL_LIMIT = 4096  # Slots of 1 bit/s/Hz. Such a buffer has forgotten its start long before a chunk ends.
 # Rivals that are policies would take several times as long as the run. So they are tried on about this many slots
 # in all, or on every so many if that is more.
-_RIVAL_SLOTS, _RIVAL_STRIDE = 60_000, 17
+_RIVAL_SLOTS, _RIVAL_STRIDE = 50_000, 37
 
 
 @dataclass(frozen=True)

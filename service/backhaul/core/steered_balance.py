@@ -6,28 +6,22 @@ from functools import cached_property
 
 from backhaul.core import Floats
 from backhaul.core.balance import Balance
-from backhaul.core.kernels.feedback import Kinds, OuterLoop
-from backhaul.core.kernels.steered_replay import Losses
+from backhaul.core.kernels.steered_replay import REPORT
 from backhaul.core.modems import DataSheet
 from backhaul.core.mu_search import EXACT_MU
 from backhaul.core.policy import Link, SteeredPolicy
 from backhaul.core.prices import Priced, priced
 from backhaul.core.rates import Rates, Yardsticks
 from backhaul.core.replay import mean_weight, try_each_slot
-from backhaul.core.reports import Channel, ReportedChannel, Reports
+from backhaul.core.reports import Channel, ReportedChannel
 from backhaul.core.rivals import Rivals
 from backhaul.core.tuning import margins
 from backhaul.core.tuning.margins import Margins, MarginTuner
 
 # The capacity is flat in the prices near their best, so a small sample finds them and a large one gives the means.
-_PRICING_SLOTS, _MEASURING_SLOTS = 2048, 2**14
-_NOISY_PRICING_SLOTS, _TUNING_SLOTS, _NOISY_MEASURING_SLOTS = 4096, 2**14, 2**17
+_PRICING_SLOTS, _MEASURING_SLOTS = 1024, 2**14
+_NOISY_PRICING_SLOTS, _NOISY_MEASURING_SLOTS = 4096, 2**17
 _PRECISION, _NOISY_PRECISION, _FEW_ROWS_PRECISION = 3e-4, 2e-3, 1e-6
-_STRIDES = (1.0, 0.6, 0.35)
-
-# A burst of losses lasts until the first is heard of, and should raise a margin by about this much.
-_BURST_DB, _MOST_UP_DB = 0.15, 0.05
-_MOST_LOSSES = 0.75
 
 # The lead's bound, in slots of the capacity times both shares: 0.4% of either cell's part of 100,000 slots.
 _LEAD_SLOTS, _LEAST_SHARES = 400, 0.01
@@ -40,7 +34,6 @@ class SteeredBalancer:
     channel: Channel
     link: Link
     sheet: DataSheet | None
-    reports: Reports
     share1: float | None
 
     def cooperating(self) -> Balance:
@@ -59,15 +52,16 @@ class SteeredBalancer:
         # Forwarding can even out the cells, but adds nothing to their sum.
         forwards = self.share1 is not None
         policy = replace(self._plain, one_at_a_time=True, cooperates=forwards)
-        return self._tuned(policy, None, margins.RELAYING if forwards else margins.ALONE, _STRIDES)
+        return self._tuned(policy, None, margins.RELAYING if forwards else margins.ALONE)
 
     @cached_property
     def _apart(self) -> tuple[Priced, Margins]:
-        return self._tuned(replace(self._plain, cooperates=False), self._relaying[1], margins.AT_ONCE, _STRIDES)
+        return self._tuned(replace(self._plain, cooperates=False), self._relaying[1], margins.AT_ONCE)
 
     @cached_property
     def _cooperating(self) -> tuple[Priced, Margins]:
-        return self._tuned(self._plain, self._apart[1], margins.COOPERATING, _STRIDES)
+        guess = self._tuner.beside_a_beam(self._apart[1]) if self._tuner else None
+        return self._tuned(self._plain, guess, margins.COOPERATING)
 
     @cached_property
     def _genie(self) -> SteeredPolicy | None:
@@ -75,8 +69,8 @@ class SteeredBalancer:
         if self.sheet is None or self._tuner is None:
             return self._plain if self.sheet else None
         found = self._cooperating[1]
-        for stride in _STRIDES[:2]:
-            found = self._tuner.improved(self._plain, found, margins.BEAMING, stride)
+        for sweep in margins.SWEEPS[:-1]:
+            found = self._tuner.improved(self._plain, found, margins.BEAMING, sweep)
         return self._tuner.cautious(self._plain, found)
 
     @cached_property
@@ -90,7 +84,7 @@ class SteeredBalancer:
     @cached_property
     def _tuner(self) -> MarginTuner | None:
         noisy = isinstance(self.channel, ReportedChannel)
-        return MarginTuner(self.channel.spread_sample(_TUNING_SLOTS)) if noisy else None
+        return MarginTuner(self.channel.spread_sample(margins.SWEEPS[-1].slots)) if noisy else None
 
     @cached_property
     def _pricing_slots(self) -> Floats:
@@ -101,16 +95,19 @@ class SteeredBalancer:
         noisy_or_not = _NOISY_MEASURING_SLOTS if self._tuner else _MEASURING_SLOTS
         return self.channel.spread_sample(self.channel.exact_rows or noisy_or_not)
 
-    def _tuned(
-        self, policy: SteeredPolicy, guess: Margins | None, names: Sequence[str], strides: Sequence[float]
-    ) -> tuple[Priced, Margins]:
+    def _tuned(self, policy: SteeredPolicy, guess: Margins | None, names: Sequence[str]) -> tuple[Priced, Margins]:
         """Prices and margins depend on each other, so they are set in turn."""
         if self._tuner is None:
             return self._priced(policy), Margins()
         found = guess or self._tuner.first_guess()
-        for stride in strides:
-            found = self._tuner.improved(self._priced(self._tuner.cautious(policy, found)).policy, found, names, stride)
-        return self._priced(self._tuner.cautious(policy, found)), found
+        # Bad first margins can price cooperation out, after which no margin would bring it back. So start from the
+        # prices for exact reports, and keep them until some cooperation pays.
+        prices = priced(policy, self._pricing_slots[:, :REPORT].copy(), self.share1, _NOISY_PRECISION).policy
+        for sweep in margins.SWEEPS:
+            found = self._tuner.improved(prices, found, names, sweep)
+            latest = self._priced(self._tuner.cautious(policy, found))
+            prices = latest.policy if latest.tally.stored or not policy.cooperates else prices
+        return latest, found
 
     def _priced(self, policy: SteeredPolicy) -> Priced:
         if self._tuner:
@@ -125,21 +122,11 @@ class SteeredBalancer:
         tried = try_each_slot(found.policy, self._measuring_slots)
         capacity = max(0.0, tried.metric / mean_weight(found.policy))
         rates = Rates.of(found.tally).scaled_to(capacity)
-        policy = replace(found.policy, loop=self._loop(tried.losses) if self.sheet else found.policy.loop)
+        policy = found.policy
         if self.share1 is not None:
             rates, policy = replace(rates, cell1_part=self.share1), self._keeping_shares(policy, self.share1, capacity)
         yardsticks = self._yardsticks._replace(genie=max(self._yardsticks.genie, capacity))
         return Balance(policy, rates, self._rivals, yardsticks, found.tally.stored, found.tied_share, tried.losses)
-
-    def _loop(self, losses: Losses) -> OuterLoop:
-        """The loop holds each kind of codeword to the share of losses at which the most arrived."""
-        assert self.sheet is not None
-        up_db = min(_MOST_UP_DB, _BURST_DB / (self.reports.feedback_slots + 1))
-        shares = (
-            min(_MOST_LOSSES, failed / (tested or 1))
-            for failed, tested in zip(losses.failed, losses.tested, strict=True)
-        )
-        return OuterLoop(up_db, Kinds(*(up_db * share / (1 - share) for share in shares)), self.sheet.steps[-1].rate)
 
     def _keeping_shares(self, policy: SteeredPolicy, share1: float, capacity: float) -> SteeredPolicy:
         slot_bits, calibrated = max(capacity, 1e-3) * self.link.slot_symbols, policy.fairness

@@ -28,7 +28,7 @@ def decide_ideal(
 def decide_steered(
     rules: Rules, buffer: Buffer, state: State, tracked: bool, snr: Snr, waiting: Waiting, rate_scale: float
 ) -> tuple[Decision, State]:
-    choice = steered.choose(rules, buffer, state, tracked, snr, waiting)
+    choice = steered.choose(rules, buffer, state, tracked, snr, waiting, True)
     mcs = mcs_of(rules.modem.steps, choice.action) if rules.has_modem else _NO_MCS
     decision = _described(buffer, state, choice, mcs, rate_scale)
     return decision, steered.after_deciding(rules, buffer, state, choice.action, waiting) if tracked else state

@@ -27,11 +27,12 @@ NO_KINDS = Kinds(0.0, 0.0, 0.0)
 
 
 class OuterLoop(NamedTuple):
-    up_db: float
-    """A margin's rise on a loss. 0 holds the margins still."""
+    up_db: Kinds
+    """A margin's rise on a loss."""
     down_db: Kinds
     """Its fall on a success, which balances the rises at the calibrated share of losses."""
     top_rate: float
+    """Of the modem's highest step. 0 holds the margins still."""
 
 
 @inner
@@ -49,37 +50,29 @@ def evidence_in(outcome: Outcome) -> tuple[Kinds, Kinds]:
 
 @inner
 def with_margins(loop: OuterLoop, state: State, outcome: Outcome) -> State:
-    if loop.up_db == 0.0:
+    if loop.top_rate == 0.0:
         return state
     tested, failed = evidence_in(outcome)
-    exchange_db, exchange_slots = _moved(
-        loop, loop.down_db.exchange, state.exchange_margin_db, state.exchange_clean_slots,
-        tested.exchange * (outcome.stored1 + outcome.stored2), failed.exchange,
-    )  # fmt: skip
-    beam_db, beam_slots = _moved(
-        loop, loop.down_db.beam, state.beam_margin_db, state.beam_clean_slots,
-        tested.beam * (outcome.drained1 + outcome.drained2), failed.beam,
-    )  # fmt: skip
-    v_db, v_slots = _moved(
-        loop, loop.down_db.v, state.v_margin_db, state.v_clean_slots,
-        tested.v * max(outcome.direct1, outcome.direct2), failed.v,
-    )  # fmt: skip
-    state = replaced(state, exchange_margin_db=exchange_db, beam_margin_db=beam_db, v_margin_db=v_db)
-    return replaced(state, exchange_clean_slots=exchange_slots, beam_clean_slots=beam_slots, v_clean_slots=v_slots)
+    rates = Kinds(
+        outcome.stored1 + outcome.stored2, outcome.drained1 + outcome.drained2, max(outcome.direct1, outcome.direct2)
+    )
+    margins_db = state.exchange_margin_db, state.beam_margin_db, state.v_margin_db
+    clean_slots = state.exchange_clean_slots, state.beam_clean_slots, state.v_clean_slots
 
+    def moved(kind: int) -> tuple[float, float]:
+        margin_db = margins_db[kind]
+        if failed[kind]:
+            return min(margin_db + loop.up_db[kind], MOST_MARGIN_DB), 0.0
+        # An untested margin comes down too, or one that keeps its kind from being sent would stay for ever.
+        fall_db = tested[kind] * loop.down_db[kind] + _PROBE_DB * clean_slots[kind] * clean_slots[kind]
+        # Only a success below the top step earns a margin under the calibrated one. Any other would wind it up.
+        earned = tested[kind] > 0.0 and rates[kind] < loop.top_rate * _SAME_RATE
+        least_db = LEAST_MARGIN_DB if earned else min(margin_db, 0.0)
+        return max(margin_db - fall_db, least_db), min(clean_slots[kind] + 1.0, MOST_CLEAN_SLOTS)
 
-@inner
-def _moved(
-    loop: OuterLoop, down_db: float, margin_db: float, clean_slots: float, tested_rate: float, failed: float
-) -> tuple[float, float]:
-    if failed:
-        return min(margin_db + loop.up_db, MOST_MARGIN_DB), 0.0
-    probe_db, clean_slots = _PROBE_DB * clean_slots * clean_slots, min(clean_slots + 1.0, MOST_CLEAN_SLOTS)
-    # Only a success below the top step earns a margin under the calibrated one. Any other would wind it up.
-    earned = 0.0 < tested_rate < loop.top_rate * _SAME_RATE
-    # An untested margin comes down too, or one that keeps its kind from being sent would stay for ever.
-    fall_db = probe_db + (down_db if tested_rate > 0.0 else 0.0)
-    return max(margin_db - fall_db, LEAST_MARGIN_DB if earned else min(margin_db, 0.0)), clean_slots
+    exchange, beam, v = moved(0), moved(1), moved(2)
+    state = replaced(state, exchange_margin_db=exchange[0], beam_margin_db=beam[0], v_margin_db=v[0])
+    return replaced(state, exchange_clean_slots=exchange[1], beam_clean_slots=beam[1], v_clean_slots=v[1])
 
 
 @inner

@@ -11,6 +11,8 @@ import math
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from backhaul.core import Floats, Records
 from backhaul.core.kernels import Kernel, inner, vectors
 
@@ -89,8 +91,14 @@ def load(entries: Any) -> Any:
 
 @_compiled_as(vectors.store)
 def store(array: Floats, row: int, value: float) -> None:
-    """Write a row. With lanes, the array has a column for each."""
+    """Write a row. Lanes go into its columns or, if it has none, into it and the rows that follow."""
     array[row] = value
+
+
+@_compiled_as(vectors.scratch)
+def scratch() -> Floats:
+    """A small table on the stack, which lasts until the function that asked for it returns."""
+    return np.empty(vectors.SCRATCH_SIZE)
 
 
 @_compiled_as(vectors.gather)

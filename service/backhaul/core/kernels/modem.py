@@ -92,12 +92,12 @@ def step_within(steps: Steps, sinr: float) -> int:
 
 
 @inner
-def rates_within(steps: Steps, top_step: int, sinr: float) -> float:
-    """The highest rate that each lane's SINR allows. None may allow more than `top_step`."""
-    rate = spread(0.0, sinr)
+def at_step_within(steps: Steps, top_step: int, table: Floats, sinr: float) -> float:
+    """A table's entry for the highest step that each lane's SINR allows. None may allow more than `top_step`."""
+    entry = spread(table[0], sinr)
     for step in range(1, top_step + 1):
-        rate = where(sinr >= steps.needs[step], steps.rates[step], rate)
-    return rate
+        entry = where(sinr >= steps.needs[np.uint64(step)], table[np.uint64(step)], entry)
+    return entry
 
 
 @inner
@@ -116,9 +116,15 @@ def exchange_share(private_need: float, weaker_link: float) -> float:
 
 
 @inner
-def beam_sinr(strong_left: float, weak_left: float, private_power: float, coherence: float) -> float:
-    """With all the power that the private codewords leave."""
-    return (strong_left + weak_left + 2.0 * coherence * sqrt(strong_left * weak_left)) / (1.0 + private_power)
+def private_powers(first_need: float, last_need: float, strong_first: float) -> tuple[float, float]:
+    """The least that a pair needs from the stronger and the weaker cell. The first hears the last as noise."""
+    first_power = first_need * (1.0 + last_need)
+    return where(strong_first > 0.0, (first_power, last_need), (last_need, first_power))
+
+
+@inner
+def beam_power(strong_part: float, weak_part: float, coherence: float) -> float:
+    return strong_part + weak_part + 2.0 * coherence * sqrt(strong_part * weak_part)
 
 
 @inner
@@ -154,9 +160,9 @@ def lost_of(modem: Modem, power_ratio: float, action: Action, truth: Snr, alignm
     beam1, beam2 = action.alpha * truth.cell1, action.beta * truth.cell2
     private1, private2 = action.private_share1 * truth.cell1, action.private_share2 * truth.cell2
     noise = 1.0 + modem.evm * (beam1 + beam2 + private1 + private2)
-    beam_power = beam1 + beam2 + 2.0 * alignment * sqrt(beam1 * beam2)
-    beam = _lost(modem, action.drained, beam_power, noise + private1 + private2)
-    noise += beam * beam_power
+    beamed = beam_power(beam1, beam2, alignment)
+    beam = _lost(modem, action.drained, beamed, noise + private1 + private2)
+    noise += beam * beamed
     if action.first_decoded == 2.0:
         v2 = _lost(modem, action.direct2, private2, noise + private1)
         v1 = _lost(modem, action.direct1, private1, noise + v2 * private2)

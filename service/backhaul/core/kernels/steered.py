@@ -45,8 +45,10 @@ class Rules(NamedTuple):
 
 
 @inner
-def choose(rules: Rules, buffer: Buffer, state: State, tracked: bool, report: Snr, waiting: Waiting) -> Choice:
-    """Unless `tracked`, the backlog is taken never to run short."""
+def choose(
+    rules: Rules, buffer: Buffer, state: State, tracked: bool, report: Snr, waiting: Waiting, explain: bool
+) -> Choice:
+    """Unless `tracked`, the backlog is taken never to run short. Unless `explain`, losers may go unscored."""
     terms, back = terms_of(rules, buffer, state, tracked, waiting), report.between * rules.radio.power_ratio
     if not rules.has_modem:
         if not rules.one_at_a_time:
@@ -62,7 +64,7 @@ def choose(rules: Rules, buffer: Buffer, state: State, tracked: bool, report: Sn
     )
     back = snr.between * rules.radio.power_ratio
     if not rules.one_at_a_time:
-        return choose_with_modem(modem, caution, buffer, terms, state, snr, back)
+        return choose_with_modem(modem, caution, buffer, terms, state, snr, back, explain)
     rates = Snr(
         rate_alone(modem, caution.exchange, snr.between),
         rate_alone(modem, caution.alone, snr.cell1),

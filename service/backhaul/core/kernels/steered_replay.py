@@ -79,7 +79,7 @@ def run_steered(
             for cell in range(2):
                 queues.waiting_bits[0, cell] += queues.arriving_bits[slot, cell]
             waiting = queues.waiting_bits[0, 0] / buffer.slot_symbols, queues.waiting_bits[0, 1] / buffer.slot_symbols
-        action = choose(rules, buffer, state, True, _report(slots, slot), waiting).action
+        action = choose(rules, buffer, state, True, _report(slots, slot), waiting, False).action
         part1 = cell1_part(state, action)
         state = after_deciding(rules, buffer, state, action, waiting)
 
@@ -112,7 +112,7 @@ def try_each_steered(
     sums, losses, worth = NO_SLOTS, NO_LOSSES, 0.0
     terms = terms_of(rules, buffer, state, tracked, ENDLESS)
     for slot in range(len(slots)):
-        action = choose(rules, buffer, state, tracked, _report(slots, slot), ENDLESS).action
+        action = choose(rules, buffer, state, tracked, _report(slots, slot), ENDLESS, False).action
         _, arrived, counts = _transmitted(rules, action, cell1_part(state, action), slots, slot)
         sums, losses = added(sums, tally_of(arrived, state)), added(losses, counts)
         worth += terms.cell1.weight * arrived.direct1 + terms.cell2.weight * arrived.direct2

@@ -77,11 +77,13 @@ def mirrored(action: Action) -> Action:
 def best_alone(terms: Terms, snr: Snr, rate1: float, rate2: float) -> tuple[Action, float]:
     """One cell at full power, given the rate that each would have. A tie goes to the better link."""
     score1, score2 = worth_of_sending(terms.cell1, rate1), worth_of_sending(terms.cell2, rate2)
-    if max(score1, score2) <= 0.0:
-        return SILENCE, 0.0
-    if score1 > score2 or (score1 == score2 and snr.cell1 >= snr.cell2):
-        return replaced(SILENCE, private_share1=1.0, direct1=min(rate1, terms.cell1.waiting)), score1
-    return replaced(SILENCE, private_share2=1.0, direct2=min(rate2, terms.cell2.waiting)), score2
+    from_cell1 = (score1 > score2) | ((score1 == score2) & (snr.cell1 >= snr.cell2))
+    action = where(
+        from_cell1,
+        replaced(SILENCE, private_share1=1.0, direct1=min(rate1, terms.cell1.waiting)),
+        replaced(SILENCE, private_share2=1.0, direct2=min(rate2, terms.cell2.waiting)),
+    )
+    return where(max(score1, score2) > 0.0, action, SILENCE), max(score1, score2)
 
 
 @inner

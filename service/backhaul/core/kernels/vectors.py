@@ -23,6 +23,7 @@ from numba.core.imputils import lower_builtin
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 
 LANES = 16  # Two AVX-512 registers, so that one is at work while the other waits for a division.
+SCRATCH_SIZE = 5 * LANES
 
 Emit = Callable[..., Any]
 Operation = Callable[..., tuple[Any, Emit] | None]
@@ -302,11 +303,29 @@ def _load(kind: Any) -> tuple[Any, Emit]:
     return _FLOATS, emit
 
 
-def store(kind: Any, row_kind: Any, value_kind: Any) -> tuple[Any, Emit]:
+def scratch() -> tuple[Any, Emit]:
+    kind = types.Array(types.float64, 1, "C")
+
+    def emit(context: Any, builder: Any) -> Any:
+        space = cgutils.alloca_once(builder, ir.VectorType(_DOUBLE, LANES), size=SCRATCH_SIZE // LANES)
+        array, data = context.make_array(kind)(context, builder), builder.bitcast(space, _DOUBLE.as_pointer())
+        context.populate_array(
+            array, data=data, shape=[_INT64(SCRATCH_SIZE)], strides=[_INT64(8)], itemsize=8, meminfo=None
+        )
+        return array._getvalue()
+
+    return kind, emit
+
+
+def store(kind: Any, _row_kind: Any, value_kind: Any) -> tuple[Any, Emit] | None:
+    if kind.ndim == 1 and value_kind == _FLOATS and kind.layout != "C":
+        return None
+
     def emit(context: Any, builder: Any, array: Any, row: Any, value: Any) -> Any:
         fields = context.make_array(kind)(context, builder, array)
         if kind.ndim == 1:
-            builder.store(value, cgutils.get_item_pointer(context, builder, kind, fields, [row]))
+            pointer = cgutils.get_item_pointer(context, builder, kind, fields, [row])
+            builder.store(value, builder.bitcast(pointer, value.type.as_pointer()), align=8)
         else:
             for lane, each in enumerate(_each_lane(builder, _convert(context, builder, value, value_kind, _FLOATS))):
                 builder.store(each, cgutils.get_item_pointer(context, builder, kind, fields, [row, _INT64(lane)]))

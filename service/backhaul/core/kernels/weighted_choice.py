@@ -4,7 +4,7 @@ Theorem 1's power split then no longer holds. But once the private codeword that
 rest is Theorem 1 again, with that codeword as noise. So one number is left, and lanes close in on it.
 """
 
-from math import sqrt
+from math import inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ from backhaul.core.kernels.value import TIE, Buffer, mu_at
 
 _GRID = np.linspace(0.0, 1.0, LANES)
 _ROUNDS = 4  # Each narrows the range 7.5 times. The score is flat at its top, so it ends within about 1e-7.
-_MOST_DRAINED = 100.0  # Stands for no end, which has no power of two.
+_MOST_RATE = 100.0  # Stands for no end, which has no power of two.
 
 
 class _Split(NamedTuple):
@@ -77,16 +77,14 @@ def _best_together(
     price = mu_at(buffer, buffer.drain_knots, terms.backlog, terms.mu_offset)
     if terms.backlog > buffer.limit:
         price = 2.0 * max(1.0, max(first.weight, last.weight))  # The excess goes before any new data.
-    drainable = min(terms.drainable, _MOST_DRAINED)
-    low, high = 0.0, min(capacity(last_link), last.waiting)
-    # With nothing to drain and no end of data, both cells just send at full power.
-    at_full_power = drainable == 0.0 and last.weight >= first.weight and first.waiting >= capacity(first_link)
-    for _ in range(1 if at_full_power else _ROUNDS):
-        last_rate = high * load(_GRID) + low * (1.0 - load(_GRID))
-        splits = _beside(last_rate, first, last, first_link, last_link, price, drainable)
-        lane = LANES - 1 if at_full_power else best_lane(splits.score)
-        best = lane_of(splits, lane)
-        low, high = lane_of(last_rate, max(lane - 1, 0)), lane_of(last_rate, min(lane + 1, LANES - 1))
+    drainable = min(terms.drainable, _MOST_RATE)
+    most_rate = min(capacity(last_link), last.waiting)
+    if drainable == 0.0 and last.weight >= first.weight and first.waiting == inf:
+        # With nothing to drain, the last takes all it can.
+        last_power = min(last_link, exp2(min(last.waiting, _MOST_RATE)) - 1.0)
+        best = _Split(0.0, last_power, 1.0, most_rate, capacity(first_link / (1.0 + last_power)), 0.0)
+    else:
+        best = _best_split(most_rate, first, last, first_link, last_link, price, drainable)
 
     last_share = best.last_power / last_link if last_link > 0.0 else 0.0
     action = replaced(SILENCE, direct1=best.first_rate, direct2=best.last_rate, drained=best.drained, first_decoded=1.0)
@@ -95,6 +93,19 @@ def _best_together(
     metric = first.weight * best.first_rate + last.weight * best.last_rate
     metric += worth_of_draining(buffer, terms, best.drained)
     return replaced(action, private_share1=best.first_share, private_share2=last_share), metric
+
+
+@inner
+def _best_split(
+    most_rate: float, first: Demand, last: Demand, first_link: float, last_link: float, price: float, drainable: float
+) -> _Split:
+    low, high = 0.0, most_rate
+    for _ in range(_ROUNDS):
+        last_rate = high * load(_GRID) + low * (1.0 - load(_GRID))
+        splits = _beside(last_rate, first, last, first_link, last_link, price, drainable)
+        lane = best_lane(splits.score)
+        low, high = lane_of(last_rate, max(lane - 1, 0)), lane_of(last_rate, min(lane + 1, LANES - 1))
+    return lane_of(splits, lane)
 
 
 @inner
@@ -107,7 +118,7 @@ def _beside(
     # The first cell gives the beam what is worth its while, no more than the backlog needs, and all it cannot use.
     amplitude = best_amplitude(own, other, price / first.weight) if price < first.weight else spread(1.0, own)
     beam_share = min(amplitude * amplitude, share_for_drain(own, other, exp2(drainable)))
-    usable_power = exp2(min(first.waiting, _MOST_DRAINED)) - 1.0
+    usable_power = exp2(min(first.waiting, _MOST_RATE)) - 1.0
     runs_out = (1.0 - beam_share) * own > usable_power
     first_share = where(runs_out, usable_power / own, 1.0 - beam_share)
     first_rate = where(runs_out, first.waiting, capacity(first_share * own))

@@ -35,17 +35,29 @@ class Margins(NamedTuple):
     angle_rad: float = 0.0
     """Between the two halves of the beam."""
     pair_doubt: float = 0.0
-    """This and the next two are how much less likely to arrive than a cell alone, as a share."""
+    """How much less of a pair of private codewords arrives than of a cell alone, as a share."""
     beam_doubt: float = 0.0
+    """This and the next are the same, beside a pair."""
     exchange_doubt: float = 0.0
 
 
 # The margins that bear on each scheme.
 ALONE = ("macro_errors", "macro_db")
-RELAYING = (*ALONE, "between_errors", "between_db", "exchange_doubt", "beam_doubt")
-AT_ONCE = ("first_db", "last_db", "pair_doubt", "alone_db", *ALONE)
+RELAYING = (*ALONE, "between_errors", "between_db")
+AT_ONCE = ("first_db", "pair_doubt", "alone_db", *ALONE)
 BEAMING = ("beam_db", "angle_rad", "beam_doubt", "last_db", "first_db", *ALONE)
 COOPERATING = ("over_exchange_db", "between_errors", "between_db", "exchange_doubt", *BEAMING, "alone_db", "pair_doubt")
+
+
+class Sweep(NamedTuple):
+    """One turn of every margin, on the first so many slots."""
+
+    stride: float
+    """In units of the margin's usual step."""
+    slots: int
+
+
+SWEEPS = (Sweep(1.5, 8192), Sweep(0.7, 16384), Sweep(0.4, 16384))
 
 
 class _Fit(NamedTuple):
@@ -62,16 +74,20 @@ class MarginTuner:
     slots: Floats
 
     def first_guess(self) -> Margins:
-        error_db, angle_rad = self._macro_error_db, self._angle_rad
+        macro_db, between_db = self._macro_error_db, self._fits[0].error_db
         return Margins(
             macro_errors=0.5,
-            macro_db=min(error_db, 1.0),
-            between_errors=0.5,
-            between_db=min(self._fits[0].error_db, 1.0),
-            first_db=min(2 * error_db, 2.0),
-            beam_db=min(error_db, 1.0),
-            angle_rad=min(2 * angle_rad, pi / 2),
+            macro_db=min(macro_db, 1.0),
+            between_errors=0.8,
+            between_db=min(1.5 * between_db, 2.0),
+            first_db=min(3 * macro_db, 4.0),
+            over_exchange_db=min(0.3 * macro_db, 0.3),
+            angle_rad=min(self._angle_rad, pi / 2),
         )
+
+    def beside_a_beam(self, margins: Margins) -> Margins:
+        """Under a beam the last codeword is a small one, so its margin costs little power."""
+        return margins._replace(last_db=min(2 * self._macro_error_db, 2.0))
 
     def cautious(self, policy: SteeredPolicy, margins: Margins) -> SteeredPolicy:
         between, cell1, cell2 = self._fits
@@ -87,18 +103,19 @@ class MarginTuner:
             beam=from_db(margins.beam_db),
             coherence=cos(min(abs(margins.angle_rad), pi)),
             pair_chance=1 - margins.pair_doubt,
-            beam_chance=1 - margins.beam_doubt,
-            exchange_chance=1 - margins.exchange_doubt,
+            beam_chance=(1 - margins.pair_doubt) * (1 - margins.beam_doubt),
+            exchange_chance=(1 - margins.pair_doubt) * (1 - margins.exchange_doubt),
         )
         return replace(policy, caution=caution)
 
-    def improved(self, policy: SteeredPolicy, margins: Margins, names: Sequence[str], stride: float) -> Margins:
-        """Each named margin in turn moves for as long as more arrives. `stride` is a share of the usual step."""
+    def improved(self, policy: SteeredPolicy, margins: Margins, names: Sequence[str], sweep: Sweep) -> Margins:
+        """Each named margin in turn moves for as long as more arrives."""
+        stride, slots = sweep.stride, self.slots[: sweep.slots]
 
         def worth(tried: Margins) -> float:
-            return try_each_slot(self.cautious(policy, tried), self.slots).metric
+            return try_each_slot(self.cautious(policy, tried), slots).metric
 
-        best = worth(margins)
+        best, first = worth(margins), margins
         for name in names:
             for step in (stride * getattr(self._steps, name), -stride * getattr(self._steps, name)):
                 start = margins
@@ -109,7 +126,9 @@ class MarginTuner:
                     margins, best = tried, found
                 if margins != start:
                     break
-        return margins
+        # Margins that stand in for each other form a ridge, along which the whole sweep's move leads further.
+        further = Margins(*(2 * now - before for now, before in zip(margins, first, strict=True)))
+        return further if worth(further) > best else margins
 
     @cached_property
     def _steps(self) -> Margins:
@@ -129,8 +148,8 @@ class MarginTuner:
             beam_db=0.7 * beam_db,
             angle_rad=0.5 * self._angle_rad,
             pair_doubt=doubt,
-            beam_doubt=doubt,
-            exchange_doubt=2 * doubt,
+            beam_doubt=0.6 * doubt,
+            exchange_doubt=0.6 * doubt,
         )
 
     @cached_property

@@ -44,6 +44,8 @@ class Tuner:
                 policies = [rugged]
         if curves.channel.is_correlated:
             policies.append(search(curves, judge, curves.line(curves.endless.mu, limit_bits), limit_bits))
+            if judge.steered:  # Too slow for a long replay of each.
+                policies = [max(policies, key=judge.score)]
         return max(map(judge.trial, policies), key=lambda trial: trial.capacity)
 
     def for_delay(self, target_slots: float, limit_bits: float = inf) -> Trial:
