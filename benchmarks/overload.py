@@ -179,6 +179,7 @@ def main() -> None:
     chosen = chosen_sections(__doc__, MIXES)
     with service() as server:
         decide = deciding(Connection(server.port), slot_requests(server.post("/calibrate", BUFFERED)["id"]))
+        decide()  # A connection that has never been used is soon closed.
         at_rest_mib = memory_mib(server.process.pid, "VmRSS")
         Connection(server.port).send(largest_upload(""))
         (trace,) = server.get("/traces")["items"]

@@ -55,10 +55,10 @@ class ScratchFile:
             self._file.seek(start)
             return self._file.read(most_bytes)
 
-    def append(self, pieces: list[bytes]) -> None:
+    def append(self, content: bytearray) -> None:
         with _disk_errors():
             self._file.seek(0, os.SEEK_END)
-            self._file.writelines(pieces)
+            self._file.write(content)
             self._file.flush()
 
     def replace(self, content: bytes) -> None:

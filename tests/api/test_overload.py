@@ -120,13 +120,13 @@ def test_large_batches_past_the_limit_are_refused_while_small_ones_go_on(small, 
 
 @pytest.mark.parametrize("is_declared", [True, False])
 def test_bodies_share_a_budget_of_bytes(small, send, is_declared):
-    file = b"1,2,3\n" * 20_000  # With the other, just past 2 MiB.
+    file = b"1,2,3\n" * 100_000  # With the other, past 2 MiB.
 
     def status():
         return small.http.post(UPLOAD, content=file if is_declared else iter([file])).status_code
 
     other = send(b"POST %b HTTP/1.1\r\nContent-Length: 3000000\r\n\r\n%b" % (UPLOAD.encode(), b" " * 2_090_000))
-    until(lambda: sum(spooled_bytes(small)) > 2_050_000)
+    until(lambda: sum(spooled_bytes(small)) > 1_500_000)
     assert status() == 429
     assert small.post("/select-mode/batch", LARGE_BATCH)["mode"] == [3] * 3000
     other.close()

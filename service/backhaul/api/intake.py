@@ -21,7 +21,6 @@ from backhaul.api.service import Service
 
 HEAD_BYTES = 64 * 2**10
 _LEAST_PARSED_BYTES = 1024  # Or a body of blank lines would be parsed a line at a time.
-_TURN_BYTES = 128 * 2**10
 
 
 class _Flow(FlowControl):
@@ -57,8 +56,9 @@ class IntakeProtocol(OnePacketProtocol):
         self._gateway = cast(Gateway, self.app)
         self._service: Service = self.app_state["service"]
         self._is_mid_request = self._declines_upgrade = self._awaits_turn = False
-        self._unparsed = b""  # Only ever behind a pipelined request.
-        self._head_bytes = self._body_bytes = self._bytes_since_turn = 0
+        self._unparsed = b""  # Only ever behind a pipelined request, or of a body that awaits its turn.
+        self._head_bytes = self._bytes_since_turn = 0
+        self._body_bytes_left = 0  # If no length is declared, it falls below 0.
         self._serving: RequestResponseCycle | None = None
 
     def connection_lost(self, exc: Exception | None) -> None:
@@ -80,17 +80,18 @@ class IntakeProtocol(OnePacketProtocol):
         offers_upgrade = self.parser.should_upgrade() and any(name == b"upgrade" for name, _ in self.headers)
         self._declines_upgrade = offers_upgrade and not self._should_upgrade()
         if not self._declines_upgrade:
+            self._body_bytes_left = declared_bytes(dict(self.headers))
             super().on_headers_complete()
 
     def on_body(self, body: bytes) -> None:
         self._head_bytes = 0
-        self._body_bytes += len(body)
+        self._body_bytes_left -= len(body)
         self._bytes_since_turn += len(body)
         super().on_body(body)
 
     def on_message_complete(self) -> None:
         self._is_mid_request = False
-        self._head_bytes = self._body_bytes = self._bytes_since_turn = 0
+        self._head_bytes = self._body_bytes_left = self._bytes_since_turn = 0
         if not self._declines_upgrade:
             super().on_message_complete()
 
@@ -106,15 +107,13 @@ class IntakeProtocol(OnePacketProtocol):
         super()._start_asgi_task(cycle, app)
 
     def _parse(self) -> None:
-        """Up to the end of one head after another, until a request has to wait for the one before it."""
+        """A piece at a time, until a request has to wait for its turn."""
         data, start = self._unparsed, 0
-        while start < len(data) and not (self.pipeline or self.transport.is_closing()):
-            end = min(len(data), start + HEAD_BYTES + 1 - self._head_bytes)
-            if (found_at := data.find(END_OF_HEAD, start + _LEAST_PARSED_BYTES, end)) >= 0:
-                end = found_at + len(END_OF_HEAD)
+        while start < len(data) and not (self.pipeline or self._awaits_turn or self.transport.is_closing()):
+            end = self._end_of_piece(data, start)
             self._head_bytes += end - start
             try:
-                self.parser.feed_data(data[start:end])
+                self.parser.feed_data(memoryview(data)[start:end])
                 start = end
             except httptools.HttpParserError:
                 self._refuse(HTTPStatus.BAD_REQUEST, "The request is not valid HTTP/1.1.")
@@ -128,13 +127,18 @@ class IntakeProtocol(OnePacketProtocol):
             if self._head_bytes > HEAD_BYTES:
                 detail = f"The request's line and headers are longer than {HEAD_BYTES:,} bytes."
                 self._refuse(HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE, detail)
+            if self._bytes_since_turn >= self._service.turns.piece_bytes:
+                self._awaits_turn = True
+                # A body of no declared length is taken to be half way.
+                self._service.turns.ask(abs(self._body_bytes_left), self._take_turn)
         self._unparsed = data[start:]
-        if self._bytes_since_turn >= _TURN_BYTES and not self._awaits_turn:
-            self._awaits_turn = True
-            # A body of no declared length is taken to be half way.
-            bytes_left = abs(declared_bytes(dict(self.headers)) - self._body_bytes)
-            self._service.turns.ask(bytes_left, self._take_turn)
         self.flow.hold(self._awaits_turn or bool(self._unparsed))
+
+    def _end_of_piece(self, data: bytes, start: int) -> int:
+        """With the next head, or as soon as one is seen to be too long."""
+        end = min(len(data), start + HEAD_BYTES + 1 - self._head_bytes)
+        found_at = data.find(END_OF_HEAD, start + max(_LEAST_PARSED_BYTES, self._body_bytes_left), end)
+        return end if found_at < 0 else found_at + len(END_OF_HEAD)
 
     def _head_to_parse_again(self) -> bytes:
         """The parser skips the body of a request that offers an upgrade, so it is given the head without the offer."""
@@ -146,7 +150,7 @@ class IntakeProtocol(OnePacketProtocol):
 
     def _take_turn(self) -> None:
         self._awaits_turn, self._bytes_since_turn = False, 0
-        self.flow.hold(bool(self._unparsed))
+        self._parse()
 
     def _refuse(self, status: HTTPStatus, detail: str) -> None:
         """Close the connection, with a problem if the request that is being read is next in line for a reply."""

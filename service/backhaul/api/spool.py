@@ -7,7 +7,7 @@ from backhaul.api.quotas import Quota
 from backhaul.api.turns import Turns
 from backhaul.scratch import ScratchFile
 
-_PIECE_BYTES = 256 * 2**10
+_WRITE_BYTES = 256 * 2**10
 _REPLY_PRECEDENCE = 4  # A body still has its reply before it, and a batch's is several times as long.
 
 
@@ -19,33 +19,37 @@ class Spool:
     def __init__(self, quota: Quota) -> None:
         self.size_bytes = 0
         self._quota, self._charged_bytes = quota, 0
-        self._unwritten: list[bytes] = []
+        self._unwritten = bytearray()
         self._file: ScratchFile | None = None
 
     async def append(self, piece: bytes) -> None:
-        self._unwritten.append(piece)
+        self._unwritten += piece
         self.size_bytes += len(piece)
-        if self.size_bytes - self._charged_bytes > self.IN_MEMORY_BYTES:
+        if self.size_bytes > self.IN_MEMORY_BYTES:
             self._charge()
-            await self.file()
+            if self._file is None or len(self._unwritten) >= _WRITE_BYTES:
+                await self.file()
 
     def in_memory(self) -> bytes | None:
-        return b"".join(self._unwritten) if self._file is None else None
+        return bytes(self._unwritten) if self._file is None else None
 
     async def file(self) -> ScratchFile:
         if self._file is None:
             self._file = await asyncio.to_thread(ScratchFile.create)
         if self._unwritten:
-            pieces, self._unwritten = self._unwritten, []
-            await asyncio.to_thread(self._file.append, pieces)
+            content, self._unwritten = self._unwritten, bytearray()
+            await asyncio.to_thread(self._file.append, content)
         return self._file
 
     async def pieces(self, turns: Turns) -> AsyncIterator[bytes]:
-        file = await self.file()
-        for start in range(0, self.size_bytes, _PIECE_BYTES):
-            if start:
-                await turns.wait((self.size_bytes - start) // _REPLY_PRECEDENCE)
-            yield file.read(start, _PIECE_BYTES)  # Just written, so still cached: a thread would cost more.
+        file, start = await self.file(), 0
+        while True:
+            piece = file.read(start, turns.piece_bytes)  # Just written, so still cached: a thread would cost more.
+            yield piece
+            start += len(piece)
+            if start >= self.size_bytes:
+                return
+            await turns.wait((self.size_bytes - start) // _REPLY_PRECEDENCE)
 
     async def measure(self) -> None:
         """After a helper has written to the file."""

@@ -5,7 +5,9 @@ import math
 import time
 from collections.abc import Callable
 
-_GAP_S = 0.008  # A piece takes a few tenths of a millisecond, so hardly one slot in a hundred meets one.
+_LARGE_PIECE_BYTES = 256 * 2**10
+_SMALL_PIECE_BYTES = 56 * 2**10  # Takes about as long as a slot does.
+_GAP_S = 0.002
 _SAME_SPELL_S = 0.1
 _FAIR_TURN = 4
 _QUIET_S = 1.0
@@ -19,9 +21,15 @@ class Turns:
     """
 
     def __init__(self) -> None:
-        self.last_slot_at = self._last_turn_at = self._next_turn_at = -math.inf
+        self.last_slot_at = self._last_turn_at = -math.inf
         self._waiting: list[tuple[int, Callable[[], None]]] = []
         self._turns_given = 0
+        self._gives_way = False
+
+    @property
+    def piece_bytes(self) -> int:
+        """What a transfer may move in a turn."""
+        return _SMALL_PIECE_BYTES if self._gives_way else _LARGE_PIECE_BYTES
 
     def slots_are_coming(self) -> bool:
         return time.monotonic() < self.last_slot_at + _QUIET_S
@@ -37,12 +45,14 @@ class Turns:
         await turn.wait()
 
     def _schedule(self) -> None:
-        asyncio.get_running_loop().call_later(max(0.0, self._next_turn_at - time.monotonic()), self._give)
+        asyncio.get_running_loop().call_later(_GAP_S if self._gives_way else 0, self._give)
 
     def _give(self) -> None:
         now = time.monotonic()
-        if now - _SAME_SPELL_S < self._last_turn_at <= self.last_slot_at:
-            self._next_turn_at = now + _GAP_S
+        if min(self._last_turn_at, self.last_slot_at) < now - _SAME_SPELL_S:
+            self._gives_way = False
+        elif self.last_slot_at >= self._last_turn_at:
+            self._gives_way = True
         self._last_turn_at = now
         self._turns_given += 1
         sizes = [bytes_left for bytes_left, _ in self._waiting]
