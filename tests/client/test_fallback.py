@@ -1,5 +1,6 @@
 """With a modem, the safe decision is the most that one cell can send."""
 
+import pickle
 from contextlib import closing
 
 import httpx
@@ -25,7 +26,9 @@ def cut_off(server):
     """Makes a scheduler for a scenario, whose service is then down."""
     outage = httpx.MockTransport(lambda _: httpx.Response(503))
     with Client(server.url) as real, Client(transport=outage, retries=0) as client:
-        yield lambda scenario, **start: client.scheduler(real.calibrate(**scenario), **start)
+        yield lambda scenario, **start: client.scheduler(
+            pickle.loads(pickle.dumps(real.calibrate(**scenario))), **start
+        )
 
 
 def most_bits(snr, margin_db):

@@ -140,7 +140,7 @@ class Client:
         stream: bool = False,
         state: State | None = None,
         slot: int = 0,
-        feedback: Feedback = (),
+        feedback: Feedback | None = None,
     ) -> Scheduler:
         """An object that carries the state, the slot number and feedback, starting empty unless told otherwise.
 

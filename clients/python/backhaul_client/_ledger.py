@@ -18,10 +18,10 @@ class Ledger:
     state: State
     """What the next slot starts from. Save it with `slot` and `feedback` to resume after a restart."""
 
-    def __init__(self, calibration_id: str | None, state: State | None, slot: int, feedback: Feedback) -> None:
+    def __init__(self, calibration_id: str | None, state: State | None, slot: int, feedback: Feedback | None) -> None:
         self._calibration_id, self.slot = calibration_id, slot
         self.state = state or {"backlog_bits": [0.0, 0.0]}
-        self._outbox = Outbox(feedback)
+        self._outbox = Outbox(feedback or ())
 
     @property
     def feedback(self) -> list[dict[str, Any]]:

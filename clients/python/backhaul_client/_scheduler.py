@@ -36,7 +36,7 @@ class Scheduler(Ledger):
         slot: int,
         *,
         stream: "Stream | None" = None,
-        feedback: Feedback = (),
+        feedback: Feedback | None = None,
         calibration: Calibration | Callable[[], concurrent.futures.Future[Calibration]] | None = None,
     ) -> None:
         super().__init__(calibration_id, state, slot, feedback)
@@ -123,7 +123,7 @@ class AsyncScheduler(Ledger):
         state: State | None,
         slot: int,
         *,
-        feedback: Feedback = (),
+        feedback: Feedback | None = None,
         calibration: Calibration | Callable[[], asyncio.Task[Calibration]] | None = None,
     ) -> None:
         super().__init__(calibration_id, state, slot, feedback)
