@@ -8,12 +8,12 @@ from backhaul.core.policy import Policy, SteeredPolicy
 from backhaul.core.tuning.judge import correlated_slots
 from backhaul.core.tuning.tuner import DelayTargetError
 from backhaul.errors import InvalidInputError
+from backhaul.plausibility import is_faint, scenario_warnings
 from backhaul.schemas.calibration import BufferReached, CalibrateRequest, Preview, rate_fields
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.modem import CalibratedModem
 
 _FEW_CYCLES = 500
-_FAINT_SNR = 1e-3
 _MANY_TIES = 0.01
 _CLEARLY_LESS = 0.9
 
@@ -31,9 +31,14 @@ def predict(request: CalibrateRequest, scenario: Scenario, warnings: list[str]) 
         reason = f"No policy that cooperates meets this. The least that can be met is {error.least_slots:.2f} slots."
         raise InvalidInputError(("/buffer/mean_delay_slots", reason)) from None
 
+    warnings = warnings + scenario_warnings(request, scenario)
     buffer = modem = None
     if found.limit_bits is not None:
-        buffer = BufferReached(limit_bits=found.limit_bits, mean_delay_slots=found.mean_delay_slots)
+        buffer = BufferReached(
+            limit_bits=found.limit_bits,
+            mean_delay_slots=found.mean_delay_slots,
+            endless_capacity_mbps=found.endless.rates.capacity * request.radio.bandwidth_mhz,
+        )
     if request.modem and scenario.sheet:
         modem = CalibratedModem.of(scenario.sheet, found.policy.rules.modem.caution, request.modem.evm_db)
     preview = Preview(
@@ -71,9 +76,7 @@ def _doubts(scenario: Scenario, found: Calibration) -> list[str]:
         )
     if found.endless.mu == 1 and not steered:
         warnings.append("The two cells hardly ever reach the macro in the same slot, so a beam gains nothing.")
-    if max(scenario.truth.mean_snr[1:]) < _FAINT_SNR:
-        warnings.append("Both links to the macro have a mean SNR below -30 dB. Were gains or dBm given as SNRs?")
-    elif scenario.sheet and not found.rates.capacity:
+    if scenario.sheet and not found.rates.capacity and not is_faint(scenario):
         warnings.append("Nothing arrives: a link that is needed never reaches the SNR of the modem's lowest step.")
     return warnings
 
@@ -84,7 +87,7 @@ def _unfairness(scenario: Scenario, found: Calibration, bandwidth_mhz: float) ->
     alone = (found.endless.yardsticks.alone1, found.endless.yardsticks.alone2)
     return [
         f"Cell {cell} gets {rate * bandwidth_mhz:.1f} Mbit/s, where by taking turns it would get "
-        f"{own / 2 * bandwidth_mhz:.1f}. This policy seeks the highest sum; give shares to serve both cells."
+        f"{own / 2 * bandwidth_mhz:.1f}. This policy seeks the highest sum; set /shares to serve both cells."
         for cell, (rate, own) in enumerate(zip(found.rates.cell_rates, alone, strict=True), 1)
         if rate < _CLEARLY_LESS * own / 2
     ]

@@ -4,26 +4,16 @@ import csv
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from backhaul.cli import main
+from backhaul.evaluating import evaluate_point
+from backhaul.schemas.evaluation import EvaluationRequest
 from tests import oracles
 from tests.forked import run_backhaul
 from tests.tracefile.samples import example
-
-
-@pytest.fixture
-def backhaul(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line):
-        monkeypatch.setattr(sys, "argv", ["backhaul", *line.split()])
-        main()
-        return capsys.readouterr()
-
-    return run
 
 
 def test_the_table_ends_in_the_gain(backhaul):
@@ -42,6 +32,42 @@ def test_flags_override_a_file_and_give_what_the_route_gives(backhaul, server, t
         "buffer": {"limit_bits": 9e5},
     }
     assert json.loads(backhaul(f"calibrate in.json {flags} --json").out) == server.post("/calibrate/preview", body)
+
+
+def test_a_modem_shares_and_traffic_give_what_the_routes_give(backhaul, server):
+    flags = "--mean-snr-db 35 15 -3 --modem-steps 0.5:-1,3:12 --evm-db -35 --shares 2:1"
+    body = {
+        "channel": {"mean_snr_db": [35, 15, -3]},
+        "modem": {
+            "steps": [{"bits_per_symbol": 0.5, "snr_db": -1}, {"bits_per_symbol": 3, "snr_db": 12}],
+            "evm_db": -35,
+        },
+        "shares": [2, 1],
+    }
+    preview = server.post("/calibrate/preview", body)
+    rows = {line[:27].strip(): line[27:] for line in backhaul(f"calibrate {flags}").out.splitlines()}
+    over_relay_mbps = preview["capacity_mbps"] - preview["benchmarks_mbps"]["relay"]
+    assert rows["Gain over relaying"] == f"{over_relay_mbps:+.3f} Mbit/s ({preview['gain_percent']:+.1f}%)"
+    assert rows["cell 2"] == f"{preview['cell_throughput_mbps'][1]:.3f} Mbit/s"
+    assert rows["Modem"] == "2 steps of its own, EVM -35 dB"
+
+    traffic = {"slots": 20000, "traffic": {"mean_mbps": [5, 12], "packet_bits": 4000}}
+    point = evaluate_point(EvaluationRequest.model_validate_json(json.dumps(body | traffic)), None, 0).model_dump()
+    table = backhaul(f"evaluate {flags} --slots 2e4 --traffic-mbps 5,12 --packet-bits 4000").out
+    *_, together, apart = table.split("\n\n")[1].splitlines()
+    assert together.split()[-1] == f"{point['traffic']['cooperation']['p99_delay_slots'][1]:,}"
+    assert apart.split()[-1] == "overloaded"
+    assert table.endswith(f"{point['gain_percent']:+.1f}%\n")
+
+
+def test_poor_reports_show_what_is_lost(backhaul):
+    flags = "--modem nr-64qam --gap-db 2 --doppler-hz 5 --error-db 1 --phase-error-deg 10 --feedback-slots 2"
+    table = backhaul(f"evaluate {flags} --sweep-age-slots 2 --slots 2e4 -o a.csv").out
+    assert "(swept) slots old, error 1 dB, phase error 10 deg, feedback after 2 slots" in table
+    (row,) = csv.DictReader(Path("a.csv").read_text().splitlines())
+    lost = [float(row[f"{codeword}_lost_share"]) for codeword in ("exchange", "beam", "v1", "v2")]
+    assert any(lost)
+    assert "/".join(f"{share:.1%}" for share in lost) in table
 
 
 def test_a_trace_file_with_its_warnings(backhaul, server, tmp_path):
@@ -72,7 +98,9 @@ def test_a_wild_value_is_named_by_its_line_and_column(tmp_path):
     (tmp_path / "log.csv").write_bytes(example("one_wild_value.csv"))
     run = run_backhaul(["calibrate", "--trace", "log.csv", "--unit", "snr_db"], tmp_path)
     assert run.returncode != 0
-    assert "2047 (line 42, column 'b')" in run.stderr
+    assert "2047 (line 42, column 'b')" in run.stderr.splitlines()[-1]
+    assert "set --missing to it" in run.stderr
+    assert "units" not in run.stderr
 
 
 def test_evaluate_writes_what_a_job_gives(backhaul, server, tmp_path):
@@ -105,9 +133,9 @@ def test_every_shape_of_sweep_has_a_plot(backhaul, tmp_path, sweep, label):
     ("line", "words"),
     [
         ("", "COMMAND"),
-        ("calibrate --distance-m 1,x,3", "--distance-m: invalid numbers"),
-        ("calibrate --distance-m 100,1000", "--distance-m: The array is too short"),
-        ("calibrate --limit-bits nan", "--limit-bits: Input should be a finite number"),
+        ("calibrate --distance-m 1,x,3", "--distance-m: 'x' is not a number"),
+        ("calibrate --distance-m 100,1000", "--distance-m: give three numbers"),
+        ("calibrate --limit-bits nan", "--limit-bits: Must be a finite number"),
         ("calibrate --fading rician", "rician:K_DB"),
         ("calibrate --adaptive", "--adaptive: An adaptive policy"),
         ("calibrate --unit gain", "--unit: This describes a trace file"),

@@ -147,7 +147,7 @@ def test_evaluations(server, connect):
 
 
 def test_a_refusal_carries_the_problem_and_is_not_retried(relay, connect):
-    with pytest.raises(ApiError, match="422: /csi/gain/1: Input should be a finite number") as refusal:
+    with pytest.raises(ApiError, match="422: /csi/gain/1: Must be a finite number") as refusal:
         connect(relay.url).select_mode(mu=0.9, gain=[0, float("nan"), 0])
     assert refusal.value.invalid_params[0]["param"] == "/csi/gain/1"
     assert pickle.loads(pickle.dumps(refusal.value)).request_id == refusal.value.request_id is not None

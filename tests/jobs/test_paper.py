@@ -19,7 +19,7 @@ from tests import oracles
 def jobs(server):
     return {
         path.stem.removeprefix("capacity_against_"): server.post("/evaluations", json.loads(path.read_text()))
-        for path in FIGURE_REQUESTS.glob("*.json")
+        for path in FIGURE_REQUESTS.glob("capacity_against_*.json")
     }
 
 
@@ -60,6 +60,17 @@ def test_capacity_against_delay(server, jobs):
     assert found["mean_delay_slots"] == pytest.approx(targets, rel=0.03)
 
 
+def test_the_rate_region(server):
+    points = server.result(server.post("/evaluations", json.loads((FIGURE_REQUESTS / "rate_region.json").read_text())))
+    found = columns(points)
+    rate1, rate2 = np.transpose([point["cell_throughput_mbps"] for point in points])
+    assert rate1 / (rate1 + rate2) == pytest.approx([point["parameters"]["cell1_share"] for point in points], abs=0.01)
+    assert np.all(np.diff(rate1) > 0)
+    assert np.all(np.diff(rate2) < 0)
+    assert np.all(np.maximum(found["relay"], found["non_orthogonal"]) < found["capacity_mbps"])
+    assert found["relay"][0] > 2 * found["non_orthogonal"][0]  # Cell 2 is in shadow.
+
+
 def test_the_reference_values(server, jobs):
     points = server.result(jobs["distance"]) + server.result(jobs["power"])
     simulated = {(point["parameters"]["d0_m"], point["parameters"].get("tx_power_dbm", 23)): point for point in points}
@@ -76,9 +87,9 @@ def test_the_reference_values(server, jobs):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("distance", ["d0 (m)", "Cooperative part", "Non-cooperative part", "No cooperation, orthogonal"]),
-        ("power", ["(dBm)", "d0 = 500 m", "d0 = 50 m", "No cooperation, non-orthogonal"]),
-        ("delay", ["Mean delay (slots)"]),
+        ("distance", ["d0 (m)", "Cooperative part", "Non-cooperative part", "No cooperation, in turns"]),
+        ("power", ["(dBm)", "d0 = 500 m", "d0 = 50 m", "No cooperation, at once", "Gain over no cooperation (%)"]),
+        ("delay", ["Mean delay (slots)", "Endless buffer"]),
     ],
 )
 def test_the_files(server, jobs, name, words):
@@ -88,7 +99,7 @@ def test_the_files(server, jobs, name, words):
     assert [float(row["genie_mbps"]) for row in rows] == [point["benchmarks_mbps"]["genie"] for point in points]
     assert points[0]["parameters"].keys() <= rows[0].keys()
     text = " ".join(ElementTree.fromstring(server.http.get(f"{place}/plot.svg").content).itertext())
-    assert all(word in text for word in (*words, "Backhaul capacity (Mbit/s)", "Genie-aided"))
+    assert all(word in text for word in (*words, "Backhaul capacity (Mbit/s)", "Upper bound"))
     figure = figure_of([Point.model_validate(point) for point in points])  # test_figure.py checks what it shows.
     picture = imread(io.BytesIO(server.http.get(f"{place}/plot.png").content))
     assert picture.std() > 0.05

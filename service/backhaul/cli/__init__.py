@@ -21,7 +21,7 @@ def main() -> None:
 
             COMMANDS[arguments.command](arguments)
     except BackhaulError as error:
-        sys.exit(f"backhaul: {' '.join(str(error).split())}")
+        sys.exit(f"backhaul: {' '.join(str(error).split())}".replace(".; ", ". "))
     except OSError as error:
         sys.exit(f"backhaul: {error.filename}: {error.strerror}" if error.filename else f"backhaul: {error}")
     except KeyboardInterrupt:

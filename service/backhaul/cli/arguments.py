@@ -3,13 +3,14 @@
 import argparse
 import re
 from collections.abc import Callable, Sequence
+from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 from backhaul import __version__
+from backhaul.cli import flags
 
-_FADING_MODELS = "rayleigh, rician:K_DB, nakagami:M, lognormal:SIGMA_DB, none"
-_FADING_PARAMETER = {"rician": "k_db", "nakagami": "m", "lognormal": "sigma_db"}
+_NUMERIC = re.compile(r",$|,?[-+]?\.?\d[-+\d.,:eE]*$")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -18,74 +19,26 @@ class _Parser(argparse.ArgumentParser):
         self._negative_number_matcher = re.compile(r"-\.?\d")  # So that -75,-105,-105 is a value, not a flag.
 
     def error(self, message: str) -> NoReturn:
+        message = message.removeprefix("argument ").replace("expected one argument", "give it a value")
         self.exit(2, f"{self.prog}: {message} (see --help)\n")
 
-
-def number(text: str) -> float:
-    return float(text)
-
-
-def numbers(text: str) -> list[float]:
-    return [float(part) for part in text.split(",")]
-
-
-def powers(text: str) -> list[float]:
-    return numbers(text) * (1 if "," in text else 2)
-
-
-def fading(text: str) -> object:
-    models: list[dict[str, object]] = []
-    for part in text.split(","):
-        name, _, value = part.strip().lower().partition(":")
-        if bool(value) != (name in _FADING_PARAMETER):
-            raise argparse.ArgumentTypeError(f"give one or three of {_FADING_MODELS}")
-        models.append({"model": name} | ({_FADING_PARAMETER[name]: float(value)} if value else {}))
-    return models[0] if len(models) == 1 else models
+    def refuse(self, word: str) -> NoReturn:
+        """For a word that no flag took."""
+        if not word.startswith("--"):
+            self.error(f"{word!r} belongs to no flag; a list goes between commas")
+        name = word.partition("=")[0]
+        similar = get_close_matches(name, self._option_string_actions, n=1, cutoff=0.7)
+        self.error(f"there is no flag {name}" + (f"; did you mean {similar[0]}?" if similar else ""))
 
 
 def _between(least: int, most: int) -> Callable[[str], int]:
     def integer(text: str) -> int:
-        if not least <= int(text) <= most:
-            raise argparse.ArgumentTypeError(f"must be from {least} to {most}")
+        if not (text.strip().isdecimal() and least <= int(text) <= most):
+            raise argparse.ArgumentTypeError(f"must be a whole number from {least} to {most}")
         return int(text)
 
     return integer
 
-
-class Flag(NamedTuple):
-    """A flag that sets one field of the request."""
-
-    name: str
-    pointer: str
-    type: Callable[[str], object]
-    metavar: str
-    help: str
-
-
-SCENARIO_FLAGS = (
-    Flag("--distance-m", "/channel/geometry/distance_m", numbers, "D0,D1,D2", "cell to cell, and each to the macro"),
-    Flag("--carrier-ghz", "/channel/geometry/carrier_ghz", number, "F", "carrier frequency"),
-    Flag("--path-loss-exponent", "/channel/geometry/path_loss_exponent", number, "N", "of distance"),
-    Flag("--antenna-gain-dbi", "/channel/geometry/antenna_gain_dbi", numbers, "G1,G2,GM", "cell 1, cell 2, macro"),
-    Flag("--mean-gain-db", "/channel/mean_gain_db", numbers, "G0,G1,G2", "in place of a geometry"),
-    Flag("--mean-snr-db", "/channel/mean_snr_db", numbers, "S0,S1,S2", "in place of a geometry"),
-    Flag("--fading", "/channel/fading", fading, "MODEL", f"one or three of {_FADING_MODELS}"),
-    Flag("--doppler-hz", "/channel/doppler_hz", number, "F", "correlate the fading in time"),
-    Flag("--tx-power-dbm", "/radio/tx_power_dbm", powers, "P1[,P2]", "transmit powers"),
-    Flag("--bandwidth-mhz", "/radio/bandwidth_mhz", number, "W", "of the shared band"),
-    Flag("--noise-figure-db", "/radio/noise_figure_db", number, "NF", "of every receiver"),
-    Flag("--slot-ms", "/radio/slot_ms", number, "T", "slot length"),
-    Flag("--limit-bits", "/buffer/limit_bits", number, "BITS", "buffer limit"),
-    Flag("--mean-delay-slots", "/buffer/mean_delay_slots", number, "SLOTS", "delay target"),
-)  # fmt: skip
-EVALUATION_FLAGS = (
-    Flag("--slots", "/slots", number, "N", "slots for each point, such as 1e6"),
-    Flag("--seed", "/seed", number, "N", "of the random draws"),
-    Flag("--sweep-d0-m", "/sweep/d0_m", numbers, "A,B,...", "distances between the cells"),
-    Flag("--sweep-tx-power-dbm", "/sweep/tx_power_dbm", numbers, "A,B,...", "powers of both cells"),
-    Flag("--sweep-limit-bits", "/sweep/buffer_limit_bits", numbers, "A,B,...", "buffer limits"),
-    Flag("--sweep-mean-delay-slots", "/sweep/buffer_mean_delay_slots", numbers, "A,B,...", "delay targets"),
-)
 
 _EXAMPLES = {
     "serve": (
@@ -94,12 +47,15 @@ _EXAMPLES = {
         "BACKHAUL_API_KEYS=$KEY backhaul serve --host 0.0.0.0",
     ),
     "calibrate": (
-        "backhaul calibrate --distance-m 80,900,1200 --mean-delay-slots 5",
+        "backhaul calibrate --distance-m 120,900,1000 --mean-delay-slots 5",
         "backhaul calibrate --mean-snr-db 44,14,14 --fading rician:10 --json",
+        "backhaul calibrate --modem nr-256qam --shares 1,1 --doppler-hz 5 --age-slots 2",
         "backhaul calibrate --trace drive.csv --unit snr_db --columns a,b,c --limit-bits 400000",
     ),
     "evaluate": (
         "backhaul evaluate --sweep-d0-m 50,100,200,500 -o sweep.csv -o sweep.png",
+        "backhaul evaluate --mean-snr-db 35,15,3 --sweep-cell1-share 0,0.25,0.5,0.75,1 -o region.png",
+        "backhaul evaluate --traffic-mbps 60,20 --limit-bits 400000",
         "backhaul evaluate request.json --slots 1e7 --json",
     ),
     "figures": ("backhaul figures plots",),
@@ -127,26 +83,56 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     serve.add_argument("--uds", type=Path, metavar="PATH", help="listen on a Unix socket in place of a port")
     serve.add_argument("--workers", type=_between(1, 256), default=1, metavar="N", help="processes that answer")
 
-    _add_request(command("calibrate", "Predict what cooperation gains. The defaults are the paper's Table I."), ())
+    _add_request(command("calibrate", "Predict what cooperation gains. The defaults are the paper's Table I."))
     evaluate = command("evaluate", "Simulate a scenario or a sweep, slot by slot.")
-    _add_request(evaluate, EVALUATION_FLAGS)
+    _add_request(evaluate)
+    _add_flags(evaluate, "simulation", flags.SIMULATION_FLAGS)
+    _add_flags(evaluate, "sweep (every combination is a point)", flags.SWEEP_FLAGS)
     evaluate.add_argument(
         "-o", "--output", type=Path, action="append", default=[], metavar="FILE",
         help="write .csv, .json, .png or .svg; may be repeated",
     )  # fmt: skip
 
-    figures = command("figures", "Redraw the paper's two figures, and capacity against delay.")
+    figures = command("figures", "Draw the example figures: the paper's two, delay, report age and shares.")
     figures.add_argument("folder", type=Path, nargs="?", default=Path(), help="where to write; default here")
-    return parser.parse_args(words)
+    arguments, strays = parser.parse_known_args(_join_lists(words))
+    if strays:
+        commands.choices[arguments.command].refuse(strays[0])
+    return arguments
 
 
-def _add_request(parser: argparse.ArgumentParser, more_flags: Sequence[Flag]) -> None:
+def _join_lists(words: Sequence[str]) -> list[str]:
+    """Lets the numbers of a list be typed with spaces between them."""
+    takes_list = {"--offset-db", *(flag.name for flag in flags.FLAG_AT.values() if flag.type in flags.LISTS)}
+    joined: list[str] = []
+    for word in words:
+        if len(joined) > 1 and joined[-2] in takes_list and _NUMERIC.match(word):
+            joined[-1] = f"{joined[-1].removesuffix(',')},{word.removeprefix(',')}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _add_flags(parser: argparse.ArgumentParser, title: str, members: Sequence[flags.Flag]) -> "argparse._ArgumentGroup":
+    group = parser.add_argument_group(title)
+    for flag in members:
+        text = f"{flag.help}; default {flag.default}" if flag.default else flag.help
+        group.add_argument(flag.name, dest=flag.pointer, type=flag.type, metavar=flag.metavar, help=text)
+    return group
+
+
+def _add_request(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("request", nargs="?", help="a JSON file with the route's body, or -; flags override it")
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
-    scenario = parser.add_argument_group("scenario")
-    for flag in (*SCENARIO_FLAGS, *more_flags):
-        scenario.add_argument(flag.name, dest=flag.pointer, type=flag.type, metavar=flag.metavar, help=flag.help)
-    scenario.add_argument("--adaptive", action="store_true", help="follow drifting statistics; needs a buffer")
+    _add_flags(parser, "channel", flags.CHANNEL_FLAGS)
+    _add_flags(parser, "radio", flags.RADIO_FLAGS)
+    _add_flags(parser, "modem (without any of these, rates are Shannon's)", flags.MODEM_FLAGS)
+    _add_flags(parser, "channel reports (these need a modem)", flags.REPORT_FLAGS)
+    policy = _add_flags(parser, "policy", flags.POLICY_FLAGS)
+    policy.add_argument(
+        "--adaptive", dest="/adaptive", action="store_const", const=True,
+        help="follow drifting statistics; needs a buffer",
+    )  # fmt: skip
     trace = parser.add_argument_group("measured trace")
     trace.add_argument("--trace", type=Path, metavar="FILE", help="text, .xlsx, .ods, JSON, .mat, .npy, HDF5, Parquet")
     trace.add_argument("--unit", choices=("gain", "gain_db", "h", "snr_db"), help="what the file's numbers are")

@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 from backhaul import planning
 from backhaul.cli import tables
-from backhaul.cli.request import naming_flags, read_request
+from backhaul.cli.task import read_task
 from backhaul.errors import InvalidInputError
 from backhaul.presentation.files import MEDIA_TYPES, render
 from backhaul.schemas.base import parse
@@ -22,14 +22,12 @@ FIGURE_REQUESTS = Path(__file__).parent.with_name("examples")
 
 
 def calibrate(arguments: Namespace) -> None:
-    with naming_flags(arguments):
-        request, trace, summary = read_request(CalibrateRequest, arguments)
-        file_warnings = summary.warnings if summary else []
-        _warn(file_warnings)  # First, since they name the line that a refusal may be due to.
-        preview, _ = planning.calibrate(request, trace)
-    _warn(preview.warnings)
-    preview.warnings[:0] = file_warnings
-    print(preview.model_dump_json(indent=2) if arguments.json else tables.calibration_table(preview, summary))
+    task = read_task(CalibrateRequest, arguments)
+    with task.explaining_errors():
+        preview, _ = planning.calibrate(task.request, task.trace)
+    preview.warnings[:0] = task.warnings
+    _warn(map(task.wording.text, preview.warnings))
+    print(preview.model_dump_json(indent=2) if arguments.json else tables.calibration_table(preview, task.assumptions))
 
 
 def evaluate(arguments: Namespace) -> None:
@@ -38,21 +36,26 @@ def evaluate(arguments: Namespace) -> None:
             raise InvalidInputError(("--output", f"{path} must end in .csv, .json, .png or .svg."))
         if not path.parent.is_dir() or path.is_dir():
             raise InvalidInputError(("--output", f"{path} must name a file in a folder that exists."))
-    with naming_flags(arguments):
-        request, trace, summary = read_request(EvaluationRequest, arguments)
-        _warn(summary.warnings if summary else ())
-        request.check(trace)
-        points = _simulate(request, trace, "evaluating")
-    _warn(warning for point in points for warning in point.warnings)
-    print(_render(points, "json").decode() if arguments.json else tables.evaluation_table(points, summary))
-    _write(points, arguments.output)
+    task = read_task(EvaluationRequest, arguments)
+    with task.explaining_errors():
+        task.request.check(task.trace)
+        points = _simulate(task.request, task.trace, "evaluating")
+    for point in points:
+        point.warnings[:0] = task.warnings
+    # JSON is the route's reply, for programs. People get the warnings in the terms of their flags.
+    worded = [point.model_copy(update={"warnings": list(map(task.wording.text, point.warnings))}) for point in points]
+    _warn(warning for point in worded for warning in point.warnings)
+    print(_render(points, "json").decode() if arguments.json else tables.evaluation_table(points, task.assumptions))
+    for path in arguments.output:
+        _write(points if path.suffix.lower() == ".json" else worded, path)
 
 
 def figures(arguments: Namespace) -> None:
     arguments.folder.mkdir(parents=True, exist_ok=True)
     for source in sorted(FIGURE_REQUESTS.glob("*.json")):
         points = _simulate(parse(EvaluationRequest, source.read_bytes()), None, source.stem)
-        _write(points, [arguments.folder / f"{source.stem}.{suffix}" for suffix in ("png", "csv")])
+        for suffix in ("png", "csv"):
+            _write(points, arguments.folder / f"{source.stem}.{suffix}")
 
 
 def _simulate(request: EvaluationRequest, trace: Trace | None, title: str) -> list[Point]:
@@ -65,10 +68,9 @@ def _render(points: Sequence[Point], suffix: str) -> bytes:
     return render([point.model_dump_json() for point in points], suffix)
 
 
-def _write(points: Sequence[Point], paths: Iterable[Path]) -> None:
-    for path in paths:
-        path.write_bytes(_render(points, path.suffix[1:].lower()))
-        print(f"wrote {path}", file=sys.stderr)
+def _write(points: Sequence[Point], path: Path) -> None:
+    path.write_bytes(_render(points, path.suffix[1:].lower()))
+    print(f"wrote {path}", file=sys.stderr)
 
 
 def _warn(warnings: Iterable[str]) -> None:

@@ -3,12 +3,11 @@
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from backhaul.cli.arguments import EVALUATION_FLAGS, SCENARIO_FLAGS
+from backhaul.cli.flags import TRACE_OPTIONS
 from backhaul.errors import InvalidInputError, MalformedJsonError
 from backhaul.schemas.base import parse
 from backhaul.schemas.calibration import Asked, parse_scenario
@@ -16,57 +15,23 @@ from backhaul.schemas.csi import Trace
 from backhaul.schemas.trace import TraceOptions, TraceSummary
 from backhaul.tracefile import MAX_FILE_BYTES
 
-_TRACE_OPTIONS = ("unit", "columns", "missing", "offset_db", "link", "value")
+_GEOMETRY, _TRACE_ID = "/channel/geometry", "/channel/trace_id"
+_SOURCES = (f"{_GEOMETRY}/distance_m", "/channel/mean_gain_db", "/channel/mean_snr_db", _TRACE_ID)
+_ANY_SOURCE = ("geometry", "mean_gain_db", "mean_snr_db", "trace", "trace_id")
+# What a flag displaces in the file, besides its own field: a section, and the names in it.
+_DISPLACES = dict.fromkeys(_SOURCES, ("channel", _ANY_SOURCE)) | {
+    _TRACE_ID: ("channel", (*_ANY_SOURCE, "fading", "doppler_hz")),
+    "/modem/table": ("modem", ("steps",)),
+    "/modem/steps": ("modem", ("table", "gap_db")),
+}
 
 
-def read_request(model: type[Asked], arguments: Namespace) -> tuple[Asked, Trace | None, TraceSummary | None]:
-    document = _read_document(arguments.request)
-    fields = {pointer: value for pointer, value in vars(arguments).items() if pointer[0] == "/" and value is not None}
-    if arguments.adaptive:
-        fields["/adaptive"] = True
-    summary, file_trace = _read_trace(arguments)
-    if summary:
-        fields["/channel/trace_id"] = summary.id
-    for pointer, value in fields.items():
-        *parents, name = pointer[1:].split("/")
-        place = document
-        for parent in parents:
-            if not isinstance(place.setdefault(parent, {}), dict):
-                parse(model, json.dumps(document).encode())  # Says what is wrong, unless it is only a null.
-                place[parent] = {}
-            place = place[parent]
-        place[name] = value
-
-    request, inline_trace = parse_scenario(model, json.dumps(document).encode())
-    if request.channel.trace_id and not (file_trace or inline_trace):
-        raise InvalidInputError(("/channel/trace_id", "Stored traces are the service's. Give the file with --trace."))
-    return request, file_trace or inline_trace, summary
+def flagged_fields(arguments: Namespace) -> dict[str, Any]:
+    """What the flags set, by JSON pointer."""
+    return {pointer: value for pointer, value in vars(arguments).items() if pointer[0] == "/" and value is not None}
 
 
-@contextmanager
-def naming_flags(arguments: Namespace) -> Iterator[None]:
-    """Name the flag, not the JSON pointer, in an error about something that was given as a flag."""
-    given = [flag for flag in (*SCENARIO_FLAGS, *EVALUATION_FLAGS) if vars(arguments).get(flag.pointer) is not None]
-    flags = {flag.pointer: flag.name for flag in given} | {name: _flag(name) for name in _TRACE_OPTIONS}
-    if arguments.adaptive:
-        flags["/adaptive"] = "--adaptive"
-    if arguments.trace:
-        flags |= dict.fromkeys(("file", "/channel/trace_id"), str(arguments.trace))
-
-    def name_of(param: str) -> str:
-        return next((name for pointer, name in flags.items() if f"{param}/".startswith(f"{pointer}/")), param)
-
-    try:
-        yield
-    except InvalidInputError as error:
-        raise InvalidInputError(*dict.fromkeys((name_of(param), reason) for param, reason in error.faults)) from None
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
-def _read_document(path: str | None) -> dict[str, Any]:
+def read_document(path: str | None) -> dict[str, Any]:
     if path is None:
         return {}
     try:
@@ -78,8 +43,8 @@ def _read_document(path: str | None) -> dict[str, Any]:
     return document
 
 
-def _read_trace(arguments: Namespace) -> tuple[TraceSummary, Trace] | tuple[None, None]:
-    options = {name: value for name in _TRACE_OPTIONS if (value := getattr(arguments, name)) is not None}
+def read_trace_file(arguments: Namespace) -> tuple[TraceSummary, Trace] | tuple[None, None]:
+    options = {name: value for name in TRACE_OPTIONS if (value := getattr(arguments, name)) is not None}
     if arguments.trace is None:
         if options:
             raise InvalidInputError((next(iter(options)), "This describes a trace file, so it needs --trace."))
@@ -90,3 +55,42 @@ def _read_trace(arguments: Namespace) -> tuple[TraceSummary, Trace] | tuple[None
         data = file.read(MAX_FILE_BYTES + 1)
     summary, stored = TraceSummary.read(data, TraceOptions.model_construct(**options))
     return summary, Trace.from_bytes(stored)
+
+
+def build_request(
+    model: type[Asked], document: Mapping[str, Any], fields: Mapping[str, Any]
+) -> tuple[Asked, Trace | None]:
+    """The file's request with the flags' `fields` laid over it, and any trace that it holds."""
+    if len(sources := [pointer for pointer in _SOURCES if pointer in fields]) > 1:
+        raise InvalidInputError((sources[0], f"This and {sources[1]} each describe the channel. Give one of them."))
+    merged = _without_displaced(document, fields)
+    channel = merged.get("channel")
+    has_other_source = any(pointer in fields for pointer in _SOURCES[1:]) or (
+        isinstance(channel, dict) and any(channel.get(name) is not None for name in _ANY_SOURCE[1:])
+    )
+    for pointer, value in fields.items():
+        if has_other_source and pointer.startswith(_GEOMETRY):
+            continue  # It has no effect, and gets a warning that says so.
+        *parents, name = pointer[1:].split("/")
+        place = merged
+        for parent in parents:
+            if not isinstance(place.get(parent), dict | None):
+                parse(model, json.dumps(merged).encode())  # Says what is wrong.
+            place[parent] = dict(place.get(parent) or {})
+            place = place[parent]
+        place[name] = value
+
+    request, inline_trace = parse_scenario(model, json.dumps(merged).encode())
+    if request.channel.trace_id and not (inline_trace or _TRACE_ID in fields):
+        raise InvalidInputError((_TRACE_ID, "Stored traces are the service's. Give the file with --trace."))
+    return request, inline_trace
+
+
+def _without_displaced(document: Mapping[str, Any], fields: Mapping[str, Any]) -> dict[str, Any]:
+    kept = dict(document)
+    for pointer in fields.keys() & _DISPLACES.keys():
+        section, names = _DISPLACES[pointer]
+        if isinstance(kept.get(section), dict):
+            own = pointer.split("/")[2]
+            kept[section] = {name: value for name, value in kept[section].items() if name == own or name not in names}
+    return kept

@@ -1,49 +1,93 @@
-"""Results as short tables that end in the gain over no cooperation."""
+"""Results as short tables that end in the gain."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
+from backhaul.presentation.schemes import BENCHMARKS, COOPERATION, NO_COOPERATION, baseline, benchmark_rates
 from backhaul.schemas.calibration import Preview
 from backhaul.schemas.evaluation import Point
-from backhaul.schemas.trace import TraceSummary
+from backhaul.schemas.traffic import Carried
+
+Row = dict[str, str]
 
 
-def calibration_table(preview: Preview, trace: TraceSummary | None) -> str:
-    benchmarks = preview.benchmarks_mbps
-    rows = {}
-    if trace:
-        rows["Trace"] = _trace_line(trace)
-    rows["Mean SNRs"] = ", ".join(f"{level_db:.1f}" for level_db in preview.mean_snr_db) + " dB"
-    rows["Weight mu"] = f"{preview.mu:.5f}"
+def calibration_table(preview: Preview, assumptions: Mapping[str, str]) -> str:
+    rows = {"Mean SNRs": ", ".join(f"{level_db:.1f}" for level_db in preview.mean_snr_db) + " dB"}
+    if preview.cooperates:
+        rows["Weight mu"] = f"{preview.mu:.5f}"
+    else:
+        rows["Policy"] = "does not cooperate"
     rows["Time in modes 1, 2, 3"] = ", ".join(f"{share:.1%}" for share in preview.mode_share)
     if buffer := preview.buffer:
         rows["Buffer"] = f"{buffer.limit_bits:,.0f} bits, mean delay {buffer.mean_delay_slots:.2f} slots"
-    rates_mbps = {
-        "No cooperation, in turns": benchmarks.orthogonal,
-        "No cooperation, at once": benchmarks.non_orthogonal,
-        "Upper bound": benchmarks.genie,
-        "Capacity with cooperation": preview.capacity_mbps,
+    if preview.lost_share:
+        rows["Codewords lost"] = ", ".join(f"{codeword} {share:.1%}" for codeword, share in preview.lost_share)
+    rows |= {BENCHMARKS[field]: f"{rate:.3f} Mbit/s" for field, rate in benchmark_rates(preview).items()}
+    rows[COOPERATION] = f"{preview.capacity_mbps:.3f} Mbit/s"
+    rows |= {f"  cell {cell}": f"{rate:.3f} Mbit/s" for cell, rate in enumerate(preview.cell_throughput_mbps or (), 1)}
+    name, baseline_mbps = baseline(preview)
+    gain_mbps = preview.capacity_mbps - baseline_mbps
+    rows[f"Gain over {name.lower()}"] = f"{gain_mbps:+z.3f} Mbit/s ({preview.gain_percent:+z.1f}%)"
+    return f"{_facts(assumptions)}\n\n{_facts(rows)}"
+
+
+def evaluation_table(points: Sequence[Point], assumptions: Mapping[str, str]) -> str:
+    parts = [_facts(assumptions)]
+    if points[0].traffic:
+        parts.append(_columns([row for point in points for row in _traffic_rows(point)]))
+    with_policy = not all(point.cooperates for point in points)
+    return "\n\n".join([*parts, _columns([_point_row(point, with_policy) for point in points])])
+
+
+def _point_row(point: Point, with_policy: bool) -> Row:
+    row = _parameters(point)
+    if point.traffic:  # The benchmarks are for cells that always have data, so they do not compare.
+        rates = {"offered": sum(point.traffic.offered_mbps), "carried": point.capacity_mbps}
+        rates["no_cooperation"] = baseline(point)[1]
+    else:
+        rate1, rate2 = point.cell_throughput_mbps
+        benchmarks = benchmark_rates(point)
+        rates = {"capacity": point.capacity_mbps, "ci95": point.ci95_mbps, "cell1": rate1, "cell2": rate2}
+        rates |= {"no_cooperation": benchmarks["non_orthogonal"], "relaying": benchmarks["relay"]}
+    row |= {f"{name}_mbps": f"{rate:.3f}" for name, rate in rates.items()}
+    if not point.traffic:
+        row["delay_slots"] = f"{point.mean_delay_slots:.2f}"
+    if point.lost_share:
+        row["lost_exchange/beam/v1/v2"] = "/".join(f"{share:.1%}" for _, share in point.lost_share)
+    if with_policy:
+        row["cooperates"] = "yes" if point.cooperates else "no"
+    return row | {"gain": f"{point.gain_percent:+z.1f}%"}
+
+
+def _traffic_rows(point: Point) -> Iterator[Row]:
+    if traffic := point.traffic:
+        for cell, offered_mbps in enumerate(traffic.offered_mbps):
+            for scheme, carried in ((COOPERATION, traffic.cooperation), (NO_COOPERATION, traffic.no_cooperation)):
+                offered = {"cell": str(cell + 1), "scheme": scheme, "offered_mbps": f"{offered_mbps:.3f}"}
+                yield _parameters(point) | offered | _carried(carried, cell)
+
+
+def _carried(carried: Carried, cell: int) -> Row:
+    def delay(slots: int | None) -> str:
+        if slots is None:
+            return "overloaded" if carried.overloaded[cell] else "no packets"
+        return f"{slots:,}"
+
+    return {
+        "carried_mbps": f"{carried.carried_mbps[cell]:.3f}",
+        "median_delay_slots": delay(carried.median_delay_slots[cell]),
+        "p99_delay_slots": delay(carried.p99_delay_slots[cell]),
     }
-    rows |= {name: f"{rate:.3f} Mbit/s" for name, rate in rates_mbps.items()}
-    gain_mbps = preview.capacity_mbps - benchmarks.non_orthogonal
-    rows["Gain over no cooperation"] = f"{gain_mbps:+.3f} Mbit/s ({preview.gain_percent:+.1f}%)"
+
+
+def _parameters(point: Point) -> Row:
+    return {name: f"{value:.10g}" for name, value in point.parameters.items()}
+
+
+def _facts(rows: Mapping[str, str]) -> str:
     return "\n".join(f"{name:<27}{value}" for name, value in rows.items())
 
 
-def evaluation_table(points: Sequence[Point], trace: TraceSummary | None) -> str:
-    header = [*points[0].parameters, "capacity_mbps", "ci95_mbps", "no_cooperation_mbps", "delay_slots", "gain"]
-    rows = [
-        [
-            *(f"{value:.10g}" for value in point.parameters.values()),
-            *(f"{rate:.3f}" for rate in (point.capacity_mbps, point.ci95_mbps, point.benchmarks_mbps.non_orthogonal)),
-            f"{point.mean_delay_slots:.2f}",
-            f"{point.gain_percent:+.1f}%",
-        ]
-        for point in points
-    ]
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    lines = ["  ".join(map(str.rjust, row, widths)) for row in (header, *rows)]
-    return "\n".join([f"Trace: {_trace_line(trace)}", *lines] if trace else lines)
-
-
-def _trace_line(trace: TraceSummary) -> str:
-    return f"{trace.rows:,} rows ({trace.rows_dropped:,} dropped) from {ascii(list(trace.columns))[1:-1]}"
+def _columns(rows: Sequence[Row]) -> str:
+    lines = [list(rows[0]), *(list(row.values()) for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, line, widths)) for line in lines)

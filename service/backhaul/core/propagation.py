@@ -1,7 +1,7 @@
 """The paper's path loss: free space up to a reference distance, and a power law from there."""
 
 from dataclasses import dataclass
-from math import pi
+from math import log10, pi
 
 from backhaul.core.decibels import from_db
 
@@ -19,3 +19,7 @@ class PathLoss:
         wavelength_m = _LIGHT_M_PER_S / (self.carrier_ghz * 1e9)
         at_reference = (wavelength_m / (4 * pi * self.reference_distance_m)) ** 2
         return float(at_reference * from_db(antennas_dbi) * (self.reference_distance_m / distance_m) ** self.exponent)
+
+    def above_free_space_db(self, distance_m: float) -> float:
+        """How much less the formula loses at this distance than free space does."""
+        return 10 * (self.exponent - 2) * log10(self.reference_distance_m / distance_m)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Unpack, overload
 from tqdm.auto import tqdm
 
 from backhaul.library.requests import Fields, Scenario, read_request
-from backhaul.presentation.rows import rows_of
+from backhaul.presentation.rows import Row, rows_of
 from backhaul.schemas.evaluation import EvaluationRequest, Point
 from backhaul.sweeping import evaluate_sweep
 
@@ -21,7 +21,7 @@ class Evaluation(Sequence[Point]):
 
     points: list[Point]
 
-    def rows(self) -> list[dict[str, float]]:
+    def rows(self) -> list[Row]:
         """The rows of the CSV file: `pandas.DataFrame(evaluation.rows())`."""
         return rows_of(self.points)
 

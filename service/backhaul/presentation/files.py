@@ -2,12 +2,16 @@
 
 import csv
 import io
+import re
 from collections.abc import Sequence
 
-from backhaul.presentation.rows import rows_of
+from backhaul.presentation.rows import Row, rows_of
 from backhaul.schemas.evaluation import Point
 
 MEDIA_TYPES = {"json": "application/json", "csv": "text/csv", "png": "image/png", "svg": "image/svg+xml"}
+
+# A spreadsheet may be set to split at semicolons or tabs, so a cell can begin after either.
+_BEFORE_FORMULA = re.compile(r'(^|[;\t\r\n])(?=[\s"]*[=+\-@])')
 
 
 def render(points_json: Sequence[str], suffix: str) -> bytes:
@@ -22,9 +26,14 @@ def render(points_json: Sequence[str], suffix: str) -> bytes:
     return image_of(figure_of(points), suffix)
 
 
-def _csv(rows: Sequence[dict[str, float]]) -> bytes:
+def _csv(rows: Sequence[Row]) -> bytes:
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]))
+    writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)))
     writer.writeheader()
-    writer.writerows(rows)
+    writer.writerows({name: _inert(value) for name, value in row.items()} for row in rows)
     return text.getvalue().encode()
+
+
+def _inert(value: float | str | None) -> float | str | None:
+    """An apostrophe keeps a spreadsheet from running text as a formula."""
+    return _BEFORE_FORMULA.sub(r"\1'", value) if isinstance(value, str) else value

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
+from itertools import islice
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import PydanticCustomError
 
 from backhaul.errors import InvalidInputError, MalformedJsonError, TooLargeError
+from backhaul.schemas.reasons import plain_reason
 
 MAX_FAULTS = 20
 MAX_FIELDS = 200
@@ -66,13 +68,27 @@ def parse(model: type[Parsed], text: bytes, max_values: int = MAX_VALUES, max_fi
 
 def faults(errors: Iterable[Mapping[str, Any]], model: type[Input] | None = None) -> list[tuple[str, str]]:
     """(JSON pointer, reason) for the first of pydantic's errors."""
-    return [
-        (_pointer(error["loc"]), _reason(error, model)) for error, _ in zip(errors, range(MAX_FAULTS), strict=False)
-    ]
+    first = list(islice(errors, MAX_FAULTS))
+    lacking: dict[str, list[int]] = {}  # A short list has an error for each entry that it lacks.
+    for error in filter(_lacks_entry, first):
+        lacking.setdefault(_pointer(error["loc"][:-1]), []).append(error["loc"][-1])
+
+    found = []
+    for error in first:
+        if not _lacks_entry(error):
+            found.append((_pointer(error["loc"]), _reason(error, model)))
+        elif (entries := lacking[_pointer(error["loc"][:-1])])[0] == error["loc"][-1]:
+            reason = f"The list is too short: it needs {entries[-1] + 1} values, and has {entries[0]}."
+            found.append((_pointer(error["loc"]), reason))
+    return found
 
 
 def clip(text: str) -> str:
     return text if len(text) <= _MAX_NAME_CHARACTERS else text[:_MAX_NAME_CHARACTERS] + "…"
+
+
+def _lacks_entry(error: Mapping[str, Any]) -> bool:
+    return error["type"] == "missing" and bool(error["loc"]) and isinstance(error["loc"][-1], int)
 
 
 def _pointer(location: Iterable[str | int]) -> str:
@@ -98,6 +114,4 @@ def _reason(error: Mapping[str, Any], model: type[Input] | None) -> str:
             return "Unknown field."
         similar = get_close_matches(clip(str(last)), fields, n=1)
         return f"Unknown field. Did you mean {similar[0]}?" if similar else f"Unknown field. Use {', '.join(fields)}."
-    if error["type"] == "missing" and isinstance(last, int):
-        return f"The array is too short: it has no entry {last}."
-    return str(error["msg"]).replace("Tuple", "The array").replace("List", "The array").replace(" after validation", "")
+    return plain_reason(error)

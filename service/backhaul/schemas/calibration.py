@@ -82,7 +82,9 @@ class CalibrateRequest(Input):
     def scenario(self, trace: Trace | None) -> tuple[Scenario, list[str]]:
         """The request in the core's units, with any warnings."""
         if self.adaptive and self.buffer is None:
-            raise InvalidInputError(("/adaptive", "An adaptive policy steers by its buffer, so it needs one."))
+            raise InvalidInputError(
+                ("/adaptive", "An adaptive policy steers by its buffer, so it needs one: set /buffer.")
+            )
         channel, warnings = self.channel.resolve(self.radio, trace)
         sheet, modem_warnings = (None, []) if self.modem is None else self.modem.resolve()
         scenario = Scenario(
@@ -98,7 +100,7 @@ class CalibrateRequest(Input):
         if self.reports.age_slots and not channel.is_correlated:
             reason = (
                 "Slots are independent, so an old report says nothing of the present. "
-                "Give the channel a Doppler shift, or use a trace."
+                "Give a Doppler shift in /channel/doppler_hz, or use a trace."
             )
             raise InvalidInputError(("/reports/age_slots", reason))
         if self.reports.age_slots and trace is not None:
@@ -135,6 +137,8 @@ class BufferReached(Output):
     limit_bits: float
     mean_delay_slots: float
     """0 if nothing is ever stored."""
+    endless_capacity_mbps: float | None = optional()
+    """What the capacity tends to as the buffer grows."""
 
 
 class Performance(Output):

@@ -4,7 +4,7 @@ from math import log
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from backhaul.core import Floats, channel, fading
 from backhaul.core.decibels import from_db
@@ -12,13 +12,20 @@ from backhaul.core.fading import Law
 from backhaul.core.propagation import PathLoss
 from backhaul.errors import InvalidInputError
 from backhaul.schemas.base import Input, Triple, fault
-from backhaul.schemas.csi import AS_GIVEN, CsiTrace, Trace, check_snr
+from backhaul.schemas.csi import AS_GIVEN, SUSPECT_SNR, USUAL_CAUSE, CsiTrace, Trace, check_snr
 from backhaul.schemas.radio import Radio
 
 INLINE = "inline-"  # Starts the id that stands for a trace which came in the request itself.
+LINK_NAMES = ("between the cells", "from cell 1 to the macro", "from cell 2 to the macro")
 _DOPPLER_CYCLES_PER_SLOT = (1e-6, 50)
 _FEW_DISTINCT_ROWS, _SAMPLED_ROWS = 100, 20_000
 _SOURCES = ("geometry", "mean_gain_db", "mean_snr_db", "trace", "trace_id")
+_WHY_LOUD = {
+    "geometry": "Distances are in metres, not kilometres, and powers are in dBm: was another unit meant?",
+    "mean_gain_db": "A gain includes the path loss, so it is negative: was a loss, an SNR or a normalised gain given?",
+    "mean_snr_db": USUAL_CAUSE,
+}
+_WILD_RATIO = 1e6  # No fading lifts a link so far above its median.
 
 DistanceM = Annotated[float, Field(ge=0.01, le=1e8)]
 MeanDb = Annotated[float, Field(ge=-1000, le=1000)]
@@ -35,10 +42,12 @@ class Geometry(Input):
     antenna_gain_dbi: Triple[Annotated[float, Field(ge=-100, le=100)]] = (5.0, 5.0, 10.0)
     """Of cell 1, cell 2 and the macro."""
 
+    def path_loss(self) -> PathLoss:
+        return PathLoss(self.carrier_ghz, self.reference_distance_m, self.path_loss_exponent)
+
     def mean_gain(self) -> list[float]:
-        path_loss = PathLoss(self.carrier_ghz, self.reference_distance_m, self.path_loss_exponent)
         cell1, cell2, macro = self.antenna_gain_dbi
-        return list(map(path_loss.mean_gain, self.distance_m, (cell1 + cell2, cell1 + macro, cell2 + macro)))
+        return list(map(self.path_loss().mean_gain, self.distance_m, (cell1 + cell2, cell1 + macro, cell2 + macro)))
 
 
 class Rayleigh(Input):
@@ -119,6 +128,16 @@ class Channel(Input):
     doppler_hz: float | None = Field(None, gt=0)
     """The largest Doppler shift. Gives Rayleigh and Rician links Clarke's correlation in time."""
 
+    @field_validator("doppler_hz", mode="before")
+    @classmethod
+    def _not_static(cls, doppler_hz: object) -> object:
+        if doppler_hz == 0:
+            raise fault(
+                "For a static channel, leave this out and set /channel/fading to none. "
+                "For fading that is new in every slot, just leave it out."
+            )
+        return doppler_hz
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         given = [source for source in _SOURCES if getattr(self, source) is not None]
@@ -148,7 +167,7 @@ class Channel(Input):
             with np.errstate(over="ignore"):
                 snr = trace.power * (AS_GIVEN if trace.is_snr else radio.snr_per_gain())
             inline = (self.trace_id or "").startswith(INLINE)
-            warnings = check_snr(snr, power_ratio, "/channel/trace" if inline else "/channel/trace_id")
+            warnings = check_snr(snr, power_ratio, "/channel/trace" if inline else "/channel/trace_id", _why_loud(snr))
             if (distinct := _distinct_rows(snr)) < _FEW_DISTINCT_ROWS:
                 warnings.append(f"The trace has few distinct samples ({distinct}), so it may not show the channel.")
             return channel.TraceChannel(snr), warnings
@@ -158,7 +177,7 @@ class Channel(Input):
         else:
             means, pointer = (self.geometry or Geometry()).mean_gain(), "/channel/geometry/distance_m/{link}"
         mean_snr = np.maximum(np.multiply([means], AS_GIVEN if self.mean_snr_db else radio.snr_per_gain()), 1e-30)
-        warnings = check_snr(mean_snr, power_ratio, pointer)
+        warnings = check_snr(mean_snr, power_ratio, pointer, _WHY_LOUD[self.source])
         return channel.fading_channel(tuple(mean_snr[0].tolist()), self._laws(), self._doppler(radio)), warnings
 
     def _laws(self) -> Triple[Law]:
@@ -174,6 +193,18 @@ class Channel(Input):
             reason = f"With slots of {radio.slot_ms:g} ms this must be from {least:g} to {most:g} Hz."
             raise InvalidInputError(("/channel/doppler_hz", reason))
         return self.doppler_hz * slot_s
+
+
+def _why_loud(snr: Floats) -> str:
+    """If a trace's SNRs are too high: whether a stray value is to blame, or the unit."""
+    if snr.max() > SUSPECT_SNR:
+        row, link = np.unravel_index(snr.argmax(), snr.shape)
+        if np.median(snr[:, link]) < min(SUSPECT_SNR, snr[row, link] / _WILD_RATIO):
+            return (
+                f"Sample {row + 1:,} of the link {LINK_NAMES[link]} lies far above the rest, so it is probably a "
+                "marker or a mistake."
+            )
+    return USUAL_CAUSE
 
 
 def _distinct_rows(snr: Floats) -> int:

@@ -21,7 +21,7 @@ MAX_SNR, SUSPECT_SNR = 1e15 * (1 + 1e-9), 1e9 * (1 + 1e-9)  # 150 and 90 dB, wit
 AS_GIVEN = (1.0, 1.0, 1.0)
 
 _LOUDEST_DB = 3080.0  # More would overflow.
-_USUAL_CAUSE = "Check the units: the usual causes are a normalised gain, with no path loss, or dB and linear mixed up."
+USUAL_CAUSE = "Check the units: the usual causes are a normalised gain, with no path loss, or dB and linear mixed up."
 
 Gains = Triple[Annotated[float, Field(ge=0)] | None]
 Levels = Triple[float | None]
@@ -70,7 +70,7 @@ def _read_rows(form: str, rows: Any) -> Floats:
     return np.where(np.isnan(values), 0.0, power)
 
 
-def check_snr(snr: Floats, power_ratio: float, pointer: str) -> list[str]:
+def check_snr(snr: Floats, power_ratio: float, pointer: str, cause: str = USUAL_CAUSE) -> list[str]:
     """Refuse impossible SNRs and warn of unlikely ones. `pointer` may have places for {row} and {link}."""
     peaks = [float(snr[:, link].max()) for link in range(3)]
     peaks[0] *= max(1.0, power_ratio)  # The louder direction between the cells.
@@ -81,8 +81,8 @@ def check_snr(snr: Floats, power_ratio: float, pointer: str) -> list[str]:
     pointer = pointer.format(row=snr[:, link].argmax(), link=link)
     level = f"{to_db(peak):.1f} dB" if peak < 1e300 else "over 3000 dB"
     if peak > MAX_SNR:
-        raise InvalidInputError((pointer, f"This gives an SNR of {level}; the limit is 150 dB. {_USUAL_CAUSE}"))
-    return [f"{pointer} gives an SNR of {level}, which is above 90 dB. {_USUAL_CAUSE}"]
+        raise InvalidInputError((pointer, f"This gives an SNR of {level}; the limit is 150 dB. {cause}"))
+    return [f"{pointer} gives an SNR of {level}, which is above 90 dB. {cause}"]
 
 
 class Report(Input):
