@@ -1,5 +1,6 @@
 """Getting at the page: with a key, by keyboard, on a small screen, and with no internet."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.page.planner import DISTANCE, trace_text
@@ -25,7 +26,7 @@ def test_key_is_asked_for_sent_everywhere_and_never_shown(visit, serve):
     planner.page.keyboard.press("Enter")
     expect(planner["#plot"]).not_to_have_js_property("naturalWidth", 0)
 
-    assert KEY not in planner.page.content()
+    assert KEY not in planner.page.content() + planner.page.url
     assert not any(KEY in request.url for request in planner.requests)
     assert planner.page.context.storage_state() == {"cookies": [], "origins": []}
 
@@ -52,6 +53,16 @@ def test_narrow_screen_leads_with_the_answer_and_does_not_scroll_sideways(planne
     planner.wait_until()
     planner.page.get_by_text("The map as a table").click()
     expect(planner["html"]).to_have_js_property("scrollWidth", 360)
+
+
+@pytest.mark.parametrize(("width", "height"), [(360, 640), (1280, 720)])
+def test_the_gain_stays_in_view_and_covers_no_field_that_is_being_edited(planner, width, height):
+    planner.page.set_viewport_size({"width": width, "height": height})
+    for control in (planner["#buffer"], planner.field("/slots"), planner.field(DISTANCE)):
+        control.focus()
+        expect(planner["#gain"]).to_be_in_viewport(ratio=1)
+        headline = planner["#headline"].bounding_box()
+        assert headline["y"] + headline["height"] <= control.bounding_box()["y"] < height
 
 
 def test_colours_follow_the_system(planner):

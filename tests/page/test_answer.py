@@ -3,6 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
+from backhaul.presentation.schemes import BENCHMARKS, COOPERATION
 from tests.page.planner import DISTANCE, PREVIEW
 
 
@@ -10,7 +11,9 @@ def test_first_screen_shows_table_one(planner):
     expect(planner["#gain"]).to_have_text("+10.7%")
     expect(planner["#gain"]).to_be_in_viewport()
     expect(planner["#figures"]).to_contain_text("0.92829")
-    expect(planner["#capacities td:last-child"]).to_have_text(["119.119", "107.614", "81.868", "123.656"])
+    relay = f"{planner.server.post('/calibrate/preview', {})['benchmarks_mbps']['relay']:.3f}"
+    expect(planner["#capacities td:last-child"]).to_have_text(["119.119", "107.614", relay, "81.868", "123.656"])
+    assert set(planner["#capacities th"].all_inner_texts()) == {COOPERATION, *BENCHMARKS.values()}
     expect(planner["#shares td:last-child"]).to_have_text(["12.8", "12.8", "74.5"])
     assert planner.console_errors == []
 
@@ -88,7 +91,7 @@ def test_curl_gives_the_figures_for_fading_and_a_buffer(planner):
 
 @pytest.mark.parametrize(
     ("name", "typed", "reason"),
-    [(DISTANCE, "-5", "greater than"), ("/channel/doppler_hz", "1e", "valid number")],
+    [(DISTANCE, "-5", "at least 0.01"), ("/channel/doppler_hz", "1e", "Must be a number")],
 )
 def test_error_is_shown_at_its_field(planner, name, typed, reason):
     field = planner.field(name)
@@ -111,3 +114,44 @@ def test_other_errors_are_alerts_that_offer_a_retry(planner):
     planner.button("Try again").click()
     planner.wait_until()
     expect(planner.page.get_by_role("alert")).to_have_count(0)
+
+
+def test_a_modem_and_shares_show_each_cell_and_the_gain_over_relaying_but_no_map(visit, server):
+    planner = visit(server, "/?source=snr&channel.mean_snr_db.0=35&channel.mean_snr_db.2=-3")
+    planner["#with-shares"].check()
+    planner.field("/shares/0").fill("2")
+    planner.wait_until()
+    expect(planner["#map"]).to_be_hidden()
+    planner["#modem"].select_option("steps")
+    planner.field("/modem/steps").fill("1 3\n0.5 6")
+    planner.expect_fault("/modem/steps", "Step 2, bits per symbol: 0.5 is out of order")
+    planner.field("/modem/steps").fill("0.5, -1\n\n3, 12\n")
+    planner.wait_until()
+
+    calibration = planner.paste("calibrate")
+    assert calibration["request"] == {
+        "channel": {"mean_snr_db": [35, 14, -3]},
+        "modem": {"steps": [{"bits_per_symbol": 0.5, "snr_db": -1}, {"bits_per_symbol": 3, "snr_db": 12}]},
+        "shares": [2, 1],
+    }
+    expect(planner["#gain"]).to_have_text(f"{calibration['gain_percent']:+.1f}%")
+    expect(planner["#verdict"]).to_contain_text(f"{calibration['benchmarks_mbps']['relay']:.1f} with relaying")
+    expect(planner["#figures"]).to_contain_text(f"Cell 2 gets{calibration['cell_throughput_mbps'][1]:.1f}")
+    expect(planner["#figures"]).to_contain_text("Codewords lost")
+    expect(planner["#no-map"]).to_be_visible()
+
+
+def test_messages_name_fields_by_their_labels(planner):
+    planner.field("/channel/doppler_hz").fill("972")
+    expect(planner["#warnings"]).to_contain_text("set “Modem” and “Report age”")
+    expect(planner["#status"]).to_have_text("1 warning")
+    planner.field("/channel/doppler_hz").fill("0")
+    planner.expect_fault("/channel/doppler_hz", "set “Fading” to none")
+    planner.button("Run sweep").click()
+    expect(planner["#sweep-alert"]).to_contain_text("Doppler shift: For a static channel")
+
+    planner.field("/channel/doppler_hz").fill("")
+    planner["#with-shares"].check()
+    for cell in "01":
+        planner.field(f"/shares/{cell}").fill("0")
+    expect(planner["#answer-alert"]).to_contain_text("Shares: At least one cell")

@@ -3,6 +3,7 @@ import csv
 from playwright.sync_api import expect
 
 from tests.page.planner import DISTANCE, trace_text
+from tests.tracefile.samples import example
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 
@@ -47,7 +48,7 @@ def test_chosen_trace_is_read_again_with_new_options_and_curl_repeats_it(planner
 def test_sweep_ends_in_a_plot_and_a_csv_file(planner):
     planner.field("/sweep/d0_m").fill("50, far")
     planner.button("Run sweep").click()
-    planner.expect_fault("/sweep/d0_m", "valid number")
+    planner.expect_fault("/sweep/d0_m", "Value 2: Must be a number")
 
     planner.field("/sweep/d0_m").fill("50, 200")
     planner.field("/slots").fill("1e4")
@@ -78,3 +79,49 @@ def test_sweep_shows_progress_and_can_be_cancelled(planner):
         assert planner.server.get(job)["status"] == "cancelled"
     finally:
         planner.server.http.delete(job)
+
+
+def test_first_rows_are_shown_and_columns_are_picked_from_them(planner):
+    planner.drop(
+        "w,x,y,z\n" + "".join(f"{-60 - n % 3},{-70 - n % 7},{-99 - n % 5},{-101 - n % 9}\n" for n in range(40))
+    )
+    expect(planner["#trace-rows tr"].nth(2).locator("td")).to_have_text(["-61", "-71", "-100", "-102"])
+    planner.expect_fault("columns", "set “Columns” to the three")
+    for picker, column in zip(planner["[data-picks-link]"].all(), "xzy", strict=True):
+        picker.select_option(column)
+    planner.wait_until()
+    expect(planner["#trace-summary td:nth-child(2)"]).to_have_text(["x", "z", "y"])
+
+
+def test_a_log_with_a_row_for_each_link_and_a_link_to_it(planner, visit):
+    planner.drop(example("a_row_for_each_link.csv").decode())
+    expect(planner.field("link")).to_have_value("link_id")
+    planner.field("unit").select_option("snr_db")
+    planner.field("value").select_option("snr_db")
+    for picker, link in zip(planner["[data-picks-link]"].all(), "132", strict=True):
+        picker.select_option(link)
+    means = ["44.0", "13.8", "13.7"]
+    expect(planner["#trace-summary td:last-child"]).to_have_text(means)
+    planner.wait_until()
+
+    shared = visit(planner.server, planner.page.url.removeprefix(planner.server.url))
+    expect(shared["#trace-summary td:last-child"]).to_have_text(means)
+    expect(shared["#capacities"]).to_contain_text("118.688")
+
+
+def test_traffic_is_tabulated_beside_no_cooperation(visit, server):
+    planner = visit(server, "/?by-distance=false&buffer=limit&slots=20000")
+    planner["#with-traffic"].check()
+    planner.field("/traffic/mean_mbps/0").fill("75")
+    planner.field("/traffic/mean_mbps/1").fill("39")
+    planner.button("Run sweep").click()
+    (point,) = server.result(planner.paste("sweep"))
+    together, apart = point["traffic"]["cooperation"], point["traffic"]["no_cooperation"]
+    delays = [str(together[name][0]) for name in ("median_delay_slots", "p99_delay_slots")]
+    rows = planner["#sweep-table tr"]
+    expect(rows.nth(1).locator("td")).to_have_text(
+        ["1", "Cooperation", "75.0", f"{together['carried_mbps'][0]:.1f}", *delays, f"{point['gain_percent']:+.1f}%"]
+    )
+    expect(rows.nth(2).locator("td")).to_have_text(
+        ["1", "No cooperation", "75.0", f"{apart['carried_mbps'][0]:.1f}", "Overloaded", "Overloaded", ""]
+    )

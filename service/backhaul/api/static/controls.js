@@ -3,6 +3,7 @@
 import { byId, html } from "./dom.js";
 
 const LOG_SLIDER_STEPS = 100;
+const ALIGN = "align-slider";
 
 function addFadingModel(place) {
   const { fading: pointer, label } = place.dataset;
@@ -37,12 +38,18 @@ function addSlider(field) {
     announce();
   }
   field.addEventListener("input", followField);
+  field.addEventListener(ALIGN, followField);
   slider.addEventListener("input", () => {
     field.value = scale.toValue(slider.valueAsNumber);
     announce();
   });
   followField();
   label.after(slider);
+}
+
+/** For when a script has set the fields, which fires no event of its own. */
+export function alignSliders(form) {
+  for (const field of form.elements) field.dispatchEvent(new Event(ALIGN));
 }
 
 export function addControls(form) {

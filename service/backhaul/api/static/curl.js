@@ -31,7 +31,7 @@ function commandBlock(id, purpose, command) {
 }
 
 export function showCommands({ trace, scenario, evaluation }) {
-  const upload = trace && curl(trace.path, `--data-binary ${quoted(`@./${trace.fileName}`)}`);
+  const upload = trace?.fileName && curl(trace.path, `--data-binary ${quoted(`@./${trace.fileName}`)}`);
   byId("commands").replaceChildren(
     ...(upload ? commandBlock("curl-trace", "Upload the trace, from the folder that holds it.", upload) : []),
     ...commandBlock("curl-calibrate", "Get these figures, and store the policy.", curlJson("/calibrate", scenario)),

@@ -22,3 +22,11 @@ export const facts = (values) =>
 export function tableRow(heading, ...cells) {
   return html("tr", {}, html("th", { scope: "row" }, heading), ...cells.map((cell) => html("td", {}, cell)));
 }
+
+export const headingRow = (headings) => html("tr", {}, ...headings.map((text) => html("th", { scope: "col" }, text)));
+
+/** A table of text, with a row of headings. */
+export function grid(headings, rows) {
+  const row = (cells) => html("tr", {}, ...cells.map((cell) => html("td", {}, cell)));
+  return html("table", { class: "grid" }, headingRow(headings), ...rows.map(row));
+}

@@ -1,7 +1,7 @@
 // Shows each fault at the field that it points to, and anything else in an alert.
 
 import { html } from "./dom.js";
-import { activeFields } from "./form.js";
+import { entryOf, fieldAt, labelOf, reworded } from "./wording.js";
 
 let faultCount = 0;
 
@@ -21,10 +21,6 @@ export function clearFaults(container) {
   }
 }
 
-/** The visible field that holds `param`, which may point at one entry of a list. */
-const fieldAt = (form, param) =>
-  activeFields(form).find(({ name, type }) => type !== "hidden" && `${param}/`.startsWith(`${name}/`));
-
 export function errorDisplay(form, alert) {
   function clear() {
     clearFaults(form);
@@ -34,14 +30,14 @@ export function errorDisplay(form, alert) {
   function show(error, retry) {
     clear();
     for (const { param, reason } of error.invalidParams ?? []) {
-      const field = fieldAt(form, param);
-      if (field) showFault(field, reason);
-      else alert.append(html("p", {}, `${param}: ${reason}`));
+      const field = fieldAt(param);
+      if (field?.form === form) showFault(field, entryOf(field, param) + reworded(reason));
+      else alert.append(html("p", {}, `${labelOf(param)}: ${reworded(reason)}`));
     }
     if (!error.invalidParams?.length) {
       const button = html("button", { type: "button" }, "Try again");
       button.addEventListener("click", retry);
-      alert.append(html("p", {}, error.message), button);
+      alert.append(html("p", {}, reworded(error.message)), button);
     }
   }
 

@@ -1,7 +1,9 @@
 // A preview's numbers: the gain, the capacity beside its benchmarks, and the mode shares.
 
-import { byId, facts, html, listItems, tableRow } from "./dom.js";
-import { decibels, fixed } from "./format.js";
+import { byId, facts, html, tableRow } from "./dom.js";
+import { decibels, fixed, lostShares, signedPercent } from "./format.js";
+import { SCHEMES } from "./schemes.js";
+import { warningItems } from "./wording.js";
 
 const MODES = ["Mode 1: cell 1 sends", "Mode 2: cell 2 sends", "Mode 3: both send"];
 
@@ -15,18 +17,22 @@ function capacityRows({ capacity_mbps: capacity, benchmarks_mbps: benchmarks }) 
   const longest = Math.max(capacity, ...Object.values(benchmarks)) || 1;
   const row = (label, rate, colour) => barRow(label, rate / longest, fixed(rate, 3), colour);
   return [
-    row("Cooperation", capacity, "ours"),
-    row("No cooperation, both at once", benchmarks.non_orthogonal),
-    row("No cooperation, taking turns", benchmarks.orthogonal),
-    row("Genie-aided upper bound", benchmarks.genie, "bound"),
+    row(SCHEMES.cooperation, capacity, "ours"),
+    ...["non_orthogonal", "relay", "orthogonal"].map((field) => row(SCHEMES[field], benchmarks[field])),
+    row(SCHEMES.genie, benchmarks.genie, "bound"),
   ];
 }
 
-function details({ mu, mean_snr_db: meanSnrDb, cooperative_mbps: cooperative, buffer }) {
+function details(preview) {
+  const { cell_throughput_mbps: [cell1, cell2], buffer, lost_share: lost } = preview;
   return facts({
-    "Weight μ": fixed(mu, 5),
-    "Mean SNRs": decibels(meanSnrDb),
-    "Cooperative part": `${fixed(cooperative, 1)} Mbit/s`,
+    "Cell 1 gets": `${fixed(cell1, 1)} Mbit/s`,
+    "Cell 2 gets": `${fixed(cell2, 1)} Mbit/s`,
+    "Mean SNRs": decibels(preview.mean_snr_db),
+    ...(preview.cooperates
+      ? { "Cooperative part": `${fixed(preview.cooperative_mbps, 1)} Mbit/s`, "Weight μ": fixed(preview.mu, 5) }
+      : { Policy: "Does not cooperate" }),
+    ...(lost && { "Codewords lost": lostShares(lost) }),
     ...(buffer && {
       "Buffer limit": `${fixed(buffer.limit_bits)} bits`,
       "Mean delay": `${fixed(buffer.mean_delay_slots, 2)} slots`,
@@ -34,14 +40,20 @@ function details({ mu, mean_snr_db: meanSnrDb, cooperative_mbps: cooperative, bu
   });
 }
 
+/** It names what the gain is over: the better of no cooperation and relaying. */
+function verdict({ capacity_mbps: capacity, benchmarks_mbps: { non_orthogonal: apart, relay }, cooperates }) {
+  if (!cooperates) return `Cooperation does not pay here: ${fixed(capacity, 1)} Mbit/s without it.`;
+  const rival = relay > apart ? `${fixed(relay, 1)} with relaying` : `${fixed(apart, 1)} without`;
+  return `${fixed(capacity, 1)} Mbit/s with cooperation, ${rival}.`;
+}
+
 export function showFigures(preview) {
-  const [together, alone] = [preview.capacity_mbps, preview.benchmarks_mbps.non_orthogonal];
-  byId("gain").textContent = `${fixed(preview.gain_percent, 1, "exceptZero")}%`;
-  byId("verdict").textContent = `${fixed(together, 1)} Mbit/s with cooperation, ${fixed(alone, 1)} without.`;
+  byId("gain").textContent = signedPercent(preview.gain_percent);
+  byId("verdict").textContent = verdict(preview);
   byId("figures").replaceChildren(...details(preview));
   byId("capacities").replaceChildren(...capacityRows(preview));
   byId("shares").replaceChildren(
     ...preview.mode_share.map((share, index) => barRow(MODES[index], share, fixed(100 * share, 1), `M${index + 1}`)),
   );
-  byId("warnings").replaceChildren(...listItems(preview.warnings));
+  byId("warnings").replaceChildren(...warningItems(preview.warnings));
 }

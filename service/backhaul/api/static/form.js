@@ -5,10 +5,23 @@ export const activeFields = (form) => [...form.elements].filter((field) => field
 /** What is not a number goes as text, for the service to refuse at that field. */
 const numberOrText = (text) => (text !== "" && Number.isFinite(Number(text)) ? Number(text) : text);
 
+const numbersIn = (text) => (text.match(/[^\s,;]+/g) ?? []).map(numberOrText);
+
+/** An object for each line. A line with too few or too many numbers goes as text in the last column, to be refused. */
+function rowsIn(field) {
+  const names = field.dataset.columns.split(" ");
+  return field.value.trim().split(/\s*\n\s*/).map((line) => {
+    const values = numbersIn(line);
+    const cells = values.length === names.length ? values : [...values.slice(0, names.length - 1), line];
+    return Object.fromEntries(names.map((name, column) => [name, cells[column] ?? ""]));
+  });
+}
+
 function valueOf(field) {
   if (field.type === "checkbox") return field.checked;
   if (field.type === "number") return numberOrText(field.value);
-  if ("list" in field.dataset) return (field.value.match(/[^\s,;]+/g) ?? []).map(numberOrText);
+  if ("list" in field.dataset) return numbersIn(field.value);
+  if ("columns" in field.dataset) return rowsIn(field);
   return field.value;
 }
 

@@ -6,3 +6,8 @@ export function fixed(value, decimals = 0, signDisplay = "negative") {
 }
 
 export const decibels = (levels) => `${levels.map((level) => fixed(level, 1)).join(", ")} dB`;
+
+export const signedPercent = (percent) => `${fixed(percent, 1, "exceptZero")}%`;
+
+export const lostShares = (lost) =>
+  Object.entries(lost).map(([codeword, share]) => `${codeword}\u00a0${fixed(100 * share, 1)}%`).join(", ");

@@ -1,36 +1,37 @@
 // Keeps the answer in step with the inputs.
 
+import { fillFromAddress, followAddress, rememberInAddress } from "./address.js";
 import { postJson } from "./api.js";
-import { addControls } from "./controls.js";
+import { addControls, alignSliders } from "./controls.js";
 import { showCommands } from "./curl.js";
 import { byId } from "./dom.js";
 import { errorDisplay } from "./errors.js";
 import { showFigures } from "./figures.js";
 import { readBody, showWhatApplies } from "./form.js";
 import { Latest } from "./latest.js";
-import { fetchGrid } from "./map-grid.js";
+import { fetchGrid, followsThePaper } from "./map-grid.js";
 import { showMap } from "./map.js";
 import { markOutdatedPlot, readEvaluation, setUpSweep } from "./sweep.js";
-import { setUpTrace } from "./trace.js";
+import { openStoredTrace, setUpTrace } from "./trace.js";
 
 const STATUS = {
   working: "Working…",
-  current: "",
   failed: "No answer for these inputs: see the error.",
   waiting: "Waiting for a trace.",
 };
 
 const form = byId("scenario");
 const source = byId("source");
+const traceId = byId("trace-id");
 const errors = errorDisplay(form, byId("answer-alert"));
 
 let uploaded = null;
 const traceInUse = () => (source.value === "trace" ? uploaded : null);
 
 /** The style sheet fades the results in every state but "current". */
-function setState(state) {
+function setState(state, status = STATUS[state]) {
   document.body.dataset.state = state;
-  byId("status").textContent = STATUS[state];
+  byId("status").textContent = status;
   byId("status").classList.toggle("working", state === "working");
   for (const result of document.querySelectorAll(".result")) result.ariaBusy = state !== "current";
 }
@@ -48,7 +49,8 @@ const previews = new Latest({
     showMap(grid, preview);
     showRequests(); // A key may have been given meanwhile.
     document.body.classList.add("answered");
-    setState("current");
+    const count = preview.warnings.length; // The warnings themselves may have scrolled out of view.
+    setState("current", count ? `${count} ${count === 1 ? "warning" : "warnings"}` : "");
   },
   onError(error) {
     errors.show(error, update);
@@ -57,7 +59,6 @@ const previews = new Latest({
 });
 
 function update() {
-  byId("trace-id").value = uploaded?.id ?? "";
   byId("channel-form").value = source.value === "snr" || traceInUse()?.unit === "snr_db" ? "snrs" : "gains";
   showRequests();
   if (source.value === "trace" && !uploaded) {
@@ -70,8 +71,19 @@ function update() {
   setState("working");
   previews.request(async (isWanted) => {
     const preview = await postJson("/calibrate/preview", scenario);
-    return isWanted() && { preview, grid: await fetchGrid(preview) };
+    return isWanted() && { preview, grid: followsThePaper(scenario) ? await fetchGrid(preview) : null };
   });
+}
+
+function showAddress() {
+  fillFromAddress();
+  alignSliders(form);
+  traceId.value ||= uploaded?.id ?? "";
+  if (traceId.value && traceId.value !== uploaded?.id) {
+    uploaded = null;
+    openStoredTrace(traceId.value);
+  }
+  update();
 }
 
 addControls(form);
@@ -80,11 +92,14 @@ setUpTrace({
   onDrop: () => (source.value = "trace"),
   onChange(trace) {
     uploaded = trace;
+    traceId.value = trace?.id ?? "";
     update();
+    if (trace) rememberInAddress();
   },
 });
 source.addEventListener("input", update);
 form.addEventListener("input", update);
 byId("sweep").addEventListener("input", showRequests);
+followAddress(showAddress);
 document.querySelector("main").addEventListener("submit", (event) => event.preventDefault());
-update();
+showAddress();

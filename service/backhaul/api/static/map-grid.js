@@ -20,6 +20,9 @@ function axisAround(meanDb) {
   return { levelsDb, ticks, meanNode: (LAST_NODE * (meanDb - lowestDb)) / SPAN_DB };
 }
 
+/** The map is of the paper's rule, which μ alone settles. Any other policy would not choose as it shows. */
+export const followsThePaper = (scenario) => !scenario.modem && !scenario.shares;
+
 /** `zones[y][x]` is M1, M2 or a region of mode 3, where x is for cell 1's link and y for cell 2's. */
 export async function fetchGrid({ mu, radio, mean_snr_db: meanSnrDb }) {
   const [exchangeDb, ...macroDb] = meanSnrDb;

@@ -84,7 +84,11 @@ function caption({ zoneAtMean }, { mean_snr_db: [exchangeDb, ...macroDb], buffer
   ].join(" ");
 }
 
+/** Without a grid, the map gives way to the reason. */
 export function showMap(grid, preview) {
+  for (const part of document.querySelectorAll("[data-map]")) part.hidden = !grid;
+  byId("no-map").hidden = Boolean(grid);
+  if (!grid) return;
   const zoneNodes = nodesByZone(grid.zones);
   const mean = { x: grid.x.meanNode, y: grid.y.meanNode };
   byId("map").replaceChildren(

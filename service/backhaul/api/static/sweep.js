@@ -1,9 +1,11 @@
 // Runs an evaluation, follows its progress, and shows its plot.
 
 import { getBlob, getJson, post, postJson } from "./api.js";
-import { byId, listItems } from "./dom.js";
+import { byId } from "./dom.js";
 import { errorDisplay } from "./errors.js";
 import { readBody } from "./form.js";
+import { pointsTable } from "./points.js";
+import { warningItems } from "./wording.js";
 
 const POLL_MS = 300;
 const STATUS = { queued: "Queued", running: "Running", succeeded: "Done", failed: "Failed", cancelled: "Cancelled" };
@@ -58,7 +60,8 @@ async function showResult() {
   await offerFile(byId("csv"), "result.csv");
   await offerFile(byId("png"), "plot.png");
   byId("plot").src = byId("png").href;
-  byId("sweep-warnings").replaceChildren(...listItems([...new Set(points.flatMap((point) => point.warnings))]));
+  byId("sweep-warnings").replaceChildren(...warningItems(points.flatMap((point) => point.warnings)));
+  byId("sweep-table").replaceChildren(pointsTable(points));
   markOutdatedPlot();
   byId("sweep-result").hidden = false;
 }

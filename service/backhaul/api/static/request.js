@@ -1,0 +1,29 @@
+// Turns a /calibrate body into settings of the page's controls: the reverse of form.js.
+
+const SOURCES = { mean_gain_db: "gain", mean_snr_db: "snr", trace_id: "trace" };
+
+function leaves(value, key) {
+  if (value === null) return [];
+  if (key === "modem.steps") return [[key, value.map((step) => `${step.bits_per_symbol} ${step.snr_db}`).join("\n")]];
+  if (typeof value !== "object") return [[key, String(value)]];
+  return Object.entries(value).flatMap(([name, inner]) => leaves(inner, key ? `${key}.${name}` : name));
+}
+
+/** The controls that say which of the fields apply. */
+function choices({ channel, modem, shares, buffer }) {
+  const bounds = [buffer?.limit_bits && "limit", buffer?.mean_delay_slots && "delay"].filter(Boolean);
+  return Object.entries({
+    source: SOURCES[Object.keys(SOURCES).find((name) => channel?.[name])] ?? "geometry",
+    "each-link": String(Array.isArray(channel?.fading)),
+    modem: modem ? (modem.steps ? "steps" : "table") : "none",
+    "with-shares": String(Boolean(shares)),
+    buffer: bounds.length > 1 ? "both" : (bounds[0] ?? "endless"),
+  });
+}
+
+/** Pairs of a control's key and its state. Throws if `json` is no request. */
+export function settingsOf(json) {
+  if (json === null) return [];
+  const body = JSON.parse(json);
+  return [...leaves(body, ""), ...choices(body)];
+}
