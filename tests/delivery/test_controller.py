@@ -50,7 +50,7 @@ def test_slots_that_fall_back_still_carry_data_and_gain_nothing(server):
     with Client(transport=httpx.MockTransport(lambda _: httpx.Response(503)), retries=0) as cut_off:
         arrived_mbps, fallbacks = controller["drive"](cut_off, calibration, options, deadline_s=60)
     assert fallbacks == 2000
-    assert 0.8 < arrived_mbps / calibration.benchmarks_mbps.non_orthogonal < 1.03
+    assert 0.9 < arrived_mbps / calibration.benchmarks_mbps.non_orthogonal < 1.03
 
 
 def test_a_refusal_is_one_line(serve, monkeypatch):
