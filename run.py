@@ -34,6 +34,14 @@ def tool(name: str) -> str:
     return shutil.which(name, path=str(BIN)) or sys.exit(f"run.py: {name} is missing. Delete {VENV} and try again.")
 
 
+def pip_install(python: str, *requirements: str) -> None:
+    """The pinned versions if all have wheels for this system and Python, or else the newest that do."""
+    pip = (python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
+    if subprocess.call([*pip, "--only-binary", ":all:", "--constraint", CONSTRAINTS, *requirements]):
+        print("run.py: the pinned versions do not install here; trying the declared ranges", file=sys.stderr)
+        call(*pip, "--prefer-binary", *requirements)
+
+
 def install(command: str) -> None:
     inputs = (ROOT / "pyproject.toml", CLIENT / "pyproject.toml", CONSTRAINTS, ROOT / "run.py")
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in inputs)).hexdigest()
@@ -45,8 +53,7 @@ def install(command: str) -> None:
     moved = any(not old.read_bytes().endswith(f" {VENV}".encode()) for old in VENV.glob("installed-for-*"))
     if moved or not shutil.which("pip", path=str(BIN)):
         call(sys.executable, "-m", "venv", "--clear", VENV)
-    projects = ("-e", f"{ROOT}{EXTRAS[command]}", "-e", f"{CLIENT}[stream]")
-    call(tool("python"), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-c", CONSTRAINTS, *projects)
+    pip_install(tool("python"), "-e", f"{ROOT}{EXTRAS[command]}", "-e", f"{CLIENT}[stream]")
     stamp.write_bytes(wanted)
 
 
