@@ -45,6 +45,7 @@ services:
       PGPASSWORD: ${POSTGRES_PASSWORD:-}
     networks: [default, cluster]
     ports: ["127.0.0.1:8001:8000"]
+    volumes: ["replica:/data"]
     restart: unless-stopped
     depends_on:
       postgres: {condition: service_healthy}
@@ -82,3 +83,4 @@ networks:
 volumes:
   data:
   postgres:
+  replica:

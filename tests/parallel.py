@@ -7,7 +7,13 @@ from pathlib import Path
 import pytest
 
 TESTS = Path(__file__).parent
-SLOW = ("jobs/test_jobs.py", "delivery/test_install.py", "store/test_faults.py", "api/test_specification.py")
+SLOW = (
+    "jobs/test_jobs.py",
+    "store/test_outages.py",
+    "delivery/test_install.py",
+    "store/test_faults.py",
+    "api/test_specification.py",
+)
 
 
 @pytest.hookimpl(optionalhook=True)

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import socket
 import ssl
 import subprocess
@@ -107,6 +108,11 @@ class Server:
                 found += [process] if process.nice() > 0 and is_alive(process) else []
         return found
 
+    def workers(self) -> list[psutil.Process]:
+        """Of a service with several: those that have begun to serve."""
+        ready = re.findall(r'"A worker is ready", "pid": (\d+)', self.log_file.read_text())
+        return [process for process in self.family() if str(process.pid) in ready and is_alive(process)]
+
     def kill(self) -> None:
         self.process.kill()
         self.process.wait()
@@ -147,6 +153,11 @@ class Server:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def both_workers(server: Server) -> list[psutil.Process]:
+    until(lambda: len(server.workers()) == 2, 180)
+    return server.workers()
 
 
 def _json_of(reply: httpx.Response) -> Any:

@@ -15,19 +15,18 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
+from backhaul.children import SPAWN, start_child
 from backhaul.errors import UnavailableError
 from backhaul.scratch import ScratchFile
 
 Result = TypeVar("Result")
-
-SPAWN = multiprocessing.get_context("spawn")
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
-def exit_with_parent() -> None:
+def _exit_with_parent() -> None:
     """End this process as soon as its parent ends, even by kill -9."""
     if (parent := multiprocessing.parent_process()) is None:
         return
@@ -39,11 +38,15 @@ def exit_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def obey_parent() -> None:
+def ignore_stop_signals() -> None:
     """Leave it to the parent to say when to stop, even if a signal is sent to the whole group."""
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.SIG_IGN)
-    exit_with_parent()
+
+
+def obey_parent() -> None:
+    ignore_stop_signals()
+    _exit_with_parent()
 
 
 def _serve_calls(connection: Connection, niceness: int) -> None:
@@ -76,8 +79,7 @@ def _take_call(connection: Connection) -> tuple[bool, Any]:
 class _Worker:
     def __init__(self, niceness: int) -> None:
         self.connection, far_end = SPAWN.Pipe()
-        self.process = SPAWN.Process(target=_serve_calls, args=(far_end, niceness))
-        self.process.start()
+        self.process = start_child(_serve_calls, far_end, niceness)
         far_end.close()
 
     def call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:

@@ -2,15 +2,20 @@
 
 import json
 import socket
+import ssl
 import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
+import trustme
 
 from backhaul_client import Client
 from tests.forked import run_backhaul
-from tests.server import BACKHAUL, Server, environment, is_alive, until
+from tests.server import BACKHAUL, Server, both_workers, environment, is_alive, until
+from tests.services import frozen
 
 
 @pytest.mark.parametrize(
@@ -88,14 +93,65 @@ def test_sigterm_finishes_requests_and_leaves_jobs_resumable(serve, workers):
     until(lambda: [entry["message"] for entry in server.logs()].count("Evaluation started") == 2)
 
 
-def test_nothing_outlives_a_service_that_is_killed(serve):
-    server = serve("--workers", "2")
+@pytest.fixture
+def temporary(tmp_path, monkeypatch):
+    """Where services that start from now on keep their temporary files."""
+    (folder := tmp_path / "temporary").mkdir()
+    monkeypatch.setenv("TMPDIR", str(folder))
+    return folder
+
+
+def test_nothing_outlives_a_service_that_is_killed(serve, temporary):
+    server = serve("--workers", "2", kind=Server)
     job = server.post("/evaluations", {"slots": 1e10})
     until(lambda: server.get(f"/evaluations/{job['id']}")["progress"]["fraction"])
     family = server.family()
-    assert len(family) >= 5
+    assert (len(family) >= 5, len(list(temporary.iterdir()))) == (True, 1)
     server.kill()
     until(lambda: not any(map(is_alive, family)), 15)
+    assert list(temporary.iterdir()) == []
+
+
+def test_a_start_clears_the_metrics_folders_of_the_dead_alone(temporary):
+    holding = "from backhaul.api.metrics_folder import *\nwith shared_metrics_folder(): print(flush=True); input()"
+    folders = []
+    with ExitStack() as stack:
+        for _ in range(2):
+            holder = subprocess.Popen([sys.executable, "-c", holding], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+            stack.enter_context(holder).stdout.readline()
+            stack.callback(holder.kill)
+            folders += set(temporary.iterdir()).difference(folders)
+        holder.kill()
+        holder.wait()
+        subprocess.run([sys.executable, "-c", holding], input=b"\n", capture_output=True, check=True)
+        assert (len(folders), list(temporary.iterdir())) == (2, folders[:1])
+
+
+def test_one_frozen_worker_keeps_no_other_from_being_replaced(serve):
+    server = serve("--workers", "2")
+    first, second = both_workers(server)
+    with frozen(first):
+        time.sleep(1)  # A ping is out.
+        second.kill()
+        until(lambda: "starting another" in server.log_file.read_text(), 10)
+        until(lambda: len(set(server.workers()) - {first, second}) == 2, 120)
+        assert not is_alive(first)
+    assert server.post("/select-mode", {"csi": {"snr_db": [44, 14, 2]}, "mu": 0.9})["mode"] == 1
+    with frozen(*server.family()):
+        assert server.stop() == 0
+
+
+def test_workers_that_cannot_start_end_the_service_with_a_failure(serve, tmp_path):
+    pem, authority = tmp_path / "tls.pem", trustme.CA()
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
+    authority.configure_trust(trust := ssl.create_default_context())
+    server = serve("--workers", "2", tls=trust, tls_cert_file=pem)
+    workers = both_workers(server)
+    pem.unlink()
+    for worker in workers:
+        worker.kill()
+    assert server.process.wait(120) == 1
+    assert server.log_file.read_text().endswith("backhaul: no worker can start; the log has the cause\n")
 
 
 def test_a_killed_helper_is_replaced(serve):

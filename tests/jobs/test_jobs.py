@@ -2,8 +2,6 @@
 
 import contextlib
 import os
-import subprocess
-import sys
 import time
 import timeit
 
@@ -12,7 +10,8 @@ import pytest
 
 from backhaul.evaluating import evaluate_point
 from backhaul.schemas.evaluation import EvaluationRequest
-from tests.server import free_port, until
+from tests.server import until
+from tests.services import DaskScheduler, DaskWorker, frozen
 
 DISTANCES_M = list(range(50, 650, 50))
 SWEEP_S = 3.5  # Of one core's time: many times what it takes to notice a finished point and act.
@@ -153,7 +152,7 @@ def test_a_long_job_shows_progress_lets_a_small_one_by_and_stops_when_told(serve
     else:
         server.http.delete(f"/evaluations/{job['id']}")
     time.sleep(2)  # The stated time.
-    everyone = {*workers, *server.background()}
+    everyone = {*workers, *(each for each in server.background() if each.nice() == 19)}  # A helper may be starting.
     before_s = cpu_s(everyone)
     time.sleep(1)
     assert cpu_s(everyone) - before_s < 0.3
@@ -183,28 +182,41 @@ def test_an_impossible_point_fails_the_job_with_its_reason_and_the_rest_is_kept(
     assert len(server.get(f"{place}/result?partial=true")["points"]) == server.get(place)["progress"]["done"] >= 2
 
 
-@contextlib.contextmanager
-def own_cluster(port, folder):
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    roles = [["scheduler", "--port", str(port)], ["worker", f"tcp://127.0.0.1:{port}", "--no-nanny", "--nthreads", "1"]]
-    with contextlib.ExitStack() as stack:
-        for role in roles:
-            command = [sys.executable, "-m", "dask", *role, *local]
-            process = subprocess.Popen(command, stderr=subprocess.DEVNULL, env=os.environ | {"TMPDIR": str(folder)})
-            stack.enter_context(process)
-            stack.callback(process.kill)
-        yield
-
-
-def test_jobs_wait_for_a_dask_scheduler_and_outlive_it(serve, tmp_path, sweep):
+@pytest.fixture
+def own_scheduler():
+    """Not started yet."""
     pytest.importorskip("distributed")
-    port = free_port()
-    server = serve(dask_scheduler=f"tcp://127.0.0.1:{port}")
+    with contextlib.closing(DaskScheduler()) as scheduler:
+        yield scheduler
+
+
+def test_jobs_wait_for_a_dask_scheduler_and_outlive_it(serve, own_scheduler, sweep):
+    server = serve(dask_scheduler=own_scheduler.address)
     job = server.post("/evaluations", sweep.body)
     until(lambda: "out of reach" in server.log_file.read_text())
     assert server.get(f"/evaluations/{job['id']}")["status"] == "queued"
-    with own_cluster(port, tmp_path):
+    with DaskWorker(own_scheduler.start()):
         assert until(lambda: progress(server, job)["done"]) < len(sweep.points)
-    with own_cluster(port, tmp_path):
+        own_scheduler.kill()
+    with DaskWorker(own_scheduler.start()):
         until(lambda: progress(server, job)["done"] == len(sweep.points), 120)
+    assert server.result(job) == sweep.points
+
+
+def test_a_frozen_dask_worker_stalls_no_job(serve, own_scheduler, sweep):
+    server = serve(dask_scheduler=own_scheduler.start().address)
+    with DaskWorker(own_scheduler) as worker, DaskWorker(own_scheduler):
+        job = halfway(server, sweep)
+        with worker.frozen():
+            until(lambda: progress(server, job)["done"] == len(sweep.points))
+    assert server.result(job) == sweep.points
+
+
+@pytest.mark.parametrize("victim", ["worker", "runner"])
+def test_a_frozen_local_process_stalls_no_job(serve, sweep, victim):
+    server = serve(job_workers=2)
+    job = halfway(server, sweep)
+    worker = workers_of(server, {})[0]
+    with frozen(worker if victim == "worker" else worker.parent()):
+        until(lambda: progress(server, job)["done"] == len(sweep.points), 90)
     assert server.result(job) == sweep.points

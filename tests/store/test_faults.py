@@ -146,7 +146,7 @@ def test_a_store_from_a_newer_release_is_refused_untouched(tmp_path, database_ur
     (tmp_path / "backhaul.db").touch()
     settings = {"data_dir": tmp_path, "database_url": database_url}
     with closing(Database(Settings(**settings))) as database:
-        with database.write() as connection:
+        with database.migrate() as connection:
             connection.execute(sa.text("CREATE TABLE alembic_version AS SELECT CAST('9999' AS TEXT) AS version_num"))
         before = (tmp_path / "backhaul.db").read_bytes()
         run = run_backhaul(["serve", "--port", "0"], tmp_path, environment(tmp_path, settings))

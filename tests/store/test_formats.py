@@ -27,8 +27,8 @@ def restore(released, settings):
     with (
         closing(Database(Settings(data_dir=settings.data_dir))) as file,
         closing(Database(settings)) as database,
-        file.read() as source,
-        database.write() as target,
+        file.migrate() as source,
+        database.migrate() as target,
     ):
         config, schema = alembic_config(), sa.MetaData()
         config.attributes["connection"] = target
@@ -83,7 +83,7 @@ def test_jobs_of_format_0001_go_on_from_where_they_were(tmp_path, database_url):
     settings = Settings(data_dir=tmp_path, database_url=database_url)
     restore(DATA / "store-0001.db", settings)
     with closing(Store(settings)) as store:
-        with store.database.write() as connection:
+        with store.database.migrate() as connection:
             for statement in JOBS_OF_0001.split(";"):
                 connection.execute(sa.text(statement))
             inputs = connection.execute(sa.text("SELECT * FROM evaluation_inputs WHERE trace IS NOT NULL")).one()

@@ -20,7 +20,6 @@ from backhaul.api.routes import calibrations, decisions, evaluations, operations
 from backhaul.api.service import running_service
 from backhaul.errors import BackhaulError
 from backhaul.logs import configure_logging
-from backhaul.processes import exit_with_parent
 from backhaul.settings import Settings
 
 _DESCRIPTION = """\
@@ -33,7 +32,6 @@ to macro. A vector of two is for cell 1, then cell 2. An unknown field is refuse
 
 def create_worker(settings: Settings) -> ASGIApp:
     """The application, in a process that is about to serve it."""
-    exit_with_parent()
     configure_logging(settings.log_level)
     return Gateway(create_api(settings), Access(settings))
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from contextlib import suppress
 
 from starlette.concurrency import run_in_threadpool
 
@@ -10,11 +11,13 @@ from backhaul.deciding import Decider, decider_for_mu
 from backhaul.errors import NotFoundError, UnavailableError
 from backhaul.schemas.decision import DecisionRequest
 from backhaul.schemas.radio import Radio
-from backhaul.store.collection import Calibrations, Document
+from backhaul.store.calibrations import Calibrations
+from backhaul.store.collection import Document
 
 log = logging.getLogger(__name__)
 
 _REFRESH_S = 0.5
+_PROBE_S = 3  # A store that takes longer is reported as unavailable.
 
 
 class Deciders:
@@ -27,7 +30,7 @@ class Deciders:
     async def find(self, request: DecisionRequest) -> Decider:
         if decider := self.in_memory(request):
             return decider
-        return await run_in_threadpool(self._load, request.calibration_id or "")
+        return await run_in_threadpool(self._fetch, request.calibration_id or "")
 
     def in_memory(self, request: DecisionRequest) -> Decider | None:
         if request.mu is not None:
@@ -42,31 +45,25 @@ class Deciders:
     def forget(self, id: str) -> None:
         self._known.pop(id, None)
 
-    def refresh(self) -> None:
-        """Catch up with what other workers and replicas have added and deleted."""
-        revision = self._calibrations.revision()
-        if revision == self._revision and revision[0] == len(self._known):
-            return
-        known = set(self._known)  # Before the listing, or a calibration made meanwhile would seem deleted.
-        stored = self._calibrations.ids()
-        for id in known - stored:
-            self.forget(id)
-        for id in stored - known:
-            try:
-                self._load(id)
-            except NotFoundError:
-                continue
-        self._revision = revision
+    def load_all(self) -> None:
+        """From the store, or else from the replica's spare copies."""
+        try:
+            self._catch_up(self._calibrations.revision())
+        except UnavailableError as error:
+            self._note_outage(str(error))
+            for id in self._calibrations.spares.ids():
+                self._load_spare(id)
 
     async def keep_fresh(self) -> None:
         while True:
             await asyncio.sleep(_REFRESH_S)
             try:
-                await asyncio.to_thread(self.refresh)
+                revision = await asyncio.wait_for(asyncio.to_thread(self._calibrations.revision), _PROBE_S)
+                await asyncio.to_thread(self._catch_up, revision)
+            except TimeoutError:
+                self._note_outage(f"no answer in {_PROBE_S} s")
             except UnavailableError as error:
-                if self.store_answers:
-                    log.warning("Deciding from memory until the store is back", extra={"cause": str(error)})
-                self.store_answers = False
+                self._note_outage(str(error))
             except Exception:
                 log.exception("Could not refresh the calibrations")
             else:
@@ -74,5 +71,42 @@ class Deciders:
                     log.info("The store is back")
                 self.store_answers = True
 
+    def _note_outage(self, cause: str) -> None:
+        if self.store_answers:
+            log.warning("Deciding from memory until the store is back", extra={"cause": cause})
+        self.store_answers = False
+
+    def _catch_up(self, revision: tuple[int, int | None]) -> None:
+        """With what other workers and replicas have added and deleted."""
+        if revision == self._revision and revision[0] == len(self._known):
+            return
+        known = set(self._known)  # Before the listing, or a calibration made meanwhile would seem deleted.
+        stored = self._calibrations.ids()
+        for id in known - stored:
+            self.forget(id)
+        for id in stored - known:
+            with suppress(NotFoundError):
+                self._load(id)
+        self._revision = revision
+
+    def _fetch(self, id: str) -> Decider:
+        """One that is not in memory. In an outage, another worker of this replica may have known it."""
+        if not self.store_answers and (decider := self._load_spare(id)):
+            return decider
+        try:
+            return self._load(id)
+        except UnavailableError:
+            if decider := self._load_spare(id):
+                return decider
+            raise
+
     def _load(self, id: str) -> Decider:
         return self.remember(id, *self._calibrations.policy(id))
+
+    def _load_spare(self, id: str) -> Decider | None:
+        try:
+            spare = self._calibrations.spare_policy(id)
+            return None if spare is None else self.remember(id, *spare)
+        except Exception:  # A newer release may have left it.
+            log.exception("Could not read a spare calibration", extra={"calibration_id": id})
+            return None

@@ -4,27 +4,26 @@ import importlib.util
 import ipaddress
 import logging
 import os
-import signal
 import socket
 import ssl
 import sys
-import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import uvicorn
-from uvicorn.supervisors import Multiprocess
 
 from backhaul import __version__
+from backhaul.api.stopping import REQUEST_GRACE_S, Stop
+from backhaul.api.workers import run_one, run_several
 from backhaul.errors import StartupError
 from backhaul.jobs.supervisor import running_jobs
 from backhaul.logs import configure_logging
 from backhaul.settings import Settings, misspelt_settings
-from backhaul.store.database import Database
-from backhaul.store.upgrade import upgrade
+from backhaul.store import Store
+from backhaul.store.upgrade import upgrade_now_or_later
 
 log = logging.getLogger("backhaul")
 
@@ -32,8 +31,7 @@ _TUNING: dict[str, Any] = {
     "http": "backhaul.api.shortcut:HttpShortcut",  # By name, to keep the heavy imports for later.
     "ws": "backhaul.api.shortcut:StreamShortcut",
     "timeout_keep_alive": 120,  # Well past clients' own expiry, so that they are the ones to close.
-    "timeout_graceful_shutdown": 6,
-    "timeout_worker_healthcheck": 60,
+    "timeout_graceful_shutdown": REQUEST_GRACE_S,
     "ws_max_size": 2**20,  # A longer message closes the stream; a merely long one gets a problem.
     "ws_per_message_deflate": False,
     "ws_ping_timeout": None,  # A controller that is idle or slow need not answer pings.
@@ -46,8 +44,8 @@ _TUNING: dict[str, Any] = {
 
 
 def serve(host: str, port: int, uds: Path | None, workers: int) -> None:
-    for stop in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop, lambda *_: sys.exit(0))
+    stop = Stop()
+    stop.exit_on_signals()
     settings = Settings.from_environment(os.environ)
     if settings.dask_scheduler and not importlib.util.find_spec("distributed"):
         raise StartupError("BACKHAUL_DASK_SCHEDULER: Dask needs Backhaul's dask extra")
@@ -55,9 +53,10 @@ def serve(host: str, port: int, uds: Path | None, workers: int) -> None:
 
     with ExitStack() as stack:
         listener = stack.enter_context(_unix_socket(uds) if uds else _tcp_socket(host, port, settings))
-        with closing(Database(settings)) as database:
-            upgrade(database)
         configure_logging(settings.log_level)
+        store = Store(settings)
+        upgrade_now_or_later(store.database)
+        store.calibrations.spares.create_folder()
         for name, meant in misspelt_settings(os.environ).items():
             log.warning("%s is not a setting. Did you mean %s?", name, meant)
         log.info("Starting; the first start compiles the kernels", extra={"version": __version__})
@@ -72,11 +71,9 @@ def serve(host: str, port: int, uds: Path | None, workers: int) -> None:
         address = f"{'https' if tls else 'http'}://{f'[{host}]' if ':' in host else host}"
         log.info("Serving", extra={"address": f"unix:{uds}" if uds else f"{address}:{listener.getsockname()[1]}"})
         if workers == 1:
-            uvicorn.Server(config).run([listener])
+            run_one(config, listener, stop)
         else:
-            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="backhaul-metrics-"))
-            os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
-            Multiprocess(config, sockets=[listener]).run()
+            run_several(config, listener)
 
 
 @contextmanager

@@ -41,7 +41,7 @@ async def running_service(settings: Settings) -> AsyncIterator[Service]:
     with closing(ServiceStore(settings)) as store, closing(Service(settings, store)) as service:
         warm_up()
         service.helpers.start_one()
-        service.deciders.refresh()
+        service.deciders.load_all()
         # Two sources of pauses that are longer than a slot: a full collection over the imported libraries,
         # and a thread that keeps the GIL for the default 5 ms.
         gc.freeze()

@@ -1,16 +1,14 @@
 """Where steps run: in local processes, or on a Dask cluster."""
 
-import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, Protocol
 
+from backhaul.jobs.cluster import DaskExecutor
 from backhaul.jobs.step import Outcome
 from backhaul.processes import ProcessPool, usable_cores
 from backhaul.settings import Settings
-
-log = logging.getLogger(__name__)
 
 _MAX_DEFAULT_WORKERS = 8
 _IDLE_S = 60
@@ -23,7 +21,8 @@ class Executor(Protocol):
         It is more than there are workers, so that one that ends a step finds the next waiting.
         """
 
-    def submit(self, function: Callable[..., Outcome], /, *arguments: Any) -> Future[Outcome]: ...
+    def submit(self, function: Callable[..., Outcome], /, *arguments: Any) -> Future[Outcome]:
+        """The future raises CancelledError if the step was lost through no fault of its own."""
 
     def abort(self, future: Future[Outcome]) -> None: ...
 
@@ -47,41 +46,3 @@ class LocalExecutor(ProcessPool):
     def submit(self, function: Callable[..., Any], /, *arguments: Any) -> Future[Any]:
         self._last_used_at = time.monotonic()
         return super().submit(function, *arguments)
-
-
-class DaskExecutor:
-    """Has no capacity while the scheduler is out of reach, and connects again by itself."""
-
-    def __init__(self, address: str) -> None:
-        self._address = address
-        self._client: Any = None
-        self._reachable = True
-
-    def capacity(self) -> int:
-        import distributed
-
-        try:
-            if self._client is None:
-                connect: Any = distributed.Client
-                self._client = connect(self._address, timeout=2, set_as_default=False)
-            threads = sum(self._client.nthreads(callback_timeout=2).values())
-        except Exception as error:  # Dask has no one type for a lost connection.
-            if self._reachable:
-                log.warning("The Dask scheduler is out of reach; jobs wait", extra={"cause": repr(error)})
-            self._reachable = False
-            self.close()
-            return 0
-        self._reachable = True
-        return 2 * int(threads)  # Dask gives a waiting step to one worker, so each needs its own.
-
-    def submit(self, function: Callable[..., Outcome], /, *arguments: Any) -> Future[Outcome]:
-        future: Future[Outcome] = self._client.get_executor(pure=False).submit(function, *arguments)
-        return future
-
-    def abort(self, future: Future[Outcome]) -> None:
-        future.cancel()
-
-    def close(self) -> None:
-        client, self._client = self._client, None
-        if client is not None:
-            client.close(timeout=1)

@@ -55,8 +55,12 @@ class Job:
         part = self._under_way[position]
         try:
             outcome = future.result()
-        except (Exception, CancelledError) as error:
+        except CancelledError:
             part.retry(branch)
+            return False
+        except Exception as error:
+            part.retry(branch)
+            branch.failures_in_a_row += 1
             self.error = self.error or self._reason_to_give_up(part, branch, error)
             return False
         part.record(branch, outcome)

@@ -46,7 +46,6 @@ class Part:
                     self._join_if_ready(branch.parent)
 
     def retry(self, branch: Branch) -> None:
-        branch.failures_in_a_row += 1
         self.ready.appendleft(branch)
 
     def _join_if_ready(self, branch: Branch) -> None:

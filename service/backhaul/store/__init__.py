@@ -2,15 +2,18 @@
 
 from backhaul.settings import Settings
 from backhaul.store import tables
-from backhaul.store.collection import Calibrations, Traces
+from backhaul.store.calibrations import Calibrations
+from backhaul.store.collection import Traces
 from backhaul.store.database import Database
 from backhaul.store.leases import Leases
+from backhaul.store.spares import Spares
 
 
 class Store:
     def __init__(self, settings: Settings) -> None:
         self.database = Database(settings)
-        self.calibrations = Calibrations(self.database, tables.calibrations, "calibration", settings.max_calibrations)
+        spares = Spares(settings.data_dir, self.database.backend.address)
+        self.calibrations = Calibrations(self.database, spares, settings.max_calibrations)
         self.traces = Traces(self.database, tables.traces, "trace", settings.max_traces)
         self.leases = Leases(self.database)
 

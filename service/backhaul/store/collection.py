@@ -14,6 +14,10 @@ Document = dict[str, Any]
 _EVERY_ROW = sa.true()
 
 
+def is_id(text: str) -> bool:
+    return re.fullmatch(r"[\w-]{1,64}", text, re.ASCII) is not None
+
+
 class Collection:
     def __init__(
         self, database: Database, table: sa.Table, noun: str, limit: int, members: sa.ColumnElement[bool] = _EVERY_ROW
@@ -46,7 +50,7 @@ class Collection:
 
     def _is(self, id: str) -> sa.ColumnElement[bool]:
         # PostgreSQL answers some characters with an error, where the truth is that there is no such row.
-        if not re.fullmatch(r"[\w-]{1,64}", id, re.ASCII):
+        if not is_id(id):
             raise self._not_found()
         return (self._table.c.id == id) & self._members
 
@@ -88,26 +92,3 @@ class Traces(Collection):
 
     def data(self, id: str) -> bytes:
         return bytes(self._row(id, self._table.c.data).data)
-
-
-class Calibrations(Collection):
-    def add(self, summary: Document, policy: Document) -> tuple[Document, Document]:
-        """The summary and the policy as stored."""
-        values = {"id": summary["id"], "summary": summary, "policy": policy}
-        earlier = self._add_once(values, self._table.c.summary, self._table.c.policy)
-        return (earlier.summary, earlier.policy) if earlier else (summary, policy)
-
-    def policy(self, id: str) -> tuple[Document, Document]:
-        """The policy, and the radio that it was calibrated for."""
-        row = self._row(id, self._table.c.policy, self._table.c.summary)
-        return row.policy, row.summary["radio"]
-
-    def revision(self) -> tuple[int, int | None]:
-        """The count and the last serial. Any addition or deletion changes one of them."""
-        with self._database.read() as connection:
-            count, last = connection.execute(sa.select(sa.func.count(), sa.func.max(self._table.c.serial))).one()
-        return count, last
-
-    def ids(self) -> set[str]:
-        with self._database.read() as connection:
-            return set(connection.scalars(sa.select(self._table.c.id)))

@@ -1,18 +1,40 @@
-"""Connections and transactions on SQLite or PostgreSQL. A failure of either is an UnavailableError."""
+"""Transactions on SQLite or PostgreSQL. A failure of either is an UnavailableError, and so is a long silence."""
 
-import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Protocol
 
 import sqlalchemy as sa
 
 from backhaul.errors import StartupError, UnavailableError
 from backhaul.settings import Settings
+from backhaul.store import formats
+from backhaul.store.sqlite import Sqlite
 
-_WAIT_S = 2  # For a lock, a connection or the pool, before answering 503.
-_WRITE_LOCK = int.from_bytes(b"backhaul")  # The key of PostgreSQL's advisory lock.
+_WAIT_S = 2  # For a lock or the pool, before answering 503.
+
+# How long the server may be silent.
+_READ_PATIENCE_S = 4
+_WRITE_PATIENCE_S = 8  # A commit waits for a disk.
+_MIGRATION_PATIENCE_S = 35
+
+
+class Backend(Protocol):
+    engine: sa.Engine
+    address: str
+    """Tells one database from another, and holds no password."""
+
+    def begin(self, connection: sa.Connection, patience_s: float) -> None: ...
+
+    def exclude_writers(self, connection: sa.Connection) -> None: ...
+
+    def now_s(self) -> sa.ColumnElement[float]: ...
+
+    def is_locked(self, error: BaseException) -> bool: ...
+
+    def is_mistake(self, error: BaseException) -> bool:
+        """Whether the driver's error blames the set-up, so that waiting will not help."""
 
 
 class Database:
@@ -20,6 +42,8 @@ class Database:
         self.setting = "BACKHAUL_DATABASE_URL" if settings.database_url else "BACKHAUL_DATA_DIR"
         self.file: Path | None = None
         """The SQLite file; None on PostgreSQL."""
+        self.backend: Backend
+        self._format_is_checked = False
         try:
             url = sa.make_url(
                 settings.database_url or sa.URL.create("sqlite", database=str(settings.data_dir / "backhaul.db"))
@@ -28,78 +52,70 @@ class Database:
             url = sa.URL.create("unreadable")
         if url.drivername == "sqlite" and url.database not in (None, "", ":memory:"):
             self.file = Path(str(url.database)).absolute()
-            self.engine = _sqlite_engine(self.file)
+            self.backend = Sqlite(self.file, _WAIT_S)
         elif url.drivername in ("postgres", "postgresql", "postgresql+psycopg"):
-            self.engine = _postgresql_engine(url)
+            self.backend = _postgresql(url)
         else:
             raise StartupError(f"{self.setting}: give postgresql://user:password@host/database or sqlite:///path")
+        self.engine = self.backend.engine
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
-        try:
-            with self.engine.connect() as connection:
-                yield connection
-        except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
-            cause = str(getattr(error, "orig", None) or "no connection is free").splitlines()[0]
-            raise UnavailableError(f"The store is unavailable: {cause[:200]}") from error
+        with self._connect(_READ_PATIENCE_S) as connection:
+            self._check_format(connection)
+            yield connection
 
     @contextmanager
     def write(self) -> Iterator[sa.Connection]:
         """A transaction that excludes every other writer, so what it reads holds until it commits."""
-        with self.read() as connection:
-            if self.file:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-            else:
-                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_WRITE_LOCK)))
+        with self._write(_WRITE_PATIENCE_S) as connection:
+            self._check_format(connection)
             yield connection
-            connection.commit()
+
+    def migrate(self) -> AbstractContextManager[sa.Connection]:
+        """Like `write`, but on a store of any format, or of none yet."""
+        return self._write(_MIGRATION_PATIENCE_S)
 
     def now_s(self) -> sa.ColumnElement[float]:
         """Unix time by the database's clock, the only one that replicas share."""
-        if self.file:
-            return (sa.func.julianday("now", type_=sa.Double) - 2440587.5) * 86400
-        return sa.cast(sa.extract("epoch", sa.func.clock_timestamp()), sa.Double)
+        return self.backend.now_s()
 
     def close(self) -> None:
         self.engine.dispose()
 
-
-def _sqlite_engine(file: Path) -> sa.Engine:
-    def connect() -> sqlite3.Connection:
-        # mode=rw: a file that has gone is an error, and must not come back as an empty store.
-        connection = sqlite3.connect(
-            f"{file.as_uri()}?mode=rw", uri=True, timeout=_WAIT_S, isolation_level=None, check_same_thread=False
-        )
-        connection.execute("PRAGMA foreign_keys = ON")
-        connection.execute("PRAGMA synchronous = FULL")
-        return connection
-
-    engine = sa.create_engine(
-        "sqlite://", creator=connect, poolclass=sa.QueuePool, pool_timeout=_WAIT_S, max_overflow=40
-    )
-
-    @sa.event.listens_for(engine, "checkout")
-    def notice_a_lost_file(_connection: Any, record: Any, _proxy: Any) -> None:
-        # An open connection would go on acknowledging writes to a deleted file.
+    @contextmanager
+    def _connect(self, patience_s: float) -> Iterator[sa.Connection]:
         try:
-            inode = file.stat().st_ino
-        except OSError:
-            inode = None
-        if record.info.setdefault("inode", inode) != inode:
-            raise sa.exc.DisconnectionError
+            with self.engine.connect() as connection:
+                self.backend.begin(connection, patience_s)
+                yield connection
+        except sa.exc.TimeoutError as error:
+            raise UnavailableError("The store is unavailable: no connection is free") from error
+        except sa.exc.DBAPIError as error:
+            cause = str(error.orig).partition("\n")[0]
+            raise UnavailableError(f"The store is unavailable: {cause[:200]}") from error.orig
 
-    return engine
+    @contextmanager
+    def _write(self, patience_s: float) -> Iterator[sa.Connection]:
+        with self._connect(patience_s) as connection:
+            self.backend.exclude_writers(connection)
+            yield connection
+            connection.commit()
+
+    def _check_format(self, connection: sa.Connection) -> None:
+        """A process that started in an outage cannot know what it is going to find."""
+        if self._format_is_checked:
+            return
+        found = formats.stored(connection)
+        if found != {formats.KNOWN[-1]}:
+            reason = formats.TOO_NEW if found.difference(formats.KNOWN) else "it has yet to be migrated."
+            raise UnavailableError(f"The store is unavailable: {reason}")
+        self._format_is_checked = True
 
 
-def _postgresql_engine(url: sa.URL) -> sa.Engine:
-    # The idle limit frees the write lock of a replica that froze while holding it.
-    limits = f"-c lock_timeout={_WAIT_S}s -c statement_timeout=30s -c idle_in_transaction_session_timeout=10s"
-    defaults = {"connect_timeout": str(_WAIT_S), "tcp_user_timeout": "5000", "options": limits}
+def _postgresql(url: sa.URL) -> Backend:
     try:
-        return sa.create_engine(
-            url.set(drivername="postgresql+psycopg", query={**defaults, **url.query}),
-            pool_pre_ping=True,
-            pool_timeout=_WAIT_S,
-        )
+        from backhaul.store.postgresql import Postgresql
     except ImportError:
         raise StartupError("BACKHAUL_DATABASE_URL: PostgreSQL needs Backhaul's postgres extra") from None
+    return Postgresql(url, _WAIT_S)

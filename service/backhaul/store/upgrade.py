@@ -1,20 +1,25 @@
 """Brings a store to this release's format, once, however many replicas start together."""
 
+import logging
+import threading
 import time
-from pathlib import Path
+from contextlib import closing, suppress
 
 from alembic import command
 from alembic.config import Config
-from alembic.runtime.migration import MigrationContext
-from alembic.script import ScriptDirectory
 
 from backhaul.errors import StartupError, UnavailableError
+from backhaul.store import formats
 from backhaul.store.database import Database
 
-_PATIENCE_S = 6  # Another replica may be migrating, or the database still starting.
+log = logging.getLogger(__name__)
+
+_PATIENCE_S = 6  # For a lock: another replica may be migrating.
+_RETRY_S = 0.5
 
 
 def upgrade(database: Database) -> None:
+    """A StartupError is for someone to mend. An UnavailableError may pass."""
     give_up_at = time.monotonic() + _PATIENCE_S
     while True:
         try:
@@ -22,29 +27,51 @@ def upgrade(database: Database) -> None:
         except OSError as error:
             raise StartupError(f"{database.setting}: cannot create {database.file}: {error.strerror}") from None
         except UnavailableError as error:
-            if time.monotonic() > give_up_at:
+            cause = error.__cause__ or error
+            if database.backend.is_mistake(cause):
                 raise StartupError(f"{database.setting}: {error}") from None
+            if not database.backend.is_locked(cause) or time.monotonic() > give_up_at:
+                raise
             time.sleep(0.2)
+
+
+def upgrade_now_or_later(database: Database) -> None:
+    """In an outage a thread goes on trying, and nothing else uses the store until its format is right."""
+    try:
+        with closing(database):
+            upgrade(database)
+    except UnavailableError as error:
+        advice = f"Starting without the store. Unless it is down, check {database.setting}"
+        log.warning(advice, extra={"cause": str(error)})
+        threading.Thread(target=_keep_trying, args=(database,), daemon=True).start()
 
 
 def alembic_config() -> Config:
     config = Config()
-    config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
+    config.set_main_option("script_location", str(formats.MIGRATIONS).replace("%", "%%"))
     return config
+
+
+def _keep_trying(database: Database) -> None:
+    told = None
+    while True:
+        time.sleep(_RETRY_S)
+        try:
+            with closing(database), suppress(UnavailableError):
+                return upgrade(database)
+        except StartupError as error:  # By now controllers depend on this replica, so it stays.
+            if str(error) != told:
+                log.error("%s", told := str(error))
 
 
 def _upgrade(database: Database) -> None:
     if database.file and not database.file.exists():
         database.file.parent.mkdir(parents=True, exist_ok=True)
         database.file.touch(0o600)
-    config = alembic_config()
-    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
-    with database.write() as connection:
-        if set(MigrationContext.configure(connection).get_current_heads()) - known:
-            raise StartupError(
-                f"{database.setting}: the store was written by a newer release of Backhaul, and is left as it "
-                "is. Upgrade Backhaul, or restore a backup."
-            )
+    with database.migrate() as connection:
+        if formats.stored(connection).difference(formats.KNOWN):
+            raise StartupError(f"{database.setting}: the store is refused: {formats.TOO_NEW}")
+        config = alembic_config()
         config.attributes["connection"] = connection
         command.upgrade(config, "head")
     if database.file:

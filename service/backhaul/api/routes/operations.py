@@ -1,5 +1,7 @@
 """Probes, metrics and the version."""
 
+import asyncio
+from contextlib import suppress
 from typing import Literal
 
 from fastapi import APIRouter, Response
@@ -13,6 +15,8 @@ from backhaul.errors import UnavailableError
 from backhaul.schemas.base import Output
 
 router = APIRouter(tags=["operations"])
+
+_COUNTING_S = 2  # A scrape waits no longer for the store.
 
 
 class Liveness(Output):
@@ -35,9 +39,9 @@ async def live() -> Liveness:
 
 @router.get("/health/ready", openapi_extra={"security": []})
 async def ready(service: CurrentService) -> Readiness:
-    """The service listens only once its kernels are compiled and the store has answered.
+    """The service listens only once its kernels are compiled.
 
-    It stays ready if the store is lost later, because it can still decide.
+    It is ready even without its store, because it can still decide.
     """
     return Readiness(status="ready", store="ok" if service.deciders.store_answers else "unavailable")
 
@@ -48,10 +52,12 @@ async def version() -> Version:
 
 
 @router.get("/metrics", response_class=PlainTextResponse, responses=documented())
-def metrics(service: CurrentService) -> Response:
+async def metrics(service: CurrentService) -> Response:
     """In Prometheus's text format, summed over the workers."""
-    try:
-        jobs_by_status = service.store.evaluations.count_by_status()
-    except UnavailableError:
-        jobs_by_status = None
-    return Response(service.metrics.exposition(jobs_by_status), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    jobs_by_status = None
+    if service.deciders.store_answers:
+        with suppress(UnavailableError, TimeoutError):
+            counting = asyncio.to_thread(service.store.evaluations.count_by_status)
+            jobs_by_status = await asyncio.wait_for(counting, _COUNTING_S)
+    exposition = await asyncio.to_thread(service.metrics.exposition, jobs_by_status)
+    return Response(exposition, media_type=CONTENT_TYPE_PLAIN_0_0_4)
