@@ -36,6 +36,8 @@ class Settings(BaseModel):
     max_traces: int = Field(1_000, ge=1)
     max_evaluations: int = Field(10_000, ge=1)
     max_queued_evaluations: int = Field(100, ge=1)
+    max_plans: int = Field(1_000, ge=1)
+    max_queued_plans: int = Field(20, ge=1)
 
     log_level: Annotated[Literal["DEBUG", "INFO", "WARNING", "ERROR"], BeforeValidator(str.upper)] = "INFO"
 

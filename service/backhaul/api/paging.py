@@ -10,7 +10,7 @@ from backhaul.api.stores import ServiceStore
 from backhaul.api.work import Work
 from backhaul.schemas.base import Output, T
 
-Listed = Literal["calibrations", "evaluations", "traces"]
+Listed = Literal["calibrations", "evaluations", "plans", "traces"]
 
 _FEW_ITEMS = 100
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import cache
 
-from backhaul.jobs.kinds import EVALUATION
+from backhaul.jobs.kinds import EVALUATION, PLAN
 from backhaul.settings import Settings
 from backhaul.store import Store
 from backhaul.store.jobs import Jobs
@@ -15,6 +15,7 @@ class ServiceStore(Store):
         self.evaluations = Jobs(
             self.database, EVALUATION.name, settings.max_evaluations, settings.max_queued_evaluations
         )
+        self.plans = Jobs(self.database, PLAN.name, settings.max_plans, settings.max_queued_plans)
         self._settings = settings
 
     def __reduce__(self) -> tuple[Callable[[Settings], "ServiceStore"], tuple[Settings]]:

@@ -33,4 +33,5 @@ def _call_by_name(inputs: Inputs, name: str, argument: Any) -> Outcome:
 
 
 EVALUATION = Kind("evaluation", "point", start="backhaul.jobs.points:start")
-KINDS = (EVALUATION,)
+PLAN = Kind("plan", "pairing", start="backhaul.jobs.pairings:start", combine="backhaul.jobs.pairings:combine")
+KINDS = (EVALUATION, PLAN)

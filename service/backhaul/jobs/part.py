@@ -17,10 +17,12 @@ class Branch:
     children: list["Branch"] = field(default_factory=list)
     finished: Finished | None = None
     fraction: float = 0.0
+    fraction_at_join: float = 1.0
     failures_in_a_row: int = 0
 
     def progress(self) -> float:
-        return fmean(child.progress() for child in self.children) if self.children else self.fraction
+        of_fork = fmean(child.progress() for child in self.children) if self.children else 0.0
+        return self.fraction + of_fork * (self.fraction_at_join - self.fraction)
 
 
 class Part:
@@ -38,6 +40,7 @@ class Part:
                 self.ready.append(branch)
             case Forked():
                 branch.step, branch.children = outcome.join, [Branch(step, branch) for step in outcome.branches]
+                branch.fraction, branch.fraction_at_join = outcome.span
                 self.ready.extend(branch.children)
                 self._join_if_ready(branch)
             case Finished():
@@ -51,5 +54,5 @@ class Part:
     def _join_if_ready(self, branch: Branch) -> None:
         results = [child.finished.result for child in branch.children if child.finished]
         if len(results) == len(branch.children):
-            branch.step, branch.children, branch.fraction = branch.step.given(results), [], 1.0
+            branch.step, branch.children, branch.fraction = branch.step.given(results), [], branch.fraction_at_join
             self.ready.append(branch)

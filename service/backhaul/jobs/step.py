@@ -48,6 +48,8 @@ class Forked:
     branches: Sequence[Step]
     join: Step
     """Runs when every branch has finished. It is given the list of their results, in order."""
+    span: tuple[float, float] = (0.0, 1.0)
+    """The fractions done before and after the branches, for a part that forks more than once."""
 
 
 @dataclass(frozen=True)

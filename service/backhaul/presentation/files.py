@@ -20,13 +20,13 @@ def render(points_json: Sequence[str], suffix: str) -> bytes:
         return f'{{"points":[{",".join(points_json)}]}}'.encode()
     points = [Point.model_validate_json(point) for point in points_json]
     if suffix == "csv":
-        return _csv(rows_of(points))
+        return csv_of(rows_of(points))
     from backhaul.presentation.figure import figure_of, image_of  # matplotlib is loaded only by those who draw.
 
     return image_of(figure_of(points), suffix)
 
 
-def _csv(rows: Sequence[Row]) -> bytes:
+def csv_of(rows: Sequence[Row]) -> bytes:
     text = io.StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)))
     writer.writeheader()

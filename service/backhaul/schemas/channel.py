@@ -31,11 +31,9 @@ DistanceM = Annotated[float, Field(ge=0.01, le=1e8)]
 MeanDb = Annotated[float, Field(ge=-1000, le=1000)]
 
 
-class Geometry(Input):
+class Propagation(Input):
     """The paper's path loss, which follows one formula below the reference distance too."""
 
-    distance_m: Triple[DistanceM] = (100.0, 1000.0, 1000.0)
-    """Cell to cell, cell 1 to macro, cell 2 to macro."""
     carrier_ghz: float = Field(3.5, ge=0.001, le=1000)
     reference_distance_m: DistanceM = 80.0
     path_loss_exponent: float = Field(3.5, ge=1, le=10)
@@ -45,9 +43,19 @@ class Geometry(Input):
     def path_loss(self) -> PathLoss:
         return PathLoss(self.carrier_ghz, self.reference_distance_m, self.path_loss_exponent)
 
-    def mean_gain(self) -> list[float]:
+    def mean_gain_at(self, distance_m: Triple[float]) -> list[float]:
         cell1, cell2, macro = self.antenna_gain_dbi
-        return list(map(self.path_loss().mean_gain, self.distance_m, (cell1 + cell2, cell1 + macro, cell2 + macro)))
+        return list(map(self.path_loss().mean_gain, distance_m, (cell1 + cell2, cell1 + macro, cell2 + macro)))
+
+
+class Geometry(Propagation):
+    """The paper's path loss, which follows one formula below the reference distance too."""
+
+    distance_m: Triple[DistanceM] = (100.0, 1000.0, 1000.0)
+    """Cell to cell, cell 1 to macro, cell 2 to macro."""
+
+    def mean_gain(self) -> list[float]:
+        return self.mean_gain_at(self.distance_m)
 
 
 class Rayleigh(Input):

@@ -1,0 +1,67 @@
+"""Plans of whole networks as background jobs, and their results."""
+
+from typing import Any
+
+from fastapi import APIRouter, Depends, Response
+
+from backhaul.api import jobs, plan_tasks
+from backhaul.api.bodies import JSON_ERRORS, check_json_head, json_body
+from backhaul.api.helpers import Lane
+from backhaul.api.problems import documented
+from backhaul.api.service import CurrentService
+from backhaul.api.work import Planning
+from backhaul.errors import ConflictError
+from backhaul.jobs.kinds import PLAN
+from backhaul.presentation.plan_files import MEDIA_TYPES
+from backhaul.schemas.plan import MAX_BODY_BYTES, PlanRequest
+from backhaul.schemas.plan_result import PlanJob, PlanResult
+
+router = APIRouter(prefix="/plans", tags=["plans"])
+
+_FILES = {
+    "result.csv": "get_plan_csv",
+    "result.geojson": "get_plan_geojson",
+    "result.kml": "get_plan_kml",
+    "plot.png": "get_plan_png",
+    "plot.svg": "get_plan_svg",
+}
+
+
+@router.post(
+    "",
+    status_code=202,
+    response_model=PlanJob,
+    responses=documented(*JSON_ERRORS, 409, 429, 503),
+    openapi_extra=json_body(PlanRequest),
+)
+async def submit_plan(response: Response, work: Planning, idempotency_key: jobs.IdempotencyKey = None) -> Any:
+    """Queue a job that finds which cells should pair up. It is stored before this reply."""
+    check_json_head(work.request.scope["header_map"], MAX_BODY_BYTES)
+    await work.receive(MAX_BODY_BYTES)
+    work.take_place()
+    lane = Lane.LONG if work.spool.in_memory() is None else Lane.BRIEF
+    job = await work.run(lane, plan_tasks.submit, work.service.store, await work.spool.file(), idempotency_key)
+    response.headers["Location"] = f"/plans/{job['id']}"
+    return job
+
+
+jobs.add_routes(router, PLAN, "plans", PlanJob)
+
+
+def _check_succeeded(id: str, service: CurrentService) -> None:
+    job = service.store.plans.get(id)
+    if job["status"] != "succeeded":
+        raise ConflictError(f"The plan's status is {job['status']}. {job['error'] or ''}".rstrip())
+
+
+@router.get(
+    "/{id}/result",
+    response_model=PlanResult,
+    responses=documented(404, 409, 429, 503),
+    dependencies=[Depends(_check_succeeded)],
+)
+async def get_plan_result(id: str, work: Planning) -> Response:
+    return await work.download(Lane.BRIEF, MEDIA_TYPES["json"], plan_tasks.render, work.service.store, id, "json")
+
+
+jobs.add_downloads(router, _FILES, MEDIA_TYPES, plan_tasks.render, _check_succeeded)

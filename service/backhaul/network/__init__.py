@@ -1,0 +1,1 @@
+"""Planning many cells around one macro: which of them should pair up."""

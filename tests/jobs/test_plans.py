@@ -1,0 +1,73 @@
+"""Plans as jobs, against real processes."""
+
+import pytest
+
+from backhaul.jobs.part import Part
+from backhaul.jobs.step import Finished, Forked, Step
+from backhaul.network.threads import make_plan
+from tests.jobs.test_jobs import setup  # noqa: F401
+from tests.network.towns import request_of, town
+from tests.server import until
+
+FILES = {
+    "result.csv": "text/csv",
+    "result.geojson": "application/geo+json",
+    "result.kml": "application/vnd.google-earth.kml+xml",
+    "plot.png": "image/png",
+    "plot.svg": "image/svg+xml",
+}
+
+
+def result_of(server, job):
+    until(lambda: server.get(f"/plans/{job['id']}")["status"] not in ("queued", "running"), 300)
+    return server.get(f"/plans/{job['id']}/result")
+
+
+def test_a_plan_from_submission_to_deletion(server):
+    body, key = town(3, modem={}, fading={}), {"Idempotency-Key": "a plan"}
+    reply = server.http.post("/plans", json=body, headers=key)
+    job, path = reply.json(), reply.headers["Location"]
+    assert reply.status_code == 202
+    assert server.http.post("/plans", json=body, headers=key).json()["id"] == job["id"]
+    assert server.http.post("/plans", json=town(2), headers=key).status_code == 409
+
+    pair = next(group for group in result_of(server, job)["groups"] if len(group["cells"]) == 2)
+    delivered = server.post("/calibrate", pair["calibrate"])
+    assert "modem" in delivered
+    assert delivered["capacity_mbps"] == pytest.approx(pair["capacity_mbps"], rel=1e-12)
+    for name, media_type in FILES.items():
+        assert server.http.get(f"{path}/{name}").headers["Content-Type"].startswith(media_type)
+    assert server.get("/plans")["items"][0]["progress"] == {"done": 3, "total": 3, "fraction": 1}
+    assert server.http.get(f"/evaluations/{job['id']}").status_code == 404
+    assert server.http.delete(path).status_code == 204
+    assert server.http.get(f"{path}/result").status_code == 404
+
+
+def test_the_largest_plan_is_taken_and_can_be_cancelled(server):
+    path = f"/plans/{server.post('/plans', town(1000))['id']}"
+    until(lambda: server.get(path)["progress"]["fraction"])
+    assert server.post(f"{path}/cancel", None)["status"] == "cancelled"
+    assert [server.http.get(f"{path}/{name}").status_code for name in ("result", "plot.png")] == [409, 409]
+    assert server.http.post("/plans", json=town(1001)).status_code == 422
+    assert server.http.post("/plans", json={"cells": "x" * 2**20}).status_code == 413
+
+
+def test_a_killed_service_resumes_with_the_same_plan(serve, setup):  # noqa: F811
+    body, server = town(14), serve(**setup | {"job_workers": 1})
+    job = server.post("/plans", body)
+    assert until(lambda: server.get(f"/plans/{job['id']}")["progress"]["done"], 300, every_s=0.02) < 3
+    server.kill()
+    server.start()
+    assert result_of(server, job) == make_plan(request_of(body)).model_dump(mode="json")
+    assert [entry["pairings_kept"] for entry in server.logs() if entry["message"] == "Plan started"][-1] >= 1
+
+
+def test_progress_rises_through_one_fork_after_another():
+    step, seen = Step(b""), []
+    part = Part("A part", step)
+    for span in ((0.0, 0.2), (0.2, 1.0)):
+        part.record(part.ready.popleft(), Forked([step, step], step, span))
+        for _ in range(2):
+            part.record(part.ready.popleft(), Finished(b""))
+            seen.append(part.trunk.progress())
+    assert seen == pytest.approx([0.1, 0.2, 0.6, 1.0])
