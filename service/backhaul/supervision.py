@@ -33,7 +33,10 @@ class Supervised:
         log.error("%s ended; starting another", self._name, extra={"exit_code": exit_code})
         self.failed_starts = self.failed_starts + 1 if exit_code > 0 else 0
         self._stop.close()
-        self._start()
+        try:
+            self._start()
+        except OSError as error:  # Out of memory or descriptors. The others go on, and this is tried again.
+            log.error("%s cannot be started", self._name, extra={"cause": str(error)})
 
     def ask_to_stop(self) -> None:
         with self._stop, suppress(OSError):  # It may have ended.
@@ -45,9 +48,10 @@ class Supervised:
         self._process.join()
 
     def _start(self) -> None:
+        self._started_at = time.monotonic()
         listener, self._stop = SPAWN.Pipe(duplex=False)
         with listener:
-            self._process, self._started_at = start_child(self._function, listener), time.monotonic()
+            self._process = start_child(self._function, listener)
 
 
 def stop_all(children: Sequence[Supervised], grace_s: float) -> None:

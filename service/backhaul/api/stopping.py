@@ -8,6 +8,8 @@ import sys
 import threading
 import time
 
+from backhaul.processes import ignore_stop_signals
+
 log = logging.getLogger("backhaul")
 
 REQUEST_GRACE_S = 6
@@ -26,6 +28,7 @@ class Stop:
             signal.signal(number, self._exit)
 
     def _exit(self, *_: object) -> None:
+        ignore_stop_signals()  # A second one would break off the stopping of the children.
         self.asked.set()
         sys.exit(0)
 
