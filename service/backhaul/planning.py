@@ -66,7 +66,7 @@ def slow_fading_warnings(scenario: Scenario, slots: int, figure: str) -> list[st
 def _doubts(scenario: Scenario, found: Calibration) -> list[str]:
     warnings, steered = [], isinstance(found.policy, SteeredPolicy)
     if not found.policy.rules.cooperates:
-        warnings.append("Cooperation does not pay here, so this policy does not cooperate: it never exchanges data.")
+        warnings.append("Cooperation does not pay here, so this policy does not cooperate.")
     elif scenario.has_buffer:
         warnings += slow_fading_warnings(scenario, correlated_slots(steered), "prediction")
     elif found.endless.tied_share > _MANY_TIES:

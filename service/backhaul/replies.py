@@ -35,7 +35,9 @@ class Features(NamedTuple):
             document["margins_db"] = [state.exchange_margin_db, state.beam_margin_db, state.v_margin_db]
             document["clean_slots"] = [state.exchange_clean_slots, state.beam_clean_slots, state.v_clean_slots]
         if self.shares:
-            document["lead_bits"], document["starved_slots"] = state.lead_bits, state.starved_slots
+            document |= {"lead_bits": state.lead_bits, "tilt": state.tilt, "starved_slots": state.starved_slots}
+        if state.traffic_mu_offset:
+            document["traffic_mu_offset"] = state.traffic_mu_offset
         return document
 
     def slot_reply(

@@ -79,11 +79,12 @@ def _steered(scenario: Scenario) -> Calibration:
         found = _for_buffer(scenario, together, apart.policy)
         if found.rates.capacity > to_beat:
             return found
-    if not scenario.has_buffer:
-        return _for_buffer(scenario, apart, apart.policy)
-    # Nothing is stored, so any limit and any delay are met.
-    limit_bits = scenario.limit_bits or 1.0
-    policy = replace(apart.policy, mu=(1.0, 1.0), limit_bits=limit_bits)
+    # Other traffic may still gain by cooperating, if that needs no margins of its own.
+    assert isinstance(apart.policy, SteeredPolicy)
+    policy, limit_bits = replace(apart.policy, helps_a_queue=scenario.reports.are_exact), None
+    if scenario.has_buffer:  # Nothing is stored, so any delay is met.
+        limit_bits = scenario.limit_bits or 1.0
+        policy = replace(policy, mu=(1.0, 1.0), limit_bits=limit_bits)
     return Calibration(policy, apart, apart.rates, apart.losses, apart.policy, limit_bits)
 
 

@@ -16,7 +16,7 @@ from backhaul.core.kernels.ideal import IdealRadio
 from backhaul.core.kernels.modem import Caution, Trust
 from backhaul.core.kernels.records import Decision, Outcome, Snr, State
 from backhaul.core.kernels.steered import ENDLESS, Rules, Waiting
-from backhaul.core.kernels.value import KNOT, Buffer
+from backhaul.core.kernels.value import KNOT, LEAST_IDEAL_MU, LEAST_MU, Buffer
 from backhaul.core.modems import NO_CAUTION, DataSheet, Step
 
 DECISION = np.dtype([(name, np.float64) for name in Decision._fields])
@@ -42,8 +42,7 @@ class Policy:
     """Format 1: the paper's ideal radio, for the highest sum."""
 
     format: ClassVar[int] = 1
-    least_mu: ClassVar[float] = 0.5
-    """Below this, a beam would never be worth its power."""
+    least_mu: ClassVar[float] = LEAST_IDEAL_MU
 
     link: Link
     mu: tuple[float, ...]
@@ -59,7 +58,7 @@ class Policy:
     @cached_property
     def rules(self) -> Rules:
         """The policy as the steered kernels read it. They also serve format 1 where a cell's data can run out."""
-        return Rules(self.radio, False, _NO_MODEM.modem(NO_CAUTION), True, False, _NO_SHARES, _NO_LOOP)
+        return SteeredPolicy(self.link, self.mu).rules
 
     @cached_property
     def needs_state(self) -> bool:
@@ -78,7 +77,6 @@ class Policy:
             limit=limit,
             knots_per_unit=(len(mu) - 1) / limit,
             drift_step=self.drift_step / limit,
-            least_mu=self.least_mu,
             concave=list(self.mu) == sorted(self.mu),
             knots=_knots(backlogs, mu),
             drain_knots=_knots(backlogs, np.interp(backlogs, np.maximum.accumulate(drains_from), mu)),
@@ -135,7 +133,7 @@ class SteeredPolicy(Policy):
     """Format 2: a modem, shares, or both. Its margins and weights move with its state."""
 
     format: ClassVar[int] = 2
-    least_mu: ClassVar[float] = 0.01
+    least_mu: ClassVar[float] = LEAST_MU
 
     sheet: DataSheet | None = None
     """None for the ideal radio."""
@@ -143,6 +141,7 @@ class SteeredPolicy(Policy):
     loop: OuterLoop = _NO_LOOP
     fairness: Fairness = _NO_SHARES
     cooperates: bool = True
+    helps_a_queue: bool = False
     one_at_a_time: bool = False
 
     @cached_property
@@ -152,6 +151,7 @@ class SteeredPolicy(Policy):
             has_modem=self.sheet is not None,
             modem=(self.sheet or _NO_MODEM).modem(self.caution),
             cooperates=self.cooperates,
+            helps_a_queue=self.helps_a_queue,
             one_at_a_time=self.one_at_a_time,
             fairness=self.fairness,
             loop=self.loop,

@@ -153,7 +153,7 @@ class Performance(Output):
     """Of the capacity over the better of the non-orthogonal and relay benchmarks."""
     cell_throughput_mbps: Pair[float] | None = optional()
     cooperates: bool | None = optional()
-    """False where cooperation does not pay, so that the policy never exchanges data."""
+    """False where cooperation does not pay, so that the policy exchanges no data."""
     mode_share: Triple[float]
     benchmarks_mbps: Benchmarks
     buffer: BufferReached | None = optional()

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from backhaul.core.kernels import records
-from backhaul.core.kernels.fairness import STARVED_SLOTS
+from backhaul.core.kernels.fairness import MOST_TILT, STARVED_SLOTS
 from backhaul.core.kernels.feedback import LEAST_MARGIN_DB, MOST_CLEAN_SLOTS, MOST_MARGIN_DB
 from backhaul.core.kernels.queues import MAX_MU_OFFSET
 from backhaul.schemas.base import Input, Pair, Triple
@@ -32,8 +32,12 @@ class State(Input):
     """For the same three, the slots told of since one was last lost."""
     lead_bits: float = Field(0.0, ge=-1e18, le=1e18)
     """How far cell 1 is ahead of its share. Below 0 if cell 2 is."""
+    tilt: float = Field(0.0, ge=-MOST_TILT, le=MOST_TILT)
+    """How often a lasting lead has doubled cell 2's weight beside cell 1's."""
     starved_slots: float = Field(0.0, ge=0, le=STARVED_SLOTS)
     """Since the cell that is behind last sent anything to speak of."""
+    traffic_mu_offset: float = Field(0.0, ge=-1, le=1)
+    """How far μ has moved to suit the traffic."""
 
     def for_core(self) -> records.State:
         return records.State(
@@ -43,7 +47,9 @@ class State(Input):
             *self.margins_db,
             *self.clean_slots,
             self.lead_bits,
+            self.tilt,
             self.starved_slots,
+            self.traffic_mu_offset,
         )
 
 

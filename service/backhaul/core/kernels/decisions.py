@@ -9,7 +9,7 @@ from backhaul.core.kernels.modem import mcs_of
 from backhaul.core.kernels.queues import after_sending, cell1_part
 from backhaul.core.kernels.records import NOT_SENT, Action, Choice, Codewords, Decision, Outcome, Snr, State
 from backhaul.core.kernels.steered import ENDLESS, Rules, Waiting
-from backhaul.core.kernels.value import Buffer, backlog_of, mu_at
+from backhaul.core.kernels.value import LEAST_IDEAL_MU, LEAST_MU, Buffer, backlog_of, mu_at
 
 _NO_MCS = Codewords(NOT_SENT, NOT_SENT, NOT_SENT, NOT_SENT)
 
@@ -20,7 +20,8 @@ def decide_ideal(
 ) -> tuple[Decision, State]:
     """Unless `tracked`, the backlog is taken never to run short, and the state stays as it is."""
     choice = choose_ideal(radio, buffer, state, tracked, snr)
-    decision = _described(buffer, state, choice, _NO_MCS, rate_scale)
+    mu = mu_at(buffer, buffer.knots, backlog_of(buffer, state), state.mu_offset, LEAST_IDEAL_MU)
+    decision = _described(state, choice, mu, _NO_MCS, rate_scale)
     return decision, settled(after_sending(buffer, state, choice.action), 0.0, 0.0) if tracked else state
 
 
@@ -30,7 +31,10 @@ def decide_steered(
 ) -> tuple[Decision, State]:
     choice = steered.choose(rules, buffer, state, tracked, snr, waiting, True)
     mcs = mcs_of(rules.modem.steps, choice.action) if rules.has_modem else _NO_MCS
-    decision = _described(buffer, state, choice, mcs, rate_scale)
+    mu = mu_at(
+        buffer, buffer.knots, backlog_of(buffer, state), steered.mu_offset_in(rules, buffer, state, waiting), LEAST_MU
+    )
+    decision = _described(state, choice, mu, mcs, rate_scale)
     return decision, steered.after_deciding(rules, buffer, state, choice.action, waiting) if tracked else state
 
 
@@ -72,14 +76,14 @@ def _write(decisions: Floats, slot: int, decision: Decision) -> None:
 
 
 @inner
-def _described(buffer: Buffer, state: State, choice: Choice, mcs: Codewords, rate_scale: float) -> Decision:
+def _described(state: State, choice: Choice, mu: float, mcs: Codewords, rate_scale: float) -> Decision:
     # Both cells split their beam power alike, or the two signals would not add up in full.
     action, part1 = choice.action, cell1_part(state, choice.action)
     part2 = 1.0 - part1
     return Decision(
         mode=action.mode,
         region=_region(action),
-        mu=mu_at(buffer, buffer.knots, backlog_of(buffer, state), state.mu_offset),
+        mu=mu,
         alpha=action.alpha,
         beta=action.beta,
         cell1_u1=action.alpha * part1,

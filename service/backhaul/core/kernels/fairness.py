@@ -16,11 +16,15 @@ PLENTY = 50.0
 """So much waiting, in slots of 1 bit/s/Hz, is as good as no end: even 150 dB cannot send it in one slot."""
 
 STARVED_SLOTS = 300.0  # A cell that has sent nothing for so long no longer holds the other back.
+MOST_TILT = 6.0
 
 # The weights' ratio doubles this often over the lead's range: gently at first, so that fades can be waited out.
 _GENTLE_DOUBLINGS, _STEEP_DOUBLINGS = 3.0, 7.0
-_HELD_BACK = 0.9  # Of the lead's range. Past this, weights have not been enough.
-_FORGETTING = 1 - 1 / 500  # Of the lead, in each slot in which a cell has little waiting.
+_TILT_STEP = 0.0015  # In a slot at the lead's bound. A lead that lasts becomes a tilt within some thousand slots.
+# Weights are not always enough. A cell is held back past this part of the lead's range, which shrinks as the
+# tilt is used up.
+_HELD_BACK, _LEAST_HELD_BACK = 0.9, 0.05
+_FADING, _FADED = 1 - 1 / 500, 1e-4
 _LEAST_PRESSURE = 1e-3
 
 
@@ -40,14 +44,16 @@ class Fairness(NamedTuple):
 def demands(fairness: Fairness, state: State, waiting1: float, waiting2: float) -> tuple[Demand, Demand]:
     weight1, weight2 = fairness.weight1, fairness.weight2
     pressure1, pressure2 = min(waiting1, PLENTY), min(waiting2, PLENTY)
-    if state.lead_bits != 0.0 and fairness.most_lead_bits > 0.0:
+    if fairness.most_lead_bits > 0.0:
         lead = min(1.0, max(-1.0, state.lead_bits / fairness.most_lead_bits))
-        tilted2 = weight2 * exp2(lead * (_GENTLE_DOUBLINGS + _STEEP_DOUBLINGS * lead * lead))
+        tilted2 = weight2 * exp2(state.tilt + lead * (_GENTLE_DOUBLINGS + _STEEP_DOUBLINGS * lead * lead))
         # The mean weight stays as it is, so that μ keeps its meaning.
         share1, share2 = fairness.share1, 1.0 - fairness.share1
         scale = (share1 * weight1 + share2 * weight2) / (share1 * weight1 + share2 * tilted2)
         weight1, weight2 = weight1 * scale, tilted2 * scale
-        if abs(lead) > _HELD_BACK and state.starved_slots < STARVED_SLOTS and min(pressure1, pressure2) == PLENTY:
+        used_up = max(0.0, state.tilt if lead > 0.0 else -state.tilt) / MOST_TILT
+        too_far = abs(lead) > max(_LEAST_HELD_BACK, _HELD_BACK * (1.0 - used_up))
+        if too_far and state.starved_slots < STARVED_SLOTS and min(pressure1, pressure2) == PLENTY:
             waiting1, waiting2 = (0.0, waiting2) if lead > 0.0 else (waiting1, 0.0)
     if pressure1 != pressure2:
         most, highest = max(pressure1, pressure2), max(weight1, weight2)
@@ -62,10 +68,19 @@ def demands(fairness: Fairness, state: State, waiting1: float, waiting2: float) 
 def after_serving(fairness: Fairness, state: State, sent1_bits: float, sent2_bits: float, contended: bool) -> State:
     """`contended` says that both cells had plenty waiting."""
     if not contended or fairness.most_lead_bits == 0.0:
-        return replaced(state, lead_bits=state.lead_bits * _FORGETTING, starved_slots=0.0)
+        return replaced(state, lead_bits=faded(state.lead_bits), tilt=faded(state.tilt), starved_slots=0.0)
     starving = (sent2_bits if state.lead_bits > 0.0 else sent1_bits) < fairness.starving_bits
     starved_slots = min(state.starved_slots + 1.0, STARVED_SLOTS) if starving else 0.0
-    return replaced(with_lead(fairness, state, sent1_bits, sent2_bits), starved_slots=starved_slots)
+    tilt = state.tilt
+    if starved_slots < STARVED_SLOTS:  # No weight would help a dead link.
+        tilt = min(MOST_TILT, max(-MOST_TILT, tilt + _TILT_STEP * state.lead_bits / fairness.most_lead_bits))
+    return replaced(with_lead(fairness, state, sent1_bits, sent2_bits), tilt=tilt, starved_slots=starved_slots)
+
+
+@inner
+def faded(steering: float) -> float:
+    """What was learnt of a state of affairs that has passed, one slot later."""
+    return steering * _FADING if abs(steering) > _FADED else 0.0
 
 
 @inner

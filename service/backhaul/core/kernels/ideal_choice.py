@@ -19,7 +19,7 @@ from backhaul.core.kernels.ideal import (
 from backhaul.core.kernels.lanes import anywhere, floor, take, where
 from backhaul.core.kernels.records import Choice, Snr, State
 from backhaul.core.kernels.terms import best_mode, exchanging
-from backhaul.core.kernels.value import HEADROOM, TIE, Buffer, backlog_of, mu_at, room_in, value_of
+from backhaul.core.kernels.value import HEADROOM, LEAST_IDEAL_MU, TIE, Buffer, backlog_of, mu_at, room_in, value_of
 
 
 @inner
@@ -50,7 +50,7 @@ def choose_ideal(radio: IdealRadio, buffer: Buffer, state: State, tracked: bool,
 @inner
 def _best_drain(buffer: Buffer, backlog: float, mu_offset: float, tracked: bool, strong: float, weak: float) -> Beam:
     """Theorem 1's beam, cut to what is there. Above the limit it drains the excess, whatever that costs."""
-    beam = best_beam(strong, weak, mu_at(buffer, buffer.drain_knots, backlog, mu_offset))
+    beam = best_beam(strong, weak, mu_at(buffer, buffer.drain_knots, backlog, mu_offset, LEAST_IDEAL_MU))
     within_limit = backlog <= buffer.limit
     available = where(within_limit, backlog, backlog - buffer.limit * HEADROOM)
     too_strong = tracked & ((beam.drained > available) | (beam.drained == 0.0))

@@ -94,7 +94,7 @@ def step_within(steps: Steps, sinr: float) -> int:
 @inner
 def at_step_within(steps: Steps, top_step: int, table: Floats, sinr: float) -> float:
     """A table's entry for the highest step that each lane's SINR allows. None may allow more than `top_step`."""
-    entry = spread(table[0], sinr)
+    entry: float = spread(table[0], sinr)
     for step in range(1, top_step + 1):
         entry = where(sinr >= steps.needs[np.uint64(step)], table[np.uint64(step)], entry)
     return entry

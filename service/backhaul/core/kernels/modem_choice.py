@@ -194,7 +194,7 @@ def _raised_under_beam(
     strong_share: float, weak_share: float, strong_link: float, weak_link: float, coherence: float, need: float
 ) -> float:
     """A factor for both private codewords that leaves the beam about half of its slack, in dB."""
-    factors = load(_RAISINGS)
+    factors: float = load(_RAISINGS)
     strong_power, weak_power = strong_share * strong_link * factors, weak_share * weak_link * factors
     strong_left, weak_left = strong_link - strong_power, weak_link - weak_power
     as_slack = beam_power(strong_left, weak_left, coherence) >= need * factors * (1.0 + strong_power + weak_power)

@@ -36,8 +36,12 @@ class State(NamedTuple):
     v_clean_slots: float = 0.0
     lead_bits: float = 0.0
     """How far cell 1 is ahead of its share. Below 0 if cell 2 is."""
+    tilt: float = 0.0
+    """How often a lasting lead has doubled cell 2's weight beside cell 1's."""
     starved_slots: float = 0.0
     """Since the cell that is behind last sent anything to speak of."""
+    traffic_mu_offset: float = 0.0
+    """What is added to μ while a cell's queue is short, so that the cells send in other proportions than calibrated."""
 
 
 class Action(NamedTuple):

@@ -7,7 +7,7 @@ from math import inf, log2
 from typing import NamedTuple
 
 from backhaul.core.kernels import inner
-from backhaul.core.kernels.fairness import PLENTY, Fairness, after_serving, demands, with_lead
+from backhaul.core.kernels.fairness import PLENTY, Fairness, after_serving, demands, faded, with_lead
 from backhaul.core.kernels.feedback import OuterLoop, settled, with_losses, with_margins
 from backhaul.core.kernels.ideal import IdealRadio, capacity
 from backhaul.core.kernels.lanes import replaced
@@ -18,7 +18,7 @@ from backhaul.core.kernels.queues import after_sending
 from backhaul.core.kernels.records import Action, Choice, Outcome, Snr, State
 from backhaul.core.kernels.relay_choice import choose_relaying
 from backhaul.core.kernels.terms import Terms
-from backhaul.core.kernels.value import Buffer, backlog_of, mu_at, room_in, value_of
+from backhaul.core.kernels.value import LEAST_MU, Buffer, backlog_of, mu_at, room_in, value_of
 from backhaul.core.kernels.weighted_choice import choose_weighted
 
 Waiting = tuple[float, float]
@@ -31,6 +31,7 @@ _SAFETY = 1 + 1e-9  # On each SINR, so that no rounding on the way to the radio 
 # An endless buffer has no curve to steady its backlog, and once the weights move its μ no longer balances. So μ
 # then rises by this much for each slot of 1 bit/s/Hz that is held.
 _ENDLESS_RISE = 5e-4
+_TRAFFIC_STEP, _TRAFFIC_LIMIT = 0.002, 80.0  # As for an adaptive policy. More buffer would add only delay.
 
 
 class Rules(NamedTuple):
@@ -39,6 +40,8 @@ class Rules(NamedTuple):
     modem: Modem
     cooperates: bool
     """Whether the cells may exchange data."""
+    helps_a_queue: bool
+    """Whether they may all the same while a queue is short, when they send in other proportions than calibrated."""
     one_at_a_time: bool
     fairness: Fairness
     loop: OuterLoop
@@ -75,22 +78,31 @@ def choose(
 
 @inner
 def terms_of(rules: Rules, buffer: Buffer, state: State, tracked: bool, waiting: Waiting) -> Terms:
-    backlog, mu_offset = backlog_of(buffer, state), state.mu_offset
-    contended = min(waiting[0], waiting[1]) >= PLENTY
-    if buffer.limit == inf and (rules.fairness.most_lead_bits > 0.0 or not contended):
-        mu_offset += _ENDLESS_RISE * backlog
-    if mu_offset < 0.0:  # Draining must stay worth something.
-        mu_offset = max(mu_offset, buffer.least_mu - mu_at(buffer, buffer.knots, 0.0, 0.0))
+    backlog, mu_offset = backlog_of(buffer, state), mu_offset_in(rules, buffer, state, waiting)
+    may_exchange = rules.cooperates or (rules.helps_a_queue and not _contended(waiting))
     cell1, cell2 = demands(rules.fairness, state, waiting[0], waiting[1])
     return Terms(
         cell1=cell1,
         cell2=cell2,
         backlog=backlog,
         drainable=backlog if tracked or not rules.cooperates else inf,
-        room=room_in(buffer, backlog) if rules.cooperates else 0.0,
+        room=room_in(buffer, backlog) if may_exchange else 0.0,
         mu_offset=mu_offset,
         value=value_of(buffer, backlog, mu_offset),
     )
+
+
+@inner
+def mu_offset_in(rules: Rules, buffer: Buffer, state: State, waiting: Waiting) -> float:
+    mu_offset = state.mu_offset if _contended(waiting) else state.mu_offset + state.traffic_mu_offset
+    if buffer.limit == inf and (rules.fairness.most_lead_bits > 0.0 or not _contended(waiting)):
+        mu_offset += _ENDLESS_RISE * backlog_of(buffer, state)
+    return max(mu_offset, LEAST_MU - mu_at(buffer, buffer.knots, 0.0, 0.0, LEAST_MU))
+
+
+@inner
+def _contended(waiting: Waiting) -> bool:
+    return min(waiting[0], waiting[1]) >= PLENTY
 
 
 @inner
@@ -117,11 +129,15 @@ def after_deciding(rules: Rules, buffer: Buffer, state: State, action: Action, w
     """The state until more is known: as if all of the action arrives."""
     after = settled(after_sending(buffer, state, action), 0.0, 0.0)
     if max(waiting[0], waiting[1]) < PLENTY:  # Light traffic leaves the buffer empty, which says nothing of μ.
-        after = replaced(after, mu_offset=state.mu_offset)
+        after = replaced(after, mu_offset=state.mu_offset, traffic_mu_offset=faded(state.traffic_mu_offset))
+    elif not _contended(waiting):  # One queue is long. The μ that suits it is found by keeping the buffer half full.
+        fill = min(1.0, backlog_of(buffer, after) / min(buffer.limit, _TRAFFIC_LIMIT))
+        offset = min(1.0, max(-1.0, state.traffic_mu_offset + _TRAFFIC_STEP * (fill - 0.5)))
+        after = replaced(after, mu_offset=state.mu_offset, traffic_mu_offset=offset)
     sent1 = action.direct1 + (action.stored if action.mode == 1.0 else 0.0)
     sent2 = action.direct2 + (action.stored if action.mode == 2.0 else 0.0)
-    contended = min(waiting[0], waiting[1]) >= PLENTY
-    return after_serving(rules.fairness, after, sent1 * buffer.slot_symbols, sent2 * buffer.slot_symbols, contended)
+    sent1_bits, sent2_bits = sent1 * buffer.slot_symbols, sent2 * buffer.slot_symbols
+    return after_serving(rules.fairness, after, sent1_bits, sent2_bits, _contended(waiting))
 
 
 @inner

@@ -15,6 +15,8 @@ from backhaul.core.kernels.records import State
 KNOT = np.dtype([(name, np.float64) for name in ("backlog", "value", "mu", "mu_slope")])
 """V and μ at one backlog, and μ's slope up to the next knot."""
 
+LEAST_IDEAL_MU = 0.5  # For the ideal radio's highest sum, a beam is never worth its power below this.
+LEAST_MU = 0.01  # Otherwise any μ may be right, but draining must stay worth something.
 TIE = 1e-13  # Metrics closer than this differ by rounding alone.
 HEADROOM = 1.0 - 1e-12  # Keeps the sum of two rounded backlogs within the limit.
 
@@ -27,7 +29,6 @@ class Buffer(NamedTuple):
     knots_per_unit: float
     drift_step: float
     """Change of the μ offset in a slot, for each unit of backlog above half full."""
-    least_mu: float
     concave: bool
     """Whether μ never falls as the backlog grows."""
     knots: Records
@@ -59,8 +60,6 @@ def value_of(buffer: Buffer, backlog: float, mu_offset: float) -> float:
 
 
 @inner
-def mu_at(buffer: Buffer, knots: Records, backlog: float, mu_offset: float) -> float:
+def mu_at(buffer: Buffer, knots: Records, backlog: float, mu_offset: float, least_mu: float) -> float:
     knot, _, mu, mu_slope = take(knots, backlog * buffer.knots_per_unit)
-    return where(
-        backlog > buffer.limit, 1.0, min(1.0, max(buffer.least_mu, mu + mu_slope * (backlog - knot) + mu_offset))
-    )
+    return where(backlog > buffer.limit, 1.0, min(1.0, max(least_mu, mu + mu_slope * (backlog - knot) + mu_offset)))

@@ -23,7 +23,7 @@ from backhaul.core.kernels.terms import (
     worth_of_draining,
     worth_of_storing,
 )
-from backhaul.core.kernels.value import TIE, Buffer, mu_at
+from backhaul.core.kernels.value import LEAST_MU, TIE, Buffer, mu_at
 
 _GRID = np.linspace(0.0, 1.0, LANES)
 _ROUNDS = 4  # Each narrows the range 7.5 times. The score is flat at its top, so it ends within about 1e-7.
@@ -74,7 +74,7 @@ def _best_together(
     buffer: Buffer, terms: Terms, first: Demand, last: Demand, first_link: float, last_link: float
 ) -> tuple[Action, float]:
     """In the action, cell 1 stands for the cell that is decoded first."""
-    price = mu_at(buffer, buffer.drain_knots, terms.backlog, terms.mu_offset)
+    price = mu_at(buffer, buffer.drain_knots, terms.backlog, terms.mu_offset, LEAST_MU)
     if terms.backlog > buffer.limit:
         price = 2.0 * max(1.0, max(first.weight, last.weight))  # The excess goes before any new data.
     drainable = min(terms.drainable, _MOST_RATE)
