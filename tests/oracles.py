@@ -145,7 +145,7 @@ def littles_delay_slots(reply):
     return backlogs_bits(reply).sum() / (np.sum(reply["rates_mbps"]["stored"]) * BITS_PER_MBPS)
 
 
-def assert_executable(reply, snr_db, power_ratio=1.0):
+def assert_executable(reply, snr_db, power_ratio=1.0, at_full_power=True):
     """Every rate of a batch is within the capacity of its own power split."""
     s, x, y = linear(snr_db).T
     mode = np.array(reply["mode"])
@@ -153,7 +153,8 @@ def assert_executable(reply, snr_db, power_ratio=1.0):
     direct, stored, drained = (np.array(reply["rates_mbps"][name]).T / MHZ for name in ("direct", "stored", "drained"))
     slack = 1e-9
     assert min(split.min(), direct.min(), stored.min(), drained.min()) >= 0
-    np.testing.assert_allclose(split.sum(axis=1), [mode != 2, mode != 1], atol=1e-12)
+    unused = np.array([mode != 2, mode != 1]) - split.sum(axis=1)
+    np.testing.assert_allclose(unused if at_full_power else unused.clip(max=0), 0, atol=1e-12)
     np.testing.assert_allclose(split[:, :2].sum(axis=1), [reply["alpha"], reply["beta"]], atol=1e-12)
 
     for cell, (macro, heard) in enumerate([(x, s), (y, s * power_ratio)]):

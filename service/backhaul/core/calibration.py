@@ -75,7 +75,7 @@ def _steered(scenario: Scenario) -> Calibration:
     balancer = SteeredBalancer(scenario.channel, scenario.link, scenario.sheet, scenario.share1)
     apart, together = balancer.apart(), balancer.cooperating()
     to_beat = apart.rates.capacity * (_WORTHWHILE if scenario.reports.are_exact else _NOISY_WORTHWHILE) + NOTHING
-    if together.rates.capacity > to_beat:
+    if together.stored > 0 and together.rates.capacity > to_beat:
         found = _for_buffer(scenario, together, apart.policy)
         if found.rates.capacity > to_beat:
             return found

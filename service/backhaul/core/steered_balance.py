@@ -120,8 +120,10 @@ class SteeredBalancer:
 
     def _balance(self, found: Priced) -> Balance:
         tried = try_each_slot(found.policy, self._measuring_slots)
-        capacity = max(0.0, tried.metric / mean_weight(found.policy))
-        rates = Rates.of(found.tally).scaled_to(capacity)
+        # Even at the least μ, spare power may make more of a beam than there are bits to fill it.
+        unfilled = max(0.0, found.tally.drained - found.tally.stored)
+        capacity = max(0.0, (tried.metric - found.policy.mu[0] * unfilled) / mean_weight(found.policy))
+        rates = Rates.of(found.tally._replace(drained=found.tally.drained - unfilled)).scaled_to(capacity)
         policy = found.policy
         if self.share1 is not None:
             rates, policy = replace(rates, cell1_part=self.share1), self._keeping_shares(policy, self.share1, capacity)

@@ -11,8 +11,6 @@ from backhaul.core.kernels.lanes import replaced, where
 from backhaul.core.kernels.records import SILENCE, Action, Choice, Snr, State
 from backhaul.core.kernels.value import TIE, Buffer, value_of
 
-_URGENCY = 0.1  # A bit above the limit is worth this much more than any other, so that it never waits.
-
 
 class Demand(NamedTuple):
     """What one cell's new data is worth, and how much of it there is, in bit/s/Hz."""
@@ -45,8 +43,9 @@ def worth_of_storing(buffer: Buffer, terms: Terms, demand: Demand, stored: float
 
 @inner
 def worth_of_draining(buffer: Buffer, terms: Terms, drained: float) -> float:
+    """A bit above the limit counts twice, so that it goes before any new data."""
     urgent = min(drained, max(0.0, terms.backlog - buffer.limit))
-    return drained + _URGENCY * urgent + value_of(buffer, terms.backlog - drained, terms.mu_offset) - terms.value
+    return drained + urgent + value_of(buffer, terms.backlog - drained, terms.mu_offset) - terms.value
 
 
 @inner

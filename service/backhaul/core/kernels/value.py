@@ -16,7 +16,7 @@ KNOT = np.dtype([(name, np.float64) for name in ("backlog", "value", "mu", "mu_s
 """V and μ at one backlog, and μ's slope up to the next knot."""
 
 LEAST_IDEAL_MU = 0.5  # For the ideal radio's highest sum, a beam is never worth its power below this.
-LEAST_MU = 0.01  # Otherwise any μ may be right, but draining must stay worth something.
+LEAST_MU = 1e-4  # Otherwise any μ may be right, but draining must stay worth something.
 TIE = 1e-13  # Metrics closer than this differ by rounding alone.
 HEADROOM = 1.0 - 1e-12  # Keeps the sum of two rounded backlogs within the limit.
 

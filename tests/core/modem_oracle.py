@@ -1,0 +1,112 @@
+"""A modem worked out again from its description alone, slowly and without the product's code."""
+
+
+import numpy as np
+
+from tests.oracles import MHZ, linear, reference
+
+CODEWORDS = ("exchange", "beam", "v1", "v2")
+
+
+class Radio:
+    """`modem` is as in a request, and `worse_db` is how much more SINR it truly needs."""
+
+    def __init__(self, modem, worse_db=0.0):
+        if "steps" in modem:
+            self.rates = np.array([step["bits_per_symbol"] for step in modem["steps"]])
+            self.needs = linear([step["snr_db"] + worse_db for step in modem["steps"]])
+        else:
+            table = reference("mcs")["tables"][modem.get("table", "nr-256qam")]
+            self.rates = np.array([order * code_rate / 1024 for order, code_rate in table])
+            self.needs = (2**self.rates - 1) * linear(modem.get("gap_db", 3) + worse_db)
+        self.evm = float(linear(modem.get("evm_db", -30)))
+
+    def lost(self, decision, snr, alignment=1.0, power_ratio=1.0):
+        """The codewords of a decision that the true channel loses."""
+        s, x, y = snr
+        mcs, cells = decision["mcs"], [decision["power_split"][cell] for cell in ("cell1", "cell2")]
+        shared, own = [cell["u1"] + cell["u2"] for cell in cells], [cell["v"] for cell in cells]
+        if decision["mode"] == 3:
+            beam = shared[0] * x + shared[1] * y + 2 * alignment * (shared[0] * x * shared[1] * y) ** 0.5
+            powers = {"beam": beam, "v1": own[0] * x, "v2": own[1] * y}
+            order = ["beam", *(f"v{cell}" for cell in decision["decode_order"] or (1, 2))]
+            return self._decode(mcs, powers, order, (shared[0] + own[0]) * x + (shared[1] + own[1]) * y)
+        sender = decision["mode"] - 1
+        v, total = f"v{sender + 1}", shared[sender] + own[sender]
+
+        def heard(link, order):
+            return self._decode(mcs, {v: own[sender] * link, "exchange": shared[sender] * link}, order, total * link)
+
+        at_the_other_cell = heard(s * power_ratio**sender, [v, "exchange"])
+        return heard((x, y)[sender], [v]) + [name for name in at_the_other_cell if name == "exchange"]
+
+    def _decode(self, mcs, powers, order, received):
+        lost, on_air = [], dict(powers)
+        for name in order:
+            if mcs[name] is not None:
+                noise = 1 + self.evm * received + sum(power for other, power in on_air.items() if other != name)
+                if powers[name] < self.needs[mcs[name]] * noise:
+                    lost.append(name)
+                else:
+                    del on_air[name]
+        return lost
+
+    def assert_sendable(self, decision, snr, power_ratio=1.0):
+        assert self.lost(decision, snr, power_ratio=power_ratio) == []
+        for cell in decision["power_split"].values():
+            assert min(cell.values()) >= 0
+            assert sum(cell.values()) <= 1 + 1e-12
+        rates, mcs = decision["rates_mbps"], decision["mcs"]
+        carried = dict(zip(CODEWORDS, (sum(rates["stored"]), sum(rates["drained"]), *rates["direct"]), strict=True))
+        for name, mbps in carried.items():
+            assert mbps == 0 if mcs[name] is None else 0 < mbps <= self.rates[mcs[name]] * MHZ + 1e-9
+        assert (decision["decode_order"] is None) == (None in (mcs["v1"], mcs["v2"]))
+
+    def every_action(self, snr, power_ratio=1.0):
+        """Rows of the rates (v1, v2, cell 1's exchange, cell 2's, beam) of each combination of steps that fits."""
+        s, x, y = snr
+        rates, needs = np.r_[0, self.rates], np.r_[0, self.needs]
+        actions, (v, exchange) = [], np.indices([len(rates)] * 2).reshape(2, -1)
+        for sender, (macro, between) in enumerate([(x, s), (y, s * power_ratio)]):
+            macro, between = (max(link / (1 + self.evm * link), 1e-300) for link in (macro, between))
+            share, worse = needs[exchange] / between, np.where(exchange, min(macro, between), macro)
+            fits = (share <= 1) & ((1 - share) * worse >= needs[v] * (1 + share * worse))
+            actions.append(np.zeros((fits.sum(), 5)))
+            actions[-1][:, sender], actions[-1][:, 2 + sender] = rates[v[fits]], rates[exchange[fits]]
+        x, y = np.array([x, y]) / (1 + self.evm * (x + y))
+        one, two, beam = (axis.ravel() for axis in np.indices([len(rates)] * 3))
+        for power1, power2 in (
+            (needs[one] * (1 + needs[two]), needs[two]),
+            (needs[one], needs[two] * (1 + needs[one])),
+        ):
+            beamed = (np.sqrt((x - power1).clip(0)) + np.sqrt((y - power2).clip(0))) ** 2
+            fits = (power1 <= x) & (power2 <= y) & (beamed >= needs[beam] * (1 + power1 + power2))
+            actions.append(np.column_stack([rates[one], rates[two], 0 * one, 0 * one, rates[beam]])[fits])
+        return np.vstack(actions)
+
+
+def value(policy, backlog):
+    """V, from the policy's curve of μ, by brute force."""
+    if policy.limit_bits is None:
+        return (1 - policy.mu[0]) * np.asarray(backlog)
+    fine = np.linspace(0, policy.limit_bits / policy.link.slot_symbols, 256 * (len(policy.mu) - 1) + 1)
+    worth = 1 - np.interp(fine, fine[::256], policy.mu)
+    return np.interp(backlog, fine, np.r_[0, np.cumsum((worth[1:] + worth[:-1]) / 2 * np.diff(fine))])
+
+
+def rows_of(batch):
+    """A batch's reply as single decisions."""
+
+    def pick(node, row):
+        return {name: pick(child, row) for name, child in node.items()} if isinstance(node, dict) else node[row]
+
+    columns = {name: node for name, node in batch.items() if name not in ("state", "warnings")}
+    return [pick(columns, row) for row in range(len(batch["mode"]))]
+
+
+def clarke(rng, cycles_per_slot, slots):
+    """Three links of Rayleigh fading, each of mean power 1 exactly, from one long FFT."""
+    edges = (np.fft.fftfreq(slots)[:, None] + np.array([-0.5, 0.5]) / slots) / cycles_per_slot
+    power = np.diff(np.arcsin(edges.clip(-1, 1)), axis=1)
+    h = np.fft.ifft(np.sqrt(power) * rng.normal(size=(slots, 6)).view(complex), axis=0)
+    return h / np.sqrt(np.mean(abs(h) ** 2, axis=0))
