@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 import httpx
 import numpy as np
@@ -69,6 +70,24 @@ def single_posts(server: Server, id: str) -> None:
         show_us(name, taken)
     show_ratios("time over the empty route's", seconds["Backhaul"], seconds["empty FastAPI route"])
     show_ratios("time over bare ASGI's", seconds["Backhaul"], seconds["bare ASGI"])
+
+
+def kinds_of_policy(server: Server, _: str) -> None:
+    print("POST /select-mode, each with the state that its own last reply would have left")
+    calls = {}
+    kinds: dict[str, dict[str, Any]] = {"Shannon": {}, "modem": {"modem": {}}, "shares": {"shares": [2, 1]}}
+    for name, more in kinds.items():
+        body, requests = {"calibration_id": server.post("/calibrate", BUFFERED | more)["id"], "state": None}, []
+        for slot, row in enumerate(rayleigh_db(1001)):
+            asked = body | {"csi": {"snr_db": row}, "slot": slot}
+            requests.append(post("/select-mode", asked))
+            body["state"] = server.post("/select-mode", asked)["state"]
+        calls[name] = deciding(Connection(server.port), requests[1:])
+    seconds = interleaved(calls, ROUNDS, each=200)
+    for name, taken in seconds.items():
+        show_us(name, taken)
+    for name in ("modem", "shares"):
+        show_ratios(f"{name}, time over Shannon's", seconds[name], seconds["Shannon"])
 
 
 def each_slot(call: Callable[[], object], slots: int) -> Floats:
@@ -186,6 +205,7 @@ def beside_other_work(server: Server, id: str) -> None:
 
 SECTIONS = {
     "single": single_posts,
+    "kinds": kinds_of_policy,
     "paced": paced_posts,
     "client": through_the_client,
     "batch": in_batches,

@@ -5,8 +5,11 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from itertools import count
+from math import inf
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
@@ -16,8 +19,10 @@ from backhaul.core.delays import DecodingDelays
 from backhaul.core.kernels.records import State
 from backhaul.core.kernels.replay import sum_benchmarks
 from backhaul.core.simulation import Simulation
+from backhaul.evaluating import PointRun
 from backhaul.planning import calibrate
 from backhaul.schemas.calibration import Buffer, CalibrateRequest
+from backhaul.schemas.evaluation import EvaluationRequest
 from benchmarks import baselines
 from benchmarks.bench import (
     BUFFERED,
@@ -94,6 +99,40 @@ def simulation() -> None:
         print(f"    of which {name:<22} {np.median(taken) * 1e9 / len(snr):.0f} ns")
 
 
+def kinds_of_policy() -> None:
+    print(f"{SLOTS:,} slots with a buffer, on one core, benchmarks included")
+    old_reports = {"channel": {"doppler_hz": 5}, "modem": {}, "reports": {"age_slots": 2, "phase_error_deg": 10}}
+    bodies: dict[str, dict[str, Any]] = {
+        "Shannon": {},
+        "modem": {"modem": {}},
+        "shares": {"shares": (2, 1)},
+        "Shannon, 5 Hz": {"channel": {"doppler_hz": 5}},
+        "modem, 5 Hz, old reports": old_reports,
+    }
+
+    def simulating(body: dict[str, Any]) -> Callable[[], object]:
+        request = EvaluationRequest.model_validate(body | BUFFERED | {"slots": SLOTS})
+        run = PointRun.start(request, None, 0)
+        return lambda: run.advance(run.pieces()[0], request, None, inf)
+
+    seconds = interleaved({name: simulating(body) for name, body in bodies.items()}, rounds=5, each=1)
+    median_s = {name: np.median(taken) for name, taken in seconds.items()}
+    for name, taken in median_s.items():
+        print(f"  {name:<26} {taken * 1e9 / SLOTS:.0f} ns a slot")
+    show_ratio("modem, time over Shannon's", median_s["modem"] / median_s["Shannon"])
+    show_ratio("the same at 5 Hz", median_s["modem, 5 Hz, old reports"] / median_s["Shannon, 5 Hz"])
+
+    print("Calibrating in process, with no buffer unless one is named")
+    bodies = {name: bodies[name] for name in ("Shannon", "modem", "shares")} | {
+        "old reports, buffer": old_reports | BUFFERED
+    }
+    calls = {name: partial(calibrate, CalibrateRequest.model_validate(body), None) for name, body in bodies.items()}
+    median_s = {name: np.median(taken) for name, taken in interleaved(calls, rounds=5, each=1).items()}
+    for name, taken in median_s.items():
+        print(f"  {name:<26} {taken * 1e3:.1f} ms")
+    show_ratio("shares, time over Shannon's", median_s["shares"] / median_s["Shannon"])
+
+
 def cores() -> None:
     body = {"slots": 10**9, **BUFFERED}
     print(f"One point of {body['slots']:,} slots with a buffer, from start to result")
@@ -131,6 +170,12 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    sections = {"calibration": calibration, "simulation": simulation, "cores": cores, "memory": memory}
+    sections = {
+        "calibration": calibration,
+        "simulation": simulation,
+        "kinds": kinds_of_policy,
+        "cores": cores,
+        "memory": memory,
+    }
     for name in chosen_sections(__doc__, sections):
         sections[name]()

@@ -24,8 +24,15 @@ def row_of(node, row):
     return {name: row_of(child, row) for name, child in node.items()} if isinstance(node, dict) else node[row]
 
 
-@pytest.mark.parametrize("scenario", [{}, {"buffer": {"limit_bits": 400_000}, "adaptive": True}])
-def test_singles_stream_and_batch_agree_to_the_last_bit(server, scenario):
+@pytest.mark.parametrize(
+    ("scenario", "state_fields"),
+    [
+        ({}, ""),
+        ({"buffer": {"limit_bits": 400_000}, "adaptive": True}, "backlog_bits mu_offset"),
+        ({"modem": {}, "shares": [2, 1]}, "backlog_bits margins_db clean_slots lead_bits tilt starved_slots"),
+    ],
+)
+def test_singles_stream_and_batch_agree_to_the_last_bit(server, scenario, state_fields):
     id = server.post("/calibrate", scenario)["id"]
     rows = (np.random.default_rng(1).normal(size=(1100, 3, 2)) * np.array([[1e-4], [3e-6], [3e-6]])).tolist()
     batch = server.post("/select-mode/batch", {"csi": {"h": rows}, "calibration_id": id, "slot": 7})
@@ -44,7 +51,21 @@ def test_singles_stream_and_batch_agree_to_the_last_bit(server, scenario):
             assert bool(single.pop("warnings", None)) == (slot == 0 and bool(scenario))  # It had no state.
             assert single == {"slot": slot, **row_of(batch, slot)}
     assert state == last_state
-    assert set(state or ()) == ({"backlog_bits", "mu_offset"} if scenario else set())
+    assert set(state or ()) == set(state_fields.split())
+
+
+def test_the_most_feedback_fits_in_a_slot_and_its_losses_are_counted(server):
+    def lost_beams():
+        text = server.http.get("/metrics").text
+        return float(text.partition('backhaul_lost_codewords_total{codeword="beam"} ')[2].split()[0])
+
+    outcome = {"rates_mbps": {"direct": [1, 0], "stored": [0, 0], "drained": [2, 1]}, "lost": ["beam"]}
+    asked, before = {"csi": {"snr_db": [0, None, None]}, "mu": 0.9, "state": {"backlog_bits": [0, 0]}}, lost_beams()
+    reply = server.post("/select-mode", {**asked, "feedback": [outcome] * 256})
+    assert reply["state"]["backlog_bits"] == pytest.approx([512_000, 256_000])
+    refused = server.http.post("/select-mode", json={**asked, "feedback": [outcome] * 257})
+    assert (refused.status_code, refused.json()["invalid_params"][0]["param"]) == (422, "/feedback")
+    assert lost_beams() == before + 256
 
 
 def test_an_offset_from_an_adaptive_policy_does_not_move_another(server):

@@ -1,6 +1,5 @@
 """A modem worked out again from its description alone, slowly and without the product's code."""
 
-
 import numpy as np
 
 from tests.oracles import MHZ, linear, reference

@@ -1,0 +1,68 @@
+"""What arrives under poor reports, and what feedback recovers from a wrong data sheet, as Markdown tables."""
+
+import json
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from backhaul.core import calibration, replay
+from backhaul.core.kernels.records import State
+from backhaul.core.policy import SteeredPolicy
+from backhaul.core.reports import ReportedChannel, Reports
+from backhaul.evaluating import evaluate_point
+from backhaul.planning import calibrate
+from backhaul.schemas.calibration import CalibrateRequest
+from backhaul.schemas.evaluation import EvaluationRequest
+from benchmarks.bench import BUFFERED
+
+CASES = json.loads((Path(__file__).parents[1] / "tests" / "data" / "modems.json").read_text())["poor_reports"]
+SLOTS, FEEDBACK_SLOTS = 4_000_000, 100_000
+
+
+def poor_reports() -> None:
+    print(f"| Channel | Reports | Predicted | Arrived in {SLOTS:,} slots | No cooperation | Beams lost | Calibrating |")
+    print("| --- | --- |" + " ---: |" * 5)
+    for case in CASES:
+        request = EvaluationRequest.model_validate_json(json.dumps(case["request"] | {"slots": SLOTS}))
+        point, started_at = evaluate_point(request, None, 0), time.perf_counter()
+        calibrate(request, None)
+        assert point.lost_share is not None
+        print(
+            f"| {case['request']['channel']} | {case['request']['reports']} | {point.predicted_capacity_mbps:.1f} "
+            f"| {point.capacity_mbps:.1f} ± {point.ci95_mbps:.1f} | {point.benchmarks_mbps.non_orthogonal:.1f} "
+            f"| {point.lost_share.beam:.0%} | {time.perf_counter() - started_at:.1f} s |"
+        )
+
+
+def wrong_data_sheets() -> None:
+    def calibrated(gap_db: float) -> tuple[calibration.Scenario, SteeredPolicy]:
+        scenario, _ = CalibrateRequest.model_validate({"modem": {"gap_db": gap_db}, **BUFFERED}).scenario(None)
+        policy = calibration.calibrate(scenario).policy
+        assert isinstance(policy, SteeredPolicy)
+        return scenario, policy
+
+    scenario, said = calibrated(3)
+    channel = ReportedChannel(scenario.truth, Reports())
+    slots = channel.stretch(0, 0, FEEDBACK_SLOTS)
+
+    def arrived_mbps(policy: SteeredPolicy, feedback: bool) -> str:
+        policy = policy if feedback else replace(policy, loop=policy.loop._replace(top_rate=0.0))
+        return f"{20 * replay.run(policy, channel, slots, State()).track.delivered.mean():.1f}"
+
+    print("| The modem is | Without feedback | With it | Calibrated for what it is |\n| --- | ---: | ---: | ---: |")
+    for name, worse_db in {"2 dB worse than was said": 2, "As was said": 0, "2 dB better": -2}.items():
+        _, true = calibrated(3 + worse_db)
+        # Codewords are judged by the true steps, and chosen by margins that turn those back into the said ones.
+        places = ("alone", "first", "last", "over_exchange", "exchange", "beam")
+        margins: dict[str, Any] = dict.fromkeys(places, 10 ** (-worse_db / 10))
+        caution = said.caution._replace(**margins)
+        misled = replace(said, sheet=true.sheet, caution=caution)
+        print(
+            f"| {name} | {arrived_mbps(misled, False)} | {arrived_mbps(misled, True)} | {arrived_mbps(true, False)} |"
+        )
+
+
+if __name__ == "__main__":
+    poor_reports()
+    wrong_data_sheets()
