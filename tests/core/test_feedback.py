@@ -162,3 +162,11 @@ def test_less_arrives_with_the_age_of_a_report_and_exact_ones_lose_nothing():
     assert min(old.lost_share.beam, old.lost_share.exchange) > 0
     assert old.capacity_mbps < 0.9 * fresh.capacity_mbps
     assert "holds no phases" in old.warnings[0]
+
+
+def test_noisy_reports_of_a_steady_link_are_mostly_ignored():
+    scenario = {"modem": {}, "channel": {"mean_snr_db": [-20, 14, 14], "fading": {"model": "none"}}}
+    exact, noisy = (backhaul.calibrate(**scenario, reports={"error_db": error_db}) for error_db in (0, 3))
+    assert noisy.capacity_mbps > 0.9 * exact.capacity_mbps
+    levels_db = [step.alone_snr_db[0] for step in noisy.modem.steps]
+    assert levels_db == sorted(levels_db)

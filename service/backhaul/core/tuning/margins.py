@@ -16,6 +16,7 @@ from backhaul.core.policy import SteeredPolicy
 from backhaul.core.replay import try_each_slot
 
 _LEAST_ERROR_DB = 0.02
+_LEAST_SLOPE = 0.1  # On a steady link a report is all noise, yet the policy must notice if the link changes.
 _MOST_STRIDES = 4  # In one direction, before the next margin has its turn.
 
 
@@ -167,12 +168,9 @@ class MarginTuner:
 
 
 def _fit(reported: Floats, true: Floats) -> _Fit:
-    spread = float(reported.var())
-    slope = (
-        max(0.0, float(np.mean((reported - reported.mean()) * true)) / spread)
-        if spread > 1e-12 * true.mean() ** 2
-        else 1.0
-    )
+    spread, slope = float(reported.var()), 1.0
+    if spread > 1e-12 * true.mean() ** 2:
+        slope = max(_LEAST_SLOPE, float(np.mean((reported - reported.mean()) * true)) / spread)
     intercept = float(true.mean() - slope * reported.mean())
     error = float(np.std(true - slope * reported))
     return _Fit(slope, intercept, error, max(_LEAST_ERROR_DB, 20 * float(np.log10(1 + error / (true.mean() or 1)))))
