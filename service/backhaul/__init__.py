@@ -14,9 +14,11 @@ from backhaul.errors import BackhaulError, InvalidInputError
 if TYPE_CHECKING:
     from backhaul.library.calibrations import Calibration, calibrate
     from backhaul.library.evaluations import Evaluation, evaluate
+    from backhaul.library.plans import Plan, plan, read_sites
     from backhaul.library.scheduler import Decision, Scheduler
     from backhaul.library.traces import Trace, read_trace
     from backhaul.schemas.evaluation import Point
+    from backhaul.schemas.sites import SiteList
 
 __version__ = "0.1.0"
 
@@ -26,11 +28,15 @@ __all__ = [
     "Decision",
     "Evaluation",
     "InvalidInputError",
+    "Plan",
     "Point",
     "Scheduler",
+    "SiteList",
     "Trace",
     "calibrate",
     "evaluate",
+    "plan",
+    "read_sites",
     "read_trace",
 ]
 
@@ -41,6 +47,10 @@ _MODULES = {
     "Evaluation": "library.evaluations",
     "evaluate": "library.evaluations",
     "Point": "schemas.evaluation",
+    "Plan": "library.plans",
+    "plan": "library.plans",
+    "read_sites": "library.plans",
+    "SiteList": "schemas.sites",
     "Decision": "library.scheduler",
     "Scheduler": "library.scheduler",
     "Trace": "library.traces",

@@ -1,20 +1,22 @@
 """Made-up networks, and the best plan by brute force."""
 
 import json
+from collections.abc import Callable
 from itertools import combinations
 from math import cos, radians
+from typing import Any
 
 import numpy as np
 
 from backhaul.network.matching import best_pairs
-from backhaul.network.model import SCHEMES
+from backhaul.network.model import SCHEMES, Network
 from backhaul.schemas.plan import PlanRequest
 
 MACRO = {"lat": 48.0, "lon": 11.0}
 _METRES_PER_DEGREE = 111_195
 
 
-def cell(name, east_m, north_m, demand_mbps=5.0, **more):
+def cell(name: str, east_m: float, north_m: float, demand_mbps: float = 5.0, **more: float) -> dict[str, object]:
     lat = MACRO["lat"] + north_m / _METRES_PER_DEGREE
     lon = MACRO["lon"] + east_m / _METRES_PER_DEGREE / cos(radians(MACRO["lat"]))
     return {"name": name, "lat": lat, "lon": lon, "demand_mbps": demand_mbps, **more}
@@ -35,11 +37,11 @@ def request_of(body: object) -> PlanRequest:
     return PlanRequest.read(json.dumps(body).encode())
 
 
-def least_airtimes(network, map_over=map):
+def least_airtimes(network: Network, map_over: Callable[..., Any] = map) -> dict[str, float]:
     """For each scheme, with every pair calibrated."""
     alone = [each.demand_mbps / network.alone_mbps(at) for at, each in enumerate(network.cells)]
     pairs = list(combinations(range(len(alone)), 2))
-    airtimes, least = list(map_over(network.airtimes, pairs)), {}
+    airtimes, least = list(map_over(network.airtimes, pairs)), dict[str, float]()
     for scheme in SCHEMES:
         saved = {(i, j): alone[i] + alone[j] - found[scheme] for (i, j), found in zip(pairs, airtimes, strict=True)}
         chosen = best_pairs({pair: saving for pair, saving in saved.items() if saving > 0})

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 DISTANCE = "/channel/geometry/distance_m/0"
 PREVIEW = "**/calibrate/preview"
 
-_DROP_FILE = """([name, text]) => {
+DROP_FILE = """([name, text]) => {
     const dataTransfer = new DataTransfer();
     dataTransfer.items.add(new File([text], name));
     document.querySelector("h1").dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
@@ -56,7 +56,7 @@ class Planner:
         expect(self["body"]).to_have_attribute("data-state", state)
 
     def drop(self, text, name="trace.csv"):
-        self.page.evaluate(_DROP_FILE, [name, text])
+        self.page.evaluate(DROP_FILE, [name, text])
 
     def give_key(self, key):
         self.page.get_by_label("API key").fill(key)

@@ -2,7 +2,8 @@
 
 from backhaul_client._async_client import AsyncClient
 from backhaul_client._client import Client
-from backhaul_client._errors import ApiError, BackhaulError, EvaluationError, TransportError
+from backhaul_client._errors import ApiError, BackhaulError, EvaluationError, PlanError, TransportError
+from backhaul_client._plans import ByScheme, Group, Plan, SiteList, Unserved
 from backhaul_client._results import (
     Benchmarks,
     Buffer,
@@ -18,6 +19,7 @@ from backhaul_client._results import (
     Modem,
     ModemStep,
     Page,
+    PlanJob,
     Point,
     PowerSplit,
     Preview,
@@ -36,6 +38,7 @@ __all__ = [
     "BackhaulError",
     "Benchmarks",
     "Buffer",
+    "ByScheme",
     "Calibration",
     "Carried",
     "CellSplit",
@@ -45,11 +48,15 @@ __all__ = [
     "Decisions",
     "Evaluation",
     "EvaluationError",
+    "Group",
     "LostShare",
     "Mcs",
     "Modem",
     "ModemStep",
     "Page",
+    "Plan",
+    "PlanError",
+    "PlanJob",
     "Point",
     "PowerSplit",
     "Preview",
@@ -57,7 +64,9 @@ __all__ = [
     "Rates",
     "SafeDecision",
     "Scheduler",
+    "SiteList",
     "Trace",
     "TrafficCarried",
     "TransportError",
+    "Unserved",
 ]

@@ -18,6 +18,7 @@ from backhaul_client._results import (
     Decision,
     Decisions,
     Evaluation,
+    Job,
     Page,
     Point,
     Preview,
@@ -54,15 +55,15 @@ class Call(Generic[T]):
         return self.read(reply.content)
 
 
-def id_of(subject: Calibration | Evaluation | Trace | str | None) -> str | None:
-    if isinstance(subject, Calibration | Evaluation | Trace):
+def id_of(subject: Calibration | Job | Trace | str | None) -> str | None:
+    if isinstance(subject, Calibration | Job | Trace):
         return subject.id
     if not isinstance(subject, str | None):
         raise TypeError(f"Give an id, or the object that has it, not a {type(subject).__name__}.")
     return subject
 
 
-def _path(collection: str, subject: Calibration | Evaluation | Trace | str, rest: str = "") -> str:
+def _path(collection: str, subject: Calibration | Job | Trace | str, rest: str = "") -> str:
     if not (id := id_of(subject)):
         raise ValueError("The id is empty.")
     return f"/{collection}/{quote(id, safe='').replace('.', '%2E')}{rest}"

@@ -10,19 +10,21 @@ from typing import Literal, Self, Unpack
 
 import httpx
 
-from backhaul_client import _calls
+from backhaul_client import _calls, _plans
 from backhaul_client._background import in_thread
 from backhaul_client._calls import Call, Fields
 from backhaul_client._encoding import Csi
 from backhaul_client._endpoint import Endpoint
 from backhaul_client._errors import BackhaulError
 from backhaul_client._feedback import Feedback
+from backhaul_client._plans import Plan, PlanFormat, SiteList
 from backhaul_client._results import (
     Calibration,
     Decision,
     Decisions,
     Evaluation,
     Page,
+    PlanJob,
     Point,
     Preview,
     Progress,
@@ -241,6 +243,65 @@ class Client:
     ) -> bytes:
         """A job's result as the content of a file."""
         return self._send(_calls.download(evaluation, format, partial))
+
+    def read_sites(
+        self,
+        file: bytes | str | os.PathLike[str],
+        *,
+        macro: str | int | tuple[float, float] | None = None,
+        radius_m: float | None = None,
+        demand_mbps: float | None = None,
+    ) -> SiteList:
+        """The macro and cells of a site list, given by its path or its content. `macro` is a name or a place."""
+        return self._send(_plans.read_sites(file, macro, radius_m=radius_m, demand_mbps=demand_mbps))
+
+    def submit_plan(
+        self,
+        *,
+        macro: Fields,
+        cells: Sequence[Fields],
+        radio: Fields = None,
+        propagation: Fields = None,
+        fading: Fields | Sequence[Fields] = None,
+        modem: Fields = None,
+        idempotency_key: str | None = None,
+    ) -> PlanJob:
+        """Queue a job. The arguments are the fields of POST /plans; a key is made if none is given."""
+        equipment = {"radio": radio, "propagation": propagation, "fading": fading, "modem": modem}
+        return self._send(_plans.submit(idempotency_key, macro=macro, cells=cells, **equipment))
+
+    def get_plan(self, job: PlanJob | str) -> PlanJob:
+        """A plan's present status and progress."""
+        return self._send(_plans.get(job))
+
+    def list_plans(self, *, limit: int | None = None, after: str | None = None) -> Page[PlanJob]:
+        """A page of the plans' jobs. `after` is the `next` of the page before."""
+        return self._send(_plans.list_jobs(limit, after))
+
+    def cancel_plan(self, job: PlanJob | str) -> PlanJob:
+        """Stop a plan's job."""
+        return self._send(_plans.cancel(job))
+
+    def delete_plan(self, job: PlanJob | str) -> None:
+        """Remove a plan's job and its result."""
+        self._send(_plans.delete(job))
+
+    def wait_for_plan(
+        self, job: PlanJob | str, *, on_progress: Callable[[Progress], object] | None = None, timeout_s: float = inf
+    ) -> Plan:
+        """The plan once its job succeeds. Raises PlanError if it does not, or TimeoutError."""
+        give_up_at = time.monotonic() + timeout_s
+        while not has_succeeded(self.get_plan(job), on_progress, give_up_at):
+            time.sleep(POLL_S)
+        return self.get_plan_result(job)
+
+    def get_plan_result(self, job: PlanJob | str) -> Plan:
+        """The plan of a job that succeeded."""
+        return self._send(_plans.get_result(job))
+
+    def download_plan(self, job: PlanJob | str, format: PlanFormat) -> bytes:
+        """A plan as the content of a file."""
+        return self._send(_plans.download(job, format))
 
     def upload_trace(
         self,

@@ -5,7 +5,7 @@ import time
 from email.utils import mktime_tz, parsedate_tz
 from typing import Any
 
-from backhaul_client._results import Evaluation
+from backhaul_client._results import Evaluation, PlanJob
 
 
 class BackhaulError(Exception):
@@ -45,6 +45,17 @@ class EvaluationError(BackhaulError):
 
     def __str__(self) -> str:
         return self.evaluation.error or f"The evaluation was {self.evaluation.status}."
+
+
+class PlanError(BackhaulError):
+    """A plan that was waited for failed or was cancelled."""
+
+    def __init__(self, job: PlanJob) -> None:
+        super().__init__(job)
+        self.job = job
+
+    def __str__(self) -> str:
+        return self.job.error or f"The plan was {self.job.status}."
 
 
 def _seconds_to_wait(retry_after: str) -> float | None:

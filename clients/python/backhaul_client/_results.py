@@ -236,12 +236,22 @@ class Progress:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Evaluation:
+class Job:
     id: str
     status: Literal["queued", "running", "succeeded", "failed", "cancelled"]
     progress: Progress
     created_at: str
     error: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation(Job):
+    """Its progress counts points."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanJob(Job):
+    """Its progress counts pairings: the plan's own, and those of two benchmarks."""
 
 
 @dataclass(frozen=True, kw_only=True)

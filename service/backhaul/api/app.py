@@ -16,7 +16,7 @@ from backhaul.api import specification
 from backhaul.api.access import Access
 from backhaul.api.gateway import Gateway
 from backhaul.api.problems import refusal
-from backhaul.api.routes import calibrations, decisions, evaluations, operations, page, plans, traces
+from backhaul.api.routes import calibrations, decisions, evaluations, operations, page, plans, sites, traces
 from backhaul.api.service import running_service
 from backhaul.errors import BackhaulError
 from backhaul.logs import configure_logging
@@ -56,7 +56,7 @@ def create_api(settings: Settings) -> FastAPI:
         redirect_slashes=False,
         exception_handlers=dict.fromkeys((BackhaulError, HTTPException, RequestValidationError, Exception), _refuse),
     )
-    for resource in (decisions, calibrations, evaluations, plans, traces, operations, page):
+    for resource in (decisions, calibrations, evaluations, plans, sites, traces, operations, page):
         api.include_router(resource.router)
     api.mount("/static", page.PageFiles())
     page.fix_media_types()

@@ -15,6 +15,8 @@ from backhaul.schemas.base import Input
 SLOT_BYTES = 64 * 2**10
 JSON_BYTES = 32 * 2**20
 JSON_ERRORS = (400, 413, 415, 422)
+_FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+FILE_BODY = {"requestBody": {"required": True, "content": _FILE}}
 
 
 async def body_pieces(request: Request, limit_bytes: int) -> AsyncIterator[bytes]:

@@ -6,6 +6,7 @@ from backhaul.network.model import SCHEMES
 from backhaul.presentation import plan_files
 from backhaul.schemas.csi import digest
 from backhaul.schemas.plan import PlanRequest
+from backhaul.schemas.sites import SiteList, SiteOptions
 from backhaul.scratch import ScratchFile
 from backhaul.store.collection import Document
 from backhaul.store.jobs import Submission
@@ -30,3 +31,8 @@ def render(store: ServiceStore, id: str, suffix: str) -> bytes:
     if (result := store.plans.result(id)) is None:
         raise NotFoundError("The plan has just been deleted.")
     return plan_files.render(result, suffix)
+
+
+def read_sites_in_place(file: ScratchFile, options: SiteOptions) -> None:
+    """Leaves the reply in the file."""
+    file.replace(SiteList.read(file.read(), options).model_dump_json().encode())

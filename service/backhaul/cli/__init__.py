@@ -16,6 +16,10 @@ def main() -> None:
             from backhaul.api.server import serve
 
             serve(arguments.host, arguments.port, arguments.uds, arguments.workers)
+        elif arguments.command == "plan":
+            from backhaul.cli.plans import plan
+
+            plan(arguments)
         else:
             from backhaul.cli.commands import COMMANDS
 

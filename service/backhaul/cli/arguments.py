@@ -58,6 +58,10 @@ _EXAMPLES = {
         "backhaul evaluate --traffic-mbps 60,20 --limit-bits 400000",
         "backhaul evaluate request.json --slots 1e7 --json",
     ),
+    "plan": (
+        "backhaul plan --example -o map.png",
+        "backhaul plan sites.kmz --macro Hilltop --radius-m 2000 --demand-mbps 5 --modem nr-256qam -o pairs.kml",
+    ),
     "figures": ("backhaul figures plots",),
 }
 
@@ -93,6 +97,8 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
         help="write .csv, .json, .png or .svg; may be repeated",
     )  # fmt: skip
 
+    _add_plan(command("plan", "Find which of a network's cells should pair up, and how much more traffic fits."))
+
     figures = command("figures", "Draw the example figures: the paper's two, delay, report age and shares.")
     figures.add_argument("folder", type=Path, nargs="?", default=Path(), help="where to write; default here")
     arguments, strays = parser.parse_known_args(_join_lists(words))
@@ -119,6 +125,24 @@ def _add_flags(parser: argparse.ArgumentParser, title: str, members: Sequence[fl
         text = f"{flag.help}; default {flag.default}" if flag.default else flag.help
         group.add_argument(flag.name, dest=flag.pointer, type=flag.type, metavar=flag.metavar, help=text)
     return group
+
+
+def _add_plan(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("file", type=Path, nargs="?", help="a table of sites, GeoJSON, KML, KMZ, or the route's body")
+    source.add_argument("--example", action="store_true", help="plan a small made-up town")
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
+    parser.add_argument(
+        "-o", "--output", type=Path, action="append", default=[], metavar="FILE",
+        help="write .csv, .json, .geojson, .kml, .png or .svg; may be repeated",
+    )  # fmt: skip
+    sites = parser.add_argument_group("site list")
+    sites.add_argument("--macro", metavar="NAME", help="a site's name, or LAT,LON; default the site named macro")
+    sites.add_argument("--radius-m", type=flags.number, metavar="R", help="take only the sites so near to the macro")
+    sites.add_argument("--demand-mbps", type=flags.number, metavar="D", help="for sites without a demand of their own")
+    _add_flags(parser, "propagation", flags.PROPAGATION_FLAGS)
+    _add_flags(parser, "radio", flags.RADIO_FLAGS)
+    _add_flags(parser, "modem (without any of these, rates are Shannon's)", flags.MODEM_FLAGS)
 
 
 def _add_request(parser: argparse.ArgumentParser) -> None:

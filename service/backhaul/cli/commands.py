@@ -2,15 +2,15 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from tqdm import tqdm
 
 from backhaul import planning
 from backhaul.cli import tables
+from backhaul.cli.output import check_outputs, warn
 from backhaul.cli.task import read_task
-from backhaul.errors import InvalidInputError
 from backhaul.presentation.files import MEDIA_TYPES, render
 from backhaul.schemas.base import parse
 from backhaul.schemas.calibration import CalibrateRequest
@@ -26,16 +26,12 @@ def calibrate(arguments: Namespace) -> None:
     with task.explaining_errors():
         preview, _ = planning.calibrate(task.request, task.trace)
     preview.warnings[:0] = task.warnings
-    _warn(map(task.wording.text, preview.warnings))
+    warn(map(task.wording.text, preview.warnings))
     print(preview.model_dump_json(indent=2) if arguments.json else tables.calibration_table(preview, task.assumptions))
 
 
 def evaluate(arguments: Namespace) -> None:
-    for path in arguments.output:  # Before the work, not after it.
-        if path.suffix[1:].lower() not in MEDIA_TYPES:
-            raise InvalidInputError(("--output", f"{path} must end in .csv, .json, .png or .svg."))
-        if not path.parent.is_dir() or path.is_dir():
-            raise InvalidInputError(("--output", f"{path} must name a file in a folder that exists."))
+    check_outputs(arguments.output, MEDIA_TYPES)
     task = read_task(EvaluationRequest, arguments)
     with task.explaining_errors():
         task.request.check(task.trace)
@@ -44,7 +40,7 @@ def evaluate(arguments: Namespace) -> None:
         point.warnings[:0] = task.warnings
     # JSON is the route's reply, for programs. People get the warnings in the terms of their flags.
     worded = [point.model_copy(update={"warnings": list(map(task.wording.text, point.warnings))}) for point in points]
-    _warn(warning for point in worded for warning in point.warnings)
+    warn(warning for point in worded for warning in point.warnings)
     print(_render(points, "json").decode() if arguments.json else tables.evaluation_table(points, task.assumptions))
     for path in arguments.output:
         _write(points if path.suffix.lower() == ".json" else worded, path)
@@ -71,11 +67,6 @@ def _render(points: Sequence[Point], suffix: str) -> bytes:
 def _write(points: Sequence[Point], path: Path) -> None:
     path.write_bytes(_render(points, path.suffix[1:].lower()))
     print(f"wrote {path}", file=sys.stderr)
-
-
-def _warn(warnings: Iterable[str]) -> None:
-    for warning in dict.fromkeys(warnings):
-        print(f"warning: {warning}", file=sys.stderr)
 
 
 COMMANDS = {"calibrate": calibrate, "evaluate": evaluate, "figures": figures}

@@ -153,6 +153,12 @@ SWEEP_FLAGS = (
     Flag("--sweep-phase-error-deg", "/sweep/reports_phase_error_deg", numbers, "A,B,...", "phase errors"),
     Flag("--sweep-cell1-share", "/sweep/cell1_share", numbers, "A,B,...", "cell 1's fractions, from 0 to 1"),
 )
+PROPAGATION_FLAGS = tuple(
+    flag._replace(pointer=flag.pointer.replace("/channel/geometry", "/propagation").removeprefix("/channel"))
+    for flag in CHANNEL_FLAGS
+    if flag.name not in ("--distance-m", "--mean-gain-db", "--mean-snr-db", "--doppler-hz")
+)
+PLAN_FLAGS = (*PROPAGATION_FLAGS, *RADIO_FLAGS, *MODEM_FLAGS)
 SCENARIO_FLAGS = (*CHANNEL_FLAGS, *RADIO_FLAGS, *MODEM_FLAGS, *REPORT_FLAGS, *POLICY_FLAGS)
 EVALUATION_FLAGS = (*SIMULATION_FLAGS, *SWEEP_FLAGS)
 FLAG_AT = {flag.pointer: flag for flag in (*SCENARIO_FLAGS, *EVALUATION_FLAGS)}

@@ -33,9 +33,9 @@ def calibration_table(preview: Preview, assumptions: Mapping[str, str]) -> str:
 def evaluation_table(points: Sequence[Point], assumptions: Mapping[str, str]) -> str:
     parts = [_facts(assumptions)]
     if points[0].traffic:
-        parts.append(_columns([row for point in points for row in _traffic_rows(point)]))
+        parts.append(columns([row for point in points for row in _traffic_rows(point)]))
     with_policy = not all(point.cooperates for point in points)
-    return "\n\n".join([*parts, _columns([_point_row(point, with_policy) for point in points])])
+    return "\n\n".join([*parts, columns([_point_row(point, with_policy) for point in points])])
 
 
 def _point_row(point: Point, with_policy: bool) -> Row:
@@ -87,7 +87,7 @@ def _facts(rows: Mapping[str, str]) -> str:
     return "\n".join(f"{name:<27}{value}" for name, value in rows.items())
 
 
-def _columns(rows: Sequence[Row]) -> str:
+def columns(rows: Sequence[Row]) -> str:
     lines = [list(rows[0]), *(list(row.values()) for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(str.rjust, line, widths)) for line in lines)

@@ -6,6 +6,8 @@ from math import inf
 from numbers import Complex
 from typing import Any, TypedDict
 
+from pydantic import BaseModel
+
 from backhaul.errors import InvalidInputError
 from backhaul.library.traces import Trace
 from backhaul.schemas import csi
@@ -72,7 +74,7 @@ def _listed(values: Any) -> Any:
 def _plain(value: Any) -> Any:
     if (listed := _listed(value)) is not value:
         return listed
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping | BaseModel):
         return dict(value)
     if isinstance(value, Iterable) and not isinstance(value, bytes | set):
         return list(value)

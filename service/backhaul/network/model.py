@@ -27,6 +27,7 @@ Pair = tuple[int, int]
 
 _ALONE_SLOTS, _SCREENING_SLOTS = 2**14, 512
 _SCREENING_PRECISION, _FINEST_PRECISION = 0.02, 3e-4
+_STEADY_DEVIATION = 0.2  # Of the gain: about 1 dB, which is one step of a 5G table.
 _NOTHING = 1e-9  # In bit/s/Hz.
 
 
@@ -40,6 +41,12 @@ class Network:
     @cached_property
     def snr_at_macro(self) -> Floats:
         return np.array([self.request.gain_to_macro(cell) for cell in self.cells]) * self._snr_per_gain
+
+    @property
+    def has_stepped_rates(self) -> bool:
+        """There is a modem, and too little fading towards the macro to smooth over its steps."""
+        gains = self._unit.channel.spread_sample(_SCREENING_SLOTS)[:, 1]
+        return self._unit.sheet is not None and float(gains.std()) < _STEADY_DEVIATION
 
     def snr_between(self, first: Any, second: Any) -> Floats:
         """Of two cells, or of two arrays of them."""

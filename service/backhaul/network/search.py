@@ -22,7 +22,7 @@ from backhaul.network.singles import Singles
 _ALL_CALIBRATED, _ALL_SCREENED = 12, 32  # Up to so many cells, every pair is.
 _HELPERS = 6  # Tried for each stranded cell.
 _SAMPLE_PAIRS = 150  # Of neighbours, and as many of strangers.
-_ROUNDS, _TURNS = 3, 4
+_ROUNDS, _TURNS, _STEPPED_TURNS = 3, 4, 14
 _MARKS = (0.0, 0.05, 0.06, *np.linspace(0.1, 0.65, _ROUNDS + 1).tolist(), 1.0)  # Of progress, between the batches.
 
 
@@ -96,7 +96,8 @@ class _Search:
         if round_number == _ROUNDS or not network.demand_mbps[self.sound].any():
             return search.calibrating(self.singles.pairing(search.screened), _MARKS[-2])
         savings = guessed_savings(network, self.singles, self.scheme, search.screened, self.sound)
-        return search.screening(network, promising_pairs(savings, _TURNS), round_number + 1)
+        turns = _STEPPED_TURNS if network.has_stepped_rates else _TURNS  # Steps are hard to guess.
+        return search.screening(network, promising_pairs(savings, turns), round_number + 1)
 
     def _findings(self, pairs: list[Pair], network: Network, airtimes: list[dict[Scheme, float]]) -> str:
         calibrated = list(zip(pairs, airtimes, strict=True))

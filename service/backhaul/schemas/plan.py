@@ -152,15 +152,21 @@ def cell_faults(macro: Macro, cells: Sequence[Cell]) -> list[tuple[int, str, str
         if cell.name in names:
             faults.append((position, "name", f"{cell.name!r} is the name of an earlier cell too. Give each its own."))
         names.add(cell.name)
-    places = np.array([cell.place for cell in cells])
+    faults += [(position, "lat", reason) for position, reason in swapped_sites(macro, cells)]
+    return faults[:MAX_FAULTS]
+
+
+def swapped_sites(macro: Macro, cells: Sequence[Macro | Cell]) -> list[tuple[int, str]]:
+    """The positions of those that would be near the macro if their coordinates were swapped, with reasons."""
+    places, faults = np.array([cell.place for cell in cells]), []
     as_given_m, swapped_m = distance_m(macro.place, places), distance_m(macro.place, places[:, ::-1])
     for position in np.flatnonzero((as_given_m > _FAR_M) & (swapped_m < _NEAR_M)).tolist():
         reason = (
             f"{cells[position].name!r} is {as_given_m[position] / 1e3:,.0f} km from the macro, but would be "
             f"{swapped_m[position] / 1e3:.1f} km if its latitude and longitude, or the macro's, were swapped."
         )
-        faults.append((position, "lat", reason))
-    return faults[:MAX_FAULTS]
+        faults.append((position, reason))
+    return faults
 
 
 def site_warnings(macro: Macro, cells: Sequence[Cell]) -> list[str]:

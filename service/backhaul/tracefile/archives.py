@@ -18,9 +18,9 @@ ENCRYPTED_FLAG = 0x1
 STEP_BYTES = 2**20
 
 
-def unpack(data: bytes) -> dict[str, bytes]:
+def unpack(data: bytes, limit_bytes: int | None = None) -> dict[str, bytes]:
     """The files within, by name. Anything but an archive is its own single, unnamed member."""
-    budget = ByteBudget()
+    budget = ByteBudget(limit_bytes)
     if data.startswith(GZIP_MAGIC):
         with parsing("gzip"), gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
             return {"": _drain(stream, budget)}

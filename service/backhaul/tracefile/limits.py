@@ -31,12 +31,12 @@ def out_of_memory(kind: str) -> TooLargeError:
 class ByteBudget:
     """The bytes that a file may still unpack to."""
 
-    def __init__(self) -> None:
-        self.left = MAX_FILE_BYTES
+    def __init__(self, limit_bytes: int | None = None) -> None:
+        self.limit_bytes = self.left = limit_bytes or MAX_FILE_BYTES
 
     def spend(self, size: int) -> None:
         self.left -= size
         if self.left < 0:
             raise TooLargeError(
-                f"the file holds more than {MAX_FILE_BYTES / 2**20:g} MiB of data; keep fewer rows or columns"
+                f"the file holds more than {self.limit_bytes / 2**20:g} MiB of data; keep fewer rows or columns"
             )

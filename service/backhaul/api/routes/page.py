@@ -38,3 +38,8 @@ class PageFiles(StaticFiles):
 @router.get("/")
 async def page() -> FileResponse:
     return FileResponse(_FOLDER / "index.html", headers=_HEADERS)
+
+
+@router.get("/network")
+async def network_page() -> FileResponse:
+    return FileResponse(_FOLDER / "network.html", headers=_HEADERS)

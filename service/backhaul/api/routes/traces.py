@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Response
 
 from backhaul.api import tasks
+from backhaul.api.bodies import FILE_BODY
 from backhaul.api.helpers import Lane
 from backhaul.api.paging import Page, Paging
 from backhaul.api.problems import documented
@@ -16,8 +17,6 @@ from backhaul.scratch import ScratchFile
 from backhaul.tracefile import MAX_FILE_BYTES
 
 router = APIRouter(prefix="/traces", tags=["traces"])
-
-_FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 
 
 async def _read_file(work: Work) -> ScratchFile:
@@ -31,7 +30,7 @@ async def _read_file(work: Work) -> ScratchFile:
     status_code=201,
     response_model=TraceSummary,
     responses=documented(413, 422, 429, 503),
-    openapi_extra={"requestBody": {"required": True, "content": _FILE}},
+    openapi_extra=FILE_BODY,
 )
 async def upload_trace(options: Annotated[TraceOptions, Query()], response: Response, work: Planning) -> Any:
     """The body is the file itself: text, a spreadsheet, JSON or arrays, perhaps packed. Its content type is unused."""
@@ -47,7 +46,7 @@ async def upload_trace(options: Annotated[TraceOptions, Query()], response: Resp
     "/preview",
     response_model=TracePreview,
     responses=documented(413, 422, 429, 503),
-    openapi_extra={"requestBody": {"required": True, "content": _FILE}},
+    openapi_extra=FILE_BODY,
 )
 async def preview_trace(work: Planning) -> Any:
     """A file's columns and first rows, from which to choose the options of an upload. Nothing is stored."""

@@ -1,0 +1,102 @@
+"""Plans of whole networks: the service's replies, and the calls that get them."""
+
+import os
+import uuid
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from backhaul_client._calls import JSON, Call, _listing, _nothing, _one, _path
+from backhaul_client._encoding import encode
+from backhaul_client._results import Page, PlanJob
+
+PlanFormat = Literal["json", "csv", "geojson", "kml", "png", "svg"]
+
+_FILES = {"json": "result", "png": "plot.png", "svg": "plot.svg"} | {
+    suffix: f"result.{suffix}" for suffix in ("csv", "geojson", "kml")
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiteList:
+    """`macro` and `cells` are ready for `submit_plan`."""
+
+    macro: dict[str, Any]
+    cells: list[dict[str, Any]]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ByScheme:
+    """An airtime is None if the scheme cannot reach a served cell, and a headroom if there is no demand."""
+
+    cooperative: float | None
+    non_orthogonal: float | None
+    relay: float | None
+    in_turns: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Group:
+    cells: tuple[str, ...]
+    airtime: float
+    capacity_mbps: float
+    calibrate: dict[str, Any] | None = None
+    """Of a pair: `client.calibrate(**group.calibrate)`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unserved:
+    name: str
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    airtime: ByScheme
+    headroom: ByScheme
+    groups: tuple[Group, ...]
+    unserved: tuple[Unserved, ...]
+    benchmark_pairs: dict[str, list[list[str]]]
+    macro: dict[str, Any]
+    cells: list[dict[str, Any]]
+    warnings: tuple[str, ...]
+
+
+def read_sites(
+    file: bytes | str | os.PathLike[str], macro: str | int | tuple[float, float] | None, **options: float | None
+) -> Call[SiteList]:
+    body = file if isinstance(file, bytes) else Path(file).read_bytes()
+    query = {"macro": ",".join(map(str, macro)) if isinstance(macro, tuple | list) else macro, **options}
+    return Call("POST", "/sites", _one(SiteList), body, {"Content-Type": "application/octet-stream"}, query)
+
+
+def submit(idempotency_key: str | None, **fields: Any) -> Call[PlanJob]:
+    headers = {**JSON, "Idempotency-Key": idempotency_key or uuid.uuid4().hex}
+    return Call("POST", "/plans", _one(PlanJob), encode(**fields), headers)
+
+
+def get(job: PlanJob | str) -> Call[PlanJob]:
+    return Call("GET", _path("plans", job), _one(PlanJob))
+
+
+def list_jobs(limit: int | None, after: str | None) -> Call[Page[PlanJob]]:
+    return _listing("/plans", PlanJob, limit, after)
+
+
+def cancel(job: PlanJob | str) -> Call[PlanJob]:
+    return Call("POST", _path("plans", job, "/cancel"), _one(PlanJob))
+
+
+def delete(job: PlanJob | str) -> Call[None]:
+    return Call("DELETE", _path("plans", job), _nothing)
+
+
+def get_result(job: PlanJob | str) -> Call[Plan]:
+    return Call("GET", _path("plans", job, "/result"), _one(Plan))
+
+
+def download(job: PlanJob | str, format: PlanFormat) -> Call[bytes]:
+    if format not in _FILES:
+        raise ValueError(f"The format is one of {', '.join(_FILES)}.")
+    return Call("GET", _path("plans", job, f"/{_FILES[format]}"), bytes)

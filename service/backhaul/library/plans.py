@@ -1,0 +1,95 @@
+"""Planning a whole network."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import BaseModel, ValidationError
+from tqdm.auto import tqdm
+
+from backhaul.errors import InvalidInputError
+from backhaul.library.requests import Fields, to_json
+from backhaul.network.threads import make_plan
+from backhaul.presentation import plan_files
+from backhaul.schemas.base import faults
+from backhaul.schemas.plan import PlanRequest
+from backhaul.schemas.plan_result import PlanResult
+from backhaul.schemas.sites import SiteList, SiteOptions
+from backhaul.sites.formats import MAX_FILE_BYTES
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
+
+
+class Plan(PlanResult):
+    """Which cells should pair up, with the fields of GET /plans/{id}/result."""
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The rows of the CSV file: `pandas.DataFrame(plan.rows())`."""
+        return plan_files.rows_of(self)
+
+    def figure(self) -> "Figure":
+        """The map, as a matplotlib figure to show, change or save."""
+        from backhaul.presentation.plan_map import map_of  # matplotlib is loaded only by those who draw.
+
+        return map_of(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .json, .csv, .geojson, .kml, .png or .svg file."""
+        if (suffix := Path(path).suffix[1:].lower()) not in plan_files.MEDIA_TYPES:
+            raise InvalidInputError(("path", f"It must end in one of .{', .'.join(plan_files.MEDIA_TYPES)}."))
+        Path(path).write_bytes(plan_files.render(self.model_dump_json(), suffix))
+
+
+def plan(
+    *,
+    macro: Mapping[str, Any] | BaseModel,
+    cells: Iterable[Mapping[str, Any] | BaseModel],
+    radio: Fields = None,
+    propagation: Fields = None,
+    fading: Fields | Iterable[Fields] = None,
+    modem: Fields = None,
+    progress: bool = True,
+) -> Plan:
+    """Find the pairing with the least airtime, on all cores. The keywords are the body of POST /plans.
+
+    `progress` shows a bar. Raises InvalidInputError, which names the field and the cause.
+    """
+    body = {
+        "macro": macro,
+        "cells": cells,
+        "radio": radio,
+        "propagation": propagation,
+        "fading": fading,
+        "modem": modem,
+    }
+    request = PlanRequest.read(to_json({name: value for name, value in body.items() if value is not None}))
+    return plan_with_bar(request, hidden=not progress)
+
+
+def plan_with_bar(request: PlanRequest, hidden: bool | None) -> Plan:
+    """With `hidden` as None, only a terminal shows the bar."""
+    with tqdm(desc="planning", total=1.0, bar_format=_BAR, leave=False, disable=hidden) as bar:
+        return Plan(**dict(make_plan(request, lambda fraction: bar.update(min(fraction, 0.999) - bar.n))))
+
+
+def read_sites(
+    file: bytes | str | os.PathLike[str],
+    *,
+    macro: str | int | tuple[float, float] = "macro",
+    radius_m: float | None = None,
+    demand_mbps: float | None = None,
+) -> SiteList:
+    """The `macro`, `cells` and `warnings` of a site list, given by its path or its content, as POST /sites reads it."""
+    if not isinstance(file, bytes):
+        with Path(file).open("rb") as opened:
+            file = opened.read(MAX_FILE_BYTES + 1)
+    wanted = ",".join(map(str, macro)) if isinstance(macro, tuple | list) else str(macro)
+    try:
+        options = SiteOptions(macro=wanted, radius_m=radius_m, demand_mbps=demand_mbps)
+    except ValidationError as error:
+        raise InvalidInputError(*((pointer[1:], reason) for pointer, reason in faults(error.errors()))) from None
+    return SiteList.read(file, options)

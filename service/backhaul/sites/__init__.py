@@ -1,0 +1,1 @@
+"""Reads planners' site lists: tables, GeoJSON, KML and KMZ."""
