@@ -53,7 +53,7 @@ def test_the_largest_plan_is_taken_and_can_be_cancelled(server):
 
 
 def test_a_killed_service_resumes_with_the_same_plan(serve, setup):  # noqa: F811
-    body, server = town(14), serve(**setup | {"job_workers": 1})
+    body, server = town(13), serve(**setup | {"job_workers": 1})
     job = server.post("/plans", body)
     assert until(lambda: server.get(f"/plans/{job['id']}")["progress"]["done"], 300, every_s=0.02) < 3
     server.kill()

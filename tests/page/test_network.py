@@ -41,7 +41,6 @@ def test_a_dropped_file_becomes_a_map_whose_pairs_open(visit, server):
         page.locator("#site-map a circle").first.click()
     assert preview.value.json()["capacity_mbps"] == pytest.approx(pair["capacity_mbps"])
     expect(page.context.pages[-1].locator("#address-warning")).to_be_empty()
-    page.screenshot(path="/tmp/h_page.png", full_page=True)
 
     page.get_by_label("Bandwidth").fill("40")
     expect(page.locator("#plan")).to_be_hidden()

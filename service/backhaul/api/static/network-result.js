@@ -28,9 +28,9 @@ function verdict({ headroom, unserved }) {
   if (headroom.cooperative === null) return "There is no demand that can be served.";
   const rival = Math.max(headroom.non_orthogonal, headroom.relay);
   return [
-    headroom.cooperative < 1 ? "The demands do not fit: only this much of each would." : "All demands could grow so far.",
-    rival && `That is ${signedPercent(100 * (headroom.cooperative / rival - 1))} on the best pairs without cooperation.`,
-    unserved.length && `Not served, and not counted: ${unserved.length}.`,
+    headroom.cooperative < 1 ? "Only this share of each demand would fit." : "All demands could grow by this factor.",
+    rival && `That is ${signedPercent(100 * (headroom.cooperative / rival - 1))} over the best benchmark.`,
+    unserved.length && `Cells that cannot be served are left out: ${unserved.length}.`,
   ].filter(Boolean).join(" ");
 }
 
