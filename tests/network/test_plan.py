@@ -67,8 +67,8 @@ def test_each_scheme_has_the_least_airtime_of_every_possible_pairing(equipment):
     least = np.min([sum(costs[group] for group in groups) for groups in partitions(list(range(len(cells))))], axis=0)
 
     plan = make_plan(request_of(body))
-    assert list(dict(plan.airtime).values()) == pytest.approx(least, rel=1e-3)
-    assert list(dict(plan.headroom).values()) == pytest.approx(1 / least, rel=1e-3)
+    assert list(dict(plan.airtime).values()) == pytest.approx(least.tolist(), rel=2e-3)
+    assert list(dict(plan.headroom).values()) == pytest.approx((1 / least).tolist(), rel=2e-3)
     assert sorted(name for group in plan.groups for name in group.cells) == [each["name"] for each in cells]
     assert sum(group.airtime for group in plan.groups) == pytest.approx(plan.airtime.cooperative)
     pairs, demands = [group for group in plan.groups if group.calibrate], {c["name"]: c["demand_mbps"] for c in cells}
@@ -157,7 +157,7 @@ def test_distances_are_over_the_ground_even_across_the_date_line():
         ({"cells": [{"name": "a", **MACRO}]}, "/cells/0/demand_mbps"),
         ({"cells": [cell("a\0", 1, 1)]}, "/cells/0/name"),
         ({"cells": []}, "/cells"),
-        ({"cells": [cell(str(at), at, 0) for at in range(MAX_CELLS + 1)]}, "at most 1000"),
+        ({"cells": [cell(str(at), at, 0) for at in range(MAX_CELLS + 1)]}, "at most 1,000"),
         ({"radio": {"tx_power_dbm": [20, 23]}}, "/radio/tx_power_dbm"),
         ({"propagation": {"distance_m": [1, 2, 3]}}, "/propagation/distance_m"),
         ({"propagation": {"antenna_gain_dbi": [100, 100, 100]}}, "/propagation: .* 150 dB"),

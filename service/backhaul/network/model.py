@@ -14,7 +14,7 @@ from backhaul.core.decibels import to_db
 from backhaul.core.ground import distance_m
 from backhaul.core.policy import SteeredPolicy
 from backhaul.core.prices import priced
-from backhaul.core.replay import rate_of
+from backhaul.core.replay import mean_weight, rate_of
 from backhaul.schemas.base import parse
 from backhaul.schemas.calibration import CalibrateRequest
 from backhaul.schemas.plan import LEAST_DISTANCE_M, PlanRequest
@@ -70,7 +70,9 @@ class Network:
         strong_rate, weak_rate = np.log1p(mean_snr[1:]) + _NOTHING
         precision = max(_FINEST_PRECISION, _SCREENING_PRECISION * weak_rate / strong_rate)
         found = priced(self._policies[scheme], slots, self.demand_mbps[strong] / demand_mbps, precision)
-        return airtime(demand_mbps, self._mbps(rate_of(found.policy, slots)))
+        # At the least price a beam may be larger than the bits that there are to fill it.
+        unfilled = found.policy.mu[0] * max(0.0, found.tally.drained - found.tally.stored) / mean_weight(found.policy)
+        return airtime(demand_mbps, self._mbps(rate_of(found.policy, slots) - unfilled))
 
     def airtimes(self, pair: Pair) -> dict[Scheme, float]:
         """By the figures that POST /calibrate gives for the pair's body."""
