@@ -60,7 +60,7 @@ def test_the_most_feedback_fits_in_a_slot_and_its_losses_are_counted(server):
         return float(text.partition('backhaul_lost_codewords_total{codeword="beam"} ')[2].split()[0])
 
     outcome = {"rates_mbps": {"direct": [1, 0], "stored": [0, 0], "drained": [2, 1]}, "lost": ["beam"]}
-    asked, before = {"csi": {"snr_db": [0, None, None]}, "mu": 0.9, "state": {"backlog_bits": [0, 0]}}, lost_beams()
+    asked, before = {"csi": {"snr_db": [None] * 3}, "mu": 0.9, "state": {"backlog_bits": [0, 0]}}, lost_beams()
     reply = server.post("/select-mode", {**asked, "feedback": [outcome] * 256})
     assert reply["state"]["backlog_bits"] == pytest.approx([512_000, 256_000])
     refused = server.http.post("/select-mode", json={**asked, "feedback": [outcome] * 257})

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, special
 
 import backhaul
 from backhaul.core.kernels.records import Snr, State
@@ -140,4 +140,9 @@ def test_without_shares_each_cells_part_is_given_and_starving_is_warned_of(route
     reply = replay(routes, uneven, oracles.rayleigh_db(np.random.default_rng(5), uneven["mean_snr_db"], 50_000))
     sent_mbps = np.add(reply["rates_mbps"]["direct"], reply["rates_mbps"]["stored"]).mean(axis=0)
     assert uneven["cell_throughput_mbps"] == pytest.approx(sent_mbps, abs=0.6)
-    assert uneven["warnings"][0].startswith("Cell 2 gets 21.6 Mbit/s, where by taking turns it would get 31.2.")
+    inverse_snr = 10 ** (-uneven["mean_snr_db"][2] / 10)
+    by_turns_mbps = 20 / 2 * np.exp(inverse_snr) * special.exp1(inverse_snr) / np.log(2)
+    assert uneven["warnings"][0].startswith(
+        f"Cell 2 gets {uneven['cell_throughput_mbps'][1]:.1f} Mbit/s, "
+        f"where by taking turns it would get {by_turns_mbps:.1f}."
+    )

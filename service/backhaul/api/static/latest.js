@@ -20,7 +20,7 @@ export class Latest {
     }, QUIET_MS);
   }
 
-  /** A request under way is left to finish: aborting it would not stop the service's work on it. */
+  /** A request under way is left to finish: aborting it would cost the service a warm helper process. */
   drop() {
     clearTimeout(this.#timer);
     this.#wanted = null;
