@@ -1,7 +1,6 @@
 """What arrives under poor reports, and what feedback recovers from a wrong data sheet, as Markdown tables."""
 
 import json
-import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,6 @@ from backhaul.core.kernels.records import State
 from backhaul.core.policy import SteeredPolicy
 from backhaul.core.reports import ReportedChannel, Reports
 from backhaul.evaluating import evaluate_point
-from backhaul.planning import calibrate
 from backhaul.schemas.calibration import CalibrateRequest
 from backhaul.schemas.evaluation import EvaluationRequest
 from benchmarks.bench import BUFFERED
@@ -20,18 +18,26 @@ CASES = json.loads((Path(__file__).parents[1] / "tests" / "data" / "modems.json"
 SLOTS, FEEDBACK_SLOTS = 4_000_000, 100_000
 
 
+def in_words(request: dict[str, Any]) -> tuple[str, str]:
+    channel, reports = request["channel"], request["reports"]
+    law = f", Rician K = {channel['fading']['k_db']} dB" if "fading" in channel else ""
+    error = f", {reports['error_db']} dB" if "error_db" in reports else ""
+    return (
+        f"{channel['mean_snr_db'][1]} dB to the macro, {channel['doppler_hz']} Hz{law}",
+        f"{reports['age_slots']} slots old, {reports['phase_error_deg']}°{error}",
+    )
+
+
 def poor_reports() -> None:
-    print(f"| Channel | Reports | Predicted | Arrived in {SLOTS:,} slots | No cooperation | Beams lost | Calibrating |")
-    print("| --- | --- |" + " ---: |" * 5)
+    print(f"| Channel | Reports | Predicted | Arrived in {SLOTS:,} slots | No cooperation | Beams lost |")
+    print("| --- | --- |" + " ---: |" * 4)
     for case in CASES:
         request = EvaluationRequest.model_validate_json(json.dumps(case["request"] | {"slots": SLOTS}))
-        point, started_at = evaluate_point(request, None, 0), time.perf_counter()
-        calibrate(request, None)
+        point, (channel, reports) = evaluate_point(request, None, 0), in_words(case["request"])
         assert point.lost_share is not None
         print(
-            f"| {case['request']['channel']} | {case['request']['reports']} | {point.predicted_capacity_mbps:.1f} "
-            f"| {point.capacity_mbps:.1f} ± {point.ci95_mbps:.1f} | {point.benchmarks_mbps.non_orthogonal:.1f} "
-            f"| {point.lost_share.beam:.0%} | {time.perf_counter() - started_at:.1f} s |"
+            f"| {channel} | {reports} | {point.predicted_capacity_mbps:.1f} | {point.capacity_mbps:.1f} "
+            f"| {point.benchmarks_mbps.non_orthogonal:.1f} | {point.lost_share.beam:.0%} |"
         )
 
 
