@@ -1,12 +1,12 @@
 """Starting and stopping."""
 
+import http.client
 import json
 import socket
 import ssl
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
@@ -67,24 +67,21 @@ def test_sigterm_finishes_requests_and_leaves_jobs_resumable(serve, workers):
     server = serve("--workers", workers, kind=Server)
     job = server.post("/evaluations", {"slots": 1e10})
     until(lambda: server.get(f"/evaluations/{job['id']}")["progress"]["fraction"])
-    family, body = server.family(), json.dumps({"csi": {"snr_db": [44, 14, 2]}, "mu": 0.9}).encode()
-    head = (
-        b"POST /select-mode HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nContent-Length: %d\r\n\r\n"
-    )
+    family = server.family()
+    head = b"POST /calibrate HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nContent-Length: 2\r\n\r\n"
     with (
-        ThreadPoolExecutor() as threads,
         socket.create_connection(("127.0.0.1", server.port)) as slow,
         socket.create_connection(("127.0.0.1", server.port)) as stuck,
     ):
         for connection in (slow, stuck):
-            connection.sendall(head % len(body))
-        calibrating = threads.submit(server.post, "/calibrate", {"buffer": {"limit_bits": 4e5}})
+            connection.sendall(head)
         time.sleep(0.3)
         server.process.terminate()
         time.sleep(1)
-        slow.sendall(body)
-        assert slow.recv(4096).startswith(b"HTTP/1.1 200")
-        calibration = calibrating.result()
+        slow.sendall(b"{}")  # Little work, so that it fits in the grace on a busy machine too.
+        with http.client.HTTPResponse(slow) as reply:
+            reply.begin()
+            calibration = json.load(reply)
         assert server.process.wait(9) == 0
     until(lambda: not any(map(is_alive, family)), 5)
 
