@@ -61,13 +61,9 @@ def _for_shares(policy: SteeredPolicy, slots: Floats, share1: float, precision: 
     return Priced(at(theta, price), _mixed(tallies[-_MIXED_TALLIES:], share1))
 
 
-def _sent(tally: Tally) -> Point:
-    return tally.sent1, tally.exchanged + tally.stored + tally.private - tally.sent1
-
-
 def _slope(tally: Tally, theta: float, price: float, share1: float) -> Point:
     """The direction in (θ, ν) in which the bound on the capacity rises."""
-    (sent1, sent2), surplus = _sent(tally), tally.stored - tally.drained
+    sent1, sent2, surplus = tally.sent1, tally.sent2, tally.stored - tally.drained
     bound = (theta * sent1 + (1 - theta) * sent2 - price * surplus) / (theta * share1 + (1 - theta) * (1 - share1))
     return sent1 - sent2 - bound * (2 * share1 - 1), -surplus
 
@@ -97,6 +93,6 @@ def _centre(corners: list[Point]) -> Point:
 
 def _mixed(tallies: list[Tally], share1: float) -> Tally:
     """The sharing of time among tallies that comes nearest to keeping the shares and the balance."""
-    faults = [[(1 - share1) * _sent(one)[0] - share1 * _sent(one)[1], one.stored - one.drained, 1] for one in tallies]
+    faults = [[(1 - share1) * one.sent1 - share1 * one.sent2, one.stored - one.drained, 1] for one in tallies]
     time_shares, _ = nnls(np.transpose(faults), [0, 0, 1])
     return Tally(*(time_shares @ tallies / time_shares.sum()).tolist())

@@ -154,6 +154,10 @@ class Tally(NamedTuple):
     def slots(self) -> int:
         return round(self.mode1_slots + self.mode2_slots + self.mode3_slots)
 
+    @property
+    def sent2(self) -> float:
+        return self.exchanged + self.stored + self.private - self.sent1
+
 
 NO_SLOTS = Tally(*[0.0] * len(Tally._fields))
 

@@ -58,10 +58,9 @@ class Judge:
         run = replay.run(policy, self.channel, self._short_slots, State(), _RANKING_SLACK)
         tally, fairness = run.tally, policy.rules.fairness
         # What is left in the buffer or at a seam counts for what it is worth, and so does a cell's lead.
-        sent2 = tally.exchanged + tally.stored + tally.private - tally.sent1
         worth = (
             fairness.weight1 * tally.sent1
-            + fairness.weight2 * sent2
+            + fairness.weight2 * tally.sent2
             - fmean(policy.mu) * (tally.stored - tally.drained)
         )
         return Score(
