@@ -146,3 +146,15 @@ def test_without_shares_each_cells_part_is_given_and_starving_is_warned_of(route
         f"Cell 2 gets {uneven['cell_throughput_mbps'][1]:.1f} Mbit/s, "
         f"where by taking turns it would get {by_turns_mbps:.1f}."
     )
+
+
+@pytest.mark.parametrize("mean_snr_db", [(-50, 32, -56), (-30, 32, -56), (-30, -40, 30), (-70, 20, -35)])
+def test_a_cell_that_is_all_but_cut_off_is_promised_what_it_can_send(mean_snr_db):
+    """Its neighbour needs next to no time. At such SNRs a rate is the SNR over ln 2, so only the means matter."""
+    found = backhaul.calibrate(channel={"mean_snr_db": mean_snr_db}, shares=[1, 1])
+    between, weak = 10 ** (mean_snr_db[0] / 10), 10 ** (min(mean_snr_db[1:]) / 10)
+    better_of_the_two = between + weak - between * weak / (between + weak)
+    helped_mbps, apart_mbps = 2 * 20 * np.array([better_of_the_two, weak]) / np.log(2)
+    assert found.capacity_mbps == pytest.approx(helped_mbps if found.cooperates else apart_mbps, rel=0.02)
+    assert found.benchmarks_mbps.relay == pytest.approx(helped_mbps, rel=0.02)
+    assert found.benchmarks_mbps.non_orthogonal == pytest.approx(apart_mbps, rel=0.02)

@@ -67,8 +67,8 @@ def test_each_scheme_has_the_least_airtime_of_every_possible_pairing(equipment):
     least = np.min([sum(costs[group] for group in groups) for groups in partitions(list(range(len(cells))))], axis=0)
 
     plan = make_plan(request_of(body))
-    assert list(dict(plan.airtime).values()) == pytest.approx(least.tolist(), rel=2e-3)
-    assert list(dict(plan.headroom).values()) == pytest.approx((1 / least).tolist(), rel=2e-3)
+    assert list(dict(plan.airtime).values()) == pytest.approx(least.tolist(), rel=1e-3)
+    assert list(dict(plan.headroom).values()) == pytest.approx((1 / least).tolist(), rel=1e-3)
     assert sorted(name for group in plan.groups for name in group.cells) == [each["name"] for each in cells]
     assert sum(group.airtime for group in plan.groups) == pytest.approx(plan.airtime.cooperative)
     pairs, demands = [group for group in plan.groups if group.calibrate], {c["name"]: c["demand_mbps"] for c in cells}

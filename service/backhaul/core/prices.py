@@ -15,7 +15,7 @@ from backhaul.core import Floats
 from backhaul.core.kernels.records import Tally
 from backhaul.core.mu_search import search_over_slots
 from backhaul.core.policy import SteeredPolicy
-from backhaul.core.replay import try_each_slot
+from backhaul.core.replay import rate_from, try_each_slot
 
 Point = tuple[float, float]
 
@@ -27,6 +27,15 @@ class Priced(NamedTuple):
     tally: Tally
     """Where modes or orders tie, they share the time."""
     tied_share: float = 0.0
+
+    @property
+    def unfilled(self) -> float:
+        """Even at the least μ, spare power may make more of a beam than there are bits to fill it."""
+        return max(0.0, self.tally.drained - self.tally.stored)
+
+    def capacity(self, metric: float, slots: Floats) -> float:
+        """From the policy's mean metric over these slots."""
+        return rate_from(metric - self.policy.mu[0] * self.unfilled, self.policy, slots)
 
 
 def priced(policy: SteeredPolicy, slots: Floats, share1: float | None, precision: float) -> Priced:

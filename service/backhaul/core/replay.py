@@ -29,6 +29,7 @@ _LEAD_IN_SLOTS = 192  # A guess comes from a run over so many slots before the s
 _SWEEPS = 2  # Each starts the lanes where the last left their neighbours. More would cost as much as one lane.
 _ROUNDING_BITS = 1e-4
 _CAREFUL_SLOTS = 256  # An endless queue that is nearly empty runs so far in one lane.
+_LOPSIDED_WEIGHT = 0.02  # Of the other cell's.
 _NO_QUEUES = Queues(*[np.empty((0, 2))] * len(Queues._fields))
 
 
@@ -70,7 +71,19 @@ def mean_weight(policy: Policy) -> float:
 
 def rate_of(policy: Policy, slots: Floats) -> float:
     """What an endless policy carries over some slots, where its prices keep the shares and the balance."""
-    return max(0.0, try_each_slot(policy, slots).metric / mean_weight(policy))
+    return rate_from(try_each_slot(policy, slots).metric, policy, slots)
+
+
+def rate_from(metric: float, policy: Policy, slots: Floats) -> float:
+    """The rate that a policy's mean metric over these slots stands for."""
+    rate, fairness = max(0.0, metric / mean_weight(policy)), policy.rules.fairness
+    if min(fairness.weight1, fairness.weight2) > _LOPSIDED_WEIGHT:
+        return rate
+    # The best prices may be too small to resolve, and others overstate. No cell sends more than its best link takes.
+    to_each_other = slots[:, :1] * (1.0, policy.radio.power_ratio) * policy.rules.cooperates
+    outflows = np.log2(1 + np.maximum(slots[:, 1:3], to_each_other)).mean(axis=0).tolist()
+    shares = fairness.share1, 1 - fairness.share1
+    return float(min(rate, *(outflow / share for outflow, share in zip(outflows, shares, strict=True) if share)))
 
 
 def run_steered(policy: Policy, channel: Channel, slots: Floats, start: State, queues: Queues = _NO_QUEUES) -> Replay:

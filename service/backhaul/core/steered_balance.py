@@ -12,7 +12,7 @@ from backhaul.core.mu_search import EXACT_MU
 from backhaul.core.policy import Link, SteeredPolicy
 from backhaul.core.prices import Priced, priced
 from backhaul.core.rates import Rates, Yardsticks
-from backhaul.core.replay import mean_weight, try_each_slot
+from backhaul.core.replay import try_each_slot
 from backhaul.core.reports import Channel, ReportedChannel
 from backhaul.core.rivals import Rivals
 from backhaul.core.tuning import margins
@@ -120,10 +120,8 @@ class SteeredBalancer:
 
     def _balance(self, found: Priced) -> Balance:
         tried = try_each_slot(found.policy, self._measuring_slots)
-        # Even at the least μ, spare power may make more of a beam than there are bits to fill it.
-        unfilled = max(0.0, found.tally.drained - found.tally.stored)
-        capacity = max(0.0, (tried.metric - found.policy.mu[0] * unfilled) / mean_weight(found.policy))
-        rates = Rates.of(found.tally._replace(drained=found.tally.drained - unfilled)).scaled_to(capacity)
+        capacity = found.capacity(tried.metric, self._measuring_slots)
+        rates = Rates.of(found.tally._replace(drained=found.tally.drained - found.unfilled)).scaled_to(capacity)
         policy = found.policy
         if self.share1 is not None:
             rates, policy = replace(rates, cell1_part=self.share1), self._keeping_shares(policy, self.share1, capacity)

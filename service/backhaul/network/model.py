@@ -14,7 +14,7 @@ from backhaul.core.decibels import to_db
 from backhaul.core.ground import distance_m
 from backhaul.core.policy import SteeredPolicy
 from backhaul.core.prices import priced
-from backhaul.core.replay import mean_weight, rate_of
+from backhaul.core.replay import rate_of, try_each_slot
 from backhaul.schemas.base import parse
 from backhaul.schemas.calibration import CalibrateRequest
 from backhaul.schemas.plan import LEAST_DISTANCE_M, PlanRequest
@@ -70,9 +70,7 @@ class Network:
         strong_rate, weak_rate = np.log1p(mean_snr[1:]) + _NOTHING
         precision = max(_FINEST_PRECISION, _SCREENING_PRECISION * weak_rate / strong_rate)
         found = priced(self._policies[scheme], slots, self.demand_mbps[strong] / demand_mbps, precision)
-        # At the least price a beam may be larger than the bits that there are to fill it.
-        unfilled = found.policy.mu[0] * max(0.0, found.tally.drained - found.tally.stored) / mean_weight(found.policy)
-        return airtime(demand_mbps, self._mbps(rate_of(found.policy, slots) - unfilled))
+        return airtime(demand_mbps, self._mbps(found.capacity(try_each_slot(found.policy, slots).metric, slots)))
 
     def airtimes(self, pair: Pair) -> dict[Scheme, float]:
         """By the figures that POST /calibrate gives for the pair's body."""
@@ -98,8 +96,8 @@ class Network:
     def _is_out_of_touch(self, pair: Pair) -> bool:
         """The weak cell can send to nobody at more than a trickle.
 
-        A policy's price for storing has a floor. For such a pair the true price lies below it, and the capacity at
-        the floor would promise the weak cell far more than it can send.
+        A policy's price for storing has a floor. For such a pair the true price lies below it, so its capacity is
+        known only by a bound.
         """
         weak_snr, strong_snr = np.sort(self.snr_at_macro[list(pair)])
         outflow = self._rate_alone(weak_snr + float(self.snr_between(*pair)), _SCREENING_SLOTS)
