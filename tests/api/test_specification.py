@@ -1,6 +1,7 @@
 """The exported OpenAPI file is current, and the service keeps to it."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -31,5 +32,6 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(serv
     options = ["--checks", CHECKS, "--seed", "1", "--max-examples", "25", "--generation-database", "none"]
     options += ["--phases", "examples,coverage,fuzzing", "--suppress-health-check", "all", "--request-timeout", "60"]
     command = [Path(sys.executable).with_name("schemathesis"), "run", EXPORTED, "--url", server.url, *options]
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=900)
+    variables = os.environ | {"SCHEMATHESIS_HOOKS": str(Path(__file__).with_name("schemathesis_hooks.py"))}
+    run = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True, timeout=900)
     assert run.returncode == 0, run.stdout[-8000:] + run.stderr

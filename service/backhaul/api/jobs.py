@@ -19,6 +19,8 @@ IdempotencyKey = Annotated[
 ]
 
 _PLAIN_BYTES = "application/octet-stream"
+_BINARY = {"type": "string", "format": "binary"}
+_TEXT_SCHEMAS = {"csv": {"type": "string"}, "geojson": {"type": "object"}}
 
 
 def add_routes(router: APIRouter, kind: Kind, listed: Listed, job: type[Output]) -> None:
@@ -56,8 +58,7 @@ def add_downloads(
     def add(file_name: str, suffix: str) -> None:
         media_type = media_types[suffix]
         # Some generated clients can return a file only if it is also offered as plain bytes.
-        binary = {"schema": {"type": "string", "format": "binary"}}
-        content = {media_type: {"schema": {"type": "string"}} if suffix == "csv" else binary, _PLAIN_BYTES: binary}
+        content = {media_type: {"schema": _TEXT_SCHEMAS.get(suffix, _BINARY)}, _PLAIN_BYTES: {"schema": _BINARY}}
 
         @router.get(
             f"/{{id}}/{file_name}",
