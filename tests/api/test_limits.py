@@ -62,7 +62,7 @@ def test_rows(capped, path, frame, limit):
     at_limit, over = (frame % ",".join(["[44,14,14]"] * rows) for rows in (limit, limit + 1))
     assert capped.http.post(path, content=at_limit, headers=JSON).status_code == 200
     refused = capped.http.post(path, content=over, headers=JSON)
-    assert (refused.status_code, str(limit) in refused.text) == (422, True)
+    assert (refused.status_code, f"at most {limit:,}" in refused.text) == (422, True)
 
 
 WASTEFUL = {

@@ -14,6 +14,7 @@ from backhaul.schemas.reasons import plain_reason
 MAX_FAULTS = 20
 MAX_FIELDS = 200
 MAX_VALUES = 3_001_000  # The longest inline trace, as complex numbers.
+_UNKNOWN = "Unknown field."
 _MAX_NAME_CHARACTERS = 64
 
 
@@ -73,10 +74,13 @@ def faults(errors: Iterable[Mapping[str, Any]], model: type[Input] | None = None
     for error in filter(_lacks_entry, first):
         lacking.setdefault(_pointer(error["loc"][:-1]), []).append(error["loc"][-1])
 
-    found = []
+    found: list[tuple[str, str]] = []
     for error in first:
         if not _lacks_entry(error):
-            found.append((_pointer(error["loc"]), _reason(error, model)))
+            reason = _reason(error, model)
+            if error["type"] == "extra_forbidden" and any(reason == earlier for _, earlier in found):
+                reason = _UNKNOWN  # The choices are listed once.
+            found.append((_pointer(error["loc"]), reason))
         elif (entries := lacking[_pointer(error["loc"][:-1])])[0] == error["loc"][-1]:
             reason = f"The list is too short: it needs {entries[-1] + 1} values, and has {entries[0]}."
             found.append((_pointer(error["loc"]), reason))
@@ -111,7 +115,7 @@ def _reason(error: Mapping[str, Any], model: type[Input] | None) -> str:
         for step in error["loc"][:-1]:
             fields = _fields_in(fields[step]) if step in fields else fields
         if last in fields or not fields:  # It may belong to another branch of a union.
-            return "Unknown field."
+            return _UNKNOWN
         similar = get_close_matches(clip(str(last)), fields, n=1)
-        return f"Unknown field. Did you mean {similar[0]}?" if similar else f"Unknown field. Use {', '.join(fields)}."
+        return f"{_UNKNOWN} Did you mean {similar[0]}?" if similar else f"{_UNKNOWN} Use {', '.join(fields)}."
     return plain_reason(error)
