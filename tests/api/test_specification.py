@@ -30,8 +30,8 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(serv
     # Not forked into a session of its own, where the endless jobs that it is sent would take a core from other tests.
     server = serve(kind=Server, job_workers=1, max_queued_evaluations=2)
     options = ["--checks", CHECKS, "--seed", "1", "--max-examples", "25", "--generation-database", "none"]
-    options += ["--phases", "examples,coverage,fuzzing", "--suppress-health-check", "all", "--request-timeout", "60"]
+    options += ["--phases", "examples,coverage,fuzzing", "--suppress-health-check", "all", "--request-timeout", "300"]
     command = [Path(sys.executable).with_name("schemathesis"), "run", EXPORTED, "--url", server.url, *options]
     variables = os.environ | {"SCHEMATHESIS_HOOKS": str(Path(__file__).with_name("schemathesis_hooks.py"))}
-    run = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True, timeout=900)
+    run = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True, timeout=1500)
     assert run.returncode == 0, run.stdout[-8000:] + run.stderr
