@@ -30,7 +30,7 @@ ENV PATH=/opt/backhaul/bin:$PATH \
 USER 10001:10001
 WORKDIR /data
 # A new volume starts as a copy of /data, kernels included. On another kind of processor numba compiles anew.
-RUN python -c "from backhaul.warmup import warm_up; warm_up()"
+RUN python -c "from backhaul.operations.warmup import warm_up; warm_up()"
 VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=120s CMD ["python", "-m", "backhaul.healthcheck"]

@@ -1,8 +1,8 @@
 """Capacity against buffer and delay for the paper's Table I, as a Markdown table."""
 
-from backhaul.evaluating import evaluate_point
 from backhaul.schemas.calibration import Buffer
 from backhaul.schemas.evaluation import EvaluationRequest
+from tests.support.points import evaluate_point
 
 BUFFERS = {
     **{f"{bits:,} bits": Buffer(limit_bits=bits) for bits in (50_000, 100_000, 200_000, 400_000, 1_000_000)},

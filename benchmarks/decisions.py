@@ -14,7 +14,7 @@ import numpy as np
 import backhaul
 from backhaul_client import Client
 from benchmarks.baselines import Floats
-from benchmarks.bench import (
+from benchmarks.harness import (
     BUFFERED,
     KEY,
     Connection,
@@ -30,7 +30,7 @@ from benchmarks.bench import (
     slot_requests,
     timed,
 )
-from tests.server import Server, until
+from tests.support.server import Server, until
 
 ROUNDS = 100  # Many short ones, so that each call meets the machine's quiet spells.
 SLOT_S = 1e-3

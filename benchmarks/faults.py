@@ -20,10 +20,10 @@ from typing import Any
 
 import psutil
 
-from benchmarks.bench import service
+from benchmarks.harness import service
 from benchmarks.witnesses import Controller, Planner
-from tests.server import Server, both_workers, is_alive, until
-from tests.services import Daemon, DaskScheduler, DaskWorker, Postgres, frozen, signal_each
+from tests.support.daemons import Daemon, DaskScheduler, DaskWorker, Postgres, frozen, signal_each
+from tests.support.server import Server, both_workers, is_alive, until
 
 FAULT_EVERY_S = 1.25
 MOST_FROZEN_S = 6

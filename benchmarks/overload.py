@@ -19,12 +19,12 @@ import numpy as np
 import orjson
 import psutil
 
+from backhaul.readers.limits import MAX_FILE_BYTES, MAX_ROWS
 from backhaul.schemas.csi import MAX_BATCH_ROWS, MAX_INLINE_TRACE_ROWS
-from backhaul.tracefile.limits import MAX_FILE_BYTES, MAX_ROWS
 from benchmarks.baselines import Floats
-from benchmarks.bench import BUFFERED, TABLE_I_DB, Connection, chosen_sections, post, service, slot_requests, timed
 from benchmarks.decisions import deciding, each_slot
-from tests.server import Server
+from benchmarks.harness import BUFFERED, TABLE_I_DB, Connection, chosen_sections, post, service, slot_requests, timed
+from tests.support.server import Server
 
 LOAD_S, IDLE_S, SETTLE_S = 13, 3, 3
 MIB = 2**20

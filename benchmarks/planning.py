@@ -15,16 +15,16 @@ import numpy as np
 import psutil
 
 from backhaul.core import replay
-from backhaul.core.delays import DecodingDelays
+from backhaul.core.kernels.bulk.ideal_replay import sum_benchmarks
 from backhaul.core.kernels.records import State
-from backhaul.core.kernels.replay import sum_benchmarks
-from backhaul.core.simulation import Simulation
-from backhaul.evaluating import PointRun
-from backhaul.planning import calibrate
+from backhaul.core.simulation.delays import DecodingDelays
+from backhaul.core.simulation.simulator import Simulation
+from backhaul.operations.calibrating import calibrate
+from backhaul.operations.evaluating import PointRun
 from backhaul.schemas.calibration import Buffer, CalibrateRequest
 from backhaul.schemas.evaluation import EvaluationRequest
 from benchmarks import baselines
-from benchmarks.bench import (
+from benchmarks.harness import (
     BUFFERED,
     TABLE_I_DB,
     Connection,
@@ -75,8 +75,8 @@ def simulation() -> None:
         run = Simulation.of(policy, scenario.channel, SLOTS, seed=0)
         (piece,) = run.pieces()
         while not piece.finished:
-            piece.step(scenario.channel)
-        run.outcome([piece])
+            piece.run_chunk(scenario.channel)
+        run.measured([piece])
 
     def numpy_pass() -> None:
         baselines.theorem_pass(baselines.rayleigh_draws(10 ** (TABLE_I_DB / 10), SLOTS, seed=0), preview.mu)

@@ -7,11 +7,11 @@ from contextlib import suppress
 
 import psutil
 
+from backhaul.jobs.in_process import make_plan
 from backhaul.network.model import Network
-from backhaul.network.threads import make_plan
-from benchmarks.bench import chosen_sections, service
+from benchmarks.harness import chosen_sections, service
 from tests.network.towns import least_airtimes, request_of, town
-from tests.server import Server
+from tests.support.server import Server
 
 LOSS_CELLS = 60
 

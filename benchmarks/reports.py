@@ -5,14 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from backhaul.core import calibration, replay
+from backhaul.core import replay
+from backhaul.core.calibration.calibrate import Scenario, calibrate_scenario
+from backhaul.core.channel.reports import ReportedChannel, Reports
 from backhaul.core.kernels.records import State
 from backhaul.core.policy import SteeredPolicy
-from backhaul.core.reports import ReportedChannel, Reports
-from backhaul.evaluating import evaluate_point
 from backhaul.schemas.calibration import CalibrateRequest
 from backhaul.schemas.evaluation import EvaluationRequest
-from benchmarks.bench import BUFFERED
+from benchmarks.harness import BUFFERED
+from tests.support.points import evaluate_point
 
 CASES = json.loads((Path(__file__).parents[1] / "tests" / "data" / "modems.json").read_text())["poor_reports"]
 SLOTS, FEEDBACK_SLOTS = 4_000_000, 100_000
@@ -42,9 +43,9 @@ def poor_reports() -> None:
 
 
 def wrong_data_sheets() -> None:
-    def calibrated(gap_db: float) -> tuple[calibration.Scenario, SteeredPolicy]:
+    def calibrated(gap_db: float) -> tuple[Scenario, SteeredPolicy]:
         scenario, _ = CalibrateRequest.model_validate({"modem": {"gap_db": gap_db}, **BUFFERED}).scenario(None)
-        policy = calibration.calibrate(scenario).policy
+        policy = calibrate_scenario(scenario).policy
         assert isinstance(policy, SteeredPolicy)
         return scenario, policy
 
@@ -62,8 +63,8 @@ def wrong_data_sheets() -> None:
         # Codewords are judged by the true steps, and chosen by margins that turn those back into the said ones.
         places = ("alone", "first", "last", "over_exchange", "exchange", "beam")
         margins: dict[str, Any] = dict.fromkeys(places, 10 ** (-worse_db / 10))
-        caution = said.caution._replace(**margins)
-        misled = replace(said, sheet=true.sheet, caution=caution)
+        backoff = said.backoff._replace(**margins)
+        misled = replace(said, sheet=true.sheet, backoff=backoff)
         print(
             f"| {name} | {arrived_mbps(misled, False)} | {arrived_mbps(misled, True)} | {arrived_mbps(true, False)} |"
         )

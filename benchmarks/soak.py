@@ -8,7 +8,7 @@ import time
 import numpy as np
 import psutil
 
-from benchmarks.bench import BUFFERED, Connection, chosen_sections, post, rayleigh_db, service, show_us
+from benchmarks.harness import BUFFERED, Connection, chosen_sections, post, rayleigh_db, service, show_us
 
 DECISIONS, STRETCH = 10**6, 10**5
 

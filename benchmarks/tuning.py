@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from backhaul.core.channel import FadingChannel
-from backhaul.core.fading import Rician
-from benchmarks.bench import TABLE_I_DB, show_ratio
+from backhaul.core.channel.fading import Rician
+from backhaul.core.channel.sources import FadingChannel
+from benchmarks.harness import TABLE_I_DB, show_ratio
 
 FIRST_RELEASE = "d5bfaed"
 ROOT = Path(__file__).parents[1]
@@ -23,7 +23,7 @@ ROUNDS = 5
 # Runs in either tree: a request's JSON in, and the seconds and the capacity out.
 _CALIBRATOR = """
 import sys, time
-from backhaul.planning import calibrate
+from backhaul.operations.calibrating import calibrate
 from backhaul.schemas.calibration import CalibrateRequest, parse_scenario
 for line in sys.stdin:
     asked = parse_scenario(CalibrateRequest, line.encode())

@@ -9,10 +9,10 @@ from typing import Any
 import httpx
 import numpy as np
 
-from backhaul.evaluating import evaluate_point
 from backhaul.schemas.evaluation import EvaluationRequest
-from benchmarks.bench import KEY, rayleigh_db
-from tests.server import Server
+from benchmarks.harness import KEY, rayleigh_db
+from tests.support.points import evaluate_point
+from tests.support.server import Server
 
 SLOT_S = 0.005
 DEADLINE_S = 0.25

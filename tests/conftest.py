@@ -7,10 +7,10 @@ import pytest
 from backhaul.settings import Settings
 from backhaul.store import Store
 from backhaul.store.upgrade import upgrade
-from tests.forked import ForkedServer
+from tests.support.forked import ForkedServer
 
-pytest_plugins = ["tests.parallel"]
-pytest.register_assert_rewrite("tests.oracles")
+pytest_plugins = ["tests.support.scheduling"]
+pytest.register_assert_rewrite("tests.support.oracles")
 
 
 @pytest.fixture(scope="session")

@@ -1,8 +1,14 @@
 """Failures that a user can act on. The API answers them as problems, the command line as one line."""
 
+from backhaul.messages import Message, mention
+
 
 class BackhaulError(Exception):
     """The message is written for the user."""
+
+    def __str__(self) -> str:
+        message = self.args[0] if len(self.args) == 1 else None
+        return message if isinstance(message, Message) else super().__str__()
 
 
 class InvalidInputError(BackhaulError):
@@ -13,7 +19,11 @@ class InvalidInputError(BackhaulError):
         self.faults = faults
 
     def __str__(self) -> str:
-        return "; ".join(f"{param}: {reason}" if param else reason for param, reason in self.faults)
+        text = ""
+        for param, reason in self.faults:
+            text += "; " if text else ""
+            text += mention(param) + ": " + reason if param else reason
+        return text
 
 
 class MalformedJsonError(BackhaulError):

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 import psutil
 import pytest
 
-from tests.forked import ForkedServer
+from tests.support.forked import ForkedServer
 
 JSON = {"Content-Type": "application/json"}
 SPARE_BYTES = 700 * 2**20

@@ -12,11 +12,11 @@ from pathlib import Path
 
 import pytest
 
-from backhaul.api.helpers import Helpers, Lane
-from backhaul.api.turns import Turns
+from backhaul.api.offload.helpers import Helpers, Workload
+from backhaul.api.offload.transfer_queue import TransferQueue
 from tests.api.wire import Wire, post
-from tests.forked import ForkedServer
-from tests.server import is_alive, until
+from tests.support.forked import ForkedServer
+from tests.support.server import is_alive, until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these look at processes under /proc")
 
@@ -97,14 +97,18 @@ def test_work_stops_when_its_caller_leaves(small, send):
 
 def test_abandoned_work_that_waits_never_starts_and_other_lanes_do_not_wait(tmp_path):
     async def abandon():
-        with closing(Helpers(Turns())) as helpers:
+        with closing(Helpers(TransferQueue())) as helpers:
             calls = [(time.sleep, 600)] * 2 + [(os.mkdir, tmp_path / str(number)) for number in range(14)]
-            abandoned = [asyncio.create_task(helpers.run(Lane.LONG, *call)) for call in calls]
+            abandoned = [asyncio.create_task(helpers.run(Workload.LONG, *call)) for call in calls]
             await asyncio.sleep(0)
-            assert await helpers.run(Lane.BATCH, os.getpid) != await helpers.run(Lane.BRIEF, os.getpid) == os.getpid()
+            assert (
+                await helpers.run(Workload.BATCH, os.getpid)
+                != await helpers.run(Workload.BRIEF, os.getpid)
+                == os.getpid()
+            )
             for task in abandoned:
                 task.cancel()
-            assert await helpers.run(Lane.LONG, os.listdir, tmp_path) == []
+            assert await helpers.run(Workload.LONG, os.listdir, tmp_path) == []
 
     asyncio.run(asyncio.wait_for(abandon(), 120))
 

@@ -5,8 +5,8 @@ import io
 import numpy as np
 import pytest
 
-from tests import oracles
-from tests.tracefile.samples import example
+from tests.readers.samples import example
+from tests.support import oracles
 
 SLOT = {"csi": {"snr_db": [44, 14, 14]}}
 

@@ -13,9 +13,9 @@ import pytest
 import trustme
 
 from backhaul_client import Client
-from tests.forked import run_backhaul
-from tests.server import BACKHAUL, Server, both_workers, environment, is_alive, until
-from tests.services import frozen
+from tests.support.daemons import frozen
+from tests.support.forked import run_backhaul
+from tests.support.server import BACKHAUL, Server, both_workers, environment, is_alive, until
 
 
 @pytest.mark.parametrize(
@@ -110,7 +110,9 @@ def test_nothing_outlives_a_service_that_is_killed(serve, temporary):
 
 
 def test_a_start_clears_the_metrics_folders_of_the_dead_alone(temporary):
-    holding = "from backhaul.api.metrics_folder import *\nwith shared_metrics_folder(): print(flush=True); input()"
+    holding = (
+        "from backhaul.api.server.metrics_folder import *\nwith shared_metrics_folder(): print(flush=True); input()"
+    )
     folders = []
     with ExitStack() as stack:
         for _ in range(2):

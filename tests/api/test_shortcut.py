@@ -17,10 +17,10 @@ from backhaul.api.access import Access
 from backhaul.api.app import create_api
 from backhaul.api.deciders import Deciders
 from backhaul.api.gateway import Gateway
+from backhaul.api.http.uvicorn_adapter import HttpShortcut, StreamShortcut
 from backhaul.api.metrics import Metrics
+from backhaul.api.offload.transfer_queue import TransferQueue
 from backhaul.api.routes import decisions
-from backhaul.api.shortcut import HttpShortcut, StreamShortcut
-from backhaul.api.turns import Turns
 from backhaul.settings import Settings
 from tests.api.wire import HEAD, Wire, chunked, post
 
@@ -48,7 +48,9 @@ def test_good_slots_take_the_shortcut_and_nothing_else_does():
     async def ask(documents):
         gateway = Gateway(teapot, Access(Settings.from_environment({})))
         config = uvicorn.Config(gateway, ws=StreamShortcut, proxy_headers=False, log_config=None, access_log=False)
-        service = SimpleNamespace(deciders=Deciders(None), metrics=Metrics(), settings=Settings(), turns=Turns())
+        service = SimpleNamespace(
+            deciders=Deciders(None), metrics=Metrics(), settings=Settings(), turns=TransferQueue()
+        )
         state = {"service": service}
         loop = asyncio.get_running_loop()
         async with await loop.create_server(lambda: HttpShortcut(config, ServerState(), state), "127.0.0.1") as server:

@@ -11,8 +11,8 @@ import pytest
 from websockets.sync.client import connect
 
 from tests.api.wire import HEAD, Wire, post
-from tests.forked import ForkedServer
-from tests.server import until
+from tests.support.forked import ForkedServer
+from tests.support.server import until
 
 STALL_S = 1
 SLOT = {"csi": {"snr_db": [44, 14, 14]}, "mu": 0.9}

@@ -7,7 +7,7 @@ from math import log10, pi
 import pytest
 
 from backhaul.errors import InvalidInputError
-from backhaul.plausibility import scenario_warnings
+from backhaul.operations.plausibility import scenario_warnings
 from backhaul.schemas.base import parse
 from backhaul.schemas.calibration import CalibrateRequest, parse_scenario
 from backhaul.schemas.channel import Geometry

@@ -7,8 +7,8 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from backhaul import __version__
-from tests.forked import ForkedServer
-from tests.server import until
+from tests.support.forked import ForkedServer
+from tests.support.server import until
 
 SLOT = {"csi": {"snr_db": [44, 14, 2]}}
 

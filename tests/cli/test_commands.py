@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from backhaul.evaluating import evaluate_point
 from backhaul.schemas.evaluation import EvaluationRequest
-from tests import oracles
-from tests.forked import run_backhaul
-from tests.tracefile.samples import example
+from tests.readers.samples import example
+from tests.support import oracles
+from tests.support.forked import run_backhaul
+from tests.support.points import evaluate_point
 
 
 def test_the_table_ends_in_the_gain(backhaul):

@@ -9,10 +9,10 @@ import pytest
 
 from backhaul.cli.arguments import parse_arguments
 from backhaul.cli.flags import FLAG_AT
-from backhaul.cli.task import read_task
+from backhaul.cli.inputs import read_inputs
 from backhaul.schemas.calibration import CalibrateRequest
 from backhaul.schemas.evaluation import EvaluationRequest
-from tests.tracefile.samples import example
+from tests.readers.samples import example
 
 GEOMETRY = {"channel": {"geometry": {"distance_m": [80, 900, 950]}, "fading": {"model": "rician", "k_db": 3}}}
 
@@ -29,9 +29,9 @@ def files(tmp_path, monkeypatch):
     Path("odd.csv").write_text("/slots,set unit to,c,d\n1,2,3,4\n5,3,1,2\n")
 
 
-def task(line):
+def inputs(line):
     model = EvaluationRequest if line.startswith("evaluate") else CalibrateRequest
-    return read_task(model, parse_arguments(line.split()))
+    return read_inputs(model, parse_arguments(line.split()))
 
 
 LOG = "--trace log.csv --unit snr_db --link link_id --value snr_db --columns 1,2,3"
@@ -78,7 +78,7 @@ def test_what_a_file_holds_keeps_its_own_name(backhaul, line, words):
 
 @pytest.mark.parametrize("typed", ["80 900 950", "80, 900, 950", "80 , 900,950"])
 def test_a_list_may_have_spaces(typed):
-    assert task(f"calibrate --distance-m {typed} snr.json").request.channel.geometry.distance_m == (80, 900, 950)
+    assert inputs(f"calibrate --distance-m {typed} snr.json").request.channel.geometry.distance_m == (80, 900, 950)
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,7 @@ def test_a_list_may_have_spaces(typed):
     ],
 )
 def test_flags_win_over_what_they_replace_in_a_file(line, section, kept):
-    assert task(f"calibrate {line}").request.essentials()[section].keys() == kept
+    assert inputs(f"calibrate {line}").request.essentials()[section].keys() == kept
 
 
 @pytest.mark.parametrize(
@@ -108,8 +108,8 @@ def test_flags_win_over_what_they_replace_in_a_file(line, section, kept):
     ],
 )
 def test_a_flag_that_has_no_effect_gets_a_warning(line, idle):
-    asked = task(line)
-    warnings = map(asked.wording.text, asked.warnings)
+    asked = inputs(line)
+    warnings = map(asked.flag_names.text, asked.warnings)
     assert [warning.split()[0] for warning in warnings if "has no effect" in warning] == idle
 
 

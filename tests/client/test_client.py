@@ -12,7 +12,7 @@ import pytest
 import backhaul
 from backhaul_client import ApiError, AsyncClient, Client, Decision, EvaluationError, LostShare, Preview, TransportError
 from backhaul_client._results import load, load_decision
-from tests import oracles
+from tests.support import oracles
 
 
 def test_the_papers_scenario(server, connect):

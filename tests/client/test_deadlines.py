@@ -10,7 +10,7 @@ from contextlib import ExitStack, closing
 import pytest
 
 from backhaul_client import Client, TransportError
-from tests.server import until
+from tests.support.server import until
 
 pytestmark = pytest.mark.parametrize("stream", [False, True], ids=["http", "stream"])
 

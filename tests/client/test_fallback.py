@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from backhaul_client import Client, Mcs
-from tests import oracles
-from tests.server import until
+from tests.support import oracles
+from tests.support.server import until
 
 STEPS = [(0.8, 1.5), (1.6, 5.5), (3.4, 12.5), (5.2, 18.5), (7.0, 24.5)]
 OWN_RADIO = {

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from backhaul_client import ApiError, AsyncClient, Client, Rates, TransportError
-from tests import oracles
+from tests.support import oracles
 
 SCENARIO = {"modem": {}, "buffer": {"limit_bits": 400_000}}
 EXCHANGES, SILENT = [44, 14, 2], [None] * 3
@@ -41,7 +41,7 @@ def tell_the_rest(scheduler):
 def test_bits_are_conserved_through_every_fault(relay, connect, stream):
     client, rng = connect(relay.url, retries=1), np.random.default_rng(2)
     calibration = client.calibrate(**SCENARIO)
-    scheduler, untold, true_bits, losses = client.scheduler(calibration, stream=stream), deque(), np.zeros(2), set()
+    scheduler, in_flight, true_bits, losses = client.scheduler(calibration, stream=stream), deque(), np.zeros(2), set()
     for row, snr_db in enumerate(oracles.rayleigh_db(rng, [44, 14, 14], 120)):
         fault = ["retry", "refusal", "failure", "late", "restart", None, None][row % 7]
         if fault == "retry":
@@ -66,11 +66,11 @@ def test_bits_are_conserved_through_every_fault(relay, connect, stream):
         lost = [name for name, mcs in asdict(decision.mcs).items() if mcs is not None and rng.random() < 0.5]
         true_bits += gained_bits(decision, lost)
         losses.update(lost)
-        untold.append((decision, lost))
-        if len(untold) > 3:
-            scheduler.report(*untold.popleft())
+        in_flight.append((decision, lost))
+        if len(in_flight) > 3:
+            scheduler.report(*in_flight.popleft())
     with closing(scheduler):
-        for outcome in untold:
+        for outcome in in_flight:
             scheduler.report(*outcome)
         tell_the_rest(scheduler)
     assert losses == {"exchange", "beam", "v1", "v2"}

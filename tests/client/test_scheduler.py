@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from backhaul_client import ApiError, AsyncClient, TransportError
-from tests import oracles
-from tests.server import free_port
+from tests.support import oracles
+from tests.support.server import free_port
 
 pytestmark = pytest.mark.parametrize("stream", [False, True], ids=["http", "stream"])
 

@@ -8,7 +8,7 @@ import pytest
 import trustme
 
 from backhaul_client import TransportError
-from tests.server import Server
+from tests.support.server import Server
 
 
 @pytest.fixture(scope="module")

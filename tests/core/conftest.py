@@ -2,8 +2,9 @@ import json
 
 import pytest
 
-from backhaul import planning
-from backhaul.deciding import Decider, decider_for_mu
+from backhaul.core import stored_policy
+from backhaul.operations import calibrating
+from backhaul.operations.deciding import Decider, decider_for_mu
 from backhaul.schemas.calibration import CalibrateRequest, parse_scenario
 from backhaul.schemas.decision import parse_batch, parse_slot
 
@@ -24,8 +25,8 @@ class Routes:
     def _calibrate(self, text):
         request, trace = parse_scenario(CalibrateRequest, text)
         if (id := request.fingerprint()) not in self._calibrations:
-            preview, policy = planning.calibrate(request, trace)
-            stored = type(policy).from_document(json.loads(json.dumps(policy.to_document())))
+            preview, policy = calibrating.calibrate(request, trace)
+            stored = stored_policy.from_document(json.loads(json.dumps(stored_policy.to_document(policy))))
             self._deciders[id] = Decider.of(stored, request.radio)
             self._calibrations[id] = json.dumps({"id": id, **preview.model_dump(mode="json")})
         return self._calibrations[id]

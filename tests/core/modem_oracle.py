@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.oracles import MHZ, linear, reference
+from tests.support.oracles import MHZ, linear, reference
 
 CODEWORDS = ("exchange", "beam", "v1", "v2")
 
@@ -88,7 +88,7 @@ def value(policy, backlog):
     """V, from the policy's curve of μ, by brute force."""
     if policy.limit_bits is None:
         return (1 - policy.mu[0]) * np.asarray(backlog)
-    fine = np.linspace(0, policy.limit_bits / policy.link.slot_symbols, 256 * (len(policy.mu) - 1) + 1)
+    fine = np.linspace(0, policy.limit_bits / policy.air.slot_symbols, 256 * (len(policy.mu) - 1) + 1)
     worth = 1 - np.interp(fine, fine[::256], policy.mu)
     return np.interp(backlog, fine, np.r_[0, np.cumsum((worth[1:] + worth[:-1]) / 2 * np.diff(fine))])
 

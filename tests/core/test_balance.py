@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from tests import oracles
-from tests.oracles import MHZ, c, linear
+from tests.support import oracles
+from tests.support.oracles import MHZ, c, linear
 
 RAYLEIGH, FIXED = {"model": "rayleigh"}, {"model": "none"}
 

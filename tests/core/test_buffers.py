@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from backhaul.errors import InvalidInputError
-from tests import oracles
-from tests.oracles import BITS_PER_MBPS, MHZ, c, linear
+from tests.support import oracles
+from tests.support.oracles import BITS_PER_MBPS, MHZ, c, linear
 
 TABLE_I_DB = [44.2069, 14.2069, 14.2069]
 LIMIT_BITS = 400_000

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from backhaul.core.channel import FadingChannel
-from backhaul.core.doppler import scattered_field
-from backhaul.core.fading import Fixed, LogNormal, Nakagami, Rician
+from backhaul.core.channel.doppler import scattered_field
+from backhaul.core.channel.fading import Fixed, LogNormal, Nakagami, Rician
+from backhaul.core.channel.sources import FadingChannel
 
 
 def field(cycles_per_slot, start, count):

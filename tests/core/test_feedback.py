@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import backhaul
-from backhaul.core.calibration import calibrate
+from backhaul.core.calibration.calibrate import calibrate_scenario
 from backhaul.schemas.calibration import CalibrateRequest
-from tests import oracles
 from tests.core.modem_oracle import CODEWORDS, Radio, clarke
 from tests.core.test_buffers import BUFFER, TABLE_I_DB, unruly_db
-from tests.oracles import BITS_PER_MBPS, linear
+from tests.support import oracles
+from tests.support.oracles import BITS_PER_MBPS, linear
 
 POOR_REPORTS = oracles.reference("modems")["poor_reports"]
 MODEM = {"modem": {}, "buffer": BUFFER}
@@ -34,11 +34,11 @@ def balance_bits(state):
 def test_bits_are_conserved_whatever_is_lost_and_however_late_it_is_told(routes, body, seed):
     id, rng = routes.post("/calibrate", body)["id"], np.random.default_rng(seed)
     loss_chance, telling_chance = [0.05, 0.3, 0.6, 1][seed], [1, 0.3, 0.05, 0.01][seed]
-    state, untold, expected_bits, has_owed = {"backlog_bits": [0, 0]}, [], np.zeros(2), False
+    state, in_flight, expected_bits, has_owed = {"backlog_bits": [0, 0]}, [], np.zeros(2), False
     for snr_db in np.vstack([oracles.rayleigh_db(rng, TABLE_I_DB, 300), unruly_db(seed, 200)]):
-        rng.shuffle(untold)
-        count = rng.binomial(len(untold), telling_chance)
-        told, untold = untold[:count], untold[count:]
+        rng.shuffle(in_flight)
+        count = rng.binomial(len(in_flight), telling_chance)
+        told, in_flight = in_flight[:count], in_flight[count:]
         asked = {"calibration_id": id, "csi": {"snr_db": snr_db.tolist()}, "state": state, "feedback": told}
         decision = routes.post("/select-mode", asked)
         for outcome in told:
@@ -50,17 +50,17 @@ def test_bits_are_conserved_whatever_is_lost_and_however_late_it_is_told(routes,
         assert np.all(np.multiply(rates["drained"], BITS_PER_MBPS) <= expected_bits.clip(0) + 1e-4)
         expected_bits += np.subtract(rates["stored"], rates["drained"]) * BITS_PER_MBPS
         assert balance_bits(state) == pytest.approx(expected_bits, abs=1e-4)
-        untold.append({"rates_mbps": rates, "lost": [name for name in sent(decision) if rng.random() < loss_chance]})
+        in_flight.append({"rates_mbps": rates, "lost": [name for name in sent(decision) if rng.random() < loss_chance]})
         has_owed |= "owed_bits" in state
     assert has_owed or seed < 2
 
 
 def arriving_mbps(calibration, radio, reports, truths, alignments):
     """What arrives in each slot, with feedback four slots late."""
-    scheduler, untold, arrived = calibration.scheduler(), deque(), []
+    scheduler, in_flight, arrived = calibration.scheduler(), deque(), []
     for report, truth, alignment in zip(reports.tolist(), truths.tolist(), alignments.tolist(), strict=True):
-        if len(untold) == 4:
-            scheduler.report(*untold.popleft())
+        if len(in_flight) == 4:
+            scheduler.report(*in_flight.popleft())
         found = scheduler.decide(snr_db=report)
         cells = {"cell1": found.power_split.cell1, "cell2": found.power_split.cell2}
         decision = {
@@ -70,7 +70,7 @@ def arriving_mbps(calibration, radio, reports, truths, alignments):
             "power_split": {name: {"u1": cell.u1, "u2": cell.u2, "v": cell.v} for name, cell in cells.items()},
         }
         lost = radio.lost(decision, truth, alignment)
-        untold.append((found, lost))
+        in_flight.append((found, lost))
         rates = dict(zip(("v1", "v2", "beam"), (*found.rates_mbps.direct, sum(found.rates_mbps.drained)), strict=True))
         arrived.append(sum(mbps for name, mbps in rates.items() if name not in lost))
     return np.array(arrived)
@@ -150,7 +150,7 @@ def test_what_is_promised_arrives_on_a_radio_of_the_tests_own():
 def test_with_no_common_phase_cooperation_stops():
     body = {"modem": {}, "reports": {"phase_error_deg": 180}, "channel": {"mean_snr_db": (30, 22, 22)}}
     scenario, _ = CalibrateRequest.model_validate(body).scenario(None)
-    found = calibrate(scenario)
+    found = calibrate_scenario(scenario)
     assert not found.policy.cooperates
     assert found.rates.capacity == pytest.approx(found.benchmarks.non_orthogonal)
 

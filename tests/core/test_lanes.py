@@ -6,22 +6,23 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from backhaul.core import replay, simulation
-from backhaul.core.channel import FadingChannel, TraceChannel
-from backhaul.core.fading import Rician
-from backhaul.core.kernels import kernel
-from backhaul.core.kernels.lanes import LANES, load, store
-from backhaul.core.kernels.logarithm import exp2, log2
+from backhaul.core import replay, stored_policy
+from backhaul.core.calibration.buffer.policy_iteration import improve
+from backhaul.core.channel.fading import Rician
+from backhaul.core.channel.sources import FadingChannel, TraceChannel
+from backhaul.core.jit.compiler import kernel
+from backhaul.core.jit.lanes import LANES, load, store
+from backhaul.core.jit.logarithm import exp2, log2
 from backhaul.core.kernels.records import State
-from backhaul.core.policy import Link, Policy
-from backhaul.core.simulation import Simulation
-from backhaul.core.tuning.iteration import improve
+from backhaul.core.policy import AirInterface, Policy
+from backhaul.core.simulation import simulator
+from backhaul.core.simulation.simulator import Simulation
+from backhaul.jobs.in_process import evaluate_sweep
 from backhaul.schemas.evaluation import EvaluationRequest
-from backhaul.sweeping import evaluate_sweep
-from tests import oracles
-from tests.oracles import linear
+from tests.support import oracles
+from tests.support.oracles import linear
 
-LINK = Link(slot_symbols=20_000.0)
+LINK = AirInterface(slot_symbols=20_000.0)
 RISING = tuple(np.linspace(0.87, 0.97, 33).tolist())
 POLICIES = {
     "buffered": Policy(LINK, RISING, 400_000.0),
@@ -83,14 +84,14 @@ def outcome_of(run, channel):
     pieces = run.pieces()
     for piece in pieces:
         while not piece.finished:
-            piece.step(channel)
-    return run.outcome(pieces), len(pieces)
+            piece.run_chunk(channel)
+    return run.measured(pieces), len(pieces)
 
 
 @pytest.mark.parametrize("doppler", [None, 0.01, 0.0002])
 @pytest.mark.parametrize("name", ["buffered", "adaptive", "rugged"])
 def test_pieces_and_loose_seams_give_what_one_long_queue_does(monkeypatch, name, doppler):
-    monkeypatch.setattr(simulation, "_PIECE_CHUNKS", 1)
+    monkeypatch.setattr(simulator, "_PIECE_CHUNKS", 1)
     policy, channel, slots = POLICIES[name], replace(TABLE_I, doppler_cycles_per_slot=doppler), 250_016
     found, pieces = outcome_of(Simulation.of(policy, channel, slots, seed=4), channel)
     monkeypatch.undo()
@@ -110,11 +111,11 @@ def test_a_buffer_that_remembers_is_never_cut_into_pieces(name):
 
 
 def test_the_numbers_do_not_depend_on_the_threads(monkeypatch):
-    monkeypatch.setattr(simulation, "_PIECE_CHUNKS", 1)
+    monkeypatch.setattr(simulator, "_PIECE_CHUNKS", 1)
     body = {"slots": 510_000, "sweep": {"buffer_limit_bits": [3e5, 6e5]}}
-    request, counts = EvaluationRequest.model_validate_json(json.dumps(body)), []
-    assert evaluate_sweep(request, None, counts.append, threads=1) == evaluate_sweep(request, None, id, threads=3)
-    assert sum(counts) == 2 * 510_000
+    request, fractions = EvaluationRequest.model_validate_json(json.dumps(body)), []
+    assert evaluate_sweep(request, None, fractions.append, threads=1) == evaluate_sweep(request, None, threads=3)
+    assert (fractions, fractions[-1]) == (sorted(fractions), 1)
 
 
 def test_policy_iteration_stops_once_it_has_settled():
@@ -126,4 +127,4 @@ def test_policy_iteration_stops_once_it_has_settled():
 
 def test_an_unknown_policy_format_is_refused():
     with pytest.raises(ValueError, match="format 99"):
-        Policy.from_document(POLICIES["buffered"].to_document() | {"format": 99})
+        stored_policy.from_document(POLICIES["buffered"].to_document() | {"format": 99})

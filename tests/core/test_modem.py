@@ -5,10 +5,10 @@ import pytest
 
 import backhaul
 from backhaul.errors import InvalidInputError
-from tests import oracles
 from tests.core.modem_oracle import Radio, rows_of, value
 from tests.core.test_buffers import BUFFER, LIMIT_BITS, TABLE_I_DB, replay, unruly_db
-from tests.oracles import BITS_PER_MBPS, MHZ, linear
+from tests.support import oracles
+from tests.support.oracles import BITS_PER_MBPS, MHZ, linear
 
 EXACT_REPORTS = oracles.reference("modems")["exact_reports"]
 OWN_STEPS = EXACT_REPORTS[2]["request"]["modem"]

@@ -8,11 +8,11 @@ from scipy import optimize, special
 
 import backhaul
 from backhaul.core.kernels.records import Snr, State
-from backhaul.core.policy import Link, SteeredPolicy
-from tests import oracles
+from backhaul.core.policy import AirInterface, SteeredPolicy
 from tests.core.modem_oracle import Radio, rows_of
 from tests.core.test_buffers import TABLE_I_DB, replay, unruly_db
-from tests.oracles import MHZ, c, linear
+from tests.support import oracles
+from tests.support.oracles import MHZ, c, linear
 
 SHARES = oracles.reference("shares")
 LARGE = {"limit_bits": 2_000_000}
@@ -68,7 +68,7 @@ def best_mode3(x, y, weights, mu, waiting, backlog):
 
 @pytest.mark.parametrize("limited", [False, True], ids=["endless", "little data and backlog"])
 def test_no_optimiser_beats_the_weighted_power_split(limited):
-    rng, plain = np.random.default_rng(1), SteeredPolicy(Link(), (1.0,))
+    rng, plain = np.random.default_rng(1), SteeredPolicy(AirInterface(), (1.0,))
     for _ in range(60):
         (x, y), mu = linear(rng.uniform(-15, 30, 2)).tolist(), rng.uniform(0.2, 1)
         weights = rng.permutation([1, rng.choice([1, 0.98, rng.uniform(0.05, 1)])]).tolist()

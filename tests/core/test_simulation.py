@@ -8,11 +8,12 @@ from collections import deque
 import numpy as np
 import pytest
 
-from backhaul.evaluating import PointRun, evaluate_point
+from backhaul.operations.evaluating import PointRun
 from backhaul.schemas.calibration import parse_scenario
 from backhaul.schemas.evaluation import EvaluationRequest
-from tests import oracles
-from tests.oracles import MHZ, c, linear
+from tests.support import oracles
+from tests.support.oracles import MHZ, c, linear
+from tests.support.points import evaluate_point
 
 
 def simulate(**body):

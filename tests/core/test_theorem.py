@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from tests import oracles
-from tests.oracles import MHZ, c, linear
+from tests.support import oracles
+from tests.support.oracles import MHZ, c, linear
 
 NOISE_DBM = -174 + 10 * np.log10(20e6) + 5
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import backhaul
-from backhaul.core.traffic import PacketQueue, Traffic
-from tests import oracles
+from backhaul.core.simulation.traffic import PacketQueue, Traffic
 from tests.core.test_buffers import BUFFER, TABLE_I_DB, unruly_db
-from tests.oracles import BITS_PER_MBPS
+from tests.support import oracles
+from tests.support.oracles import BITS_PER_MBPS
 
 SHADOWED = {"mean_snr_db": [35, 15, -3]}
 POLICIES = {

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from tests.delivery.dependencies import CLIENT, ROOT, declared, pulled_in
-from tests.server import BACKHAUL, Server
+from tests.support.server import BACKHAUL, Server
 
 PACKAGE = ROOT / "service" / "backhaul"
 OFFLINE = ("--no-index", "--no-build-isolation", "--no-cache-dir")

@@ -10,7 +10,7 @@ from generated_client.api.evaluations import get_plot_png, get_plot_svg, get_res
 from generated_client.api.traces import upload_trace
 from generated_client.types import File
 
-from tests.server import Server
+from tests.support.server import Server
 
 with tempfile.TemporaryDirectory() as folder, Server(Path(folder)) as server, Client(server.url) as client:
     id = calibrate.sync(client=client, body=models.CalibrateRequest()).id

@@ -9,9 +9,9 @@ from contextlib import closing
 
 import pytest
 
-from backhaul import children
 from backhaul.errors import UnavailableError
-from backhaul.processes import ProcessPool
+from backhaul.runtime import children
+from backhaul.runtime.process_pool import ProcessPool
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a process is given a minute")
 

@@ -8,10 +8,10 @@ import timeit
 import psutil
 import pytest
 
-from backhaul.evaluating import evaluate_point
 from backhaul.schemas.evaluation import EvaluationRequest
-from tests.server import until
-from tests.services import DaskScheduler, DaskWorker, frozen
+from tests.support.daemons import DaskScheduler, DaskWorker, frozen
+from tests.support.points import evaluate_point
+from tests.support.server import until
 
 DISTANCES_M = list(range(50, 650, 50))
 SWEEP_S = 3.5  # Of one core's time: many times what it takes to notice a finished point and act.

@@ -10,9 +10,9 @@ import pytest
 from matplotlib.image import imread
 
 from backhaul.cli.commands import FIGURE_REQUESTS
-from backhaul.presentation.figure import figure_of, image_of
+from backhaul.presentation.evaluation.figure import figure_of, image_of
 from backhaul.schemas.evaluation import Point
-from tests import oracles
+from tests.support import oracles
 
 
 @pytest.fixture(scope="module")

@@ -2,12 +2,12 @@
 
 import pytest
 
+from backhaul.jobs.in_process import make_plan
 from backhaul.jobs.part import Part
-from backhaul.jobs.step import Finished, Forked, Step
-from backhaul.network.threads import make_plan
+from backhaul.jobs.task import Finished, Forked, Step
 from tests.jobs.test_jobs import setup  # noqa: F401
 from tests.network.towns import request_of, town
-from tests.server import until
+from tests.support.server import until
 
 FILES = {
     "result.csv": "text/csv",

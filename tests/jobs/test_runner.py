@@ -10,17 +10,17 @@ import pytest
 from backhaul.errors import BusyError, ConflictError, InvalidInputError, NotFoundError
 from backhaul.jobs.kinds import Kind
 from backhaul.jobs.runner import Runner
-from backhaul.jobs.step import Finished, Forked, Paused, Step
+from backhaul.jobs.task import Finished, Forked, Paused, Task
 from backhaul.store.jobs import Jobs, Submission
-from backhaul.store.leases import Report
-from tests.server import until
+from backhaul.store.leases import JobUpdate
+from tests.support.server import until
 
 WORKERS = 3
 SUM = Kind("sum", "term", start=f"{__name__}:start", combine=f"{__name__}:combine")
 
 
 class Watch:
-    """Each step tells it what it is about to do. A test can put a function in `on` to hold a step up or break it."""
+    """Each task tells it what it is about to do. A test can put a function in `on` to hold a task up or break it."""
 
     def __init__(self):
         self.events, self.on = [], {}
@@ -38,17 +38,17 @@ WATCH = Watch()
 
 
 def start(inputs, position):
-    """Part n is the sum of the numbers from 6n to 6n + 5, in three branches of two steps."""
+    """Part n is the sum of the numbers from 6n to 6n + 5, in three branches of two tasks."""
     WATCH("start", position)
     runs = [range(first, first + 2) for first in range(6 * position, 6 * position + 6, 2)]
-    return Forked([Step.of(add, run, 0) for run in runs], Step.of(join, position))
+    return Forked([Task.of(add, run, 0) for run in runs], Task.of(join, position))
 
 
 def add(inputs, numbers, total):
     WATCH("first add" if len(numbers) == 2 else "second add", numbers[0])
     if len(numbers) == 1:
         return Finished(str(total + numbers[0]))
-    return Paused(Step.of(add, numbers[1:], total + numbers[0]), 0.5)
+    return Paused(Task.of(add, numbers[1:], total + numbers[0]), 0.5)
 
 
 def join(inputs, position, totals):
@@ -112,7 +112,7 @@ def raising(*errors):
     return fail
 
 
-def test_parts_are_stored_and_a_last_step_combines_them(store, sums, watch):
+def test_parts_are_stored_and_a_last_task_combines_them(store, sums, watch):
     id = submit(sums, 3)
     assert sums.result(id) is None
     with running(store):
@@ -146,11 +146,11 @@ def test_few_parts_of_many_are_ever_under_way(store, sums, watch):
         assert under_way <= WORKERS
 
 
-@pytest.mark.parametrize("kept", [{1: "51"}, {0: "15", 1: "51"}], ids=["in the parts", "before the last step"])
+@pytest.mark.parametrize("kept", [{1: "51"}, {0: "15", 1: "51"}], ids=["in the parts", "before the last task"])
 def test_a_job_resumes(store, sums, watch, kept):
     id = submit(sums, 2)
     store.leases.claim("earlier", ["sum"], [], None)
-    store.leases.report(id, "earlier", Report("running", 0.0, kept))
+    store.leases.report(id, "earlier", JobUpdate("running", 0.0, kept))
     store.leases.release("earlier")
     assert sums.get(id)["status"] == "queued"
     with running(store):
@@ -159,7 +159,7 @@ def test_a_job_resumes(store, sums, watch, kept):
 
 
 @pytest.mark.parametrize("event", ["start", "second add", "join", "combine"])
-def test_any_step_may_fail_twice_and_no_other_is_repeated(store, sums, watch, event):
+def test_any_task_may_fail_twice_and_no_other_is_repeated(store, sums, watch, event):
     watch.on[event] = raising(OSError(), OSError())
     id = submit(sums, 1)
     with running(store):
@@ -171,8 +171,8 @@ def test_any_step_may_fail_twice_and_no_other_is_repeated(store, sums, watch, ev
     ("event", "errors", "message", "parts"),
     [
         ("join", [OSError("lost")] * 3, "Term 1 of 1 failed 3 times in a row: lost", []),
-        ("combine", [OSError("lost")] * 3, "The last step failed 3 times in a row: lost", ["15"]),
-        ("combine", [InvalidInputError(("/unit", "No."))], "The last step: /unit: No.", ["15"]),
+        ("combine", [OSError("lost")] * 3, "The last task failed 3 times in a row: lost", ["15"]),
+        ("combine", [InvalidInputError(("/unit", "No."))], "The last task: /unit: No.", ["15"]),
     ],
 )
 def test_a_failure_names_its_place(store, sums, watch, event, errors, message, parts):
@@ -183,7 +183,7 @@ def test_a_failure_names_its_place(store, sums, watch, event, errors, message, p
     assert (job["status"], job["error"], sums.parts(id), sums.result(id)) == ("failed", message, parts, None)
 
 
-def test_a_job_that_is_cancelled_in_its_last_step_stays_so(store, sums, watch):
+def test_a_job_that_is_cancelled_in_its_last_task_stays_so(store, sums, watch):
     id = submit(sums, 1)
     watch.on["combine"] = lambda: sums.cancel(id)
     with running(store):

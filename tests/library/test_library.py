@@ -13,7 +13,7 @@ import pytest
 
 import backhaul
 import backhaul_client
-from tests import oracles
+from tests.support import oracles
 
 BUFFERED = {"buffer": {"limit_bits": 400_000}, "adaptive": True}
 

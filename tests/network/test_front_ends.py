@@ -7,7 +7,7 @@ import pytest
 
 import backhaul
 from backhaul.cli.arguments import parse_arguments
-from backhaul.cli.plans import EXAMPLE_SITES, plan
+from backhaul.cli.plan_command import EXAMPLE_SITES, plan
 from backhaul_client import AsyncClient, Client, PlanError
 from tests.network.towns import town
 

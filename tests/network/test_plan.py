@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import backhaul
-from backhaul.core.ground import distance_m, east_and_north_m
+from backhaul.core.channel.geodesy import distance_m, east_and_north_m
 from backhaul.errors import InvalidInputError, TooLargeError
+from backhaul.jobs.in_process import make_plan
 from backhaul.network import search
 from backhaul.network.matching import best_pairs
 from backhaul.network.model import Network
-from backhaul.network.threads import make_plan
 from backhaul.schemas.plan import MAX_CELLS
 from tests.network.towns import MACRO, cell, least_airtimes, request_of, town
 

@@ -3,7 +3,7 @@ import csv
 from playwright.sync_api import expect
 
 from tests.page.planner import DISTANCE, trace_text
-from tests.tracefile.samples import example
+from tests.readers.samples import example
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 

@@ -15,8 +15,8 @@ import sqlalchemy as sa
 
 from backhaul.settings import Settings
 from backhaul.store.database import Database
-from tests.forked import ForkedServer, run_backhaul
-from tests.server import environment, until
+from tests.support.forked import ForkedServer, run_backhaul
+from tests.support.server import environment, until
 
 SLOT = {"csi": {"snr_db": [44, 14, 2]}}
 

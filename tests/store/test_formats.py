@@ -14,9 +14,9 @@ from backhaul.settings import Settings
 from backhaul.store import Store, tables
 from backhaul.store.database import Database
 from backhaul.store.jobs import Jobs, Submission
-from backhaul.store.leases import Claim, Report
+from backhaul.store.leases import Claim, JobUpdate
 from backhaul.store.upgrade import alembic_config, upgrade
-from tests.oracles import DATA
+from tests.support.oracles import DATA
 
 
 def restore(released, settings):
@@ -105,7 +105,7 @@ def test_jobs_of_format_0001_go_on_from_where_they_were(tmp_path, database_url):
         first, second, third = (store.leases.claim("new", ["evaluation"], [], None) for _ in range(3))
         assert (first.id, first.request, first.attachment) == tuple(inputs)
         assert (second, third) == (Claim("half", "evaluation", "asked", None, 3, 30, frozenset({0, 2})), None)
-        store.leases.report("half", "new", Report("succeeded", 1, {1: "second"}))
+        store.leases.report("half", "new", JobUpdate("succeeded", 1, {1: "second"}))
         assert jobs.parts("half") == ["first", "second", "third"]
 
         # Deleting still takes a job's rows with it, and the deleted job's serial is not used again.

@@ -2,7 +2,7 @@ import time
 
 from backhaul.store import leases
 from backhaul.store.jobs import Jobs, Submission
-from backhaul.store.leases import Report
+from backhaul.store.leases import JobUpdate
 
 
 def test_a_runner_that_lost_its_lease_can_write_nothing(store, monkeypatch):
@@ -13,12 +13,12 @@ def test_a_runner_that_lost_its_lease_can_write_nothing(store, monkeypatch):
     assert claim("second", ["any"], [], None) is None
 
     monkeypatch.setattr(leases, "LEASE_S", 0.01)
-    assert all(report(id, "first", Report("running", 0.5, {1: "b"})) for _ in range(2))
+    assert all(report(id, "first", JobUpdate("running", 0.5, {1: "b"})) for _ in range(2))
     time.sleep(0.05)
     assert claim("second", ["any"], [], None).finished == {1}
-    assert not report(id, "first", Report("succeeded", 1, {0: "stale"}, result="stale"))
+    assert not report(id, "first", JobUpdate("succeeded", 1, {0: "stale"}, result="stale"))
     assert jobs.get(id)["progress"] == {"done": 1, "total": 2, "fraction": 0.5}
-    assert not report(id, "second", Report("succeeded", 1, {0: "a"}, result="ab"))
+    assert not report(id, "second", JobUpdate("succeeded", 1, {0: "a"}, result="ab"))
     assert (jobs.get(id)["status"], jobs.parts(id), jobs.result(id)) == ("succeeded", ["a", "b"], "ab")
     jobs.delete(id)
     assert store.leases.parts(id) == []

@@ -12,9 +12,9 @@ from backhaul.errors import UnavailableError
 from backhaul.settings import Settings
 from backhaul.store import Store
 from backhaul.store.upgrade import upgrade
-from tests.forked import run_backhaul
-from tests.server import Server, both_workers, environment, is_alive, until
-from tests.services import PASSWORD, PgBouncer, Postgres, find_program
+from tests.support.daemons import PASSWORD, PgBouncer, Postgres, find_program
+from tests.support.forked import run_backhaul
+from tests.support.server import Server, both_workers, environment, is_alive, until
 
 psycopg = pytest.importorskip("psycopg")
 

@@ -1,10 +1,11 @@
-"""The client for asyncio. `_client` has the same methods, and `_calls` what each of them sends."""
+"""The client for asyncio. After a change here, run generate_sync_client.py. `_calls` has what each method sends."""
 
 import asyncio
 import os
 import ssl
 import time
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from math import inf
 from typing import Literal, Self, Unpack
 
@@ -38,7 +39,7 @@ from backhaul_client._waiting import POLL_S, has_succeeded
 
 
 class AsyncClient:
-    """The methods of Client, for asyncio. Close it, or use it in an `async with` block."""
+    """Keeps its connection alive. Close it, or use it in an `async with` block."""
 
     def __init__(
         self,
@@ -150,23 +151,17 @@ class AsyncClient:
         HTTP, so a client that was given one sends them through it as POST /select-mode all the same.
         """
         id = _calls.id_of(calibration)
-        source = (
-            calibration if isinstance(calibration, Calibration) else lambda: in_task(self.get_calibration(calibration))
+        known = (
+            calibration if isinstance(calibration, Calibration) else partial(in_task, self.get_calibration, calibration)
         )
         if not stream or self._has_transport:
-            return AsyncScheduler(
-                lambda body: self._send(_calls.slot_call(body)),
-                lambda: None,
-                id,
-                state,
-                slot,
-                feedback=feedback,
-                calibration=source,
-            )
+            return AsyncScheduler(self._post_slot, lambda: None, id, state, slot, feedback=feedback, calibration=known)
         from backhaul_client._stream import AsyncStream  # Only this needs websockets.
 
         socket = AsyncStream(self._endpoint)
-        return AsyncScheduler(socket.exchange, socket.close, id, state, slot, feedback=feedback, calibration=source)
+        return AsyncScheduler(
+            socket.exchange, socket.close, id, state, slot, stream=socket, feedback=feedback, calibration=known
+        )
 
     async def submit_evaluation(
         self,
@@ -341,6 +336,9 @@ class AsyncClient:
 
     async def __aexit__(self, *_: object) -> None:
         await self.aclose()
+
+    async def _post_slot(self, body: bytes) -> Decision:
+        return await self._send(_calls.slot_call(body))
 
     async def _send(self, call: Call[T]) -> T:
         retries = Retries(self._endpoint.retries)

@@ -5,6 +5,7 @@ import threading
 import weakref
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Future
+from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
@@ -32,16 +33,16 @@ class Background:
         return answer
 
 
-def in_thread(request: Callable[[], T]) -> Future[T]:
+def in_thread(request: Callable[[str], T], id: str) -> Future[T]:
     """One request, on a thread of its own."""
     answer: Future[T] = Future()
-    threading.Thread(target=_run, args=(request, answer), name="backhaul-request", daemon=True).start()
+    threading.Thread(target=_run, args=(partial(request, id), answer), name="backhaul-request", daemon=True).start()
     return answer
 
 
-def in_task(request: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+def in_task(request: Callable[[str], Coroutine[Any, Any, T]], id: str) -> asyncio.Task[T]:
     """One request, whose failure asyncio does not log if nobody asks for it."""
-    task = asyncio.create_task(request)
+    task = asyncio.create_task(request(id))
     task.add_done_callback(lambda done: done.cancelled() or done.exception())
     return task
 

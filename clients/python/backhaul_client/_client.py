@@ -1,4 +1,4 @@
-"""The client that blocks. `_async_client` has the same methods, and `_calls` what each of them sends."""
+"""The client that blocks. Do not edit: generate_sync_client.py writes it from `_async_client`."""
 
 import os
 import ssl
@@ -150,26 +150,18 @@ class Client:
         HTTP, so a client that was given one sends them through it as POST /select-mode all the same.
         """
         id = _calls.id_of(calibration)
-        source = (
+        known = (
             calibration
             if isinstance(calibration, Calibration)
-            else lambda: in_thread(partial(self.get_calibration, calibration))
+            else partial(in_thread, self.get_calibration, calibration)
         )
         if not stream or self._has_transport:
-            return Scheduler(
-                lambda body: self._send(_calls.slot_call(body)),
-                lambda: None,
-                id,
-                state,
-                slot,
-                feedback=feedback,
-                calibration=source,
-            )
+            return Scheduler(self._post_slot, lambda: None, id, state, slot, feedback=feedback, calibration=known)
         from backhaul_client._stream import Stream  # Only this needs websockets.
 
         socket = Stream(self._endpoint)
         return Scheduler(
-            socket.exchange, socket.close, id, state, slot, feedback=feedback, calibration=source, stream=socket
+            socket.exchange, socket.close, id, state, slot, stream=socket, feedback=feedback, calibration=known
         )
 
     def submit_evaluation(
@@ -345,6 +337,9 @@ class Client:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _post_slot(self, body: bytes) -> Decision:
+        return self._send(_calls.slot_call(body))
 
     def _send(self, call: Call[T]) -> T:
         retries = Retries(self._endpoint.retries)

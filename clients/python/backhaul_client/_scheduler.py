@@ -18,7 +18,7 @@ from backhaul_client._results import Calibration, Decision, SafeDecision, State
 from backhaul_client._retries import may_pass
 
 if TYPE_CHECKING:
-    from backhaul_client._stream import Stream
+    from backhaul_client._stream import AsyncStream, Stream
 
 _LATE = "No answer came before the deadline."
 _LONGEST_LOOKUP_WAIT_S = 1.0
@@ -123,9 +123,11 @@ class AsyncScheduler(Ledger):
         state: State | None,
         slot: int,
         *,
+        stream: "AsyncStream | None" = None,
         feedback: Feedback | None = None,
         calibration: Calibration | Callable[[], asyncio.Task[Calibration]] | None = None,
     ) -> None:
+        """`stream` is not needed here, since asyncio keeps a deadline on any exchange."""
         super().__init__(calibration_id, state, slot, feedback)
         self._lookup: Lookup[asyncio.Task[Calibration]] = Lookup(calibration)
         self._exchange, self._disconnect = exchange, disconnect

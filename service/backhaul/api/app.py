@@ -12,14 +12,14 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
 
 from backhaul import __version__
-from backhaul.api import specification
+from backhaul.api import openapi
 from backhaul.api.access import Access
 from backhaul.api.gateway import Gateway
 from backhaul.api.problems import refusal
-from backhaul.api.routes import calibrations, decisions, evaluations, operations, page, plans, sites, traces
+from backhaul.api.routes import calibrations, decisions, evaluations, monitoring, page, plans, sites, traces
 from backhaul.api.service import running_service
 from backhaul.errors import BackhaulError
-from backhaul.logs import configure_logging
+from backhaul.runtime.logs import configure_logging
 from backhaul.settings import Settings
 
 _DESCRIPTION = """\
@@ -56,11 +56,11 @@ def create_api(settings: Settings) -> FastAPI:
         redirect_slashes=False,
         exception_handlers=dict.fromkeys((BackhaulError, HTTPException, RequestValidationError, Exception), _refuse),
     )
-    for resource in (decisions, calibrations, evaluations, plans, sites, traces, operations, page):
+    for resource in (decisions, calibrations, evaluations, plans, sites, traces, monitoring, page):
         api.include_router(resource.router)
     api.mount("/static", page.PageFiles())
     page.fix_media_types()
-    specification.complete(api.openapi())
+    openapi.complete(api.openapi())
     return api
 
 

@@ -6,9 +6,9 @@ from contextlib import suppress
 
 from starlette.concurrency import run_in_threadpool
 
-from backhaul.core.policy import Policy
-from backhaul.deciding import Decider, decider_for_mu
+from backhaul.core import stored_policy
 from backhaul.errors import NotFoundError, UnavailableError
+from backhaul.operations.deciding import Decider, decider_for_mu
 from backhaul.schemas.decision import DecisionRequest
 from backhaul.schemas.radio import Radio
 from backhaul.store.calibrations import Calibrations
@@ -38,7 +38,7 @@ class Deciders:
         return self._known.get(request.calibration_id or "")
 
     def remember(self, id: str, policy: Document, radio: Document) -> Decider:
-        decider = Decider.of(Policy.from_document(policy), Radio.model_validate(radio))
+        decider = Decider.of(stored_policy.from_document(policy), Radio.model_validate(radio))
         self._known[id] = decider
         return decider
 

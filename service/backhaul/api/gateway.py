@@ -1,6 +1,6 @@
 """What every request passes through: an id, the access check, problems, metrics and the log.
 
-A slot that takes the shortcut is no ASGI call. The shortcut asks the gateway for each of these steps instead.
+A slot that takes the fast path is no ASGI call. The fast path asks the gateway for each of these steps instead.
 """
 
 import asyncio
@@ -82,7 +82,7 @@ class Gateway:
         return b"%b-%x" % (self._id_prefix, next(self._serials))
 
     def record_slot(self, metrics: Metrics, request_id: bytes, seconds: float) -> None:
-        """Measure and log a slot that the shortcut has answered."""
+        """Measure and log a slot that the fast path has answered."""
         metrics.latency_of(SELECT_MODE).observe(seconds)
         if log.isEnabledFor(logging.DEBUG):
             _log_request(logging.DEBUG, request_id.decode(), "POST", SELECT_MODE, 200, seconds)

@@ -11,7 +11,8 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from backhaul import errors
-from backhaul.schemas.base import Output, faults
+from backhaul.schemas.base import Output, faults, optional
+from backhaul.schemas.spans import MessageSpan, wire_spans
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -43,6 +44,8 @@ class InvalidParam(Output):
     param: str
     """A JSON pointer into the body, or the name of a query parameter or header."""
     reason: str
+    reason_spans: list[MessageSpan] | None = optional()
+    """The reason in parts. Only if it names an input."""
 
 
 class Problem(Output):
@@ -50,6 +53,8 @@ class Problem(Output):
     title: str
     status: int
     detail: str
+    detail_spans: list[MessageSpan] | None = optional()
+    """The detail in parts. Only if it names an input, and there are no invalid_params."""
     request_id: str
     invalid_params: list[InvalidParam] = Field(default_factory=list, exclude_if=lambda params: not params)
 
@@ -78,8 +83,9 @@ def refusal(error: Exception, request_id: str) -> Refusal:
         title=HTTPStatus(status).phrase,
         status=status,
         detail=_shortened(detail),
+        detail_spans=None if found else wire_spans(_shortened(detail)),
         request_id=request_id,
-        invalid_params=[InvalidParam(param=_shortened(param), reason=_shortened(reason)) for param, reason in found],
+        invalid_params=[_invalid_param(_shortened(param), _shortened(reason)) for param, reason in found],
     )
     return Refusal(problem, headers)
 
@@ -95,5 +101,11 @@ def _parameter_faults(found: Sequence[Any]) -> list[tuple[str, str]]:
     return [(pointer.split("/", 2)[-1], reason) for pointer, reason in faults(found)]
 
 
+def _invalid_param(param: str, reason: str) -> InvalidParam:
+    return InvalidParam(param=param, reason=reason, reason_spans=wire_spans(reason))
+
+
 def _shortened(text: str) -> str:
-    return text.encode(errors="replace")[:_MAX_TEXT_BYTES].decode(errors="ignore")
+    """A text that had to be changed loses its spans."""
+    short = text.encode(errors="replace")[:_MAX_TEXT_BYTES].decode(errors="ignore")
+    return text if short == text else short

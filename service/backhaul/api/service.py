@@ -11,14 +11,14 @@ from fastapi import Depends
 from starlette.requests import HTTPConnection
 
 from backhaul.api.deciders import Deciders
-from backhaul.api.helpers import Helpers
 from backhaul.api.metrics import Metrics
-from backhaul.api.promptness import ask_for_prompt_wakeups
-from backhaul.api.quotas import Quota
-from backhaul.api.stores import ServiceStore
-from backhaul.api.turns import Turns
+from backhaul.api.offload.helpers import Helpers
+from backhaul.api.offload.quotas import Quota
+from backhaul.api.offload.service_store import ServiceStore
+from backhaul.api.offload.transfer_queue import TransferQueue
+from backhaul.api.time_slice import ask_for_prompt_wakeups
+from backhaul.operations.warmup import warm_up
 from backhaul.settings import Settings
-from backhaul.warmup import warm_up
 
 
 class Service:
@@ -26,8 +26,8 @@ class Service:
         self.settings, self.store = settings, store
         self.deciders = Deciders(store.calibrations)
         self.metrics = Metrics()
-        self.turns = Turns()
-        self.helpers = Helpers(self.turns)
+        self.transfers = TransferQueue()
+        self.helpers = Helpers(self.transfers)
         # Apart, so that planners cannot shut out a controller's batches.
         self.computations = Quota("computations", settings.max_computing, settings.max_spool_mib * 2**20)
         self.batches = Quota("batches", settings.max_batches, settings.max_spool_mib * 2**20)

@@ -1,9 +1,9 @@
-"""One slot, from its JSON to its decision's, whether it came by a route or by the shortcut."""
+"""One slot, from its JSON to its decision's, whether it came by a route or by the fast path."""
 
 import time
 
 from backhaul.api.service import Service
-from backhaul.deciding import Decider
+from backhaul.operations.deciding import Decider
 from backhaul.schemas.decision import SlotRequest, parse_slot
 
 SELECT_MODE = "/select-mode"
@@ -30,5 +30,5 @@ def _decide(service: Service, decider: Decider, request: SlotRequest, via: str) 
     service.metrics.decisions[via][mode].inc()
     if request.feedback:
         service.metrics.count_feedback(request.feedback)
-    service.turns.last_slot_at = time.monotonic()
+    service.transfers.last_slot_at = time.monotonic()
     return reply

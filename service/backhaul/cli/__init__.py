@@ -13,11 +13,11 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         if arguments.command == "serve":
-            from backhaul.api.server import serve
+            from backhaul.api.server.start import serve
 
             serve(arguments.host, arguments.port, arguments.uds, arguments.workers)
         elif arguments.command == "plan":
-            from backhaul.cli.plans import plan
+            from backhaul.cli.plan_command import plan
 
             plan(arguments)
         else:

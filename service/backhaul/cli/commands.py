@@ -5,43 +5,41 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from tqdm import tqdm
-
-from backhaul import planning
 from backhaul.cli import tables
+from backhaul.cli.inputs import read_inputs
 from backhaul.cli.output import check_outputs, warn
-from backhaul.cli.task import read_task
-from backhaul.presentation.files import MEDIA_TYPES, render
+from backhaul.library.evaluations import evaluate_with_bar
+from backhaul.operations import calibrating
+from backhaul.presentation.evaluation.files import MEDIA_TYPES, render
 from backhaul.schemas.base import parse
 from backhaul.schemas.calibration import CalibrateRequest
-from backhaul.schemas.csi import Trace
 from backhaul.schemas.evaluation import EvaluationRequest, Point
-from backhaul.sweeping import evaluate_sweep
 
 FIGURE_REQUESTS = Path(__file__).parent.with_name("examples")
 
 
 def calibrate(arguments: Namespace) -> None:
-    task = read_task(CalibrateRequest, arguments)
-    with task.explaining_errors():
-        preview, _ = planning.calibrate(task.request, task.trace)
-    preview.warnings[:0] = task.warnings
-    warn(map(task.wording.text, preview.warnings))
-    print(preview.model_dump_json(indent=2) if arguments.json else tables.calibration_table(preview, task.assumptions))
+    inputs = read_inputs(CalibrateRequest, arguments)
+    with inputs.explaining_errors():
+        preview, _ = calibrating.calibrate(inputs.request, inputs.trace)
+    preview = inputs.with_warnings(preview)
+    warn(inputs.naming_flags(preview).warnings)
+    print(
+        preview.model_dump_json(indent=2) if arguments.json else tables.calibration_table(preview, inputs.assumptions)
+    )
 
 
 def evaluate(arguments: Namespace) -> None:
     check_outputs(arguments.output, MEDIA_TYPES)
-    task = read_task(EvaluationRequest, arguments)
-    with task.explaining_errors():
-        task.request.check(task.trace)
-        points = _simulate(task.request, task.trace, "evaluating")
-    for point in points:
-        point.warnings[:0] = task.warnings
+    inputs = read_inputs(EvaluationRequest, arguments)
+    with inputs.explaining_errors():
+        inputs.request.check(inputs.trace)
+        points = evaluate_with_bar(inputs.request, inputs.trace, hidden=None, title="evaluating")
+    points = list(map(inputs.with_warnings, points))
     # JSON is the route's reply, for programs. People get the warnings in the terms of their flags.
-    worded = [point.model_copy(update={"warnings": list(map(task.wording.text, point.warnings))}) for point in points]
+    worded = list(map(inputs.naming_flags, points))
     warn(warning for point in worded for warning in point.warnings)
-    print(_render(points, "json").decode() if arguments.json else tables.evaluation_table(points, task.assumptions))
+    print(_render(points, "json").decode() if arguments.json else tables.evaluation_table(points, inputs.assumptions))
     for path in arguments.output:
         _write(points if path.suffix.lower() == ".json" else worded, path)
 
@@ -49,15 +47,9 @@ def evaluate(arguments: Namespace) -> None:
 def figures(arguments: Namespace) -> None:
     arguments.folder.mkdir(parents=True, exist_ok=True)
     for source in sorted(FIGURE_REQUESTS.glob("*.json")):
-        points = _simulate(parse(EvaluationRequest, source.read_bytes()), None, source.stem)
+        points = evaluate_with_bar(parse(EvaluationRequest, source.read_bytes()), None, hidden=None, title=source.stem)
         for suffix in ("png", "csv"):
             _write(points, arguments.folder / f"{source.stem}.{suffix}")
-
-
-def _simulate(request: EvaluationRequest, trace: Trace | None, title: str) -> list[Point]:
-    total_slots = request.sweep.size() * request.slots
-    with tqdm(desc=title, total=total_slots, unit=" slots", unit_scale=True, leave=False, disable=None) as bar:
-        return evaluate_sweep(request, trace, bar.update)
 
 
 def _render(points: Sequence[Point], suffix: str) -> bytes:

@@ -9,18 +9,19 @@ from typing import Any
 
 from backhaul.cli.flags import TRACE_OPTIONS
 from backhaul.errors import InvalidInputError, MalformedJsonError
+from backhaul.messages import mention
+from backhaul.readers.limits import MAX_FILE_BYTES
 from backhaul.schemas.base import parse
 from backhaul.schemas.calibration import Asked, parse_scenario
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.trace import TraceOptions, TraceSummary
-from backhaul.tracefile import MAX_FILE_BYTES
 
-_GEOMETRY, _TRACE_ID = "/channel/geometry", "/channel/trace_id"
-_SOURCES = (f"{_GEOMETRY}/distance_m", "/channel/mean_gain_db", "/channel/mean_snr_db", _TRACE_ID)
+_GEOMETRY, TRACE_ID = "/channel/geometry", "/channel/trace_id"
+_SOURCES = (f"{_GEOMETRY}/distance_m", "/channel/mean_gain_db", "/channel/mean_snr_db", TRACE_ID)
 _ANY_SOURCE = ("geometry", "mean_gain_db", "mean_snr_db", "trace", "trace_id")
 # What a flag displaces in the file, besides its own field: a section, and the names in it.
 _DISPLACES = dict.fromkeys(_SOURCES, ("channel", _ANY_SOURCE)) | {
-    _TRACE_ID: ("channel", (*_ANY_SOURCE, "fading", "doppler_hz")),
+    TRACE_ID: ("channel", (*_ANY_SOURCE, "fading", "doppler_hz")),
     "/modem/table": ("modem", ("steps",)),
     "/modem/steps": ("modem", ("table", "gap_db")),
 }
@@ -62,7 +63,9 @@ def build_request(
 ) -> tuple[Asked, Trace | None]:
     """The file's request with the flags' `fields` laid over it, and any trace that it holds."""
     if len(sources := [pointer for pointer in _SOURCES if pointer in fields]) > 1:
-        raise InvalidInputError((sources[0], f"This and {sources[1]} each describe the channel. Give one of them."))
+        raise InvalidInputError(
+            (sources[0], "This and " + mention(sources[1]) + " each describe the channel. Give one of them.")
+        )
     merged = _without_displaced(document, fields)
     channel = merged.get("channel")
     has_other_source = any(pointer in fields for pointer in _SOURCES[1:]) or (
@@ -81,8 +84,8 @@ def build_request(
         place[name] = value
 
     request, inline_trace = parse_scenario(model, json.dumps(merged).encode())
-    if request.channel.trace_id and not (inline_trace or _TRACE_ID in fields):
-        raise InvalidInputError((_TRACE_ID, "Stored traces are the service's. Give the file with --trace."))
+    if request.channel.trace_id and not (inline_trace or TRACE_ID in fields):
+        raise InvalidInputError((TRACE_ID, "Stored traces are the service's. Give the file with --trace."))
     return request, inline_trace
 
 

@@ -1,34 +1,34 @@
-"""A policy: all that a decision depends on besides its slot, in the forms that the kernels read and the store keeps."""
+"""A policy: all that a decision depends on besides its slot, in the form that the kernels read."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass, fields
 from functools import cache, cached_property
 from math import inf
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from backhaul.core import Floats, Records
-from backhaul.core.kernels import decisions, specialised
-from backhaul.core.kernels.fairness import PLENTY, Fairness
-from backhaul.core.kernels.feedback import NO_KINDS, Kinds, OuterLoop
-from backhaul.core.kernels.ideal import IdealRadio
-from backhaul.core.kernels.modem import Caution, Trust
+from backhaul.core.jit.compiler import specialised
+from backhaul.core.kernels import decisions
+from backhaul.core.kernels.radio.ideal import IdealRadio
+from backhaul.core.kernels.radio.modem import Backoff
 from backhaul.core.kernels.records import Decision, Outcome, Snr, State
+from backhaul.core.kernels.state.buffer import KNOT, LEAST_IDEAL_MU, LEAST_MU, Buffer
+from backhaul.core.kernels.state.fairness import PLENTY, Fairness
+from backhaul.core.kernels.state.feedback import ZERO_PER_KIND, OuterLoop
 from backhaul.core.kernels.steered import ENDLESS, Rules, Waiting
-from backhaul.core.kernels.value import KNOT, LEAST_IDEAL_MU, LEAST_MU, Buffer
-from backhaul.core.modems import NO_CAUTION, DataSheet, Step
+from backhaul.core.modem.data_sheet import NO_BACKOFF, DataSheet
 
 DECISION = np.dtype([(name, np.float64) for name in Decision._fields])
 
 _NEAREST_TO_ONE = 1e-3  # Bounds the drain that is expected at μ = 1.
 _NO_MODEM = DataSheet((), 0.0)
 _NO_SHARES = Fairness(weight1=1.0, weight2=1.0, share1=0.5, most_lead_bits=0.0, starving_bits=0.0)
-_NO_LOOP = OuterLoop(up_db=NO_KINDS, down_db=NO_KINDS, top_rate=0.0)
+_NO_LOOP = OuterLoop(up_db=ZERO_PER_KIND, down_db=ZERO_PER_KIND, top_rate=0.0)
 
 
-@dataclass(frozen=True)
-class Link:
+class AirInterface(NamedTuple):
     """What a policy needs to know of the radio."""
 
     slot_symbols: float = 1.0
@@ -44,7 +44,7 @@ class Policy:
     format: ClassVar[int] = 1
     least_mu: ClassVar[float] = LEAST_IDEAL_MU
 
-    link: Link
+    air: AirInterface
     mu: tuple[float, ...]
     """μ at evenly spaced backlogs from empty to full, straight in between. One value if there is no limit."""
     limit_bits: float | None = None
@@ -53,12 +53,12 @@ class Policy:
 
     @cached_property
     def radio(self) -> IdealRadio:
-        return IdealRadio(self.link.power_ratio)
+        return IdealRadio(self.air.power_ratio)
 
     @cached_property
     def rules(self) -> Rules:
         """The policy as the steered kernels read it. They also serve format 1 where a cell's data can run out."""
-        return SteeredPolicy(self.link, self.mu).rules
+        return SteeredPolicy(self.air, self.mu).rules
 
     @cached_property
     def needs_state(self) -> bool:
@@ -66,14 +66,14 @@ class Policy:
 
     @cached_property
     def buffer(self) -> Buffer:
-        limit = inf if self.limit_bits is None else self.limit_bits * (1.0 / self.link.slot_symbols)
+        limit = inf if self.limit_bits is None else self.limit_bits * (1.0 / self.air.slot_symbols)
         mu = np.array(self.mu)
         backlogs = np.zeros(1) if self.limit_bits is None else np.linspace(0.0, limit, len(mu))
         # The power split is priced where the drain ends. Equal links drain log2(μ / (1 − μ)), so this is
         # the backlog from which a drain ends at each knot.
         drains_from = backlogs + np.log2(np.maximum(mu / np.maximum(1.0 - mu, _NEAREST_TO_ONE), 1.0))
         return Buffer(
-            slot_symbols=self.link.slot_symbols,
+            slot_symbols=self.air.slot_symbols,
             limit=limit,
             knots_per_unit=(len(mu) - 1) / limit,
             drift_step=self.drift_step / limit,
@@ -103,19 +103,9 @@ class Policy:
             state = decisions.decide_each_steered(self.rules, self.buffer, state, tracked, snr, rate_scale, rows)
         return rows.view(DECISION)[:, 0], state if tracked else None
 
-    def hear(self, state: State, outcome: Outcome) -> State:
+    def apply_feedback(self, state: State, outcome: Outcome) -> State:
         """The state once an earlier slot's outcome is known."""
-        return _hear()(self.rules, self.buffer, state, outcome)
-
-    def to_document(self) -> dict[str, Any]:
-        return {"format": self.format, **asdict(self)}
-
-    @staticmethod
-    def from_document(document: Mapping[str, Any]) -> "Policy":
-        given = dict(document)
-        if (read := _READERS.get(found := given.pop("format"))) is None:
-            raise ValueError(f"policy format {found} is not one that this release reads")
-        return read(link=Link(**given.pop("link")), mu=tuple(given.pop("mu")), **given)
+        return _apply_feedback()(self.rules, self.buffer, state, outcome)
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the tables that are worked out from it."""
@@ -137,7 +127,7 @@ class SteeredPolicy(Policy):
 
     sheet: DataSheet | None = None
     """None for the ideal radio."""
-    caution: Caution = NO_CAUTION
+    backoff: Backoff = NO_BACKOFF
     loop: OuterLoop = _NO_LOOP
     fairness: Fairness = _NO_SHARES
     cooperates: bool = True
@@ -149,32 +139,13 @@ class SteeredPolicy(Policy):
         return Rules(
             radio=self.radio,
             has_modem=self.sheet is not None,
-            modem=(self.sheet or _NO_MODEM).modem(self.caution),
+            modem=(self.sheet or _NO_MODEM).modem(self.backoff),
             cooperates=self.cooperates,
             helps_a_queue=self.helps_a_queue,
             one_at_a_time=self.one_at_a_time,
             fairness=self.fairness,
             loop=self.loop,
         )
-
-    def to_document(self) -> dict[str, Any]:
-        named: dict[str, Any] = {"caution": self.caution, "loop": self.loop, "fairness": self.fairness}
-        return super().to_document() | {name: record._asdict() for name, record in named.items()}
-
-
-def _read_steered(
-    sheet: dict[str, Any] | None, caution: dict[str, Any], loop: dict[str, Any], fairness: dict[str, Any], **rest: Any
-) -> SteeredPolicy:
-    return SteeredPolicy(
-        sheet=None if sheet is None else DataSheet(tuple(Step(*step) for step in sheet["steps"]), sheet["evm"]),
-        caution=Caution(**caution | {link: Trust(*caution[link]) for link in Snr._fields}),
-        loop=OuterLoop(**loop | {name: Kinds(*loop[name]) for name in ("up_db", "down_db")}),
-        fairness=Fairness(**fairness),
-        **rest,
-    )
-
-
-_READERS: dict[int, Callable[..., Policy]] = {Policy.format: Policy, SteeredPolicy.format: _read_steered}
 
 
 def _knots(backlogs: Floats, mu: Floats) -> Records:
@@ -185,7 +156,7 @@ def _knots(backlogs: Floats, mu: Floats) -> Records:
     return knots
 
 
-_EXAMPLE, _ANY_SNR = Policy(Link(), (1.0,)), Snr(0.0, 0.0, 0.0)
+_EXAMPLE, _ANY_SNR = Policy(AirInterface(), (1.0,)), Snr(0.0, 0.0, 0.0)
 
 
 @cache
@@ -199,5 +170,7 @@ def _decide_steered() -> Callable[..., tuple[Decision, State]]:
 
 
 @cache
-def _hear() -> Callable[..., State]:
-    return specialised(decisions.hear, _EXAMPLE.rules, _EXAMPLE.buffer, State(), Outcome(*[0.0] * len(Outcome._fields)))
+def _apply_feedback() -> Callable[..., State]:
+    return specialised(
+        decisions.apply_feedback, _EXAMPLE.rules, _EXAMPLE.buffer, State(), Outcome(*[0.0] * len(Outcome._fields))
+    )

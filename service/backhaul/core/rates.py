@@ -8,7 +8,9 @@ from backhaul.core.kernels.records import Tally
 
 class Benchmarks(NamedTuple):
     orthogonal: float
+    """TDMA."""
     non_orthogonal: float
+    """NOMA."""
     genie: float
     relay: float
 
@@ -18,7 +20,7 @@ class Benchmarks(NamedTuple):
         return max(self.non_orthogonal, self.relay)
 
 
-class Yardsticks(NamedTuple):
+class BenchmarkMeans(NamedTuple):
     """The mean rates from which the benchmarks follow."""
 
     alone1: float

@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from backhaul.core import Floats
-from backhaul.core.kernels import replay, steered_replay
-from backhaul.core.kernels.lanes import LANES, added
+from backhaul.core.channel.reports import Channel, ReportedChannel
+from backhaul.core.jit.lanes import LANES, added
+from backhaul.core.kernels.bulk import ideal_replay, steered_replay
+from backhaul.core.kernels.bulk.steered_replay import NO_LOSSES, Losses, Queues
 from backhaul.core.kernels.records import NO_SLOTS, Outcome, State, Tally, Track
-from backhaul.core.kernels.steered_replay import NO_LOSSES, Losses, Queues
-from backhaul.core.kernels.value import HEADROOM
+from backhaul.core.kernels.state.buffer import HEADROOM
 from backhaul.core.policy import Policy, SteeredPolicy
-from backhaul.core.reports import Channel, ReportedChannel
 
 RANDOM_SLACK = 1e-3
 """Harmless where the slots are a random sample anyway: the seams fall either way, and mostly cancel."""
@@ -52,14 +52,14 @@ class Tried(NamedTuple):
 
 def try_each_slot(policy: Policy, slots: Floats, backlog: float | None = None) -> Tried:
     """`backlog` is in slots of 1 bit/s/Hz. Without one it never runs short, as in Theorem 1."""
-    state, tracked = State((backlog or 0.0) * HEADROOM * policy.link.slot_symbols), backlog is not None
+    state, tracked = State((backlog or 0.0) * HEADROOM * policy.air.slot_symbols), backlog is not None
     landing, losses = np.zeros(len(policy.mu)), NO_LOSSES
     if isinstance(policy, SteeredPolicy):
         tally, losses, metric = steered_replay.try_each_steered(
             policy.rules, policy.buffer, state, tracked, slots, landing
         )
     else:
-        tally, metric = replay.try_each_slot(policy.radio, policy.buffer, state, tracked, slots, landing)
+        tally, metric = ideal_replay.try_each_slot(policy.radio, policy.buffer, state, tracked, slots, landing)
     return Tried(Tally(*(sums / len(slots) for sums in tally)), metric / len(slots), landing / len(slots), losses)
 
 
@@ -89,10 +89,10 @@ def rate_from(metric: float, policy: Policy, slots: Floats) -> float:
 def run_steered(policy: Policy, channel: Channel, slots: Floats, start: State, queues: Queues = _NO_QUEUES) -> Replay:
     """Slot by slot: margins, leads and queues remember too long for stretches, and the lanes serve the choice."""
     track = _track(np.empty((len(slots), len(Track._fields))))
-    # Exact reports lose nothing, so there is nothing to hear.
+    # Exact reports lose nothing, so there is no feedback.
     late_slots = max(1, channel.reports.feedback_slots) if isinstance(channel, ReportedChannel) else 0
-    untold = np.empty((late_slots, len(Outcome._fields)))
-    tally, losses, end = steered_replay.run_steered(policy.rules, policy.buffer, start, slots, queues, untold, track)
+    in_flight = np.empty((late_slots, len(Outcome._fields)))
+    tally, losses, end = steered_replay.run_steered(policy.rules, policy.buffer, start, slots, queues, in_flight, track)
     return Replay(tally, track, end, losses)
 
 
@@ -103,12 +103,14 @@ def run(policy: Policy, channel: Channel, snr: Floats, start: State, slack: floa
     """
     if isinstance(policy, SteeredPolicy):
         return run_steered(policy, channel, snr, start)
-    slack_bits = _ROUNDING_BITS + slack * len(snr) * policy.link.slot_symbols
+    slack_bits = _ROUNDING_BITS + slack * len(snr) * policy.air.slot_symbols
     rows = np.empty((len(snr), len(Track._fields)))
     tally, state, done = NO_SLOTS, start, 0
     while done < len(snr):
         if policy.limit_bits is None:
-            quick, state = replay.run_while_ample(policy.radio, policy.buffer, state, snr[done:], _track(rows[done:]))
+            quick, state = ideal_replay.run_while_ample(
+                policy.radio, policy.buffer, state, snr[done:], _track(rows[done:])
+            )
             rest = slice(done + quick.slots, done + quick.slots + _CAREFUL_SLOTS)
         else:
             quick, state = _in_stretches(policy, snr, state, rows, slack_bits)
@@ -126,7 +128,7 @@ def _in_one_lane(policy: Policy, snr: Floats, start: State, rows: Floats) -> tup
     if not len(snr):
         return NO_SLOTS, start
     end = np.empty(len(start))
-    return replay.run_queues(policy.radio, policy.buffer, start, snr, _track(rows), end), State(*end.tolist())
+    return ideal_replay.run_queues(policy.radio, policy.buffer, start, snr, _track(rows), end), State(*end.tolist())
 
 
 def _in_stretches(policy: Policy, snr: Floats, start: State, rows: Floats, slack_bits: float) -> tuple[Tally, State]:
@@ -139,7 +141,9 @@ def _in_stretches(policy: Policy, snr: Floats, start: State, rows: Floats, slack
     ends = np.empty_like(starts)
 
     def sweep(slots: slice) -> Tally:
-        return replay.run_queues(policy.radio, policy.buffer, State(*starts), snr[slots], _track(rows[slots]), ends)
+        return ideal_replay.run_queues(
+            policy.radio, policy.buffer, State(*starts), snr[slots], _track(rows[slots]), ends
+        )
 
     sweep(slice(-_LEAD_IN_SLOTS, None))
     for _ in range(_SWEEPS):

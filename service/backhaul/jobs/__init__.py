@@ -1,1 +1,1 @@
-"""Runs stored jobs, as short steps on an executor."""
+"""Runs stored jobs, as short tasks on an executor."""

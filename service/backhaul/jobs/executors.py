@@ -1,13 +1,13 @@
-"""Where steps run: in local processes, or on a Dask cluster."""
+"""Where tasks run: in local processes, or on a Dask cluster."""
 
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, Protocol
 
-from backhaul.jobs.cluster import DaskExecutor
-from backhaul.jobs.step import Outcome
-from backhaul.processes import ProcessPool, usable_cores
+from backhaul.jobs.dask_executor import DaskExecutor
+from backhaul.jobs.task import TaskResult
+from backhaul.runtime.process_pool import ProcessPool, usable_cores
 from backhaul.settings import Settings
 
 _MAX_DEFAULT_WORKERS = 8
@@ -16,15 +16,15 @@ _IDLE_S = 60
 
 class Executor(Protocol):
     def capacity(self) -> int:
-        """How many steps to keep submitted just now. The runner asks several times a second.
+        """How many tasks to keep submitted just now. The runner asks several times a second.
 
-        It is more than there are workers, so that one that ends a step finds the next waiting.
+        It is more than there are workers, so that one that ends a task finds the next waiting.
         """
 
-    def submit(self, function: Callable[..., Outcome], /, *arguments: Any) -> Future[Outcome]:
-        """The future raises CancelledError if the step was lost through no fault of its own."""
+    def submit(self, function: Callable[..., TaskResult], /, *arguments: Any) -> Future[TaskResult]:
+        """The future raises CancelledError if the task was lost through no fault of its own."""
 
-    def abort(self, future: Future[Outcome]) -> None: ...
+    def abort(self, future: Future[TaskResult]) -> None: ...
 
     def close(self) -> None: ...
 

@@ -1,11 +1,11 @@
-"""The kinds of job. A job is a number of parts, each stored as it finishes, and perhaps a last step."""
+"""The kinds of job. A job is a number of parts, each stored as it finishes, and perhaps a last task."""
 
 import pkgutil
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from backhaul.jobs.step import Inputs, Outcome, Step
+from backhaul.jobs.task import Inputs, Task, TaskResult
 
 
 @dataclass(frozen=True)
@@ -16,22 +16,22 @@ class Kind:
     """As it is stored, and written in messages."""
     part_name: str
     start: str
-    """The first step of a part: `start(inputs, position)`."""
+    """The first task of a part: `start(inputs, position)`."""
     combine: str | None = None
-    """The last step, which makes the job's result: `combine(inputs, parts)`. None if the parts are the result."""
+    """The last task, which makes the job's result: `combine(inputs, parts)`. None if the parts are the result."""
 
-    def first_step(self, position: int) -> Step:
-        return Step.of(_call_by_name, self.start, position)
+    def first_task(self, position: int) -> Task:
+        return Task.of(_call_by_name, self.start, position)
 
-    def last_step(self, parts: Sequence[str]) -> Step:
-        return Step.of(_call_by_name, self.combine, parts)
-
-
-def _call_by_name(inputs: Inputs, name: str, argument: Any) -> Outcome:
-    outcome: Outcome = pkgutil.resolve_name(name)(inputs, argument)
-    return outcome
+    def last_task(self, parts: Sequence[str]) -> Task:
+        return Task.of(_call_by_name, self.combine, parts)
 
 
-EVALUATION = Kind("evaluation", "point", start="backhaul.jobs.points:start")
-PLAN = Kind("plan", "pairing", start="backhaul.jobs.pairings:start", combine="backhaul.jobs.pairings:combine")
+def _call_by_name(inputs: Inputs, name: str, argument: Any) -> TaskResult:
+    result: TaskResult = pkgutil.resolve_name(name)(inputs, argument)
+    return result
+
+
+EVALUATION = Kind("evaluation", "point", start="backhaul.jobs.evaluation_tasks:start")
+PLAN = Kind("plan", "pairing", start="backhaul.jobs.plan_tasks:start", combine="backhaul.jobs.plan_tasks:combine")
 KINDS = (EVALUATION, PLAN)

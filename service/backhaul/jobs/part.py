@@ -1,17 +1,17 @@
-"""A part of a job that is under way: which of its steps can run, as it pauses, forks and joins."""
+"""A part of a job that is under way: which of its tasks can run, as it pauses, forks and joins."""
 
 from collections import deque
 from dataclasses import dataclass, field
 from statistics import fmean
 
-from backhaul.jobs.step import Finished, Forked, Outcome, Paused, Step
+from backhaul.jobs.task import Finished, Forked, Paused, Task, TaskResult
 
 
 @dataclass(eq=False)
 class Branch:
-    """Steps that follow one another."""
+    """Tasks that follow one another."""
 
-    step: Step
+    task: Task
     """The next to run. After a fork, it is the join."""
     parent: "Branch | None" = None
     children: list["Branch"] = field(default_factory=list)
@@ -26,33 +26,30 @@ class Branch:
 
 
 class Part:
-    def __init__(self, title: str, first_step: Step) -> None:
+    def __init__(self, title: str, first_task: Task) -> None:
         self.title = title
-        self.trunk = Branch(first_step)
+        self.trunk = Branch(first_task)
         self.ready = deque([self.trunk])
         """The branches that need a worker. They take turns, so that they end together and no worker is left idle."""
 
-    def record(self, branch: Branch, outcome: Outcome) -> None:
+    def record(self, branch: Branch, result: TaskResult) -> None:
         branch.failures_in_a_row = 0
-        match outcome:
+        match result:
             case Paused():
-                branch.step, branch.fraction = outcome.next_step, outcome.fraction
+                branch.task, branch.fraction = result.next_task, result.fraction
                 self.ready.append(branch)
             case Forked():
-                branch.step, branch.children = outcome.join, [Branch(step, branch) for step in outcome.branches]
-                branch.fraction, branch.fraction_at_join = outcome.span
+                branch.task, branch.children = result.join, [Branch(task, branch) for task in result.branches]
+                branch.fraction, branch.fraction_at_join = result.span
                 self.ready.extend(branch.children)
                 self._join_if_ready(branch)
             case Finished():
-                branch.finished, branch.fraction = outcome, 1.0
+                branch.finished, branch.fraction = result, 1.0
                 if branch.parent is not None:
                     self._join_if_ready(branch.parent)
 
-    def retry(self, branch: Branch) -> None:
-        self.ready.appendleft(branch)
-
     def _join_if_ready(self, branch: Branch) -> None:
-        results = [child.finished.result for child in branch.children if child.finished]
+        results = [child.finished.value for child in branch.children if child.finished]
         if len(results) == len(branch.children):
-            branch.step, branch.children, branch.fraction = branch.step.given(results), [], branch.fraction_at_join
+            branch.task, branch.children, branch.fraction = branch.task.given(results), [], branch.fraction_at_join
             self.ready.append(branch)

@@ -1,4 +1,4 @@
-"""Takes jobs from the store and shares an executor's workers among them, step by step."""
+"""Takes jobs from the store and shares an executor's workers among them, a task at a time."""
 
 import logging
 import time
@@ -8,8 +8,8 @@ from concurrent.futures import FIRST_COMPLETED, wait
 
 from backhaul.errors import UnavailableError
 from backhaul.jobs.executors import Executor
-from backhaul.jobs.job import Job
 from backhaul.jobs.kinds import Kind
+from backhaul.jobs.leased_job import LeasedJob
 from backhaul.store.leases import Leases
 
 log = logging.getLogger(__name__)
@@ -23,7 +23,7 @@ class Runner:
         self._leases, self._executor = leases, executor
         self._kinds = {kind.name: kind for kind in kinds}
         self._owner = uuid.uuid4().hex
-        self._jobs: list[Job] = []
+        self._jobs: list[LeasedJob] = []
         self._capacity = 0
         self._store_answers = True
 
@@ -33,7 +33,7 @@ class Runner:
             if time.monotonic() >= sync_at:
                 # After a claim that leaves workers free, look for the next job at once.
                 claimed = self._sync()
-                hungry = claimed and sum(job.steps_ready() + len(job.running) for job in self._jobs) < self._capacity
+                hungry = claimed and sum(job.tasks_ready() + len(job.running) for job in self._jobs) < self._capacity
                 sync_at = time.monotonic() + (0 if hungry else _SYNC_S)
             self._dispatch()
             if self._collect(max(0.0, sync_at - time.monotonic())):
@@ -56,14 +56,14 @@ class Runner:
 
     def _report(self) -> None:
         for job in list(self._jobs):
-            if not self._leases.report(job.claim.id, self._owner, job.report()):
+            if not self._leases.report(job.claim.id, self._owner, job.update()):
                 self._drop(job)
                 continue
-            job.unsaved.clear()
-            if job.awaits_last_step():
-                job.begin_last_step(self._leases.parts(job.claim.id))
+            job.finished_parts.clear()
+            if job.awaits_last_task():
+                job.begin_last_task(self._leases.parts(job.claim.id))
 
-    def _drop(self, job: Job) -> None:
+    def _drop(self, job: LeasedJob) -> None:
         self._jobs.remove(job)
         for future in reversed(job.running):  # The waiting ones first, or each would start as another is stopped.
             self._executor.abort(future)
@@ -76,7 +76,7 @@ class Runner:
         held = [job.claim.id for job in self._jobs]
         if (claim := self._leases.claim(self._owner, list(self._kinds), held, max_cost_slots)) is None:
             return False
-        job = Job(claim, self._kinds[claim.kind])
+        job = LeasedJob(claim, self._kinds[claim.kind])
         self._jobs.append(job)
         kept = {f"{job.kind.part_name}s_kept": len(claim.finished)}
         log.info("%s started", job.kind.name.capitalize(), extra={**job.log_fields, **kept})
@@ -85,15 +85,15 @@ class Runner:
     def _dispatch(self) -> None:
         """Fill the executor, each time from the job that has waited longest for a turn."""
         while sum(len(job.running) for job in self._jobs) < self._capacity:
-            ready = [job for job in self._jobs if job.steps_ready()]
+            ready = [job for job in self._jobs if job.tasks_ready()]
             if not ready:
                 return
             job = min(ready, key=lambda job: job.last_turn_at)
             job.last_turn_at = time.monotonic()
-            job.submit_step(self._executor)
+            job.submit_task(self._executor.submit)
 
     def _collect(self, timeout_s: float) -> bool:
-        """Wait for a step to end. True if a job has run out of steps, or a failure may mean a lost executor."""
+        """Wait for a task to end. True if a job has run out of tasks, or a failure may mean a lost executor."""
         owners = {future: job for job in self._jobs for future in job.running}
         if not owners:
             time.sleep(timeout_s)
@@ -101,8 +101,8 @@ class Runner:
         urgent = False
         for future in wait(owners, timeout_s, FIRST_COMPLETED).done:
             job = owners[future]
-            succeeded = job.collect(future)
-            urgent |= not succeeded or not (job.steps_ready() or job.running)
+            succeeded = job.collect_or_retry(future)
+            urgent |= not succeeded or not (job.tasks_ready() or job.running)
         return urgent
 
     def _hand_back(self) -> None:

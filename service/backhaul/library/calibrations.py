@@ -5,11 +5,11 @@ from typing import Any, Unpack
 
 from pydantic import PrivateAttr
 
-from backhaul import planning
 from backhaul.core.policy import Policy
-from backhaul.deciding import Decider
 from backhaul.library.requests import Scenario, read_request
 from backhaul.library.scheduler import Scheduler
+from backhaul.operations import calibrating
+from backhaul.operations.deciding import Decider
 from backhaul.schemas import calibration as schema
 
 
@@ -29,7 +29,7 @@ def calibrate(**scenario: Unpack[Scenario]) -> Calibration:
     Raises InvalidInputError, which names the field and the cause.
     """
     request, trace = read_request(schema.CalibrateRequest, scenario)
-    preview, policy = planning.calibrate(request, trace)
+    preview, policy = calibrating.calibrate(request, trace)
     calibration = Calibration(**dict(preview), id=request.fingerprint(), request=request.essentials())
     calibration._policy = policy
     return calibration

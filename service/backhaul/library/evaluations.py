@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Unpack, overload
 
 from tqdm.auto import tqdm
 
+from backhaul.jobs.in_process import evaluate_sweep
 from backhaul.library.requests import Fields, Scenario, read_request
-from backhaul.presentation.rows import Row, rows_of
+from backhaul.presentation.csv_file import Row
+from backhaul.presentation.evaluation.rows import rows_of
+from backhaul.schemas.csi import Trace
 from backhaul.schemas.evaluation import EvaluationRequest, Point
-from backhaul.sweeping import evaluate_sweep
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,7 +29,7 @@ class Evaluation(Sequence[Point]):
 
     def figure(self) -> "Figure":
         """The plot, as a matplotlib figure to show, change or save."""
-        from backhaul.presentation.figure import figure_of  # matplotlib is loaded only by those who draw.
+        from backhaul.presentation.evaluation.figure import figure_of  # matplotlib is loaded only by those who draw.
 
         return figure_of(self.points)
 
@@ -58,6 +60,13 @@ def evaluate(
     body = {**scenario, "slots": slots, "seed": seed, "sweep": sweep, "traffic": traffic}
     request, trace = read_request(EvaluationRequest, body)
     request.check(trace)
-    total_slots = request.sweep.size() * request.slots
-    with tqdm(total=total_slots, unit=" slots", unit_scale=True, leave=False, disable=not progress) as bar:
-        return Evaluation(evaluate_sweep(request, trace, bar.update))
+    return Evaluation(evaluate_with_bar(request, trace, hidden=not progress))
+
+
+def evaluate_with_bar(
+    request: EvaluationRequest, trace: Trace | None, hidden: bool | None, title: str | None = None
+) -> list[Point]:
+    """With `hidden` as None, only a terminal shows the bar."""
+    slots = request.sweep.size() * request.slots
+    with tqdm(desc=title, total=slots, unit=" slots", unit_scale=True, leave=False, disable=hidden) as bar:
+        return evaluate_sweep(request, trace, lambda fraction: bar.update(round(fraction * slots) - bar.n))

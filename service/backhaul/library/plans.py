@@ -1,4 +1,4 @@
-"""Planning a whole network."""
+"""Computation a whole network."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -9,14 +9,15 @@ from pydantic import BaseModel, ValidationError
 from tqdm.auto import tqdm
 
 from backhaul.errors import InvalidInputError
+from backhaul.jobs.in_process import make_plan
 from backhaul.library.requests import Fields, to_json
-from backhaul.network.threads import make_plan
-from backhaul.presentation import plan_files
+from backhaul.presentation.plan import files
+from backhaul.presentation.plan.rows import rows_of
+from backhaul.readers.sites.formats import MAX_FILE_BYTES
 from backhaul.schemas.base import faults
 from backhaul.schemas.plan import PlanRequest
 from backhaul.schemas.plan_result import PlanResult
 from backhaul.schemas.sites import SiteList, SiteOptions
-from backhaul.sites.formats import MAX_FILE_BYTES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,19 +30,19 @@ class Plan(PlanResult):
 
     def rows(self) -> list[dict[str, Any]]:
         """The rows of the CSV file: `pandas.DataFrame(plan.rows())`."""
-        return plan_files.rows_of(self)
+        return rows_of(self)
 
     def figure(self) -> "Figure":
         """The map, as a matplotlib figure to show, change or save."""
-        from backhaul.presentation.plan_map import map_of  # matplotlib is loaded only by those who draw.
+        from backhaul.presentation.plan.map import map_of  # matplotlib is loaded only by those who draw.
 
         return map_of(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .json, .csv, .geojson, .kml, .png or .svg file."""
-        if (suffix := Path(path).suffix[1:].lower()) not in plan_files.MEDIA_TYPES:
-            raise InvalidInputError(("path", f"It must end in one of .{', .'.join(plan_files.MEDIA_TYPES)}."))
-        Path(path).write_bytes(plan_files.render(self.model_dump_json(), suffix))
+        if (suffix := Path(path).suffix[1:].lower()) not in files.MEDIA_TYPES:
+            raise InvalidInputError(("path", f"It must end in one of .{', .'.join(files.MEDIA_TYPES)}."))
+        Path(path).write_bytes(files.render(self.model_dump_json(), suffix))
 
 
 def plan(

@@ -1,22 +1,25 @@
 """Deciding slot after slot, in process."""
 
+from array import array
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, TypedDict, Unpack
+from typing import Any, Literal, TypedDict, Unpack, get_args
 
 from backhaul.core.kernels import records
-from backhaul.deciding import Decider
 from backhaul.errors import InvalidInputError
 from backhaul.library.requests import plain_links, to_json
-from backhaul.replies import DECODE_ORDERS, MCS_NUMBERS, MODES, REGIONS
+from backhaul.operations.deciding import Decider
+from backhaul.operations.decision_json import DECODE_ORDERS, MCS_NUMBERS, MODES, REGIONS
 from backhaul.schemas.base import Input, parse
 from backhaul.schemas.csi import Csi, SlotReading, read_plain_slot
-from backhaul.schemas.state import Bits, Codeword, Feedback, State
+from backhaul.schemas.state import Bits, Codeword, Feedback, SentRates, State
 
 Pair = tuple[float, float]
+_CODEWORDS = get_args(Codeword)
+_SLOTS_REMEMBERED = 2**16
 
 
-class Report(TypedDict, total=False):
+class CsiForms(TypedDict, total=False):
     """Exactly one, in link order: cell to cell, cell 1 to macro, cell 2 to macro. None is a link that is down."""
 
     gain: Iterable[Any]
@@ -94,7 +97,10 @@ class _Given(Input):
     csi: Csi | None = None
     state: State | None = None
     waiting_bits: tuple[Bits, Bits] | None = None
-    feedback: Feedback | None = None
+
+
+class _WrongOutcomeError(InvalidInputError, ValueError):
+    """A ValueError too, as in the client."""
 
 
 class Scheduler:
@@ -106,13 +112,14 @@ class Scheduler:
     def __init__(self, decider: Decider, state: Mapping[str, Any] | None, slot: int) -> None:
         given = parse(_Given, to_json({"state": state})).state or State(backlog_bits=(0, 0))
         self._decider, self._state, self.slot = decider, given.for_core(), slot
+        self._reported_slots = array("q", [-1]) * _SLOTS_REMEMBERED
 
     @property
     def state(self) -> dict[str, Any]:
         """What the next slot starts from. The service takes it too."""
         return self._decider.features.state_document(self._state)
 
-    def decide(self, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[Report]) -> Decision:
+    def decide(self, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[CsiForms]) -> Decision:
         """The next slot's decision. If this raises InvalidInputError, nothing has moved.
 
         `waiting_bits` is each cell's new data. Without it, both have data without end.
@@ -144,13 +151,22 @@ class Scheduler:
 
     def report(self, decision: Decision, lost: Iterable[Codeword] = ()) -> None:
         """Tell of a slot's outcome, once, whenever it becomes known. `lost` names the codewords that did not arrive."""
-        rates, names = decision.rates_mbps, [lost] if isinstance(lost, str) else list(lost)
-        sent = {"direct": rates.direct, "stored": rates.stored, "drained": rates.drained}
-        feedback = parse(_Given, to_json({"feedback": {"rates_mbps": sent, "lost": names}})).feedback
-        assert feedback is not None
+        slot, rates = decision.slot, decision.rates_mbps
+        names: list[Any] = [lost] if isinstance(lost, str) else list(dict.fromkeys(lost))
+        if slot is None or not 0 <= slot < self.slot:
+            raise _WrongOutcomeError(("", f"This is no decision of this scheduler's, whose next slot is {self.slot}."))
+        if self._reported_slots[slot % _SLOTS_REMEMBERED] == slot:
+            raise _WrongOutcomeError(
+                ("", f"Slot {slot} has been reported already. Name all that it lost in one report.")
+            )
+        if unknown := [name for name in names if name not in _CODEWORDS]:
+            raise _WrongOutcomeError(("lost", f"{unknown[0]!r} is no codeword. They are {', '.join(_CODEWORDS)}."))
+        sent = SentRates.model_construct(direct=rates.direct, stored=rates.stored, drained=rates.drained)
+        feedback = Feedback(rates_mbps=sent, lost=names)
         if unsent := feedback.never_sent():
-            raise InvalidInputError(("lost", f"Slot {decision.slot} sent no {unsent[0]}."))
-        self._state, _ = self._decider.hear(self._state, [feedback])
+            raise _WrongOutcomeError(("lost", f"Slot {slot} sent no {unsent[0]}."))
+        self._state, _ = self._decider.apply_feedback(self._state, [feedback])
+        self._reported_slots[slot % _SLOTS_REMEMBERED] = slot
 
 
 def _mcs_in(found: records.Decision) -> Mcs:

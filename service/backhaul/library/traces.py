@@ -8,9 +8,10 @@ from typing import Any
 from pydantic import PrivateAttr
 
 from backhaul.core import Floats
+from backhaul.readers.limits import MAX_FILE_BYTES
+from backhaul.readers.tables.table import Unit
 from backhaul.schemas import csi
 from backhaul.schemas.trace import TraceOptions, TraceSummary
-from backhaul.tracefile import MAX_FILE_BYTES, Unit
 
 
 class Trace(TraceSummary):

@@ -1,1 +1,1 @@
-"""Planning many cells around one macro: which of them should pair up."""
+"""Computation many cells around one macro: which of them should pair up."""

@@ -9,11 +9,11 @@ import numpy as np
 import orjson
 
 from backhaul.core import Floats
-from backhaul.core.calibration import Scenario, calibrate
+from backhaul.core.calibration.calibrate import Scenario, calibrate_scenario
+from backhaul.core.calibration.prices import priced
+from backhaul.core.channel.geodesy import distance_m
 from backhaul.core.decibels import to_db
-from backhaul.core.ground import distance_m
 from backhaul.core.policy import SteeredPolicy
-from backhaul.core.prices import priced
 from backhaul.core.replay import rate_of, try_each_slot
 from backhaul.schemas.base import parse
 from backhaul.schemas.calibration import CalibrateRequest
@@ -74,7 +74,7 @@ class Network:
 
     def airtimes(self, pair: Pair) -> dict[Scheme, float]:
         """By the figures that POST /calibrate gives for the pair's body."""
-        found = calibrate(_scenario(self.calibrate_body(pair)))
+        found = calibrate_scenario(_scenario(self.calibrate_body(pair)))
         rates = found.rates.capacity, found.benchmarks.non_orthogonal, found.benchmarks.relay
         if self._is_out_of_touch(pair):
             rates = 0.0, found.benchmarks.non_orthogonal, 0.0
@@ -122,7 +122,7 @@ class Network:
 
     @cached_property
     def _policies(self) -> dict[Scheme, SteeredPolicy]:
-        plain = SteeredPolicy(self._unit.link, (1.0,), sheet=self._unit.sheet)
+        plain = SteeredPolicy(self._unit.air, (1.0,), sheet=self._unit.sheet)
         return {
             "cooperative": plain,
             "non_orthogonal": replace(plain, cooperates=False),

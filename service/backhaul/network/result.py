@@ -5,14 +5,14 @@ from math import fsum, inf
 
 import numpy as np
 
+from backhaul.core.channel.geodesy import distance_m
 from backhaul.core.decibels import to_db
-from backhaul.core.ground import distance_m
 from backhaul.network.findings import Findings
 from backhaul.network.model import SCHEMES, Network, Pair
 from backhaul.network.singles import Singles
+from backhaul.readers.refusals import listing
 from backhaul.schemas.plan import site_warnings
 from backhaul.schemas.plan_result import BenchmarkPairs, ByScheme, Group, PlannedCell, PlanResult, Unserved
-from backhaul.tracefile.messages import listing
 
 
 def result_of(network: Network, searches: Sequence[str]) -> PlanResult:

@@ -12,25 +12,25 @@ from itertools import combinations
 
 import numpy as np
 
-from backhaul.network.batches import Batch
 from backhaul.network.findings import Findings
-from backhaul.network.guesses import guessed_savings
+from backhaul.network.interpolation import guessed_savings
 from backhaul.network.matching import ordered, promising_pairs
 from backhaul.network.model import Network, Pair, Scheme
 from backhaul.network.singles import Singles
+from backhaul.network.stage import Stage
 
 _ALL_CALIBRATED, _ALL_SCREENED = 12, 32  # Up to so many cells, every pair is.
 _HELPERS = 6  # Tried for each stranded cell.
 _SAMPLE_PAIRS = 150  # Of neighbours, and as many of strangers.
 _ROUNDS, _TURNS, _STEPPED_TURNS = 3, 4, 14
-_MARKS = (0.0, 0.05, 0.06, *np.linspace(0.1, 0.65, _ROUNDS + 1).tolist(), 1.0)  # Of progress, between the batches.
+_MARKS = (0.0, 0.05, 0.06, *np.linspace(0.1, 0.65, _ROUNDS + 1).tolist(), 1.0)  # Of progress, between the stages.
 
 
-def begin(network: Network, scheme: Scheme) -> Batch:
-    return Batch(Network.alone_mbps, range(len(network.cells)), 50, partial(_seek_helpers, scheme), _span(0))
+def begin(network: Network, scheme: Scheme) -> Stage:
+    return Stage(Network.alone_mbps, range(len(network.cells)), 50, partial(_seek_helpers, scheme), _span(0))
 
 
-def _seek_helpers(scheme: Scheme, network: Network, alone_mbps: list[float]) -> Batch:
+def _seek_helpers(scheme: Scheme, network: Network, alone_mbps: list[float]) -> Stage:
     """Every scheme serves the cells that cooperation can, so that their airtimes compare."""
     singles = Singles(network, alone_mbps)
     sound = np.flatnonzero(~singles.is_stranded)
@@ -48,7 +48,7 @@ def _best_helpers(network: Network, cell: int, sound: list[int]) -> list[int]:
     return [sound[at] for at in np.argsort((1 / hops).sum(axis=0), kind="stable")[:_HELPERS]]
 
 
-def _sample(scheme: Scheme, singles: Singles, tried: list[Pair], network: Network, airtimes: list[float]) -> Batch:
+def _sample(scheme: Scheme, singles: Singles, tried: list[Pair], network: Network, airtimes: list[float]) -> Stage:
     costs = dict(zip(tried, airtimes, strict=True))
     sound = np.flatnonzero(~singles.is_stranded).tolist()
     served = sorted({*sound, *(cell for pair in singles.rescues(costs) for cell in pair)})
@@ -83,15 +83,15 @@ class _Search:
     served: list[int]
     screened: dict[Pair, float] = field(default_factory=dict)
 
-    def screening(self, network: Network, pairs: list[Pair], round_number: int) -> Batch:
+    def screening(self, network: Network, pairs: list[Pair], round_number: int) -> Stage:
         pairs = _with_demand(network, pairs)
         span = (_MARKS[2 if not self.screened else 2 + round_number], _MARKS[3 + round_number])
         return _screening(self.scheme, pairs, partial(self._after_screening, pairs, round_number), span)
 
-    def calibrating(self, pairs: list[Pair], done: float) -> Batch:
-        return Batch(Network.airtimes, pairs, 4, partial(self._findings, pairs), (done, 1.0))
+    def calibrating(self, pairs: list[Pair], done: float) -> Stage:
+        return Stage(Network.airtimes, pairs, 4, partial(self._findings, pairs), (done, 1.0))
 
-    def _after_screening(self, pairs: list[Pair], round_number: int, network: Network, airtimes: list[float]) -> Batch:
+    def _after_screening(self, pairs: list[Pair], round_number: int, network: Network, airtimes: list[float]) -> Stage:
         search = replace(self, screened=self.screened | dict(zip(pairs, airtimes, strict=True)))
         if round_number == _ROUNDS or not network.demand_mbps[self.sound].any():
             return search.calibrating(self.singles.pairing(search.screened), _MARKS[-2])
@@ -106,9 +106,9 @@ class _Search:
 
 
 def _screening(
-    scheme: Scheme, pairs: list[Pair], then: Callable[[Network, list[float]], Batch], span: tuple[float, float]
-) -> Batch:
-    return Batch(partial(_screen, scheme), pairs, 32 if scheme == "cooperative" else 100, then, span)
+    scheme: Scheme, pairs: list[Pair], then: Callable[[Network, list[float]], Stage], span: tuple[float, float]
+) -> Stage:
+    return Stage(partial(_screen, scheme), pairs, 32 if scheme == "cooperative" else 100, then, span)
 
 
 def _screen(scheme: Scheme, network: Network, pair: Pair) -> float:
@@ -119,5 +119,5 @@ def _with_demand(network: Network, pairs: list[Pair]) -> list[Pair]:
     return [pair for pair in dict.fromkeys(pairs) if network.demand_mbps[list(pair)].any()]
 
 
-def _span(batch: int) -> tuple[float, float]:
-    return _MARKS[batch], _MARKS[batch + 1]
+def _span(stage: int) -> tuple[float, float]:
+    return _MARKS[stage], _MARKS[stage + 1]

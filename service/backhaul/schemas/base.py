@@ -46,9 +46,9 @@ def optional() -> Any:
     return Field(None, exclude_if=lambda value: value is None)
 
 
-def fault(reason: str) -> PydanticCustomError:
+def invalid(reason: str) -> PydanticCustomError:
     """For a validator to raise; unlike ValueError it reaches the user with no prefix."""
-    return PydanticCustomError("invalid", reason)
+    return PydanticCustomError("invalid", "{reason}", {"reason": reason})
 
 
 def parse(model: type[Parsed], text: bytes, max_values: int = MAX_VALUES, max_fields: int = MAX_FIELDS) -> Parsed:

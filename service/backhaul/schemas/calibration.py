@@ -6,14 +6,18 @@ import orjson
 from pydantic import ConfigDict, Field, model_validator
 
 from backhaul.core import rates
-from backhaul.core.calibration import Scenario
-from backhaul.core.kernels.steered_replay import Losses
+from backhaul.core.calibration.calibrate import Scenario
+from backhaul.core.kernels.bulk.steered_replay import Losses
 from backhaul.errors import InvalidInputError
-from backhaul.schemas.base import Input, Output, Pair, Triple, fault, optional, parse
+from backhaul.messages import mention
+from backhaul.schemas.base import Input, Output, Pair, Triple, invalid, optional, parse
 from backhaul.schemas.channel import INLINE, Channel
 from backhaul.schemas.csi import Trace, digest
 from backhaul.schemas.modem import CalibratedModem, LostShare, Modem, Reports
 from backhaul.schemas.radio import Radio
+from backhaul.schemas.spans import MessageSpan
+
+ADD_A_MODEM = "Add " + mention("/modem", '"modem": {}', value="{}") + "."
 
 LimitBits = Annotated[float, Field(ge=1, le=1e15)]
 DelaySlots = Annotated[float, Field(gt=0, le=1e9)]
@@ -30,7 +34,7 @@ class Buffer(Input):
     @model_validator(mode="after")
     def _not_empty(self) -> Self:
         if self.limit_bits is None and self.mean_delay_slots is None:
-            raise fault("Give limit_bits, mean_delay_slots or both.")
+            raise invalid("Give limit_bits, mean_delay_slots or both.")
         return self
 
 
@@ -63,7 +67,7 @@ class CalibrateRequest(Input):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if "reports" in self.model_fields_set and self.modem is None:
-            reason = 'Shannon\'s rates leave no margin for poor reports, so this needs a modem. Add "modem": {}.'
+            reason = "Shannon's rates leave no margin for poor reports, so this needs a modem. " + ADD_A_MODEM
             raise InvalidInputError(("/reports", reason))
         if self.shares is not None and not any(self.shares):
             raise InvalidInputError(("/shares", "At least one cell needs a share above 0."))
@@ -83,13 +87,16 @@ class CalibrateRequest(Input):
         """The request in the core's units, with any warnings."""
         if self.adaptive and self.buffer is None:
             raise InvalidInputError(
-                ("/adaptive", "An adaptive policy steers by its buffer, so it needs one: set /buffer.")
+                (
+                    "/adaptive",
+                    "An adaptive policy steers by its buffer, so it needs one: set " + mention("/buffer") + ".",
+                )
             )
         channel, warnings = self.channel.resolve(self.radio, trace)
         sheet, modem_warnings = (None, []) if self.modem is None else self.modem.resolve()
         scenario = Scenario(
             truth=channel,
-            link=self.radio.link(),
+            air=self.radio.air_interface(),
             limit_bits=self.buffer.limit_bits if self.buffer else None,
             delay_target_slots=self.buffer.mean_delay_slots if self.buffer else None,
             adaptive=self.adaptive,
@@ -100,7 +107,7 @@ class CalibrateRequest(Input):
         if self.reports.age_slots and not channel.is_correlated:
             reason = (
                 "Slots are independent, so an old report says nothing of the present. "
-                "Give a Doppler shift in /channel/doppler_hz, or use a trace."
+                "Give a Doppler shift in " + mention("/channel/doppler_hz") + ", or use a trace."
             )
             raise InvalidInputError(("/reports/age_slots", reason))
         if self.reports.age_slots and trace is not None:
@@ -161,6 +168,8 @@ class Performance(Output):
     lost_share: LostShare | None = optional()
     """Only with a modem."""
     warnings: list[str]
+    warning_spans: list[list[MessageSpan]] | None = optional()
+    """Each warning in parts. Only if one of them names an input."""
 
 
 def gain_percent(rate: float, baseline: float) -> float:

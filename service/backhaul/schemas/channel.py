@@ -6,12 +6,14 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
-from backhaul.core import Floats, channel, fading
+from backhaul.core import Floats
+from backhaul.core.channel import fading, sources
+from backhaul.core.channel.fading import Law
+from backhaul.core.channel.path_loss import PathLoss
 from backhaul.core.decibels import from_db
-from backhaul.core.fading import Law
-from backhaul.core.propagation import PathLoss
 from backhaul.errors import InvalidInputError
-from backhaul.schemas.base import Input, Triple, fault
+from backhaul.messages import mention
+from backhaul.schemas.base import Input, Triple, invalid
 from backhaul.schemas.csi import AS_GIVEN, SUSPECT_SNR, USUAL_CAUSE, CsiTrace, Trace, check_snr
 from backhaul.schemas.radio import Radio
 
@@ -140,8 +142,8 @@ class Channel(Input):
     @classmethod
     def _not_static(cls, doppler_hz: object) -> object:
         if doppler_hz == 0:
-            raise fault(
-                "For a static channel, leave this out and set /channel/fading to none. "
+            raise invalid(
+                "For a static channel, leave this out and set " + mention("/channel/fading") + " to none. "
                 "For fading that is new in every slot, just leave it out."
             )
         return doppler_hz
@@ -150,7 +152,7 @@ class Channel(Input):
     def _consistent(self) -> Self:
         given = [source for source in _SOURCES if getattr(self, source) is not None]
         if len(given) > 1:
-            raise fault(f"Give one of {', '.join(_SOURCES)}; found {' and '.join(given)}.")
+            raise invalid(f"Give one of {', '.join(_SOURCES)}; found {' and '.join(given)}.")
         if self.source.startswith("trace"):
             if "fading" in self.model_fields_set:
                 raise InvalidInputError(("/channel/fading", "A trace has its own fading. Leave this out."))
@@ -168,9 +170,9 @@ class Channel(Input):
 
     def resolve(
         self, radio: Radio, trace: Trace | None
-    ) -> tuple[channel.FadingChannel | channel.TraceChannel, list[str]]:
+    ) -> tuple[sources.FadingChannel | sources.TraceChannel, list[str]]:
         """The channel as SNRs under `radio`, with any warnings. A trace is given apart from the request."""
-        power_ratio = radio.link().power_ratio
+        power_ratio = radio.air_interface().power_ratio
         if trace is not None:
             with np.errstate(over="ignore"):
                 snr = trace.power * (AS_GIVEN if trace.is_snr else radio.snr_per_gain())
@@ -178,7 +180,7 @@ class Channel(Input):
             warnings = check_snr(snr, power_ratio, "/channel/trace" if inline else "/channel/trace_id", _why_loud(snr))
             if (distinct := _distinct_rows(snr)) < _FEW_DISTINCT_ROWS:
                 warnings.append(f"The trace has few distinct samples ({distinct}), so it may not show the channel.")
-            return channel.TraceChannel(snr), warnings
+            return sources.TraceChannel(snr), warnings
 
         if given_db := self.mean_snr_db or self.mean_gain_db:
             means, pointer = [from_db(level_db) for level_db in given_db], f"/channel/{self.source}/{{link}}"
@@ -186,7 +188,7 @@ class Channel(Input):
             means, pointer = (self.geometry or Geometry()).mean_gain(), "/channel/geometry/distance_m/{link}"
         mean_snr = np.maximum(np.multiply([means], AS_GIVEN if self.mean_snr_db else radio.snr_per_gain()), 1e-30)
         warnings = check_snr(mean_snr, power_ratio, pointer, _WHY_LOUD[self.source])
-        return channel.fading_channel(tuple(mean_snr[0].tolist()), self._laws(), self._doppler(radio)), warnings
+        return sources.fading_channel(tuple(mean_snr[0].tolist()), self._laws(), self._doppler(radio)), warnings
 
     def _laws(self) -> Triple[Law]:
         exchange, link1, link2 = self.fading if isinstance(self.fading, tuple) else (self.fading,) * 3

@@ -13,7 +13,8 @@ from pydantic import ConfigDict, Field, TypeAdapter, model_validator
 from backhaul.core import Floats
 from backhaul.core.decibels import to_db
 from backhaul.errors import InvalidInputError
-from backhaul.schemas.base import Input, Pair, T, Triple, fault
+from backhaul.messages import mention
+from backhaul.schemas.base import Input, Pair, T, Triple, invalid
 
 MAX_BATCH_ROWS = 100_000
 MAX_INLINE_TRACE_ROWS = 500_000
@@ -82,10 +83,10 @@ def check_snr(snr: Floats, power_ratio: float, pointer: str, cause: str = USUAL_
     level = f"{to_db(peak):.1f} dB" if peak < 1e300 else "over 3000 dB"
     if peak > MAX_SNR:
         raise InvalidInputError((pointer, f"This gives an SNR of {level}; the limit is 150 dB. {cause}"))
-    return [f"{pointer} gives an SNR of {level}, which is above 90 dB. {cause}"]
+    return [mention(pointer) + f" gives an SNR of {level}, which is above 90 dB. {cause}"]
 
 
-class Report(Input):
+class OneForm(Input):
     """Exactly one form. Links are in the order cell-to-cell, cell 1 to macro, cell 2 to macro."""
 
     model_config = ConfigDict(json_schema_extra={"minProperties": 1})
@@ -94,7 +95,7 @@ class Report(Input):
     def _one_form(self) -> Self:
         given = [form for form, values in vars(self).items() if values is not None]
         if len(given) != 1:
-            raise fault(f"Give exactly one of {', '.join(vars(self))}; found {' and '.join(given) or 'none'}.")
+            raise invalid(f"Give exactly one of {', '.join(vars(self))}; found {' and '.join(given) or 'none'}.")
         return self
 
     def _given(self) -> tuple[str, Any]:
@@ -104,7 +105,7 @@ class Report(Input):
         raise AssertionError("validation leaves one form")
 
 
-class Csi(Report):
+class Csi(OneForm):
     """One slot's channel, in exactly one form.
 
     Links are in the order cell-to-cell, cell 1 to macro, cell 2 to macro. null is a link that is down.
@@ -138,7 +139,7 @@ def read_plain_slot(csi: Mapping[str, Any]) -> SlotReading | None:
         return None
 
 
-class CsiBatch(Report):
+class CsiBatch(OneForm):
     """Consecutive slots, a row each, in exactly one of the forms of Csi."""
 
     gain: BatchRows[Gains] | None = None
@@ -152,7 +153,7 @@ class CsiBatch(Report):
         return RowsReading(form, _read_rows(form, rows), phase_rad)
 
 
-class CsiTrace(Report):
+class CsiTrace(OneForm):
     """Measured slots in time order, a row each, in exactly one of the forms of Csi."""
 
     gain: TraceRows[Gains] | None = None

@@ -1,15 +1,14 @@
-"""Evaluation jobs and their results."""
+"""What POST /evaluations takes, and its result."""
 
-from datetime import datetime
 from itertools import product
 from math import prod
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
 from backhaul.errors import InvalidInputError
-from backhaul.schemas.base import Input, Output, Pair, T, WholeNumber, fault, optional
-from backhaul.schemas.calibration import Buffer, CalibrateRequest, DelaySlots, LimitBits, Performance
+from backhaul.schemas.base import Input, Output, Pair, T, WholeNumber, invalid, optional
+from backhaul.schemas.calibration import ADD_A_MODEM, Buffer, CalibrateRequest, DelaySlots, LimitBits, Performance
 from backhaul.schemas.channel import DistanceM, Geometry
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.modem import AgeSlots, PhaseErrorDeg
@@ -42,7 +41,7 @@ class Sweep(Input):
     @model_validator(mode="after")
     def _within_limit(self) -> Self:
         if self.size() > MAX_POINTS:
-            raise fault(f"The sweep has {self.size():,} points; the limit is {MAX_POINTS:,}.")
+            raise invalid(f"The sweep has {self.size():,} points; the limit is {MAX_POINTS:,}.")
         return self
 
     def axes(self) -> dict[str, list[float]]:
@@ -98,7 +97,7 @@ class EvaluationRequest(CalibrateRequest):
         if self.sweep.tx_power_dbm and (self.channel.mean_snr_db or (trace and trace.is_snr)):
             raise InvalidInputError(("/sweep/tx_power_dbm", "Power has no effect on a channel given as SNRs."))
         if self.modem is None and (swept := [name for name in self.sweep.axes() if name.startswith("reports")]):
-            raise InvalidInputError((f"/sweep/{swept[0]}", 'Poor reports need a modem. Add "modem": {}.'))
+            raise InvalidInputError((f"/sweep/{swept[0]}", "Poor reports need a modem. " + ADD_A_MODEM))
         loudest = {name: (min if name == "d0_m" else max)(values) for name, values in self.sweep.axes().items()}
         try:
             self.at(loudest).scenario(trace)
@@ -110,23 +109,6 @@ class EvaluationRequest(CalibrateRequest):
 def _within(section: str, parameters: dict[str, float]) -> dict[str, float]:
     """The swept values that belong to one section of the request, by their names there."""
     return {name.removeprefix(f"{section}_"): value for name, value in parameters.items() if name.startswith(section)}
-
-
-class Progress(Output):
-    done: int
-    """Points finished and stored."""
-    total: int
-    fraction: float
-    """Of all the slots, so it moves within a point too."""
-
-
-class Evaluation(Output):
-    id: str
-    status: Literal["queued", "running", "succeeded", "failed", "cancelled"]
-    progress: Progress
-    created_at: datetime
-    error: str | None = optional()
-    """Why the job failed."""
 
 
 class Point(Performance):

@@ -6,11 +6,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from backhaul.core import reports
+from backhaul.core.channel import reports
 from backhaul.core.decibels import from_db, to_db
-from backhaul.core.kernels.modem import Caution
-from backhaul.core.modems import DataSheet, Step
+from backhaul.core.kernels.radio.modem import Backoff
+from backhaul.core.modem.data_sheet import DataSheet, Step
 from backhaul.errors import InvalidInputError
+from backhaul.messages import mention
 from backhaul.schemas.base import Input, Output, Pair, WholeNumber
 
 MAX_STEPS = 64
@@ -46,7 +47,7 @@ class Modem(Input):
         if "table" in self.model_fields_set:
             raise InvalidInputError(("/modem/table", "Give a table or steps, not both."))
         if "gap_db" in self.model_fields_set:
-            raise InvalidInputError(("/modem/gap_db", "A step's snr_db includes its gap. Leave this out."))
+            raise InvalidInputError(("/modem/gap_db", "A step's SNR includes its gap. Leave this out."))
         for position, (lower, step) in enumerate(pairwise(self.steps), 1):
             for name in ModemStep.model_fields:
                 if (value := getattr(step, name)) <= (before := getattr(lower, name)):
@@ -65,10 +66,11 @@ class Modem(Input):
             sheet = DataSheet(tuple(steps), evm)
         if not (beyond := sheet.out_of_reach()):
             return sheet, []
-        need = f"needs {to_db(beyond[0].need):.1f} dB, but an EVM of {self.evm_db:g} dB holds every SINR below"
+        need = f"needs {to_db(beyond[0].min_sinr):.1f} dB, but an EVM of {self.evm_db:g} dB holds every SINR below"
         cause = f"{need} {-self.evm_db:g} dB"
         if self.steps is not None:
-            reason = f"This step is out of reach: it {cause}. Give the radio's own evm_db, or leave the step out."
+            reason = f"This step is out of reach: it {cause}. Give the radio's own "
+            reason += mention("/modem/evm_db", "evm_db") + ", or leave the step out."
             raise InvalidInputError((f"/modem/steps/{beyond[0].mcs}/snr_db", reason))
         if len(beyond) == len(sheet.steps):
             raise InvalidInputError(("/modem/evm_db", f"Every step is out of reach: the lowest {cause}."))
@@ -109,12 +111,15 @@ class CalibratedModem(Output):
     evm_db: float
 
     @classmethod
-    def of(cls, sheet: DataSheet, caution: Caution, evm_db: float) -> Self:
+    def of(cls, sheet: DataSheet, backoff: Backoff, evm_db: float) -> Self:
         def described(step: Step) -> CalibratedStep:
-            least = (sheet.least_report(step, trust, caution.alone) for trust in (caution.cell1, caution.cell2))
+            least = (sheet.least_report(step, trust, backoff.alone) for trust in (backoff.cell1, backoff.cell2))
             least1_db, least2_db = (None if snr == inf else to_db(snr) + _ROUNDING_DB for snr in least)
             return CalibratedStep(
-                mcs=step.mcs, bits_per_symbol=step.rate, snr_db=to_db(step.need), alone_snr_db=(least1_db, least2_db)
+                mcs=step.mcs,
+                bits_per_symbol=step.rate,
+                snr_db=to_db(step.min_sinr),
+                alone_snr_db=(least1_db, least2_db),
             )
 
         return cls(steps=list(map(described, sheet.steps)), evm_db=evm_db)

@@ -7,15 +7,15 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
+from backhaul.core.channel.geodesy import distance_m
 from backhaul.core.decibels import from_db
-from backhaul.core.ground import distance_m
 from backhaul.errors import InvalidInputError, TooLargeError
-from backhaul.schemas.base import MAX_FAULTS, Input, fault, optional, parse
+from backhaul.readers.refusals import listing
+from backhaul.schemas.base import MAX_FAULTS, Input, invalid, optional, parse
 from backhaul.schemas.channel import LinkFading, Propagation, Rayleigh
 from backhaul.schemas.csi import check_snr
 from backhaul.schemas.modem import Modem
 from backhaul.schemas.radio import Radio
-from backhaul.tracefile.messages import listing
 
 MAX_CELLS = 1000
 MAX_BODY_BYTES = 2**20
@@ -31,7 +31,7 @@ _RAYLEIGH = Rayleigh(model="rayleigh")
 
 def _is_text(name: str) -> str:
     if not name.strip() or any(unicodedata.category(char) == "Cc" or char in "\ufffe\uffff" for char in name):
-        raise fault("A name must not be blank, nor hold control characters.")
+        raise invalid("A name must not be blank, nor hold control characters.")
     return name
 
 
@@ -56,8 +56,8 @@ class Site(Input):
             return self
         where = f"{getattr(self, 'name', None) or 'macro'!r} is at latitude {self.lat:.10g}, longitude {self.lon:.10g}"
         if abs(self.lon) <= 90 and abs(self.lat) <= 180:
-            raise fault(f"{where}. Latitudes end at 90, so the two seem to be swapped.")
-        raise fault(f"{where}. These are not degrees; if they are projected, convert them to WGS 84 (EPSG:4326).")
+            raise invalid(f"{where}. Latitudes end at 90, so the two seem to be swapped.")
+        raise invalid(f"{where}. These are not degrees; if they are projected, convert them to WGS 84 (EPSG:4326).")
 
     @property
     def place(self) -> tuple[float, float]:

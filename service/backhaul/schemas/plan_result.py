@@ -1,27 +1,9 @@
-"""A plan's job and its result."""
+"""A plan's result."""
 
-from datetime import datetime
-from typing import Any, Literal
+from typing import Any
 
 from backhaul.schemas.base import Output, Pair, optional
 from backhaul.schemas.plan import Macro
-
-
-class PlanProgress(Output):
-    done: int
-    """Pairings found and stored: the plan's own, and those of two benchmarks."""
-    total: int
-    fraction: float
-    """Of all the work, so it moves within a pairing too."""
-
-
-class PlanJob(Output):
-    id: str
-    status: Literal["queued", "running", "succeeded", "failed", "cancelled"]
-    progress: PlanProgress
-    created_at: datetime
-    error: str | None = optional()
-    """Why the job failed."""
 
 
 class ByScheme(Output):

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from backhaul.core.decibels import from_db, to_db
-from backhaul.core.policy import Link
+from backhaul.core.policy import AirInterface
 from backhaul.schemas.base import Input, Pair
 
 PowerDbm = Annotated[float, Field(ge=-60, le=100)]
@@ -21,9 +21,9 @@ class Radio(Input):
     noise_figure_db: float = Field(5.0, ge=0, le=100)
     slot_ms: float = Field(1.0, ge=0.001, le=10_000)
 
-    def link(self) -> Link:
+    def air_interface(self) -> AirInterface:
         power1_dbm, power2_dbm = self.tx_power_dbm
-        return Link(self.bandwidth_mhz * self.slot_ms * 1e3, from_db(power2_dbm - power1_dbm))
+        return AirInterface(self.bandwidth_mhz * self.slot_ms * 1e3, from_db(power2_dbm - power1_dbm))
 
     def snr_per_gain(self) -> tuple[float, float, float]:
         """Transmit power over noise power on each link. Cell 1 sends on the first."""

@@ -35,6 +35,8 @@ _PLAIN = {
 
 def plain_reason(error: Mapping[str, Any]) -> str:
     """The product's own validators already speak plainly, so their messages pass unchanged."""
+    if isinstance(reason := error.get("ctx", {}).get("reason"), str):
+        return reason
     if error["type"] not in _PLAIN:
         return str(error["msg"])
     return _PLAIN[error["type"]].format_map({name: _shown(value) for name, value in error.get("ctx", {}).items()})

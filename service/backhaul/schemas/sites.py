@@ -6,14 +6,14 @@ from typing import Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from backhaul.core.ground import distance_m
+from backhaul.core.channel.geodesy import distance_m
 from backhaul.errors import InvalidInputError
+from backhaul.readers.refusals import counted, fault, listing, quote
+from backhaul.readers.sites.formats import read_records
+from backhaul.readers.sites.records import Record
+from backhaul.readers.tables.column_names import fold
 from backhaul.schemas.base import MAX_FAULTS, Output
 from backhaul.schemas.plan import MAX_CELLS, Cell, DemandMbps, Macro, Site, cell_faults, site_warnings, swapped_sites
-from backhaul.sites.formats import read_records
-from backhaul.sites.records import Record
-from backhaul.tracefile.messages import counted, fault, listing, quote
-from backhaul.tracefile.names import fold
 
 Checked = TypeVar("Checked", bound=Site)
 

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from backhaul.core.kernels import records
-from backhaul.core.kernels.fairness import MOST_TILT, STARVED_SLOTS
-from backhaul.core.kernels.feedback import LEAST_MARGIN_DB, MOST_CLEAN_SLOTS, MOST_MARGIN_DB
-from backhaul.core.kernels.queues import MAX_MU_OFFSET
+from backhaul.core.kernels.state.backlog import MAX_MU_OFFSET
+from backhaul.core.kernels.state.fairness import MOST_TILT, STARVED_SLOTS
+from backhaul.core.kernels.state.feedback import LEAST_MARGIN_DB, MOST_CLEAN_SLOTS, MOST_MARGIN_DB
 from backhaul.schemas.base import Input, Pair, Triple
 
 MAX_FEEDBACK = 256

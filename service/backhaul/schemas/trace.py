@@ -7,9 +7,12 @@ from typing import Self
 from pydantic import BaseModel, ConfigDict, Field
 
 from backhaul.errors import InvalidInputError
-from backhaul.schemas.base import Output, Triple
+from backhaul.readers.tables.table import Unit
+from backhaul.readers.traces.preview import preview_file
+from backhaul.readers.traces.reader import read_trace
+from backhaul.schemas.base import Output, Triple, optional
 from backhaul.schemas.csi import Trace, digest
-from backhaul.tracefile import Unit, preview_file, read_trace
+from backhaul.schemas.spans import MessageSpan, warning_fields
 
 _ALWAYS_MISSING = {"", "-", "n/a", "nan"}
 
@@ -92,6 +95,8 @@ class TraceSummary(Output):
     mean_db: Triple[float]
     """Each link's mean power."""
     warnings: list[str]
+    warning_spans: list[list[MessageSpan]] | None = optional()
+    """Each warning in parts. Only if one of them names an input."""
 
     @classmethod
     def read(cls, data: bytes, options: TraceOptions) -> tuple[Self, bytes]:
@@ -128,7 +133,8 @@ class TraceSummary(Output):
             mean_db=file.mean_db,
             warnings=list(file.warnings),
         )
-        return summary.model_copy(update={"id": digest(summary.model_dump_json().encode(), trace)}), trace
+        id = digest(summary.model_dump_json().encode(), trace)  # Of the warnings' text alone, not of their spans.
+        return cls(**dict(summary) | warning_fields(file.warnings) | {"id": id}), trace
 
 
 def _numbers(text: str, count: int, param: str, reason: str) -> list[float]:

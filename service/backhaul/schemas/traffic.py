@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from backhaul.core import traffic
+from backhaul.core.simulation import traffic
 from backhaul.schemas.base import Input, Output, Pair
 from backhaul.schemas.radio import Radio
 

@@ -6,13 +6,13 @@ from backhaul.store.calibrations import Calibrations
 from backhaul.store.collection import Traces
 from backhaul.store.database import Database
 from backhaul.store.leases import Leases
-from backhaul.store.spares import Spares
+from backhaul.store.spare_copies import SpareCopies
 
 
 class Store:
     def __init__(self, settings: Settings) -> None:
         self.database = Database(settings)
-        spares = Spares(settings.data_dir, self.database.backend.address)
+        spares = SpareCopies(settings.data_dir, self.database.backend.address)
         self.calibrations = Calibrations(self.database, spares, settings.max_calibrations)
         self.traces = Traces(self.database, tables.traces, "trace", settings.max_traces)
         self.leases = Leases(self.database)

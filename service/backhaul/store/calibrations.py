@@ -5,11 +5,11 @@ import sqlalchemy as sa
 from backhaul.store import tables
 from backhaul.store.collection import Collection, Document, is_id
 from backhaul.store.database import Database
-from backhaul.store.spares import Spares
+from backhaul.store.spare_copies import SpareCopies
 
 
 class Calibrations(Collection):
-    def __init__(self, database: Database, spares: Spares, limit: int) -> None:
+    def __init__(self, database: Database, spares: SpareCopies, limit: int) -> None:
         super().__init__(database, tables.calibrations, "calibration", limit)
         self.spares = spares
 

@@ -42,7 +42,7 @@ class Collection:
             if not connection.execute(self._table.delete().where(self._is(id))).rowcount:
                 raise self._not_found()
 
-    def _shown(self) -> Sequence[sa.Column[Any]]:
+    def _shown(self) -> Sequence[sa.ColumnElement[Any]]:
         return [self._table.c.summary]
 
     def _describe(self, row: Any) -> Document:
@@ -54,7 +54,7 @@ class Collection:
             raise self._not_found()
         return (self._table.c.id == id) & self._members
 
-    def _row(self, id: str, *columns: sa.Column[Any]) -> Any:
+    def _row(self, id: str, *columns: sa.ColumnElement[Any]) -> Any:
         query = sa.select(*columns).where(self._is(id))
         with self._database.read() as connection:
             row = connection.execute(query).first()

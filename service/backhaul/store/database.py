@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from backhaul.errors import StartupError, UnavailableError
 from backhaul.settings import Settings
-from backhaul.store import formats
+from backhaul.store import revisions
 from backhaul.store.sqlite import Sqlite
 
 _WAIT_S = 2  # For a lock or the pool, before answering 503.
@@ -106,9 +106,9 @@ class Database:
         """A process that started in an outage cannot know what it is going to find."""
         if self._format_is_checked:
             return
-        found = formats.stored(connection)
-        if found != {formats.KNOWN[-1]}:
-            reason = formats.TOO_NEW if found.difference(formats.KNOWN) else "it has yet to be migrated."
+        found = revisions.stored(connection)
+        if found != {revisions.KNOWN[-1]}:
+            reason = revisions.TOO_NEW if found.difference(revisions.KNOWN) else "it has yet to be migrated."
             raise UnavailableError(f"The store is unavailable: {reason}")
         self._format_is_checked = True
 

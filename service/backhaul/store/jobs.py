@@ -1,5 +1,6 @@
 """The jobs of one kind, as their users see them. Runners see all kinds together, through `leases.py`."""
 
+import json
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -58,7 +59,7 @@ class Jobs(Collection):
             connection.execute(
                 job_inputs.insert(), {"job_id": id, "request": job.request, "attachment": job.attachment}
             )
-            return self._describe(connection.execute(sa.select(jobs).where(self._is(id))).one())
+            return self._describe(connection.execute(sa.select(*self._shown()).where(self._is(id))).one())
 
     def earlier(self, idempotency_key: str | None, fingerprint: str) -> Document | None:
         """The job that this request has already made, if it is a retry."""
@@ -77,7 +78,7 @@ class Jobs(Collection):
             return parts_of(connection, self._is(id))
 
     def result(self, id: str) -> str | None:
-        """What the last step made of the parts, once it has run."""
+        """What the last task made of the parts, once it has run."""
         with self._database.read() as connection:
             return connection.scalar(sa.select(job_results.c.result).join(jobs).where(self._is(id)))
 
@@ -89,13 +90,14 @@ class Jobs(Collection):
     def _earlier(self, connection: sa.Connection, idempotency_key: str | None, fingerprint: str) -> Document | None:
         if idempotency_key is None:
             return None
-        job = connection.execute(sa.select(jobs).where(jobs.c.idempotency_key == idempotency_key)).first()
+        job = connection.execute(sa.select(*self._shown()).where(jobs.c.idempotency_key == idempotency_key)).first()
         if job is not None and (job.kind, job.fingerprint) != (self._kind, fingerprint):
             raise ConflictError("This Idempotency-Key was used for a different request.")
         return None if job is None else self._describe(job)
 
-    def _shown(self) -> Sequence[sa.Column[Any]]:
-        return [column for column in jobs.columns if column.name != "serial"]
+    def _shown(self) -> Sequence[sa.ColumnElement[Any]]:
+        spans = sa.select(job_results.c.result).where(job_results.c.job_id == jobs.c.id, jobs.c.status == "failed")
+        return [*(column for column in jobs.columns if column.name != "serial"), spans.scalar_subquery().label("spans")]
 
     def _describe(self, row: Any) -> Document:
         return {
@@ -104,6 +106,7 @@ class Jobs(Collection):
             "progress": {"done": row.done, "total": row.total, "fraction": row.fraction},
             "created_at": datetime.fromtimestamp(row.created_at_s, UTC),
             "error": row.error,
+            "error_spans": row.spans and json.loads(row.spans),
         }
 
 

@@ -26,12 +26,13 @@ class Claim:
 
 
 @dataclass(frozen=True)
-class Report:
+class JobUpdate:
     status: Literal["running", "succeeded", "failed"]
     fraction: float
     parts: Mapping[int, str]
     """Those newly finished, by position."""
     result: str | None = None
+    """What the last task made. Of a job that failed, the spans of its error as JSON, if it names an input."""
     error: str | None = None
 
 
@@ -57,26 +58,26 @@ class Leases:
             finished = frozenset(self._finished(connection, job.id))
         return Claim(job.id, job.kind, given.request, given.attachment, job.total, job.cost_slots, finished)
 
-    def report(self, id: str, owner: str, report: Report) -> bool:
+    def report(self, id: str, owner: str, update: JobUpdate) -> bool:
         """Renew a lease and store what is new. False once the job has ended, or is no longer this owner's."""
         mine = (jobs.c.id == id) & (jobs.c.owner == owner) & UNFINISHED
         with self._database.write() as connection:
             if (job := connection.execute(sa.select(jobs).where(mine)).first()) is None:
                 return False
-            # A report whose commit was not acknowledged is sent again.
-            new = report.parts.keys() - self._finished(connection, id) if report.parts else set()
+            # An update whose commit was not acknowledged is sent again.
+            new = update.parts.keys() - self._finished(connection, id) if update.parts else set()
             for position in new:
                 connection.execute(
-                    job_parts.insert(), {"job_id": id, "position": position, "result": report.parts[position]}
+                    job_parts.insert(), {"job_id": id, "position": position, "result": update.parts[position]}
                 )
             done = job.done + len(new)
-            progress = {"done": done, "fraction": max(report.fraction, job.fraction, done / job.total)}
+            progress = {"done": done, "fraction": max(update.fraction, job.fraction, done / job.total)}
             connection.execute(jobs.update().where(mine).values(**progress, **self._lease(owner)))
-            if report.status == "running":
+            if update.status == "running":
                 return True
-            if report.result is not None:
-                connection.execute(job_results.insert(), {"job_id": id, "result": report.result})
-            end(connection, mine, report.status, report.error)
+            if update.result is not None:
+                connection.execute(job_results.insert(), {"job_id": id, "result": update.result})
+            end(connection, mine, update.status, update.error)
             return False
 
     def parts(self, id: str) -> list[str]:

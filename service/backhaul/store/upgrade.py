@@ -9,7 +9,7 @@ from alembic import command
 from alembic.config import Config
 
 from backhaul.errors import StartupError, UnavailableError
-from backhaul.store import formats
+from backhaul.store import revisions
 from backhaul.store.database import Database
 
 log = logging.getLogger(__name__)
@@ -48,7 +48,7 @@ def upgrade_now_or_later(database: Database) -> None:
 
 def alembic_config() -> Config:
     config = Config()
-    config.set_main_option("script_location", str(formats.MIGRATIONS).replace("%", "%%"))
+    config.set_main_option("script_location", str(revisions.MIGRATIONS).replace("%", "%%"))
     return config
 
 
@@ -69,8 +69,8 @@ def _upgrade(database: Database) -> None:
         database.file.parent.mkdir(parents=True, exist_ok=True)
         database.file.touch(0o600)
     with database.migrate() as connection:
-        if formats.stored(connection).difference(formats.KNOWN):
-            raise StartupError(f"{database.setting}: the store is refused: {formats.TOO_NEW}")
+        if revisions.stored(connection).difference(revisions.KNOWN):
+            raise StartupError(f"{database.setting}: the store is refused: {revisions.TOO_NEW}")
         config = alembic_config()
         config.attributes["connection"] = connection
         command.upgrade(config, "head")

@@ -6,13 +6,14 @@ from typing import Any
 from fastapi import APIRouter, Response
 from starlette.concurrency import run_in_threadpool
 
-from backhaul.api import tasks
 from backhaul.api.bodies import JSON_ERRORS, json_body
-from backhaul.api.paging import Page, Paging
+from backhaul.api.offload import helper_calls
 from backhaul.api.problems import documented
-from backhaul.api.scenarios import lane_to_calibrate, read_scenario
+from backhaul.api.routes.paging import Page, Paging
+from backhaul.api.routes.scenarios import read_scenario, workload_of_calibrating
+from backhaul.api.routes.work import Computation, Work
 from backhaul.api.service import CurrentService
-from backhaul.api.work import Planning, Work
+from backhaul.core import stored_policy
 from backhaul.core.policy import Policy
 from backhaul.errors import NotFoundError
 from backhaul.schemas.calibration import CalibrateRequest, Calibration, Preview
@@ -25,13 +26,15 @@ _CALIBRATING: dict[str, Any] = {
 }
 
 
-async def _compute(work: Work, scenario: CalibrateRequest, inline: tasks.InlineTrace) -> tuple[Preview, Policy]:
+async def _compute(work: Work, scenario: CalibrateRequest, inline: helper_calls.InlineTrace) -> tuple[Preview, Policy]:
     with work.service.metrics.calibration_time.labels(str(scenario.buffer is not None).lower()).time():
-        return await work.run(lane_to_calibrate(scenario), tasks.calibrate, work.service.store, scenario, inline)
+        return await work.run(
+            workload_of_calibrating(scenario), helper_calls.calibrate, work.service.store, scenario, inline
+        )
 
 
 @router.post("/calibrate", response_model=Calibration, **_CALIBRATING)
-async def calibrate(work: Planning) -> Any:
+async def calibrate(work: Computation) -> Any:
     """Find the policy for a scenario, and store it. The same request gives the same calibration."""
     calibrations = work.service.store.calibrations
     scenario, inline = await read_scenario(work, CalibrateRequest)
@@ -40,20 +43,20 @@ async def calibrate(work: Planning) -> Any:
         return await run_in_threadpool(calibrations.get, id)
     preview, policy = await _compute(work, scenario, inline)
     summary = {"id": id, **preview.model_dump(mode="json"), "request": scenario.essentials()}
-    stored, stored_policy = await run_in_threadpool(calibrations.add, summary, policy.to_document())
-    work.service.deciders.remember(id, stored_policy, stored["radio"])
+    stored, document = await run_in_threadpool(calibrations.add, summary, stored_policy.to_document(policy))
+    work.service.deciders.remember(id, document, stored["radio"])
     return stored
 
 
 @router.post("/calibrate/preview", **_CALIBRATING)
-async def preview_calibration(work: Planning) -> Preview:
+async def preview_calibration(work: Computation) -> Preview:
     """The figures of /calibrate, with nothing stored."""
     preview, _ = await _compute(work, *await read_scenario(work, CalibrateRequest))
     return preview
 
 
 @router.get("/calibrations", response_model=Page[Calibration], responses=documented(422, 429, 503))
-async def list_calibrations(paging: Paging, work: Planning) -> Response:
+async def list_calibrations(paging: Paging, work: Computation) -> Response:
     return await paging.reply(work, "calibrations", Calibration)
 
 

@@ -6,20 +6,21 @@ from contextlib import suppress
 
 from fastapi import APIRouter, Request, Response, WebSocket, WebSocketDisconnect
 
-from backhaul.api import slots, tasks
+from backhaul.api import slots
 from backhaul.api.bodies import JSON_ERRORS, SLOT_BYTES, json_body, read_slot, too_large
-from backhaul.api.helpers import Lane
+from backhaul.api.offload import helper_calls
+from backhaul.api.offload.helpers import Workload
 from backhaul.api.problems import documented, refusal
+from backhaul.api.routes.work import BatchWork
 from backhaul.api.service import service_of
 from backhaul.api.slots import SELECT_MODE, STREAM
-from backhaul.api.work import Batching
 from backhaul.errors import BackhaulError
 from backhaul.schemas.decision import BatchRequest, Decision, Decisions, SlotRequest, parse_batch
 
 router = APIRouter(tags=["decisions"], responses=documented(*JSON_ERRORS, 404, 503))
 
 
-# Most slots never reach this function, nor any dependency or middleware: `api.shortcut` answers them at the socket.
+# Most slots never reach this function, nor any dependency or middleware: the fast path answers them at the socket.
 # What it leaves comes here, such as a slot that is refused or has to wait. Both ways lead to `api.slots`.
 @router.post(SELECT_MODE, response_model=Decision, openapi_extra=json_body(SlotRequest))
 async def select_mode(request: Request) -> Response:
@@ -35,25 +36,27 @@ async def select_mode(request: Request) -> Response:
 @router.post(
     f"{SELECT_MODE}/batch", response_model=Decisions, responses=documented(429), openapi_extra=json_body(BatchRequest)
 )
-async def select_mode_batch(work: Batching) -> Response:
+async def select_mode_batch(work: BatchWork) -> Response:
     """Decide consecutive slots. The state runs through the rows in order."""
     deciders = work.service.deciders
     if (text := await work.receive_json()) is not None:
         batch, reading = parse_batch(text)
-        slots_by_mode, reply = tasks.decide_batch(await deciders.find(batch), batch, reading)
+        slots_by_mode, reply = helper_calls.decide_batch(await deciders.find(batch), batch, reading)
         response = Response(reply, media_type="application/json")
     else:
         work.take_place()
         file = await work.spool.file()
-        batch = await work.run(Lane.BATCH, tasks.parse_batch_in_place, file)
-        slots_by_mode = await work.run(Lane.BATCH, tasks.decide_batch_in_place, file, await deciders.find(batch), batch)
+        batch = await work.run(Workload.BATCH, helper_calls.parse_batch_in_place, file)
+        slots_by_mode = await work.run(
+            Workload.BATCH, helper_calls.decide_batch_in_place, file, await deciders.find(batch), batch
+        )
         response = await work.reply_from_spool("application/json")
     for counter, count in zip(work.service.metrics.decisions["batch"].values(), slots_by_mode, strict=True):
         counter.inc(count)
     return response
 
 
-# Every stream is opened here, but `api.shortcut` answers most of its messages, as above.
+# Every stream is opened here, but the fast path answers most of its messages, as above.
 @router.websocket(STREAM)
 async def select_mode_stream(socket: WebSocket) -> None:
     service = service_of(socket)

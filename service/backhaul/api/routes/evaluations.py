@@ -5,17 +5,19 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Query, Response
 from starlette.concurrency import run_in_threadpool
 
-from backhaul.api import jobs, tasks
 from backhaul.api.bodies import JSON_ERRORS, json_body
-from backhaul.api.paging import lane_to_read
+from backhaul.api.offload import helper_calls
 from backhaul.api.problems import documented
-from backhaul.api.scenarios import lane_to_submit, read_scenario
+from backhaul.api.routes import jobs
+from backhaul.api.routes.paging import workload_of_reading
+from backhaul.api.routes.scenarios import read_scenario, workload_of_submitting
+from backhaul.api.routes.work import Computation
 from backhaul.api.service import CurrentService
-from backhaul.api.work import Planning
 from backhaul.errors import ConflictError
 from backhaul.jobs.kinds import EVALUATION
-from backhaul.presentation.files import MEDIA_TYPES
-from backhaul.schemas.evaluation import Evaluation, EvaluationRequest, Result
+from backhaul.presentation.evaluation.files import MEDIA_TYPES
+from backhaul.schemas.evaluation import EvaluationRequest, Result
+from backhaul.schemas.job import Evaluation
 
 router = APIRouter(prefix="/evaluations", tags=["evaluations"])
 
@@ -29,13 +31,15 @@ _FILES = {"result.csv": "get_result_csv", "plot.png": "get_plot_png", "plot.svg"
     responses=documented(*JSON_ERRORS, 404, 409, 429, 503),
     openapi_extra=json_body(EvaluationRequest),
 )
-async def submit_evaluation(response: Response, work: Planning, idempotency_key: jobs.IdempotencyKey = None) -> Any:
+async def submit_evaluation(response: Response, work: Computation, idempotency_key: jobs.IdempotencyKey = None) -> Any:
     """Queue a job. It is stored before this reply."""
     store = work.service.store
     asked, inline = await read_scenario(work, EvaluationRequest)
     job = await run_in_threadpool(store.evaluations.earlier, idempotency_key, asked.fingerprint())
     if job is None:
-        job = await work.run(lane_to_submit(asked), tasks.submit_evaluation, store, asked, inline, idempotency_key)
+        job = await work.run(
+            workload_of_submitting(asked), helper_calls.submit_evaluation, store, asked, inline, idempotency_key
+        )
     response.headers["Location"] = f"/evaluations/{job['id']}"
     return job
 
@@ -64,9 +68,9 @@ PointCount = Annotated[int, Depends(_count_points)]
 
 
 @router.get("/{id}/result", response_model=Result, responses=documented(404, 409, 422, 429, 503))
-async def get_result(id: str, points: PointCount, work: Planning) -> Response:
-    lane, store = lane_to_read(points), work.service.store
-    return await work.download(lane, MEDIA_TYPES["json"], tasks.render_evaluation, store, id, "json")
+async def get_result(id: str, points: PointCount, work: Computation) -> Response:
+    workload, store = workload_of_reading(points), work.service.store
+    return await work.download(workload, MEDIA_TYPES["json"], helper_calls.render_evaluation, store, id, "json")
 
 
-jobs.add_downloads(router, _FILES, MEDIA_TYPES, tasks.render_evaluation, _count_points)
+jobs.add_downloads(router, _FILES, MEDIA_TYPES, helper_calls.render_evaluation, _count_points)

@@ -4,17 +4,19 @@ from typing import Any
 
 from fastapi import APIRouter, Depends, Response
 
-from backhaul.api import jobs, plan_tasks
 from backhaul.api.bodies import JSON_ERRORS, check_json_head, json_body
-from backhaul.api.helpers import Lane
+from backhaul.api.offload import helper_calls
+from backhaul.api.offload.helpers import Workload
 from backhaul.api.problems import documented
+from backhaul.api.routes import jobs
+from backhaul.api.routes.work import Computation
 from backhaul.api.service import CurrentService
-from backhaul.api.work import Planning
 from backhaul.errors import ConflictError
 from backhaul.jobs.kinds import PLAN
-from backhaul.presentation.plan_files import MEDIA_TYPES
+from backhaul.presentation.plan.files import MEDIA_TYPES
+from backhaul.schemas.job import PlanJob
 from backhaul.schemas.plan import MAX_BODY_BYTES, PlanRequest
-from backhaul.schemas.plan_result import PlanJob, PlanResult
+from backhaul.schemas.plan_result import PlanResult
 
 router = APIRouter(prefix="/plans", tags=["plans"])
 
@@ -34,13 +36,15 @@ _FILES = {
     responses=documented(*JSON_ERRORS, 409, 429, 503),
     openapi_extra=json_body(PlanRequest),
 )
-async def submit_plan(response: Response, work: Planning, idempotency_key: jobs.IdempotencyKey = None) -> Any:
+async def submit_plan(response: Response, work: Computation, idempotency_key: jobs.IdempotencyKey = None) -> Any:
     """Queue a job that finds which cells should pair up. It is stored before this reply."""
     check_json_head(work.request.scope["header_map"], MAX_BODY_BYTES)
     await work.receive(MAX_BODY_BYTES)
     work.take_place()
-    lane = Lane.LONG if work.spool.in_memory() is None else Lane.BRIEF
-    job = await work.run(lane, plan_tasks.submit, work.service.store, await work.spool.file(), idempotency_key)
+    workload = Workload.LONG if work.spool.in_memory() is None else Workload.BRIEF
+    job = await work.run(
+        workload, helper_calls.submit_plan, work.service.store, await work.spool.file(), idempotency_key
+    )
     response.headers["Location"] = f"/plans/{job['id']}"
     return job
 
@@ -60,8 +64,10 @@ def _check_succeeded(id: str, service: CurrentService) -> None:
     responses=documented(404, 409, 429, 503),
     dependencies=[Depends(_check_succeeded)],
 )
-async def get_plan_result(id: str, work: Planning) -> Response:
-    return await work.download(Lane.BRIEF, MEDIA_TYPES["json"], plan_tasks.render, work.service.store, id, "json")
+async def get_plan_result(id: str, work: Computation) -> Response:
+    return await work.download(
+        Workload.BRIEF, MEDIA_TYPES["json"], helper_calls.render_plan, work.service.store, id, "json"
+    )
 
 
-jobs.add_downloads(router, _FILES, MEDIA_TYPES, plan_tasks.render, _check_succeeded)
+jobs.add_downloads(router, _FILES, MEDIA_TYPES, helper_calls.render_plan, _check_succeeded)

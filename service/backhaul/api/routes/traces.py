@@ -4,17 +4,17 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 
-from backhaul.api import tasks
 from backhaul.api.bodies import FILE_BODY
-from backhaul.api.helpers import Lane
-from backhaul.api.paging import Page, Paging
+from backhaul.api.offload import helper_calls
+from backhaul.api.offload.helpers import Workload
 from backhaul.api.problems import documented
+from backhaul.api.routes.paging import Page, Paging
+from backhaul.api.routes.work import Computation, Work
 from backhaul.api.service import CurrentService
-from backhaul.api.work import Planning, Work
 from backhaul.errors import InvalidInputError
+from backhaul.readers.limits import MAX_FILE_BYTES
+from backhaul.runtime.scratch_file import ScratchFile
 from backhaul.schemas.trace import TraceOptions, TracePreview, TraceSummary
-from backhaul.scratch import ScratchFile
-from backhaul.tracefile import MAX_FILE_BYTES
 
 router = APIRouter(prefix="/traces", tags=["traces"])
 
@@ -32,12 +32,14 @@ async def _read_file(work: Work) -> ScratchFile:
     responses=documented(413, 422, 429, 503),
     openapi_extra=FILE_BODY,
 )
-async def upload_trace(options: Annotated[TraceOptions, Query()], response: Response, work: Planning) -> Any:
+async def upload_trace(options: Annotated[TraceOptions, Query()], response: Response, work: Computation) -> Any:
     """The body is the file itself: text, a spreadsheet, JSON or arrays, perhaps packed. Its content type is unused."""
     for name in work.request.query_params:
         if len(work.request.query_params.getlist(name)) > 1:
             raise InvalidInputError((name, "Give this once. A list goes between commas."))
-    summary = await work.run(Lane.LONG, tasks.store_trace, work.service.store, await _read_file(work), options)
+    summary = await work.run(
+        Workload.LONG, helper_calls.store_trace, work.service.store, await _read_file(work), options
+    )
     response.headers["Location"] = f"/traces/{summary['id']}"
     return summary
 
@@ -48,13 +50,13 @@ async def upload_trace(options: Annotated[TraceOptions, Query()], response: Resp
     responses=documented(413, 422, 429, 503),
     openapi_extra=FILE_BODY,
 )
-async def preview_trace(work: Planning) -> Any:
+async def preview_trace(work: Computation) -> Any:
     """A file's columns and first rows, from which to choose the options of an upload. Nothing is stored."""
-    return await work.run(Lane.LONG, tasks.preview_trace, await _read_file(work))
+    return await work.run(Workload.LONG, helper_calls.preview_trace, await _read_file(work))
 
 
 @router.get("", response_model=Page[TraceSummary], responses=documented(422, 429, 503))
-async def list_traces(paging: Paging, work: Planning) -> Response:
+async def list_traces(paging: Paging, work: Computation) -> Response:
     return await paging.reply(work, "traces", TraceSummary)
 
 

@@ -1,18 +1,18 @@
 // Keeps the answer in step with the inputs.
 
-import { fillFromAddress, followAddress, rememberInAddress } from "./address.js";
-import { postJson } from "./api.js";
-import { addControls, alignSliders } from "./controls.js";
-import { showCommands } from "./curl.js";
-import { byId } from "./dom.js";
-import { errorDisplay } from "./errors.js";
-import { showFigures } from "./figures.js";
-import { readBody, showWhatApplies } from "./form.js";
-import { Latest } from "./latest.js";
-import { fetchGrid, followsThePaper } from "./map-grid.js";
-import { showMap } from "./map.js";
-import { markOutdatedPlot, readEvaluation, setUpSweep } from "./sweep.js";
-import { openStoredTrace, setUpTrace } from "./trace.js";
+import { fillFromAddress, followAddress, rememberInAddress } from "./pair/address.js";
+import { postJson } from "./shared/api.js";
+import { addControls, alignSliders } from "./pair/controls.js";
+import { showCommands } from "./pair/curl.js";
+import { byId } from "./shared/dom.js";
+import { errorDisplay } from "./shared/errors.js";
+import { showFigures } from "./pair/figures.js";
+import { readBody, showWhatApplies } from "./pair/form.js";
+import { Latest } from "./pair/latest-request.js";
+import { fetchGrid, followsThePaper } from "./pair/mode-grid.js";
+import { showMap } from "./pair/mode-map.js";
+import { markOutdatedPlot, readEvaluation, setUpSweep } from "./pair/sweep.js";
+import { openStoredTrace, setUpTrace } from "./pair/trace.js";
 
 const STATUS = {
   working: "Working…",

@@ -1,9 +1,9 @@
 // The Network view: from a site list, by way of a job, to a plan.
 
-import { getJson, post, postJson, Problem } from "./api.js";
-import { byId, html } from "./dom.js";
-import { clearFaults, showFault } from "./errors.js";
-import { showPlan } from "./network-result.js";
+import { getJson, post, postJson, Problem } from "./shared/api.js";
+import { byId, html } from "./shared/dom.js";
+import { clearFaults, showFault } from "./shared/errors.js";
+import { showPlan } from "./network/plan.js";
 
 const POLL_MS = 300;
 const form = byId("network");

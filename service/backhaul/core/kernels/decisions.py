@@ -1,15 +1,16 @@
 """Decisions for a controller: choose, describe the action, and move the state."""
 
 from backhaul.core import Floats
-from backhaul.core.kernels import inner, kernel, steered
-from backhaul.core.kernels.feedback import settled
-from backhaul.core.kernels.ideal import IdealRadio
-from backhaul.core.kernels.ideal_choice import choose_ideal
-from backhaul.core.kernels.modem import mcs_of
-from backhaul.core.kernels.queues import after_sending, cell1_part
+from backhaul.core.jit.compiler import inner, kernel
+from backhaul.core.kernels import steered
+from backhaul.core.kernels.choice.ideal import choose_ideal
+from backhaul.core.kernels.radio.ideal import IdealRadio
+from backhaul.core.kernels.radio.modem import mcs_of
 from backhaul.core.kernels.records import NOT_SENT, Action, Choice, Codewords, Decision, Outcome, Snr, State
+from backhaul.core.kernels.state.backlog import after_sending, cell1_part
+from backhaul.core.kernels.state.buffer import LEAST_IDEAL_MU, LEAST_MU, Buffer, backlog_of, mu_at
+from backhaul.core.kernels.state.feedback import settled
 from backhaul.core.kernels.steered import ENDLESS, Rules, Waiting
-from backhaul.core.kernels.value import LEAST_IDEAL_MU, LEAST_MU, Buffer, backlog_of, mu_at
 
 _NO_MCS = Codewords(NOT_SENT, NOT_SENT, NOT_SENT, NOT_SENT)
 
@@ -39,8 +40,8 @@ def decide_steered(
 
 
 @kernel
-def hear(rules: Rules, buffer: Buffer, state: State, outcome: Outcome) -> State:
-    return steered.after_hearing(rules, buffer, state, outcome)
+def apply_feedback(rules: Rules, buffer: Buffer, state: State, outcome: Outcome) -> State:
+    return steered.after_feedback(rules, buffer, state, outcome)
 
 
 @kernel

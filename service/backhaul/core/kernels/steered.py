@@ -6,20 +6,20 @@ Stored calibrations rely on it deciding as it does, so a different rule needs a 
 from math import inf, log2
 from typing import NamedTuple
 
-from backhaul.core.kernels import inner
-from backhaul.core.kernels.fairness import PLENTY, Fairness, after_serving, demands, faded, with_lead
-from backhaul.core.kernels.feedback import OuterLoop, settled, with_losses, with_margins
-from backhaul.core.kernels.ideal import IdealRadio, capacity
-from backhaul.core.kernels.lanes import replaced
-from backhaul.core.kernels.logarithm import exp2
-from backhaul.core.kernels.modem import Caution, Modem, planned
-from backhaul.core.kernels.modem_choice import choose_with_modem, rate_alone
-from backhaul.core.kernels.queues import after_sending
+from backhaul.core.jit.compiler import inner
+from backhaul.core.jit.lanes import replaced
+from backhaul.core.jit.logarithm import exp2
+from backhaul.core.kernels.choice.modem import choose_with_modem, rate_alone
+from backhaul.core.kernels.choice.relay import choose_relaying
+from backhaul.core.kernels.choice.terms import Terms
+from backhaul.core.kernels.choice.weighted import choose_weighted
+from backhaul.core.kernels.radio.ideal import IdealRadio, capacity
+from backhaul.core.kernels.radio.modem import Backoff, Modem, planned
 from backhaul.core.kernels.records import Action, Choice, Outcome, Snr, State
-from backhaul.core.kernels.relay_choice import choose_relaying
-from backhaul.core.kernels.terms import Terms
-from backhaul.core.kernels.value import LEAST_MU, Buffer, backlog_of, mu_at, room_in, value_of
-from backhaul.core.kernels.weighted_choice import choose_weighted
+from backhaul.core.kernels.state.backlog import after_sending
+from backhaul.core.kernels.state.buffer import LEAST_MU, Buffer, backlog_of, mu_at, room_in, value_of
+from backhaul.core.kernels.state.fairness import PLENTY, Fairness, after_serving, demands, faded, with_lead
+from backhaul.core.kernels.state.feedback import OuterLoop, settled, with_losses, with_margins
 
 Waiting = tuple[float, float]
 """Each cell's new data, in slots of 1 bit/s/Hz."""
@@ -59,21 +59,21 @@ def choose(
         rates = Snr(capacity(report.between), capacity(report.cell1), capacity(report.cell2))
         return choose_relaying(buffer, terms, state, report, rates, capacity(back))
 
-    modem, caution = rules.modem, _caution_in(rules.modem.caution, state)
+    modem, backoff = rules.modem, _backoff_in(rules.modem.backoff, state)
     snr = Snr(
-        planned(caution.between, report.between),
-        planned(caution.cell1, report.cell1),
-        planned(caution.cell2, report.cell2),
+        planned(backoff.between, report.between),
+        planned(backoff.cell1, report.cell1),
+        planned(backoff.cell2, report.cell2),
     )
     back = snr.between * rules.radio.power_ratio
     if not rules.one_at_a_time:
-        return choose_with_modem(modem, caution, buffer, terms, state, snr, back, explain)
+        return choose_with_modem(modem, backoff, buffer, terms, state, snr, back, explain)
     rates = Snr(
-        rate_alone(modem, caution.exchange, snr.between),
-        rate_alone(modem, caution.alone, snr.cell1),
-        rate_alone(modem, caution.alone, snr.cell2),
+        rate_alone(modem, backoff.exchange, snr.between),
+        rate_alone(modem, backoff.alone, snr.cell1),
+        rate_alone(modem, backoff.alone, snr.cell2),
     )
-    return choose_relaying(buffer, terms, state, snr, rates, rate_alone(modem, caution.exchange, back))
+    return choose_relaying(buffer, terms, state, snr, rates, rate_alone(modem, backoff.exchange, back))
 
 
 @inner
@@ -106,7 +106,7 @@ def _contended(waiting: Waiting) -> bool:
 
 
 @inner
-def _caution_in(calibrated: Caution, state: State) -> Caution:
+def _backoff_in(calibrated: Backoff, state: State) -> Backoff:
     exchange, beam, v = _factor(state.exchange_margin_db), _factor(state.beam_margin_db), _factor(state.v_margin_db)
     return replaced(
         calibrated,
@@ -141,7 +141,7 @@ def after_deciding(rules: Rules, buffer: Buffer, state: State, action: Action, w
 
 
 @inner
-def after_hearing(rules: Rules, buffer: Buffer, state: State, outcome: Outcome) -> State:
+def after_feedback(rules: Rules, buffer: Buffer, state: State, outcome: Outcome) -> State:
     """The state once an earlier slot's outcome is known."""
     state = with_margins(rules.loop, with_losses(buffer.slot_symbols, state, outcome), outcome)
     lost1 = outcome.v1_lost * outcome.direct1 + outcome.exchange_lost * outcome.stored1

@@ -1,0 +1,1 @@
+"""What happens to a connection below ASGI. Only `uvicorn_adapter` touches uvicorn's internals."""

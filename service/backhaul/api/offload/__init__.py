@@ -1,0 +1,1 @@
+"""What keeps large and slow requests out of the way of slots: helper processes, quotas and paced transfers."""

@@ -1,0 +1,1 @@
+"""The life of `backhaul serve`: its start, its workers and its shutdown."""

@@ -1,0 +1,41 @@
+"""The request to stop, and the deadline that it starts."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+
+from backhaul.runtime.process_pool import ignore_stop_signals
+
+log = logging.getLogger("backhaul")
+
+REQUEST_GRACE_S = 6
+_EXIT_S = 9
+
+
+class Stop:
+    """Once asked for, the exit comes in time, whatever a thread is waiting for. Nothing acknowledged is in memory."""
+
+    def __init__(self) -> None:
+        self.asked = threading.Event()
+        threading.Thread(target=self._enforce, daemon=True).start()
+
+    def exit_on_signals(self) -> None:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self._exit)
+
+    def _exit(self, *_: object) -> None:
+        ignore_stop_signals()  # A second one would break off the stopping of the children.
+        self.asked.set()
+        sys.exit(0)
+
+    def _enforce(self) -> None:
+        self.asked.wait()
+        time.sleep(_EXIT_S)
+        log.warning("Exiting without waiting any longer")
+        for child in multiprocessing.active_children():
+            child.kill()
+        os._exit(0)

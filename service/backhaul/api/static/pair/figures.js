@@ -1,0 +1,59 @@
+// A preview's numbers: the gain, the capacity beside its benchmarks, and the mode shares.
+
+import { byId, facts, html, tableRow } from "../shared/dom.js";
+import { decibels, fixed, lostShares, signedPercent } from "../shared/format.js";
+import { SCHEMES } from "../shared/schemes.js";
+import { warningItems } from "../shared/labels.js";
+
+const MODES = ["Mode 1: cell 1 sends", "Mode 2: cell 2 sends", "Mode 3: both send"];
+
+function barRow(label, fraction, text, colour = "") {
+  const bar = html("div", { class: `bar ${colour}` });
+  bar.style.width = `${100 * fraction}%`;
+  return tableRow(label, bar, text);
+}
+
+function capacityRows({ capacity_mbps: capacity, benchmarks_mbps: benchmarks }) {
+  const longest = Math.max(capacity, ...Object.values(benchmarks)) || 1;
+  const row = (label, rate, colour) => barRow(label, rate / longest, fixed(rate, 3), colour);
+  return [
+    row(SCHEMES.cooperation, capacity, "ours"),
+    ...["non_orthogonal", "relay", "orthogonal"].map((field) => row(SCHEMES[field], benchmarks[field])),
+    row(SCHEMES.genie, benchmarks.genie, "bound"),
+  ];
+}
+
+function details(preview) {
+  const { cell_throughput_mbps: [cell1, cell2], buffer, lost_share: lost } = preview;
+  return facts({
+    "Cell 1 gets": `${fixed(cell1, 1)} Mbit/s`,
+    "Cell 2 gets": `${fixed(cell2, 1)} Mbit/s`,
+    "Mean SNRs": decibels(preview.mean_snr_db),
+    ...(preview.cooperates
+      ? { "Cooperative part": `${fixed(preview.cooperative_mbps, 1)} Mbit/s`, "Weight μ": fixed(preview.mu, 5) }
+      : { Policy: "Does not cooperate" }),
+    ...(lost && { "Codewords lost": lostShares(lost) }),
+    ...(buffer && {
+      "Buffer limit": `${fixed(buffer.limit_bits)} bits`,
+      "Mean delay": `${fixed(buffer.mean_delay_slots, 2)} slots`,
+    }),
+  });
+}
+
+/** It names what the gain is over: the better of no cooperation and relaying. */
+function verdict({ capacity_mbps: capacity, benchmarks_mbps: { non_orthogonal: apart, relay }, cooperates }) {
+  if (!cooperates) return `Cooperation does not pay here: ${fixed(capacity, 1)} Mbit/s without it.`;
+  const baseline = relay > apart ? `${fixed(relay, 1)} with relaying` : `${fixed(apart, 1)} without`;
+  return `${fixed(capacity, 1)} Mbit/s with cooperation, ${baseline}.`;
+}
+
+export function showFigures(preview) {
+  byId("gain").textContent = signedPercent(preview.gain_percent);
+  byId("verdict").textContent = verdict(preview);
+  byId("figures").replaceChildren(...details(preview));
+  byId("capacities").replaceChildren(...capacityRows(preview));
+  byId("shares").replaceChildren(
+    ...preview.mode_share.map((share, index) => barRow(MODES[index], share, fixed(100 * share, 1), `M${index + 1}`)),
+  );
+  byId("warnings").replaceChildren(...warningItems(preview));
+}

@@ -1,0 +1,108 @@
+// Uploads a trace file, again whenever its options change, and says how it was read.
+
+import { getJson, post } from "../shared/api.js";
+import { byId, facts, headingRow, html, tableRow } from "../shared/dom.js";
+import { errorDisplay } from "../shared/errors.js";
+import { fixed } from "../shared/format.js";
+import { Latest } from "./latest-request.js";
+import { offerColumns, setUpPicker } from "./trace-picker.js";
+import { warningItems } from "../shared/labels.js";
+
+const LINKS = ["Cell to cell", "Cell 1 to macro", "Cell 2 to macro"];
+
+const form = byId("trace");
+const chooser = form.elements.file;
+const summary = byId("trace-summary");
+const errors = errorDisplay(form, byId("trace-alert"));
+
+let announce = null;
+let previewed = null; // The file whose first rows are shown.
+
+function uploadPath() {
+  const options = [...new FormData(form)].filter(([name, value]) => name !== chooser.name && value.trim());
+  return `/traces?${new URLSearchParams(options)}`;
+}
+
+function describe(trace) {
+  const links = LINKS.map((link, index) => tableRow(link, trace.columns[index], fixed(trace.mean_db[index], 1)));
+  const counts = { "Rows kept": fixed(trace.rows), "Rows dropped": fixed(trace.rows_dropped) };
+  return [
+    html("dl", { class: "facts" }, ...facts(counts)),
+    html("table", { class: "grid" }, headingRow(["Link", "Column", "Mean, dB"]), ...links),
+    html("ul", { class: "warnings", "aria-label": "Warnings about the trace" }, ...warningItems(trace)),
+  ];
+}
+
+function onFileDropped(take) {
+  const carriesFiles = (event) => event.dataTransfer.types.includes("Files");
+  for (const type of ["dragover", "dragleave", "drop"]) {
+    document.addEventListener(type, (event) => {
+      if (!carriesFiles(event)) return;
+      event.preventDefault();
+      document.body.classList.toggle("dropping", type === "dragover");
+      if (type === "drop") take(event.dataTransfer.files);
+    });
+  }
+}
+
+const traces = new Latest({
+  onAnswer(trace) {
+    form.elements.unit.value = trace.unit;
+    summary.replaceChildren(...describe(trace));
+    announce(trace);
+  },
+  onError(error) {
+    summary.replaceChildren();
+    errors.show(error, read);
+  },
+});
+
+function forgetPreview() {
+  previewed = null;
+  offerColumns(null);
+}
+
+/** The upload that follows says what is wrong with a file that has no preview. */
+async function previewOnce(file) {
+  if (previewed === file) return;
+  const preview = await post("/traces/preview", await file.arrayBuffer()).catch(() => null);
+  if (chooser.files[0] !== file) return;
+  offerColumns(preview);
+  if (preview) previewed = file;
+}
+
+function read() {
+  const [file] = chooser.files;
+  errors.clear();
+  announce(null);
+  summary.replaceChildren(file ? html("p", { class: "working" }, `Reading ${file.name}…`) : "");
+  if (file !== previewed) forgetPreview();
+  if (!file) return traces.drop();
+  traces.request(async () => {
+    await previewOnce(file);
+    const path = uploadPath();
+    return { ...(await post(path, await file.arrayBuffer())), path, fileName: file.name };
+  });
+}
+
+/** For a trace that the page's address names. The service has it, though its file may be on another machine. */
+export function openStoredTrace(id) {
+  form.reset();
+  errors.clear();
+  summary.replaceChildren();
+  forgetPreview();
+  traces.request(() => getJson(`/traces/${encodeURIComponent(id)}`));
+}
+
+/** `onChange` gets the trace that was read, or null while there is none. */
+export function setUpTrace({ onDrop, onChange }) {
+  announce = onChange;
+  setUpPicker();
+  form.addEventListener("change", read);
+  form.addEventListener("submit", read);
+  onFileDropped((files) => {
+    chooser.files = files;
+    onDrop();
+    read();
+  });
+}

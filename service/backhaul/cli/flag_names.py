@@ -1,0 +1,65 @@
+"""Messages name inputs as the API does. Here they get the names that the user typed, or would type."""
+
+from argparse import Namespace
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from backhaul.cli.flags import FLAG_AT, TRACE_OPTIONS
+from backhaul.cli.request import TRACE_ID, flagged_fields
+from backhaul.errors import InvalidInputError
+from backhaul.messages import Span, renamed
+
+_OTHER_FLAGS = {"/adaptive": "--adaptive", "/buffer": "--limit-bits or --mean-delay-slots", "/modem": "--modem"}
+_FLAGS_WITH_VALUES = {("/modem", "{}"): "--modem nr-256qam"}
+
+
+class FlagNames:
+    def __init__(self, arguments: Namespace, document: Mapping[str, Any]) -> None:
+        self._fields, self._document = flagged_fields(arguments), document
+        self._names = {option: "--" + option.replace("_", "-") for option in TRACE_OPTIONS}
+        if arguments.trace:
+            self._names |= {"file": str(arguments.trace), TRACE_ID: f"--trace {arguments.trace}"}
+
+    def text(self, message: str) -> str:
+        return renamed(message, self._in_place_of)
+
+    def _in_place_of(self, param: str, span: Span) -> str:
+        return self.name(param) if span.value is None else _FLAGS_WITH_VALUES.get((param, span.value), span.text)
+
+    def name(self, param: str) -> str:
+        """A flag, unless the field came from the JSON file or has none."""
+        if param in self._names:
+            return self._names[param]
+        pointer = next((pointer for pointer in FLAG_AT if f"{param}/".startswith(f"{pointer}/")), None)
+        if pointer in self._fields:
+            return self._entry(pointer, param)
+        if within := [FLAG_AT[given].name for given in self._fields if given.startswith(f"{param}/")]:
+            return " and ".join(within)
+        if param not in self._fields and self._is_in_file(pointer or param):
+            return param
+        return FLAG_AT[pointer].name if pointer else _OTHER_FLAGS.get(param, param)
+
+    @contextmanager
+    def in_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except InvalidInputError as error:
+            faults = ((self.name(param), self.text(reason)) for param, reason in error.faults)
+            raise InvalidInputError(*dict.fromkeys(faults)) from None
+
+    def _entry(self, pointer: str, param: str) -> str:
+        """Says which of a flag's values is meant, unless they are all the same."""
+        name, values = FLAG_AT[pointer].name, self._fields[pointer]
+        position = param.removeprefix(pointer)[1:].partition("/")[0]
+        if position.isdecimal() and len(set(map(str, values))) > 1:
+            return f"value {int(position) + 1} of {name}"
+        return name
+
+    def _is_in_file(self, pointer: str) -> bool:
+        place: Any = self._document
+        for step in pointer.split("/")[1:]:
+            if not isinstance(place, Mapping) or step not in place:
+                return False
+            place = place[step]
+        return True

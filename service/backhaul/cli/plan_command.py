@@ -1,0 +1,103 @@
+"""`backhaul plan`."""
+
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from backhaul.cli.flags import PLAN_FLAGS
+from backhaul.cli.output import check_outputs, warn
+from backhaul.cli.request import flagged_fields
+from backhaul.cli.tables import columns
+from backhaul.errors import InvalidInputError
+from backhaul.library.plans import Plan, plan_with_bar, read_sites
+from backhaul.presentation.plan.files import MEDIA_TYPES
+from backhaul.presentation.schemes import BENCHMARKS, COOPERATION
+from backhaul.readers.sites.formats import MAX_FILE_BYTES
+from backhaul.schemas.plan import PlanRequest
+
+EXAMPLE_SITES = Path(__file__).parent.with_name("examples") / "sites.csv"
+
+_SITE_FLAGS = {"macro": "--macro", "radius_m": "--radius-m", "demand_mbps": "--demand-mbps"}
+_SCHEMES = {
+    "in_turns": BENCHMARKS["orthogonal"],
+    "non_orthogonal": BENCHMARKS["non_orthogonal"],
+    "relay": BENCHMARKS["relay"],
+    "cooperative": COOPERATION,
+}
+
+
+def plan(arguments: Namespace) -> None:
+    check_outputs(arguments.output, MEDIA_TYPES)
+    with _naming_flags(arguments):
+        body, file_warnings = _read_body(arguments)
+        request = PlanRequest.read(json.dumps(_with_flags(body, flagged_fields(arguments))).encode())
+    warn(file_warnings)
+    found = plan_with_bar(request, hidden=None)
+    warn(warning for warning in found.warnings if warning not in file_warnings)
+    warn(f"{cell.name!r} is not served. {cell.reason}" for cell in found.unserved)
+    found.warnings = list(dict.fromkeys(file_warnings + found.warnings))
+    print(found.model_dump_json(indent=2) if arguments.json else _table(found))
+    for path in arguments.output:
+        found.save(path)
+        print(f"wrote {path}", file=sys.stderr)
+
+
+def _read_body(arguments: Namespace) -> tuple[dict[str, Any], list[str]]:
+    """The file is a site list, or the body of POST /plans."""
+    with (arguments.file or EXAMPLE_SITES).open("rb") as file:
+        data = file.read(MAX_FILE_BYTES + 1)
+    options = {name: value for name in _SITE_FLAGS if (value := getattr(arguments, name)) is not None}
+    document = None
+    with suppress(ValueError, RecursionError):
+        document = json.loads(data)
+    if isinstance(document, dict) and {"macro", "cells"} <= document.keys():
+        if options:
+            raise InvalidInputError((next(iter(options)), "This is for a site list, but the file is a whole request."))
+        return document, []
+    sites = read_sites(data, **options)
+    return sites.model_dump(include={"macro", "cells"}), sites.warnings
+
+
+def _with_flags(body: dict[str, Any], fields: dict[str, Any]) -> dict[str, Any]:
+    for pointer, value in fields.items():
+        section, _, name = pointer[1:].partition("/")
+        if not name:
+            body[section] = value
+        elif isinstance(body.get(section), dict | None):  # What is not, the schema refuses.
+            body[section] = (body.get(section) or {}) | {name: value}
+    return body
+
+
+@contextmanager
+def _naming_flags(arguments: Namespace) -> Iterator[None]:
+    given = {flag.pointer: flag.name for flag in PLAN_FLAGS if flag.pointer in flagged_fields(arguments)}
+    names = given | _SITE_FLAGS | {"file": str(arguments.file)}
+
+    def named(param: str) -> str:
+        return next((name for start, name in names.items() if f"{param}/".startswith(f"{start}/")), param)
+
+    try:
+        yield
+    except InvalidInputError as error:
+        raise InvalidInputError(*dict.fromkeys((named(param), reason) for param, reason in error.faults)) from None
+
+
+def _table(found: Plan) -> str:
+    groups = [
+        {
+            "cells": " + ".join(group.cells),
+            "capacity_mbps": f"{group.capacity_mbps:.1f}",
+            "airtime": f"{group.airtime:.2%}",
+        }
+        for group in found.groups
+    ]
+    schemes = []
+    for scheme, title in _SCHEMES.items():
+        airtime, headroom = getattr(found.airtime, scheme), getattr(found.headroom, scheme)
+        needed = "cannot serve all" if airtime is None else f"{airtime:.1%}"
+        schemes.append({"scheme": title, "airtime": needed, "headroom": f"{headroom:.2f}x" if headroom else "-"})
+    return "\n\n".join(columns(rows) for rows in (groups, schemes) if rows)

@@ -1,0 +1,1 @@
+"""From a scenario to a policy. Start at `calibrate.calibrate_scenario`."""

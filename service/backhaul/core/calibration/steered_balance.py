@@ -1,0 +1,141 @@
+"""What a channel can carry with an endless buffer, for a modem or for shares. These means come from samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from backhaul.core import Floats
+from backhaul.core.benchmarks import BenchmarkPolicies
+from backhaul.core.calibration import margins
+from backhaul.core.calibration.balance import Balance
+from backhaul.core.calibration.margins import Margins, MarginTuner
+from backhaul.core.calibration.mu_search import EXACT_MU
+from backhaul.core.calibration.prices import Priced, priced
+from backhaul.core.channel.reports import Channel, ReportedChannel
+from backhaul.core.kernels.bulk.steered_replay import REPORT
+from backhaul.core.modem.data_sheet import DataSheet
+from backhaul.core.policy import AirInterface, SteeredPolicy
+from backhaul.core.rates import BenchmarkMeans, Rates
+from backhaul.core.replay import try_each_slot
+
+# The capacity is flat in the prices near their best, so a small sample finds them and a large one gives the means.
+_PRICING_SLOTS, _MEASURING_SLOTS = 1024, 2**14
+_NOISY_PRICING_SLOTS, _NOISY_MEASURING_SLOTS = 4096, 2**17
+_PRECISION, _NOISY_PRECISION, _FEW_ROWS_PRECISION = 3e-4, 2e-3, 1e-6
+
+# The lead's bound, in slots of the capacity times both shares: 0.4% of either cell's part of 100,000 slots.
+_LEAD_SLOTS, _LEAST_SHARES = 400, 0.01
+_LEAST_WEIGHT = 0.01  # Or no tilt could ever favour that cell.
+_STARVING = 0.02  # Of the smaller cell's rate.
+
+
+@dataclass(frozen=True, eq=False)
+class SteeredBalancer:
+    channel: Channel
+    air: AirInterface
+    sheet: DataSheet | None
+    share1: float | None
+
+    def cooperating(self) -> Balance:
+        return self._balance(self._cooperating[0])
+
+    def apart(self) -> Balance:
+        """The best without exchanges."""
+        return self._balance(self._apart[0])
+
+    @cached_property
+    def _plain(self) -> SteeredPolicy:
+        return SteeredPolicy(self.air, (1.0,), sheet=self.sheet)
+
+    @cached_property
+    def _relaying(self) -> tuple[Priced, Margins]:
+        # Forwarding can even out the cells, but adds nothing to their sum.
+        forwards = self.share1 is not None
+        policy = replace(self._plain, one_at_a_time=True, cooperates=forwards)
+        return self._tuned(policy, None, margins.RELAYING if forwards else margins.ALONE)
+
+    @cached_property
+    def _apart(self) -> tuple[Priced, Margins]:
+        return self._tuned(replace(self._plain, cooperates=False), self._relaying[1], margins.AT_ONCE)
+
+    @cached_property
+    def _cooperating(self) -> tuple[Priced, Margins]:
+        guess = self._tuner.beside_a_beam(self._apart[1]) if self._tuner else None
+        return self._tuned(self._plain, guess, margins.COOPERATING)
+
+    @cached_property
+    def _genie(self) -> SteeredPolicy | None:
+        """At μ = 1 and with no state, a beam always has data, and an exchange is worth nothing."""
+        if self.sheet is None or self._tuner is None:
+            return self._plain if self.sheet else None
+        found = self._cooperating[1]
+        for sweep in margins.SWEEPS[:-1]:
+            found = self._tuner.improved(self._plain, found, margins.BEAMING, sweep)
+        return self._tuner.backed_off(self._plain, found)
+
+    @cached_property
+    def _benchmark_policies(self) -> BenchmarkPolicies:
+        return BenchmarkPolicies(self.share1, self._relaying[0].policy, self._apart[0].policy, self._genie)
+
+    @cached_property
+    def _benchmark_means(self) -> BenchmarkMeans:
+        return self._benchmark_policies.measure(self._measuring_slots)
+
+    @cached_property
+    def _tuner(self) -> MarginTuner | None:
+        noisy = isinstance(self.channel, ReportedChannel)
+        return MarginTuner(self.channel.spread_sample(margins.SWEEPS[-1].slots)) if noisy else None
+
+    @cached_property
+    def _pricing_slots(self) -> Floats:
+        return self.channel.spread_sample(_NOISY_PRICING_SLOTS if self._tuner else _PRICING_SLOTS)
+
+    @cached_property
+    def _measuring_slots(self) -> Floats:
+        noisy_or_not = _NOISY_MEASURING_SLOTS if self._tuner else _MEASURING_SLOTS
+        return self.channel.spread_sample(self.channel.exact_rows or noisy_or_not)
+
+    def _tuned(self, policy: SteeredPolicy, guess: Margins | None, names: Sequence[str]) -> tuple[Priced, Margins]:
+        """Prices and margins depend on each other, so they are set in turn."""
+        if self._tuner is None:
+            return self._priced(policy), Margins()
+        found = guess or self._tuner.first_guess()
+        # Bad first margins can price cooperation out, after which no margin would bring it back. So start from the
+        # prices for exact reports, and keep them until some cooperation pays.
+        prices = priced(policy, self._pricing_slots[:, :REPORT].copy(), self.share1, _NOISY_PRECISION).policy
+        for sweep in margins.SWEEPS:
+            found = self._tuner.improved(prices, found, names, sweep)
+            latest = self._priced(self._tuner.backed_off(policy, found))
+            prices = latest.policy if latest.tally.stored or not policy.cooperates else prices
+        return latest, found
+
+    def _priced(self, policy: SteeredPolicy) -> Priced:
+        if self._tuner:
+            precision = _NOISY_PRECISION
+        elif self.share1 is None:
+            precision = EXACT_MU  # A modem's steps tie at just one μ, on whose draining side the policy must be.
+        else:
+            precision = _FEW_ROWS_PRECISION if len(self._pricing_slots) < _PRICING_SLOTS / 4 else _PRECISION
+        return priced(policy, self._pricing_slots, self.share1, precision)
+
+    def _balance(self, found: Priced) -> Balance:
+        tried = try_each_slot(found.policy, self._measuring_slots)
+        capacity = found.capacity(tried.metric, self._measuring_slots)
+        rates = Rates.of(found.tally._replace(drained=found.tally.drained - found.unfilled)).scaled_to(capacity)
+        policy = found.policy
+        if self.share1 is not None:
+            rates, policy = replace(rates, cell1_part=self.share1), self._keeping_shares(policy, self.share1, capacity)
+        benchmark_means = self._benchmark_means._replace(genie=max(self._benchmark_means.genie, capacity))
+        return Balance(
+            policy, rates, self._benchmark_policies, benchmark_means, found.tally.stored, found.tied_share, tried.losses
+        )
+
+    def _keeping_shares(self, policy: SteeredPolicy, share1: float, capacity: float) -> SteeredPolicy:
+        slot_bits, calibrated = max(capacity, 1e-3) * self.air.slot_symbols, policy.fairness
+        fairness = calibrated._replace(
+            weight1=max(calibrated.weight1, _LEAST_WEIGHT),
+            weight2=max(calibrated.weight2, _LEAST_WEIGHT),
+            most_lead_bits=_LEAD_SLOTS * slot_bits * max(share1 * (1 - share1), _LEAST_SHARES),
+            starving_bits=_STARVING * slot_bits * max(min(share1, 1 - share1), _LEAST_SHARES),
+        )
+        return replace(policy, fairness=fairness)

@@ -1,0 +1,91 @@
+"""A channel as a controller knows it: late, with errors, and through oscillators that differ."""
+
+from dataclasses import dataclass
+from math import pi
+
+import numpy as np
+from scipy.special import j0
+
+from backhaul.core import Field, Floats
+from backhaul.core.channel.fading import Rician, power_of
+from backhaul.core.channel.sources import FadingChannel, TraceChannel, even_points, generator
+
+_ERRORS_STREAM = 3  # After the three links'.
+_SAMPLE_SEED = 2**63 + 1
+
+
+@dataclass(frozen=True)
+class Reports:
+    age_slots: int = 0
+    error_sigma: float = 0.0
+    """The standard deviation of ln(reported / true SNR)."""
+    phase_sigma_rad: float = 0.0
+    feedback_slots: int = 4
+
+    @property
+    def are_exact(self) -> bool:
+        return not (self.age_slots or self.error_sigma or self.phase_sigma_rad)
+
+
+EXACT = Reports()
+
+
+@dataclass(frozen=True, eq=False)
+class ReportedChannel:
+    """Its rows hold the true SNRs, the reported ones, and the cosine of the angle between the halves of a beam."""
+
+    truth: FadingChannel | TraceChannel
+    reports: Reports
+
+    @property
+    def mean_snr(self) -> tuple[float, float, float]:
+        return self.truth.mean_snr
+
+    @property
+    def is_correlated(self) -> bool:
+        return self.truth.is_correlated
+
+    @property
+    def exact_rows(self) -> None:
+        return None
+
+    def stretch(self, seed: int, start: int, count: int) -> Floats:
+        truth, age, errors = self.truth, self.reports.age_slots, generator(seed, _ERRORS_STREAM, start)
+        if isinstance(truth, FadingChannel) and truth.is_correlated:
+            links = [truth.coefficients(link, seed, start - age, count + age) for link in range(3)]
+            return self._from_fields([link[age:] for link in links], [link[:count] for link in links], errors)
+        # A trace has no phases to age, and independent slots have no age.
+        return self._rows(truth.stretch(seed, start, count), truth.stretch(seed, start - age, count), 0.0, errors)
+
+    def spread_sample(self, count: int) -> Floats:
+        """Rows that are independent of each other, however slow the fading. The first few are a sample too."""
+        truth, age, errors = self.truth, self.reports.age_slots, generator(_SAMPLE_SEED, _ERRORS_STREAM)
+        if isinstance(truth, TraceChannel):
+            rows = (even_points(count)[0] * len(truth.snr)).astype(int)
+            return self._rows(truth.snr[rows], truth.snr[(rows - age) % len(truth.snr)], 0.0, errors)
+        if truth.doppler_cycles_per_slot is None:
+            return self._rows(truth.spread_sample(count), truth.spread_sample(count), 0.0, errors)
+
+        memory = j0(2 * pi * truth.doppler_cycles_per_slot * age)
+        now, earlier = [], []
+        for law, probability in zip(truth.laws, even_points(count), strict=True):
+            scattered = np.sqrt(-2 * np.log(probability)) * np.exp(2j * pi * errors.random(count))
+            later = memory * scattered + np.sqrt(1 - memory**2) * errors.standard_normal(2 * count).view(complex)
+            earlier.append(law.coefficient(scattered) if isinstance(law, Rician) else np.ones(count, np.complex64))
+            now.append(law.coefficient(later) if isinstance(law, Rician) else earlier[-1])
+        return self._from_fields(now, earlier, errors)
+
+    def _from_fields(self, now: list[Field], earlier: list[Field], errors: np.random.Generator) -> Floats:
+        # Each cell turns its signal back by the phase that was reported.
+        turned_rad = np.angle(now[1] * earlier[1].conj() * now[2].conj() * earlier[2])
+        snr, earlier_snr = (np.column_stack(list(map(power_of, links))) * self.mean_snr for links in (now, earlier))
+        return self._rows(snr, earlier_snr, turned_rad, errors)
+
+    def _rows(self, snr: Floats, report: Floats, turned_rad: Floats | float, errors: np.random.Generator) -> Floats:
+        angle_rad = turned_rad + self.reports.phase_sigma_rad * errors.standard_normal(len(snr), np.float32)
+        if self.reports.error_sigma:
+            report = report * np.exp(self.reports.error_sigma * errors.standard_normal(report.shape, np.float32))
+        return np.column_stack([snr, report, np.cos(angle_rad)])
+
+
+Channel = FadingChannel | TraceChannel | ReportedChannel

@@ -1,0 +1,111 @@
+"""Where SNRs come from: three independently fading links, or a measured trace."""
+
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from math import ceil
+
+import numpy as np
+
+from backhaul.core import Field, Floats
+from backhaul.core.channel.doppler import scattered_field
+from backhaul.core.channel.fading import Fixed, Law, Rician, power_of, tabulate
+from backhaul.core.kernels.bulk.draws import interleave
+
+
+@dataclass(frozen=True)
+class FadingChannel:
+    mean_snr: tuple[float, float, float]
+    laws: tuple[Law, Law, Law]
+    doppler_cycles_per_slot: float | None = None
+    """Makes the Rician links correlated in time. The others must then be fixed."""
+
+    @property
+    def is_correlated(self) -> bool:
+        return self.doppler_cycles_per_slot is not None
+
+    @property
+    def exact_rows(self) -> None:
+        """The number of rows in which all of a channel can be replayed, if there is such a number."""
+        return None
+
+    def stretch(self, seed: int, start: int, count: int) -> Floats:
+        """SNRs for `count` slots from `start`: a pure function, so any process can make any stretch."""
+        snr = np.empty((count, 3))
+        between, cell1, cell2 = (self._gains(link, seed, start, count) for link in range(3))
+        interleave((between, cell1, cell2), self.mean_snr, snr)
+        return snr
+
+    def spread_sample(self, count: int) -> Floats:
+        """SNRs that cover the joint law far more evenly than random draws."""
+        return _even_gains(self.laws, count, mirrored=False) * self.mean_snr
+
+    def mirrored_sample(self, count: int) -> Floats:
+        """The same, in pairs that swap the two cells' luck, so that like cells get like results."""
+        return _even_gains(self.laws, count, mirrored=True) * self.mean_snr
+
+    def coefficients(self, link: int, seed: int, start: int, count: int) -> Field:
+        """One link's complex gains, of mean power 1, where there is a Doppler shift."""
+        law = self.laws[link]
+        if self.doppler_cycles_per_slot is None or not isinstance(law, Rician):
+            return np.ones(count, np.complex64)
+        rng = partial(generator, seed, link)
+        return law.coefficient(scattered_field(self.doppler_cycles_per_slot, rng, start, count))
+
+    def _gains(self, link: int, seed: int, start: int, count: int) -> Floats:
+        if self.is_correlated:
+            return power_of(self.coefficients(link, seed, start, count))
+        return self.laws[link].draw(generator(seed, link, start), count)
+
+
+@dataclass(frozen=True, eq=False)
+class TraceChannel:
+    snr: Floats
+
+    @property
+    def is_correlated(self) -> bool:
+        return True
+
+    @property
+    def exact_rows(self) -> int:
+        return len(self.snr)
+
+    @property
+    def mean_snr(self) -> tuple[float, float, float]:
+        exchange, x, y = self.snr.mean(axis=0).tolist()
+        return exchange, x, y
+
+    def stretch(self, seed: int, start: int, count: int) -> Floats:
+        """The rows in order, starting again after the last."""
+        return self.snr.take(np.arange(start, start + count) % len(self.snr), axis=0)
+
+    def spread_sample(self, count: int) -> Floats:
+        """At most so many rows, from all over the trace."""
+        return np.ascontiguousarray(self.snr[:: ceil(len(self.snr) / count)])
+
+
+def fading_channel(
+    mean_snr: tuple[float, float, float], laws: tuple[Law, Law, Law], doppler_cycles_per_slot: float | None
+) -> FadingChannel | TraceChannel:
+    """The channel with these laws. If nothing fades it is a trace of one row, whose ties are exact."""
+    if all(isinstance(law, Fixed) for law in laws):
+        return TraceChannel(np.array([mean_snr]))
+    return FadingChannel(mean_snr, laws, doppler_cycles_per_slot)
+
+
+def even_points(count: int) -> Floats:
+    """Three rows of probabilities that fill the unit cube evenly: a Kronecker sequence."""
+    steps = 1.2207440846057596 ** -np.arange(1.0, 4.0)  # The root of g⁴ = g + 1 suits three dimensions.
+    return (0.5 + np.outer(steps, np.arange(count))) % 1
+
+
+@lru_cache(maxsize=16)
+def _even_gains(laws: tuple[Law, Law, Law], count: int, mirrored: bool) -> Floats:
+    points = even_points(count // 2 if mirrored else count)
+    if mirrored:
+        points = np.hstack([points, points[[0, 2, 1]]])
+    return np.exp(np.column_stack([tabulate(law).quantile(row) for law, row in zip(laws, points, strict=True)]))
+
+
+def generator(*key: int) -> np.random.Generator:
+    seed, *stream = key
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=stream)))

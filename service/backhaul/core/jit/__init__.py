@@ -1,0 +1,1 @@
+"""The adapter on numba and LLVM. Nothing outside this folder imports either."""

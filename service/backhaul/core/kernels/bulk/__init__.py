@@ -1,0 +1,1 @@
+"""Loops over many slots, for calibration and simulation."""

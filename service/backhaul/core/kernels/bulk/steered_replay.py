@@ -1,0 +1,182 @@
+"""A steered policy over many slots, against the true channel, summed as it goes.
+
+A row of `slots` is the true SNRs. Where reports are poor, the reported SNRs and the beam's alignment follow.
+"""
+
+from typing import NamedTuple
+
+from backhaul.core import Floats
+from backhaul.core.jit.compiler import inner, kernel
+from backhaul.core.jit.lanes import added, replaced
+from backhaul.core.kernels.bulk.ideal_replay import land, note
+from backhaul.core.kernels.choice.terms import worth_of_draining, worth_of_storing
+from backhaul.core.kernels.radio.modem import codeword_rates, lost_of
+from backhaul.core.kernels.records import (
+    NO_CODEWORDS,
+    NO_SLOTS,
+    Action,
+    Codewords,
+    Outcome,
+    Snr,
+    State,
+    Tally,
+    Track,
+)
+from backhaul.core.kernels.state.backlog import cell1_part, tally_of
+from backhaul.core.kernels.state.buffer import Buffer
+from backhaul.core.kernels.state.feedback import ZERO_PER_KIND, PerKind, evidence_in, settled
+from backhaul.core.kernels.steered import (
+    ENDLESS,
+    Rules,
+    after_deciding,
+    after_feedback,
+    choose,
+    terms_of,
+)
+
+REPORT, ALIGNMENT, REPORTED_COLUMNS = 3, 6, 7
+
+
+class Losses(NamedTuple):
+    """Counts over slots."""
+
+    sent: Codewords
+    lost: Codewords
+    tested: PerKind
+    """This and the next are as the outer loop sees them."""
+    failed: PerKind
+
+
+NO_LOSSES = Losses(NO_CODEWORDS, NO_CODEWORDS, ZERO_PER_KIND, ZERO_PER_KIND)
+
+
+class Queues(NamedTuple):
+    """The cells' own queues of new data. Each array has a column for each cell, and with endless data no rows."""
+
+    arriving_bits: Floats
+    """At the start of each slot."""
+    leaving_bits: Floats
+    """Written for each slot: what got through to the macro or the other cell."""
+    waiting_bits: Floats
+    """One row, which is kept up to date."""
+
+
+@kernel
+def run_steered(
+    rules: Rules, buffer: Buffer, state: State, slots: Floats, queues: Queues, in_flight: Floats, track: Track
+) -> tuple[Tally, Losses, State]:
+    """Tally and track what arrives. Feedback reaches the policy as many slots late as `in_flight` has rows.
+
+    With no such rows there is no feedback. At the end, all that is still in flight is applied.
+    """
+    sums, losses = NO_SLOTS, NO_LOSSES
+    truth = state  # The backlog as it is, whatever the policy believes.
+    for slot in range(len(slots)):
+        if slot >= len(in_flight) > 0:
+            state = after_feedback(rules, buffer, state, _recalled(in_flight, slot))
+        waiting = ENDLESS
+        if len(queues.arriving_bits):
+            for cell in range(2):
+                queues.waiting_bits[0, cell] += queues.arriving_bits[slot, cell]
+            waiting = queues.waiting_bits[0, 0] / buffer.slot_symbols, queues.waiting_bits[0, 1] / buffer.slot_symbols
+        action = choose(rules, buffer, state, True, _report(slots, slot), waiting, False).action
+        part1 = cell1_part(state, action)
+        state = after_deciding(rules, buffer, state, action, waiting)
+
+        outcome, arrived, counts = _transmitted(rules, action, part1, slots, slot)
+        if len(in_flight):
+            for column, value in enumerate(outcome):
+                in_flight[slot % len(in_flight), column] = value
+            change_bits = (arrived.stored - arrived.drained) * buffer.slot_symbols
+            truth = settled(truth, part1 * change_bits, (1.0 - part1) * change_bits)
+        else:
+            truth = state
+        if len(queues.arriving_bits):
+            _leave(queues, slot, 0, (arrived.direct1 + part1 * arrived.stored) * buffer.slot_symbols)
+            _leave(queues, slot, 1, (arrived.direct2 + (1.0 - part1) * arrived.stored) * buffer.slot_symbols)
+        sums, losses = added(sums, tally_of(arrived, truth)), added(losses, counts)
+        note(track, slot, arrived, truth)
+    for slot in range(max(0, len(slots) - len(in_flight)), len(slots)):
+        state = after_feedback(rules, buffer, state, _recalled(in_flight, slot))
+    return sums, losses, state
+
+
+@kernel
+def try_each_steered(
+    rules: Rules, buffer: Buffer, state: State, tracked: bool, slots: Floats, landing: Floats
+) -> tuple[Tally, Losses, float]:
+    """Decide every slot from the same state: the tally of what arrives, the losses, and the sum of its worth.
+
+    If `tracked`, also add to `landing` how often the backlog ends at each knot.
+    """
+    sums, losses, worth = NO_SLOTS, NO_LOSSES, 0.0
+    terms = terms_of(rules, buffer, state, tracked, ENDLESS)
+    for slot in range(len(slots)):
+        action = choose(rules, buffer, state, tracked, _report(slots, slot), ENDLESS, False).action
+        _, arrived, counts = _transmitted(rules, action, cell1_part(state, action), slots, slot)
+        sums, losses = added(sums, tally_of(arrived, state)), added(losses, counts)
+        worth += terms.cell1.weight * arrived.direct1 + terms.cell2.weight * arrived.direct2
+        if action.mode == 3.0:
+            worth += worth_of_draining(buffer, terms, arrived.drained)
+        else:
+            worth += worth_of_storing(buffer, terms, terms.cell1 if action.mode == 1.0 else terms.cell2, arrived.stored)
+        if tracked:
+            land(buffer, terms.backlog + arrived.stored - arrived.drained, landing)
+    return sums, losses, worth
+
+
+@inner
+def _report(slots: Floats, slot: int) -> Snr:
+    first = REPORT if slots.shape[1] == REPORTED_COLUMNS else 0
+    return Snr(slots[slot, first], slots[slot, first + 1], slots[slot, first + 2])
+
+
+@inner
+def _transmitted(
+    rules: Rules, action: Action, part1: float, slots: Floats, slot: int
+) -> tuple[Outcome, Action, Losses]:
+    """The outcome, the action less what was lost, and the slot's counts."""
+    lost = NO_CODEWORDS
+    if slots.shape[1] == REPORTED_COLUMNS:
+        truth = Snr(slots[slot, 0], slots[slot, 1], slots[slot, 2])
+        lost = lost_of(rules.modem, rules.radio.power_ratio, action, truth, slots[slot, ALIGNMENT])
+    outcome = Outcome(
+        direct1=action.direct1,
+        direct2=action.direct2,
+        stored1=action.stored * part1,
+        stored2=action.stored * (1.0 - part1),
+        drained1=action.drained * part1,
+        drained2=action.drained * (1.0 - part1),
+        exchange_lost=lost.exchange,
+        beam_lost=lost.beam,
+        v1_lost=lost.v1,
+        v2_lost=lost.v2,
+    )
+    arrived = replaced(
+        action,
+        direct1=action.direct1 * (1.0 - lost.v1),
+        direct2=action.direct2 * (1.0 - lost.v2),
+        stored=action.stored * (1.0 - lost.exchange),
+        drained=action.drained * (1.0 - lost.beam),
+    )
+    rates = codeword_rates(action)
+    sent = Codewords(_any(rates.exchange), _any(rates.beam), _any(rates.v1), _any(rates.v2))
+    tested, failed = evidence_in(outcome)
+    return outcome, arrived, Losses(sent, lost, tested, failed)
+
+
+@inner
+def _any(rate: float) -> float:
+    return 1.0 if rate > 0.0 else 0.0
+
+
+@inner
+def _recalled(in_flight: Floats, slot: int) -> Outcome:
+    row = in_flight[slot % len(in_flight)]
+    return Outcome(row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7], row[8], row[9])
+
+
+@inner
+def _leave(queues: Queues, slot: int, cell: int, bits: float) -> None:
+    queues.leaving_bits[slot, cell] = bits
+    queues.waiting_bits[0, cell] = max(0.0, queues.waiting_bits[0, cell] - bits)

@@ -1,0 +1,1 @@
+"""Which of the radio's actions is best in this slot?"""

@@ -1,0 +1,31 @@
+"""Plain relaying, as a benchmark: one cell sends at a time, to one receiver, and may forward the other's data."""
+
+from backhaul.core.jit.compiler import inner
+from backhaul.core.jit.lanes import replaced
+from backhaul.core.kernels.choice.terms import (
+    Terms,
+    best_alone,
+    best_mode,
+    exchanging,
+    worth_of_draining,
+    worth_of_storing,
+)
+from backhaul.core.kernels.records import SILENCE, Choice, Snr, State
+from backhaul.core.kernels.state.buffer import TIE, Buffer
+
+
+@inner
+def choose_relaying(buffer: Buffer, terms: Terms, state: State, snr: Snr, rates: Snr, rate_back: float) -> Choice:
+    """`rates` are those of each link alone, and `rate_back` is from cell 2 to cell 1."""
+    stored1 = min(rates.between, min(terms.room, terms.cell1.waiting))
+    stored2 = min(rate_back, min(terms.room, terms.cell2.waiting))
+    mode1 = exchanging(True, 1.0, 0.0, 0.0, stored1), worth_of_storing(buffer, terms, terms.cell1, stored1)
+    mode2 = exchanging(False, 1.0, 0.0, 0.0, stored2), worth_of_storing(buffer, terms, terms.cell2, stored2)
+
+    mode3 = best_alone(terms, snr, rates.cell1, rates.cell2)
+    drained = min(max(rates.cell1, rates.cell2), terms.drainable)
+    forwarding = worth_of_draining(buffer, terms, drained)
+    if forwarding > mode3[1] + TIE:
+        alpha = 1.0 if rates.cell1 >= rates.cell2 else 0.0
+        mode3 = replaced(SILENCE, alpha=alpha, beta=1.0 - alpha, drained=drained), forwarding
+    return best_mode(state, mode1, mode2, mode3)

@@ -1,0 +1,1 @@
+"""What can the radio send, and what of that arrives?"""

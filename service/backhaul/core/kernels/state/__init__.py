@@ -1,0 +1,1 @@
+"""What is the state worth, and how does a slot move it?"""

@@ -1,0 +1,1 @@
+"""Real modems: their steps (MCS), and the 5G tables."""

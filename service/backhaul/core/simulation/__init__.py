@@ -1,0 +1,1 @@
+"""A policy run slot by slot, with real queues and packets."""

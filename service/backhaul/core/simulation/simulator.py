@@ -1,0 +1,180 @@
+"""A slot-by-slot run with real queues, in pieces that can be paused, pickled and carried on anywhere."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import pairwise
+from math import ceil, sqrt
+from typing import Self
+
+import numpy as np
+from scipy.special import stdtrit
+
+from backhaul.core import Floats, replay
+from backhaul.core.benchmarks import BenchmarkPolicies, shannon_means
+from backhaul.core.channel.reports import Channel
+from backhaul.core.jit.lanes import added
+from backhaul.core.kernels.bulk.steered_replay import NO_LOSSES, Losses, Queues
+from backhaul.core.kernels.records import NO_SLOTS, State, Tally
+from backhaul.core.policy import Policy
+from backhaul.core.rates import BenchmarkMeans, Benchmarks, Rates, mean_delay_slots
+from backhaul.core.simulation.delays import DecodingDelays, DelayHistogram
+from backhaul.core.simulation.traffic import Carried, PacketQueue, Traffic
+
+_CHUNK_SLOTS = 125_008  # The draws are seeded by chunk, so changing this changes every result.
+_BATCHES = 32
+_PIECE_CHUNKS = 64  # At least, so that the chunk which leads into a piece costs little.
+_MAX_PIECES = 32
+_FORGETFUL_LIMIT = 4096  # Slots of 1 bit/s/Hz. Such a buffer has forgotten its start long before a chunk ends.
+# Benchmarks that are policies would take several times as long as the run. So they are tried on about this many slots
+# in all, or on every so many if that is more.
+_BENCHMARK_SLOTS, _BENCHMARK_STRIDE = 50_000, 37
+
+
+@dataclass(frozen=True)
+class Measured:
+    rates: Rates
+    ci95: float
+    """Half the width of the capacity's 95% interval."""
+    benchmarks: Benchmarks
+    losses: Losses
+    mean_backlog_bits: float
+    peak_backlog_bits: float
+    mean_delay_slots: float
+    median_decoding_delay_slots: int
+    p99_decoding_delay_slots: int
+    carried: list[Carried]
+    """For each cell, if there was traffic."""
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The channel is passed where it is needed, not kept, so that a paused run stays small beside a long trace."""
+
+    policy: Policy
+    slots: int
+    seed: int
+    batch_ends: tuple[int, ...]
+    """Long batches are nearly independent even where slots are not, and so give the interval."""
+    benchmark_policies: BenchmarkPolicies
+    traffic: Traffic | None
+    """None for data without end."""
+
+    @classmethod
+    def of(
+        cls,
+        policy: Policy,
+        channel: Channel,
+        slots: int,
+        seed: int,
+        benchmark_policies: BenchmarkPolicies | None = None,
+        traffic: Traffic | None = None,
+    ) -> Self:
+        # Repeating a trace tells nothing new, unless the packets differ.
+        fresh_slots = slots if traffic else min(slots, channel.exact_rows or slots)
+        batches = min(_BATCHES, fresh_slots)
+        batch_ends = tuple(fresh_slots * (batch + 1) // batches for batch in range(batches))
+        return cls(policy, slots, seed, batch_ends, benchmark_policies or BenchmarkPolicies(), traffic)
+
+    def pieces(self) -> list["Piece"]:
+        """Consecutive parts of the run. There is only one unless the run is long and its queues forgetful."""
+        chunks, count = ceil(self.slots / _CHUNK_SLOTS), 1
+        if self.policy.buffer.limit <= _FORGETFUL_LIMIT and self.traffic is None:
+            while count < _MAX_PIECES and chunks >= 2 * count * _PIECE_CHUNKS:
+                count *= 2
+        ends = [min(self.slots, chunks * part // count * _CHUNK_SLOTS) for part in range(count + 1)]
+        return [Piece(self, first, end - first) for first, end in pairwise(ends)]
+
+    def measured(self, pieces: Sequence["Piece"]) -> Measured:
+        """From all the pieces, finished and in order."""
+        last, symbols = pieces[-1], self.policy.air.slot_symbols
+        tally: Tally = reduce(added, (piece.tally for piece in pieces))
+        benchmark_sums: BenchmarkMeans = reduce(added, (piece.benchmark_sums for piece in pieces))
+        batch_means = np.sum([piece.batch_sums for piece in pieces], axis=0) / np.diff(self.batch_ends, prepend=0)
+        delays = DelayHistogram()
+        for piece in pieces:
+            delays += piece.delays.histogram
+        return Measured(
+            rates=Rates.of(tally, last.state.backlog1_bits / symbols),
+            ci95=_ci95(batch_means.tolist()),
+            benchmarks=BenchmarkMeans(*(total / self.slots for total in benchmark_sums)).benchmarks(
+                self.benchmark_policies.share1
+            ),
+            losses=reduce(added, (piece.losses for piece in pieces)),
+            mean_backlog_bits=tally.backlog_bits / self.slots,
+            peak_backlog_bits=max(piece.peak_backlog_bits for piece in pieces),
+            mean_delay_slots=mean_delay_slots(tally, symbols),
+            median_decoding_delay_slots=delays.quantile(0.5),
+            p99_decoding_delay_slots=delays.quantile(0.99),
+            carried=[
+                queue.carried(self.slots, bits)
+                for queue, bits in zip(last.packets, last.waiting_bits[0].tolist(), strict=False)
+            ],
+        )
+
+
+class Piece:
+    """Some of a simulation's slots, and their sums so far."""
+
+    def __init__(self, simulation: Simulation, first_slot: int, slots: int) -> None:
+        self.slots, self.slots_done = slots, 0
+        self.state, self.tally, self.losses, self.peak_backlog_bits = State(), NO_SLOTS, NO_LOSSES, 0.0
+        self.benchmark_sums = BenchmarkMeans(*[0.0] * len(BenchmarkMeans._fields))
+        self.batch_sums = np.zeros(len(simulation.batch_ends))
+        self.delays = DecodingDelays()
+        traffic, self.waiting_bits = simulation.traffic, np.zeros((1, 2))
+        self.packets = [PacketQueue(traffic, cell, simulation.seed, _CHUNK_SLOTS) for cell in (0, 1)] if traffic else []
+        self._simulation, self._first_slot = simulation, first_slot
+
+    @property
+    def finished(self) -> bool:
+        return self.slots_done == self.slots
+
+    def run_chunk(self, channel: Channel) -> None:
+        """Run the next chunk of slots."""
+        seed, start = self._simulation.seed, self._first_slot + self.slots_done
+        if start > 0 and self.slots_done == 0:
+            # The chunk before brings the queues to where the last piece leaves them. It is not counted twice.
+            self._run(channel, start - _CHUNK_SLOTS, channel.stretch(seed, start - _CHUNK_SLOTS, _CHUNK_SLOTS))
+            self.delays.histogram = DelayHistogram()
+        slots = channel.stretch(seed, start, min(_CHUNK_SLOTS, self.slots - self.slots_done))
+        tally, track, _, losses = self._run(channel, start, slots)
+        self.tally, self.losses = added(self.tally, tally), added(self.losses, losses)
+        self.benchmark_sums = added(self.benchmark_sums, self._sum_benchmarks(channel, slots))
+        self.peak_backlog_bits = max(self.peak_backlog_bits, float((track.backlog1_bits + track.backlog2_bits).max()))
+        for batch, (first, end) in enumerate(pairwise((0, *self._simulation.batch_ends))):
+            if first < start + len(slots) and end > start:
+                self.batch_sums[batch] += track.delivered[max(0, first - start) : end - start].sum()
+        self.slots_done += len(slots)
+
+    def _run(self, channel: Channel, start: int, slots: Floats) -> replay.Replay:
+        policy, before = self._simulation.policy, self.state
+        if self.packets:
+            arriving_bits = np.column_stack([queue.arriving_bits(start, len(slots)) for queue in self.packets])
+            queues = Queues(arriving_bits, np.empty_like(arriving_bits), self.waiting_bits)
+            run = replay.run_steered(policy, channel, slots, before, queues)
+            self.packets[0].follow(start, queues.leaving_bits[:, 0], before.backlog1_bits, run.track.backlog1_bits)
+            self.packets[1].follow(start, queues.leaving_bits[:, 1], before.backlog2_bits, run.track.backlog2_bits)
+        else:
+            run = replay.run(policy, channel, slots, before, 0.0 if channel.exact_rows else replay.RANDOM_SLACK)
+        self.delays.follow(before, run.track)
+        self.state = run.end
+        return run
+
+    def _sum_benchmarks(self, channel: Channel, slots: Floats) -> BenchmarkMeans:
+        benchmark_policies, stride = (
+            self._simulation.benchmark_policies,
+            min(_BENCHMARK_STRIDE, self._simulation.slots // _BENCHMARK_SLOTS),
+        )
+        if benchmark_policies.are_formulas or channel.exact_rows or stride <= 1:
+            return BenchmarkMeans(*(mean * len(slots) for mean in benchmark_policies.measure(slots)))
+        # Shannon's formulas tell how much luckier than the sample the whole chunk was.
+        sample = slots[::stride].copy()
+        figures = zip(benchmark_policies.measure(sample), shannon_means(slots), shannon_means(sample), strict=True)
+        return BenchmarkMeans(*(mean * len(slots) * (whole / part if part else 1.0) for mean, whole, part in figures))
+
+
+def _ci95(means: list[float]) -> float:
+    if len(means) < 2:
+        return 0.0
+    return float(stdtrit(len(means) - 1, 0.975) * np.std(means, ddof=1) / sqrt(len(means)))

@@ -1,0 +1,125 @@
+"""Evaluating one point of a sweep: calibrate it, simulate its pieces, and join them."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
+
+from backhaul.core.calibration.calibrate import Scenario
+from backhaul.core.channel.sources import TraceChannel
+from backhaul.core.simulation.simulator import Measured, Piece, Simulation
+from backhaul.operations.calibrating import predict, slow_fading_warnings
+from backhaul.schemas.calibration import Preview, gain_percent, rate_fields
+from backhaul.schemas.csi import Trace
+from backhaul.schemas.evaluation import EvaluationRequest, Point
+from backhaul.schemas.spans import messages_in, warning_fields
+from backhaul.schemas.traffic import Carried, TrafficCarried
+
+_FEW_SLOTS = 1000
+
+
+@dataclass(frozen=True)
+class PointRun:
+    """A calibrated point. It and its pieces are small, and go on the same in any process."""
+
+    parameters: dict[str, float]
+    prediction: Preview
+    simulation: Simulation
+    without_cooperation: Simulation | None
+    """The same packets on the same channel, if there is traffic."""
+
+    @classmethod
+    def start(cls, request: EvaluationRequest, trace: Trace | None, position: int) -> Self:
+        parameters = request.sweep.points()[position]
+        point = request.at(parameters)
+        scenario, warnings = point.scenario(trace)
+        prediction, found = predict(point, scenario, warnings)
+        traffic = None if request.traffic is None else request.traffic.resolve(point.radio)
+        simulate = partial(
+            Simulation.of, channel=scenario.channel, slots=request.slots, seed=request.seed, traffic=traffic
+        )
+        apart = None if traffic is None else simulate(found.without_cooperation)
+        return cls(
+            parameters, prediction, simulate(found.policy, benchmark_policies=found.endless.benchmark_policies), apart
+        )
+
+    def pieces(self) -> list[Piece]:
+        """The run in parts that can be simulated apart. They depend on the request alone."""
+        return self.simulation.pieces() + (self.without_cooperation.pieces() if self.without_cooperation else [])
+
+    def advance(self, piece: Piece, request: EvaluationRequest, trace: Trace | None, seconds: float) -> None:
+        """Simulate a piece for about `seconds`, or to its end."""
+        channel, pause_at = self._scenario(request, trace).channel, time.monotonic() + seconds
+        while not piece.finished:
+            piece.run_chunk(channel)
+            if time.monotonic() >= pause_at:
+                return
+
+    def result(self, pieces: Sequence[Piece], request: EvaluationRequest, trace: Trace | None) -> Point:
+        """The point, from all its pieces, finished and in order."""
+        prediction, own_pieces = self.prediction, len(self.simulation.pieces())
+        measured, mhz = self.simulation.measured(pieces[:own_pieces]), prediction.radio.bandwidth_mhz
+        fields = rate_fields(
+            measured.rates, measured.benchmarks, measured.losses if request.modem else None, prediction.radio
+        )
+        warnings = messages_in(prediction.warnings, prediction.warning_spans)
+        warnings += _run_warnings(self._scenario(request, trace), request.slots)
+        if self.without_cooperation and request.traffic:
+            apart = self.without_cooperation.measured(pieces[own_pieces:])
+            fields["gain_percent"] = gain_percent(measured.rates.capacity, apart.rates.capacity)
+            fields["traffic"] = TrafficCarried(
+                offered_mbps=request.traffic.mean_mbps,
+                cooperation=_carried(measured, mhz),
+                no_cooperation=_carried(apart, mhz),
+            )
+            warnings += _overload_warnings(fields["traffic"])
+        reached = {"mean_delay_slots": measured.mean_delay_slots}
+        return Point(
+            parameters=self.parameters,
+            slots=request.slots,
+            mu=prediction.mu,
+            **fields,
+            cooperates=prediction.cooperates,
+            ci95_mbps=measured.ci95 * mhz,
+            predicted_capacity_mbps=prediction.capacity_mbps,
+            buffer=prediction.buffer and prediction.buffer.model_copy(update=reached),
+            mean_backlog_bits=measured.mean_backlog_bits,
+            peak_backlog_bits=measured.peak_backlog_bits,
+            mean_delay_slots=measured.mean_delay_slots,
+            median_decoding_delay_slots=measured.median_decoding_delay_slots,
+            p99_decoding_delay_slots=measured.p99_decoding_delay_slots,
+            **warning_fields(warnings),
+        )
+
+    def _scenario(self, request: EvaluationRequest, trace: Trace | None) -> Scenario:
+        return request.at(self.parameters).scenario(trace)[0]
+
+
+def _carried(measured: Measured, bandwidth_mhz: float) -> Carried:
+    (cell1, cell2), (rate1, rate2) = measured.carried, measured.rates.cell_rates
+    return Carried(
+        carried_mbps=(rate1 * bandwidth_mhz, rate2 * bandwidth_mhz),
+        overloaded=(cell1.overloaded, cell2.overloaded),
+        mean_delay_slots=(cell1.mean_delay_slots, cell2.mean_delay_slots),
+        median_delay_slots=(cell1.median_delay_slots, cell2.median_delay_slots),
+        p99_delay_slots=(cell1.p99_delay_slots, cell2.p99_delay_slots),
+    )
+
+
+def _overload_warnings(traffic: TrafficCarried) -> list[str]:
+    cells = zip(traffic.cooperation.overloaded, traffic.offered_mbps, traffic.cooperation.carried_mbps, strict=True)
+    return [
+        f"Cell {cell} is overloaded: {carried:.1f} of its {offered:g} Mbit/s are carried, and its queue only grows."
+        for cell, (overloaded, offered, carried) in enumerate(cells, 1)
+        if overloaded
+    ]
+
+
+def _run_warnings(scenario: Scenario, slots: int) -> list[str]:
+    warnings = slow_fading_warnings(scenario, slots, "interval")
+    if isinstance(scenario.truth, TraceChannel) and slots < (rows := len(scenario.truth.snr)):
+        warnings.append(f"Only the first {slots:,} of the trace's {rows:,} rows were replayed. Raise slots.")
+    if slots < _FEW_SLOTS:
+        warnings.append(f"With fewer than {_FEW_SLOTS:,} slots the interval is not to be trusted.")
+    return warnings

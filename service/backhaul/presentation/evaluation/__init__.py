@@ -1,0 +1,1 @@
+"""An evaluation's points as rows, figures and files."""

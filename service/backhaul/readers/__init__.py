@@ -1,0 +1,1 @@
+"""Reads planners' files. `tables` opens any of them as columns, and `traces` and `sites` give those a meaning."""

@@ -1,0 +1,65 @@
+"""Puts what a file holds into messages of bounded length."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from backhaul.errors import BackhaulError, InvalidInputError
+from backhaul.readers.limits import out_of_memory
+
+QUOTE_CHARS = 40
+LISTING_CHARS = 600
+
+
+def fault(param: str, reason: str) -> InvalidInputError:
+    return InvalidInputError((param, reason))
+
+
+def quote(text: str) -> str:
+    """The user's text, clipped, with anything unprintable replaced."""
+    shown = "".join(char if char.isprintable() else " " if char.isspace() else "?" for char in text[:QUOTE_CHARS])
+    return f"'{shown}...'" if len(text) > QUOTE_CHARS else f"'{shown}'"
+
+
+def listing(items: Iterable[str], chars: int = LISTING_CHARS) -> str:
+    shown = ""
+    rest = iter(items)
+    for item in rest:
+        if len(shown) + len(item) > chars:
+            return f"{shown} and {1 + sum(1 for _ in rest):,} more"
+        shown += f", {item}" if shown else item
+    return shown or "none"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def damaged(kind: str) -> InvalidInputError:
+    return fault("file", f"the {kind} file is damaged or cut short; save or copy it again")
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """TransferQueue a library's failure into a refusal. On damaged bytes they raise nearly any type, and warn."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except BackhaulError:
+        raise
+    except MemoryError as error:
+        raise out_of_memory(kind) from error
+    except Exception as error:
+        raise damaged(kind) from error
+
+
+@contextmanager
+def needing_extra(files: str) -> Iterator[None]:
+    """Explains the absence of a library that is too large to be installed unasked."""
+    try:
+        yield
+    except ImportError as error:
+        reason = (
+            f"{files} need {error.name}; run pip install '.[formats]' in Backhaul's folder, or save the links as CSV"
+        )
+        raise fault("file", reason) from error

@@ -1,0 +1,1 @@
+"""Site lists: tables, GeoJSON, KML and KMZ."""

@@ -1,0 +1,1 @@
+"""Any file as named columns of text and numbers. Start at `formats.open_table`."""

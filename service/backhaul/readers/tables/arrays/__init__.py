@@ -1,0 +1,1 @@
+"""Binary formats, whose columns are arrays."""

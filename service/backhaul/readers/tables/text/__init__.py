@@ -1,0 +1,1 @@
+"""Separated text, and the formats that are turned into it."""

@@ -1,1 +1,0 @@
-"""Reads planners' site lists: tables, GeoJSON, KML and KMZ."""
