@@ -130,6 +130,7 @@ def through_the_client(server: Server, id: str) -> None:
             "httpx POST to the empty route": lambda: plain.post(
                 "/select-mode", json={"csi": {"snr_db": next(rows)}, **body}
             ),
+            "a raw socket's POST": deciding(Connection(server.port), slot_requests(id)),
             "decide, HTTP": lambda: over_http.decide(snr_db=next(rows)),
             "decide, stream": lambda: over_stream.decide(snr_db=next(rows)),
             "decide_within, stream": lambda: over_stream.decide_within(1.0, snr_db=next(rows)),
@@ -140,6 +141,7 @@ def through_the_client(server: Server, id: str) -> None:
         show_us(name, taken)
     for name in ("decide, stream", "decide_within, stream"):
         show_ratios(f"{name}, times faster than httpx", seconds["httpx POST to the empty route"], seconds[name])
+        show_ratios(f"{name}, time over a raw socket's", seconds[name], seconds["a raw socket's POST"])
     show_ratios("in process, times faster than the stream", seconds["decide, stream"], seconds["decide, in process"])
 
 

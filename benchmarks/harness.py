@@ -16,19 +16,22 @@ from typing import Any
 import numpy as np
 
 from benchmarks.baselines import Floats
-from tests.support.server import Server, free_port, until
+from tests.support.server import BACKHAUL, Server, free_port, until
 
 KEY = "benchmark-key-of-ordinary-length-0123456789"
 BUFFERED = {"buffer": {"limit_bits": 400_000}}
+OLD_REPORTS = {"channel": {"doppler_hz": 5}, "modem": {}, "reports": {"age_slots": 2, "phase_error_deg": 10}}
 TABLE_I_DB = np.array([44.2069, 14.2069, 14.2069])
 
 
 @contextmanager
-def service(*flags: str, uds: bool = False, **settings: Any) -> Iterator[Server]:
-    """With its default validation, logging and metrics, and with a key."""
+def service(*flags: str, uds: bool = False, patch: str = "", **settings: Any) -> Iterator[Server]:
+    """With its default validation, logging and metrics, and with a key. `patch` is Python to run in it first."""
     with tempfile.TemporaryDirectory() as folder:
         place = Path(folder)
-        with Server(place, flags, uds=place / "socket" if uds else None, api_keys=KEY, **settings) as server:
+        program = (sys.executable, "-c", f"{patch}\nfrom backhaul.cli import main; main()") if patch else BACKHAUL
+        socket_path = place / "socket" if uds else None
+        with Server(place, flags, program=program, uds=socket_path, api_keys=KEY, **settings) as server:
             yield server
 
 
@@ -132,6 +135,11 @@ def show_us(name: str, seconds: Floats) -> None:
 
 def show_ratio(name: str, ratio: float | np.floating[Any]) -> None:
     print(f"  => {name}: {ratio:.2f}", flush=True)
+
+
+def run_sections(description: str | None, sections: Mapping[str, Callable[[], object]]) -> None:
+    for name in chosen_sections(description, sections):
+        sections[name]()
 
 
 def chosen_sections(description: str | None, names: Collection[str]) -> list[str]:

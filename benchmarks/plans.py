@@ -9,7 +9,7 @@ import psutil
 
 from backhaul.jobs.in_process import make_plan
 from backhaul.network.model import Network
-from benchmarks.harness import chosen_sections, service
+from benchmarks.harness import run_sections, service
 from tests.network.towns import least_airtimes, request_of, town
 from tests.support.server import Server
 
@@ -56,6 +56,4 @@ def screening() -> None:
 
 
 if __name__ == "__main__":
-    sections = {"sizes": sizes, "screening": screening}
-    for name in chosen_sections(__doc__, sections):
-        sections[name]()
+    run_sections(__doc__, {"sizes": sizes, "screening": screening})

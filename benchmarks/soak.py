@@ -8,7 +8,7 @@ import time
 import numpy as np
 import psutil
 
-from benchmarks.harness import BUFFERED, Connection, chosen_sections, post, rayleigh_db, service, show_us
+from benchmarks.harness import BUFFERED, Connection, post, rayleigh_db, run_sections, service, show_us
 
 DECISIONS, STRETCH = 10**6, 10**5
 
@@ -46,6 +46,4 @@ def soak() -> None:
 
 
 if __name__ == "__main__":
-    sections = {"start-up": start_up, "soak": soak}
-    for section in chosen_sections(__doc__, sections):
-        sections[section]()
+    run_sections(__doc__, {"start-up": start_up, "soak": soak})

@@ -23,7 +23,7 @@ class Message(str):
 
     def __new__(cls, *spans: Span) -> Self:
         message = super().__new__(cls, "".join(span.text for span in spans))
-        message.spans = spans
+        message.spans = tuple(span for span in spans if span.text)
         return message
 
     def __getnewargs__(self) -> tuple[Span, ...]:  # type: ignore[override]

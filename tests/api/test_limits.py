@@ -5,11 +5,11 @@ import json
 import socket
 import sys
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from contextlib import ExitStack
 
 import psutil
 import pytest
 
+from tests.support.daemons import frozen
 from tests.support.forked import ForkedServer
 
 JSON = {"Content-Type": "application/json"}
@@ -89,10 +89,8 @@ def test_a_file_that_unpacks_past_the_limit(capped):
 
 def test_computations_at_once(capped):
     bodies = [{"buffer": {"mean_delay_slots": slots}} for slots in (3, 4, 5)]
-    with ThreadPoolExecutor(3) as threads, ExitStack() as frozen:
-        for helper in capped.background():  # So that no calibration ends before the last request has come.
-            helper.suspend()
-            frozen.callback(helper.resume)
+    # Frozen, so that no calibration ends before the last request has come.
+    with ThreadPoolExecutor(3) as threads, frozen(*capped.background()):
         calls = [threads.submit(capped.http.post, "/calibrate/preview", json=body) for body in bodies]
         wait(calls, 30, FIRST_COMPLETED)
     replies = [call.result() for call in calls]

@@ -7,7 +7,8 @@ import re
 import select
 import sys
 import time
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -15,8 +16,9 @@ import pytest
 from backhaul.api.offload.helpers import Helpers, Workload
 from backhaul.api.offload.transfer_queue import TransferQueue
 from tests.api.wire import Wire, post
+from tests.support.daemons import frozen
 from tests.support.forked import ForkedServer
-from tests.support.server import is_alive, until
+from tests.support.server import is_alive, unless_gone, until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these look at processes under /proc")
 
@@ -54,26 +56,19 @@ def post_to(path, document):
 def frozen_helpers(server):
     """The next piece of work goes to one of them, and takes as long as the test likes."""
     server.post("/select-mode/batch", LARGE_BATCH)
-    helpers = server.background()
-    for helper in helpers:
-        helper.suspend()
-    try:
+    with frozen(*(helpers := server.background())):
         yield helpers
-    finally:
-        for helper in filter(is_alive, helpers):
-            helper.resume()
 
 
 def spooled_bytes(server):
     """Of each nameless file that the worker or a helper has open."""
-    processes = (server.process, *server.background())
-    links = [link for process in processes for link in Path(f"/proc/{process.pid}/fd").iterdir()]
-    sizes = []
-    for link in links:
-        with suppress(FileNotFoundError):
-            if re.search(r"/(#\d+|tmp\w+) \(deleted\)$", str(link.readlink())):
-                sizes.append(link.stat().st_size)
-    return sizes
+
+    def size_if_nameless(link):
+        return [link.stat().st_size] if re.search(r"/(#\d+|tmp\w+) \(deleted\)$", str(link.readlink())) else []
+
+    folders = [Path(f"/proc/{process.pid}/fd") for process in (server.process, *server.background())]
+    links = [folder / name for folder in folders for name in unless_gone(partial(os.listdir, folder), [])]
+    return [size for link in links for size in unless_gone(partial(size_if_nameless, link), [])]
 
 
 def test_slow_bodies_hold_no_place(small, send):
@@ -95,7 +90,7 @@ def test_work_stops_when_its_caller_leaves(small, send):
     assert not [entry for entry in small.logs() if entry["level"] == "error"]
 
 
-def test_abandoned_work_that_waits_never_starts_and_other_lanes_do_not_wait(tmp_path):
+def test_abandoned_work_that_waits_never_starts_and_other_workloads_do_not_wait(tmp_path):
     async def abandon():
         with closing(Helpers(TransferQueue())) as helpers:
             calls = [(time.sleep, 600)] * 2 + [(os.mkdir, tmp_path / str(number)) for number in range(14)]

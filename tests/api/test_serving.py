@@ -2,18 +2,22 @@
 
 import http.client
 import json
+import shutil
+import signal
 import socket
 import ssl
 import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 import trustme
+import uvicorn
 
 from backhaul_client import Client
-from tests.support.daemons import frozen
+from tests.support.daemons import frozen, signal_each
 from tests.support.forked import run_backhaul
 from tests.support.server import BACKHAUL, Server, both_workers, environment, is_alive, until
 
@@ -43,6 +47,40 @@ def test_a_bad_setting_stops_the_start_with_one_line(tmp_path, flags, settings, 
     assert (run.returncode != 0, len(run.stderr.splitlines())) == (True, 1), run.stderr
     assert all(word in run.stderr for word in words)
     assert "secret" not in run.stderr
+
+
+def refused_start(tmp_path, *flags, **variables):
+    """What `backhaul serve` logged, and its last line."""
+    command = [*BACKHAUL, "serve", "--port", "0", *flags]
+    run = subprocess.run(
+        command, env=environment(tmp_path, {}) | variables, capture_output=True, text=True, timeout=300
+    )
+    *logged, last = run.stderr.splitlines()
+    assert run.returncode == 1
+    return [json.loads(line)["message"] for line in logged], last
+
+
+def test_numba_without_its_compiler_is_one_line(tmp_path):
+    assert refused_start(tmp_path, NUMBA_DISABLE_JIT="1")[1].startswith("backhaul: NUMBA_DISABLE_JIT: ")
+
+
+@pytest.mark.parametrize(
+    ("name", "workers", "words"),
+    [
+        ("_unset_keepalive_if_required", "1", "has no HttpToolsProtocol._unset_keepalive_if_required"),
+        ("handle_text", "2", "has no WebSocketsSansIOProtocol.handle_text"),
+        ("write_paused", "1", "cannot answer its own request"),
+        ("STATUS_LINE", "1", "cannot import name 'STATUS_LINE'"),
+    ],
+)
+def test_a_uvicorn_with_other_internals_stops_the_start(tmp_path, name, workers, words):
+    changed = shutil.copytree(Path(uvicorn.__file__).parent, tmp_path / "packages" / "uvicorn")
+    for source in changed.rglob("*.py"):
+        source.write_text(source.read_text("utf-8").replace(name, f"{name}_renamed"), "utf-8")
+    logged, last = refused_start(tmp_path, "--workers", workers, PYTHONPATH=str(changed.parent))
+    assert last.startswith(f"backhaul: uvicorn {uvicorn.__version__} is not one that Backhaul works with")
+    assert words in last
+    assert "Serving" not in logged
 
 
 def test_a_port_in_use_is_one_line(server, tmp_path):
@@ -157,7 +195,6 @@ def test_a_killed_helper_is_replaced(serve):
     server = serve()
     server.post("/calibrate", {"buffer": {"limit_bits": 4e5}})
     helpers = until(server.background)
-    for helper in helpers:
-        helper.kill()
-    until(lambda: all(not is_alive(helper) and helper.num_threads() == 1 for helper in helpers))
+    signal_each(helpers, signal.SIGKILL)
+    until(lambda: not any(map(is_alive, helpers)))
     assert server.post("/calibrate", {"buffer": {"limit_bits": 5e5}})["capacity_mbps"] > 118

@@ -29,17 +29,22 @@ class Awaited:
         return call
 
 
-@pytest.fixture(params=["sync", "async"])
-def connect(request):
+@contextlib.contextmanager
+def clients(kind):
+    """Makes clients of one kind, and closes them."""
     with contextlib.ExitStack() as stack:
         runner = stack.enter_context(asyncio.Runner())
 
         def make(*args, **kwargs):
-            client = (
-                Client(*args, **kwargs) if request.param == "sync" else Awaited(AsyncClient(*args, **kwargs), runner)
-            )
+            client = Client(*args, **kwargs) if kind == "sync" else Awaited(AsyncClient(*args, **kwargs), runner)
             return stack.enter_context(contextlib.closing(client))
 
+        yield make
+
+
+@pytest.fixture(params=["sync", "async"])
+def connect(request):
+    with clients(request.param) as make:
         yield make
 
 

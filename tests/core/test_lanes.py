@@ -22,16 +22,16 @@ from backhaul.schemas.evaluation import EvaluationRequest
 from tests.support import oracles
 from tests.support.oracles import linear
 
-LINK = AirInterface(slot_symbols=20_000.0)
+AIR = AirInterface(slot_symbols=20_000.0)
 RISING = tuple(np.linspace(0.87, 0.97, 33).tolist())
 POLICIES = {
-    "buffered": Policy(LINK, RISING, 400_000.0),
-    "vast": Policy(LINK, RISING, 4e8),
-    "adaptive": Policy(LINK, RISING, 400_000.0, drift_step=0.002),
-    "rugged": Policy(LINK, tuple((RISING + 0.02 * np.sin(range(33))).tolist()), 150_000.0),
-    "unequal powers": Policy(replace(LINK, power_ratio=0.2), RISING, 400_000.0),
-    "endless": Policy(LINK, (0.928,)),
-    "endless and filling": Policy(LINK, (0.85,)),
+    "buffered": Policy(AIR, RISING, 400_000.0),
+    "vast": Policy(AIR, RISING, 4e8),
+    "adaptive": Policy(AIR, RISING, 400_000.0, drift_step=0.002),
+    "rugged": Policy(AIR, tuple((RISING + 0.02 * np.sin(range(33))).tolist()), 150_000.0),
+    "unequal powers": Policy(AIR._replace(power_ratio=0.2), RISING, 400_000.0),
+    "endless": Policy(AIR, (0.928,)),
+    "endless and filling": Policy(AIR, (0.85,)),
 }
 TABLE_I = FadingChannel(tuple(linear([44, 14, 14]).tolist()), (Rician(),) * 3)
 
@@ -58,7 +58,7 @@ def slot_by_slot(policy, snr, start):
     """Both backlogs after each slot and what it delivered, from the decisions that a controller would get."""
     decisions, end = policy.decide_each(snr, start, 1.0)
     changes = [decisions[f"stored{cell}"] - decisions[f"drained{cell}"] for cell in (1, 2)]
-    backlogs_bits = np.array(start[:2])[:, None] + np.cumsum(changes, axis=1) * LINK.slot_symbols
+    backlogs_bits = np.array(start[:2])[:, None] + np.cumsum(changes, axis=1) * AIR.slot_symbols
     return backlogs_bits, sum(decisions[name] for name in ("direct1", "direct2", "drained1", "drained2")), end
 
 
@@ -127,4 +127,4 @@ def test_policy_iteration_stops_once_it_has_settled():
 
 def test_an_unknown_policy_format_is_refused():
     with pytest.raises(ValueError, match="format 99"):
-        stored_policy.from_document(POLICIES["buffered"].to_document() | {"format": 99})
+        stored_policy.from_document(stored_policy.to_document(POLICIES["buffered"]) | {"format": 99})

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from tests.delivery.dependencies import CLIENT, ROOT, declared, pulled_in
-from tests.support.server import BACKHAUL, Server
+from tests.support.server import Server
 
 PACKAGE = ROOT / "service" / "backhaul"
 OFFLINE = ("--no-index", "--no-build-isolation", "--no-cache-dir")
@@ -64,12 +64,6 @@ class Environment:
         return shutil.which(name, path=self._scripts)
 
 
-class InstalledServer(Server):
-    def __init__(self, script, folder):
-        super().__init__(folder)
-        self._command[: len(BACKHAUL)] = [script]
-
-
 @pytest.fixture(autouse=True)
 def _outside_the_checkout(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -88,7 +82,7 @@ def installed(request, tmp_path, tmp_path_factory, monkeypatch):
 
 def test_the_installed_service_is_whole_and_serves(installed, tmp_path):
     assert files_in(installed.packages / "backhaul") == files_in(PACKAGE)
-    with InstalledServer(installed.script("backhaul"), tmp_path / "service") as server:
+    with Server(tmp_path / "service", program=[installed.script("backhaul")]) as server:
         calibration = server.post("/calibrate", {})
         assert server.get(f"/calibrations/{calibration['id']}") == calibration
         assert server.database_file.exists()

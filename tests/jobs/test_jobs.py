@@ -11,7 +11,7 @@ import pytest
 from backhaul.schemas.evaluation import EvaluationRequest
 from tests.support.daemons import DaskScheduler, DaskWorker, frozen
 from tests.support.points import evaluate_point
-from tests.support.server import until
+from tests.support.server import children_of, until
 
 DISTANCES_M = list(range(50, 650, 50))
 SWEEP_S = 3.5  # Of one core's time: many times what it takes to notice a finished point and act.
@@ -49,7 +49,7 @@ def setup(request):
 
 def workers_of(server, setup):
     if "dask_scheduler" not in setup:
-        (runner,) = [process for process in psutil.Process(server.process.pid).children() if process.children()]
+        (runner,) = [process for process in psutil.Process(server.process.pid).children() if children_of(process)]
         return runner.children()
     with pytest.importorskip("distributed").Client(setup["dask_scheduler"], set_as_default=False) as cluster:
         cluster.wait_for_workers(2)
@@ -152,7 +152,7 @@ def test_a_long_job_shows_progress_lets_a_small_one_by_and_stops_when_told(serve
     else:
         server.http.delete(f"/evaluations/{job['id']}")
     time.sleep(2)  # The stated time.
-    everyone = {*workers, *(each for each in server.background() if each.nice() == 19)}  # A helper may be starting.
+    everyone = {*workers, *server.background(least_niceness=19)}  # A helper may be starting.
     before_s = cpu_s(everyone)
     time.sleep(1)
     assert cpu_s(everyone) - before_s < 0.3
@@ -178,6 +178,12 @@ def test_an_impossible_point_fails_the_job_with_its_reason_and_the_rest_is_kept(
     job = server.post("/evaluations", {"slots": 1000, "sweep": {"buffer_mean_delay_slots": [1e6, 1e6, 1e6, 0.5]}})
     place = f"/evaluations/{job['id']}"
     assert "Point 4 of 4: /buffer/mean_delay_slots" in until(lambda: server.get(place).get("error"))
+    assert [span.get("param") for span in server.get(place)["error_spans"]] == [
+        None,
+        "/buffer/mean_delay_slots",
+        None,
+        None,
+    ]
     assert "The least that can be met" in server.http.get(f"{place}/result").json()["detail"]
     assert len(server.get(f"{place}/result?partial=true")["points"]) == server.get(place)["progress"]["done"] >= 2
 

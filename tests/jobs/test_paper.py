@@ -10,7 +10,8 @@ import pytest
 from matplotlib.image import imread
 
 from backhaul.cli.commands import FIGURE_REQUESTS
-from backhaul.presentation.evaluation.figure import figure_of, image_of
+from backhaul.presentation.evaluation.figure import figure_of
+from backhaul.presentation.image_file import image_of
 from backhaul.schemas.evaluation import Point
 from tests.support import oracles
 

@@ -4,7 +4,7 @@ import pytest
 
 from backhaul.jobs.in_process import make_plan
 from backhaul.jobs.part import Part
-from backhaul.jobs.task import Finished, Forked, Step
+from backhaul.jobs.task import Finished, Forked, Task
 from tests.jobs.test_jobs import setup  # noqa: F401
 from tests.network.towns import request_of, town
 from tests.support.server import until
@@ -63,10 +63,10 @@ def test_a_killed_service_resumes_with_the_same_plan(serve, setup):  # noqa: F81
 
 
 def test_progress_rises_through_one_fork_after_another():
-    step, seen = Step(b""), []
-    part = Part("A part", step)
+    task, seen = Task(b""), []
+    part = Part("A part", task)
     for span in ((0.0, 0.2), (0.2, 1.0)):
-        part.record(part.ready.popleft(), Forked([step, step], step, span))
+        part.record(part.ready.popleft(), Forked([task, task], task, span))
         for _ in range(2):
             part.record(part.ready.popleft(), Finished(b""))
             seen.append(part.trunk.progress())

@@ -14,7 +14,7 @@ from typing import Any, Self
 
 import psutil
 
-from tests.support.server import Running, free_port, is_alive, until
+from tests.support.server import Running, children_of, free_port, is_alive, until
 
 PASSWORD = "secret"
 
@@ -74,7 +74,7 @@ class Daemon(Running):
     def family(self) -> list[psutil.Process]:
         if self.process is None or self.process.poll() is not None:
             return []
-        return [self.process, *self.process.children(recursive=True)]
+        return [self.process, *children_of(self.process, recursive=True)]
 
     @contextlib.contextmanager
     def frozen(self) -> Iterator[None]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy import optimize, stats
 
-DATA = Path(__file__).with_name("data")
+DATA = Path(__file__).parents[1] / "data"
 MHZ, BITS_PER_MBPS = 20, 1000  # Table I: 20 MHz and 1 ms slots.
 
 

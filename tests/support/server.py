@@ -43,11 +43,23 @@ def environment(folder: Path, settings: Mapping[str, object]) -> dict[str, str]:
     return inherited | {f"BACKHAUL_{name.upper()}": str(value) for name, value in given.items() if value is not None}
 
 
-def is_alive(process: psutil.Process) -> bool:
+def unless_gone(ask: Callable[[], T], otherwise: T) -> T:
+    """A process may end, and be reaped, between any two questions about it."""
     try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
+        return ask()
+    except (psutil.NoSuchProcess, FileNotFoundError, ProcessLookupError):
+        return otherwise
+
+
+def is_alive(process: psutil.Process) -> bool:
+    """A killed process shows as a zombie while its other threads are still ending, and its parent cannot tell yet."""
+    return unless_gone(
+        lambda: process.is_running() and (process.status() != psutil.STATUS_ZOMBIE or process.num_threads() > 1), False
+    )
+
+
+def children_of(process: psutil.Process, recursive: bool = False) -> list[psutil.Process]:
+    return unless_gone(lambda: process.children(recursive), [])
 
 
 class Running:
@@ -78,6 +90,7 @@ class Server(Running):
         folder: Path,
         flags: Sequence[str] = (),
         *,
+        program: Sequence[str] = BACKHAUL,
         tls: ssl.SSLContext | None = None,
         uds: Path | None = None,
         **settings: object,
@@ -87,7 +100,7 @@ class Server(Running):
         self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.port}"
         self.key = str(settings.get("api_keys", "")).partition(",")[0] or None
         self.database_file, self.log_file = folder / "data" / "backhaul.db", folder / "log"
-        self._command = [*BACKHAUL, "serve", *(("--uds", str(uds)) if uds else ("--port", str(self.port))), *flags]
+        self._command = [*program, "serve", *(("--uds", str(uds)) if uds else ("--port", str(self.port))), *flags]
         self._environment, self._uds = environment(folder, settings), uds
         self.http = httpx.Client(
             base_url=self.url,
@@ -120,13 +133,9 @@ class Server(Running):
         """Every process that the service has started."""
         return psutil.Process(self.process.pid).children(recursive=True)
 
-    def background(self) -> list[psutil.Process]:
+    def background(self, least_niceness: int = 1) -> list[psutil.Process]:
         """Those of the family that compute at low priority."""
-        found = []
-        for process in self.family():
-            with contextlib.suppress(psutil.NoSuchProcess):
-                found += [process] if process.nice() > 0 and is_alive(process) else []
-        return found
+        return [each for each in self.family() if unless_gone(each.nice, 0) >= least_niceness and is_alive(each)]
 
     def workers(self) -> list[psutil.Process]:
         """Of a service with several: those that have begun to serve."""

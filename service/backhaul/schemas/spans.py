@@ -36,4 +36,4 @@ def messages_in(warnings: Sequence[str], warning_spans: Sequence[Sequence[Messag
 
 
 def _spans(text: str) -> list[MessageSpan]:
-    return [MessageSpan(**span._asdict()) for span in spans_of(text) if span.text]
+    return [MessageSpan(**span._asdict()) for span in spans_of(text)]

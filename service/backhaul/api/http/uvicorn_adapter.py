@@ -73,7 +73,9 @@ async def answer_own_request(server: uvicorn.Server) -> None:
 class _Flow(FlowControl):
     """uvicorn resumes reading at every chance. While this is held, that has no effect."""
 
-    is_held = False
+    def __init__(self, transport: asyncio.Transport) -> None:
+        super().__init__(transport)
+        self._held_transport, self.is_held = transport, False
 
     def hold(self, is_held: bool) -> None:
         if is_held != self.is_held:
@@ -86,12 +88,12 @@ class _Flow(FlowControl):
             self._apply()
 
     def _apply(self) -> None:
-        if self._transport.is_closing():
+        if self._held_transport.is_closing():
             return
         if self.read_paused or self.is_held:
-            self._transport.pause_reading()
+            self._held_transport.pause_reading()
         else:
-            self._transport.resume_reading()
+            self._held_transport.resume_reading()
 
 
 class HttpConnection(HttpToolsProtocol):

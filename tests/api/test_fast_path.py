@@ -17,7 +17,7 @@ from backhaul.api.access import Access
 from backhaul.api.app import create_api
 from backhaul.api.deciders import Deciders
 from backhaul.api.gateway import Gateway
-from backhaul.api.http.uvicorn_adapter import HttpShortcut, StreamShortcut
+from backhaul.api.http.uvicorn_adapter import HttpConnection, StreamConnection
 from backhaul.api.metrics import Metrics
 from backhaul.api.offload.transfer_queue import TransferQueue
 from backhaul.api.routes import decisions
@@ -34,7 +34,7 @@ def wire(server):
         yield connection
 
 
-def test_good_slots_take_the_shortcut_and_nothing_else_does():
+def test_good_slots_take_the_fast_path_and_nothing_else_does():
     async def teapot(scope, receive, send):
         if scope["type"] == "http":
             await send({"type": "http.response.start", "status": 418})
@@ -47,13 +47,15 @@ def test_good_slots_take_the_shortcut_and_nothing_else_does():
 
     async def ask(documents):
         gateway = Gateway(teapot, Access(Settings.from_environment({})))
-        config = uvicorn.Config(gateway, ws=StreamShortcut, proxy_headers=False, log_config=None, access_log=False)
+        config = uvicorn.Config(gateway, ws=StreamConnection, proxy_headers=False, log_config=None, access_log=False)
         service = SimpleNamespace(
-            deciders=Deciders(None), metrics=Metrics(), settings=Settings(), turns=TransferQueue()
+            deciders=Deciders(None), metrics=Metrics(), settings=Settings(), transfers=TransferQueue()
         )
         state = {"service": service}
         loop = asyncio.get_running_loop()
-        async with await loop.create_server(lambda: HttpShortcut(config, ServerState(), state), "127.0.0.1") as server:
+        async with await loop.create_server(
+            lambda: HttpConnection(config, ServerState(), state), "127.0.0.1"
+        ) as server:
             place = f"127.0.0.1:{server.sockets[0].getsockname()[1]}/select-mode"
             async with httpx.AsyncClient(trust_env=False) as http, connect_async(f"ws://{place}/stream") as stream:
                 statuses = []
@@ -66,14 +68,14 @@ def test_good_slots_take_the_shortcut_and_nothing_else_does():
     assert asyncio.run(ask([SLOT] * 9 + [{}, UNKNOWN, SLOT])) == [(200, 200)] * 9 + [(418, 418)] * 2 + [(200, 200)]
 
 
-def test_nothing_is_added_to_the_routes_that_the_shortcut_would_miss():
+def test_nothing_is_added_to_the_routes_that_the_fast_path_would_miss():
     api = create_api(Settings.from_environment({}))
     assert (api.user_middleware, api.router.dependencies) == ([], [])
     routes = {route.path: route for route in decisions.router.routes}
     assert [routes[path].dependant.dependencies for path in ("/select-mode", "/select-mode/stream")] == [[], []]
 
 
-def test_the_shortcut_and_the_route_give_the_same_reply(wire):
+def test_the_fast_path_and_the_route_give_the_same_reply(wire):
     request = post(SLOT, b"X-Request-ID: mine\r\n")
     wire.send(request)
     direct = wire.reply()

@@ -1,14 +1,13 @@
-"""How quickly scenarios are calibrated and simulated, and in how much memory."""
+"""How quickly scenarios are simulated, and in how much memory."""
 
 import json
 import subprocess
 import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import count
 from math import inf
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,47 +25,19 @@ from backhaul.schemas.evaluation import EvaluationRequest
 from benchmarks import baselines
 from benchmarks.harness import (
     BUFFERED,
+    OLD_REPORTS,
     TABLE_I_DB,
-    Connection,
-    chosen_sections,
     interleaved,
-    post,
+    run_sections,
     service,
     show_ratio,
     timed,
 )
 
 SLOTS = 10**6
-REFERENCE = Path(__file__).parents[1] / "tests" / "data" / "calibrations.json"
 
 
-def calibration() -> None:
-    print("POST /calibrate, Rayleigh, a new scenario each time, stored")
-    cases = json.loads(REFERENCE.read_text())[:4]  # d0 = 50, 100, 200 and 500 m.
-    ours_s, papers_s, our_errors, papers_errors, serials = [], [], [], [], count(1)
-    with service() as server:
-        connection = Connection(server.port)
-        for turn, case in enumerate(cases * 2):
-            found = server.post("/calibrate/preview", case["request"])
-            mean_snr = 10 ** (np.array(found["mean_snr_db"]) / 10)
-            our_errors.append(found["mu"] - case["mu"])
-            papers_s += [*timed(lambda: papers_errors.append(baselines.papers_mu(mean_snr, turn) - case["mu"]), 1)]
-            for _ in range(25):
-                request = post(
-                    "/calibrate", {**case["request"], "radio": {"noise_figure_db": 5 + next(serials) / 1000}}
-                )
-                ours_s += [*timed(lambda: connection.send(request), 1)]
-        for name, seconds, errors in (
-            ("the paper's method", papers_s, papers_errors),
-            ("Backhaul", ours_s, our_errors),
-        ):
-            print(
-                f"  {name:<20} median {np.median(seconds) * 1e3:7.1f} ms, worst error in mu {np.abs(errors).max():.1e}"
-            )
-        show_ratio("times faster", np.median(papers_s) / np.median(ours_s))
-
-
-def simulation() -> None:
+def against_numpy() -> None:
     print(f"{SLOTS:,} slots on one core, random draws included")
     request = CalibrateRequest(buffer=Buffer(limit_bits=400_000))
     (preview, policy), (scenario, _) = calibrate(request, None), request.scenario(None)
@@ -101,13 +72,12 @@ def simulation() -> None:
 
 def kinds_of_policy() -> None:
     print(f"{SLOTS:,} slots with a buffer, on one core, benchmarks included")
-    old_reports = {"channel": {"doppler_hz": 5}, "modem": {}, "reports": {"age_slots": 2, "phase_error_deg": 10}}
     bodies: dict[str, dict[str, Any]] = {
         "Shannon": {},
         "modem": {"modem": {}},
         "shares": {"shares": (2, 1)},
         "Shannon, 5 Hz": {"channel": {"doppler_hz": 5}},
-        "modem, 5 Hz, old reports": old_reports,
+        "modem, 5 Hz, old reports": OLD_REPORTS,
     }
 
     def simulating(body: dict[str, Any]) -> Callable[[], object]:
@@ -120,41 +90,45 @@ def kinds_of_policy() -> None:
     for name, taken in median_s.items():
         print(f"  {name:<26} {taken * 1e9 / SLOTS:.0f} ns a slot")
     show_ratio("modem, time over Shannon's", median_s["modem"] / median_s["Shannon"])
-    show_ratio("the same at 5 Hz", median_s["modem, 5 Hz, old reports"] / median_s["Shannon, 5 Hz"])
-
-    print("Calibrating in process, with no buffer unless one is named")
-    bodies = {name: bodies[name] for name in ("Shannon", "modem", "shares")} | {
-        "old reports, buffer": old_reports | BUFFERED
-    }
-    calls = {name: partial(calibrate, CalibrateRequest.model_validate(body), None) for name, body in bodies.items()}
-    median_s = {name: np.median(taken) for name, taken in interleaved(calls, rounds=5, each=1).items()}
-    for name, taken in median_s.items():
-        print(f"  {name:<26} {taken * 1e3:.1f} ms")
     show_ratio("shares, time over Shannon's", median_s["shares"] / median_s["Shannon"])
+    show_ratio(
+        "old reports, time over Shannon's at 5 Hz", median_s["modem, 5 Hz, old reports"] / median_s["Shannon, 5 Hz"]
+    )
 
 
 def cores() -> None:
-    body = {"slots": 10**9, **BUFFERED}
-    print(f"One point of {body['slots']:,} slots with a buffer, from start to result")
+    slots = 256 * SLOTS
+    body = {"slots": slots, **BUFFERED}
+    print(f"One point of {slots:,} slots with a buffer, from start to result")
     usable = psutil.Process().cpu_affinity()
 
-    def by_command(count: int) -> object:
-        flags = ["--slots", str(body["slots"]), "--limit-bits", str(BUFFERED["buffer"]["limit_bits"]), "--json"]
+    def by_command(processors: list[int], slots: int = slots) -> object:
+        flags = ["--slots", str(slots), "--limit-bits", str(BUFFERED["buffer"]["limit_bits"]), "--json"]
         run = psutil.Popen([sys.executable, "-m", "backhaul", "evaluate", *flags], stdout=subprocess.PIPE)
-        run.cpu_affinity(usable[:count])
+        run.cpu_affinity(processors)
         return json.loads(run.communicate()[0])["points"]
 
+    def by_two_commands() -> None:
+        """Half the slots each. They share nothing, so this is what a second core is worth on this machine."""
+        with ThreadPoolExecutor(2) as threads:
+            list(threads.map(partial(by_command, slots=slots // 2), ([usable[0]], [usable[1]])))
+
     with service(job_workers=1) as one, service(job_workers=2) as two:
-        servers = {1: one, 2: two}
-
-        def by_service(count: int) -> object:
-            return servers[count].result(servers[count].post("/evaluations", body))
-
-        for name, way in {"backhaul evaluate": by_command, "the service": by_service}.items():
-            points: list[object] = []
-            one_s, two_s = (timed(lambda: points.append(way(count)), 1)[0] for count in (1, 2))
-            print(f"  {name}: {one_s:.1f} s on one core, {two_s:.1f} s on two; same numbers: {points[0] == points[1]}")
-            show_ratio("times faster", one_s / two_s)
+        for server in (one, two):
+            server.result(server.post("/evaluations", body | {"slots": 16 * SLOTS}))  # Their workers start.
+        ways: dict[str, Callable[[], object]] = {
+            "backhaul evaluate, one core": lambda: by_command(usable[:1]),
+            "backhaul evaluate, two cores": lambda: by_command(usable[:2]),
+            "two independent processes": by_two_commands,
+            "the service, one worker": lambda: one.result(one.post("/evaluations", body)),
+            "the service, two workers": lambda: two.result(two.post("/evaluations", body)),
+        }
+        points: list[object] = []
+        seconds = {name: timed(lambda: points.append(way()), 1)[0] for name, way in ways.items()}
+    for name, taken in seconds.items():
+        on_one_s = seconds["the service, one worker" if "service" in name else "backhaul evaluate, one core"]
+        print(f"  {name:<30} {taken:5.1f} s, {on_one_s / taken:.2f} times as fast as on one")
+    print(f"  the same numbers: {all(each == points[0] for each in points if each)}")
 
 
 def memory() -> None:
@@ -170,12 +144,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    sections = {
-        "calibration": calibration,
-        "simulation": simulation,
-        "kinds": kinds_of_policy,
-        "cores": cores,
-        "memory": memory,
-    }
-    for name in chosen_sections(__doc__, sections):
-        sections[name]()
+    run_sections(__doc__, {"numpy": against_numpy, "kinds": kinds_of_policy, "cores": cores, "memory": memory})

@@ -1,0 +1,157 @@
+"""What each use of uvicorn's, Linux's and numba's internals buys: the same work with it, and with it patched out."""
+
+import io
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from functools import cache, partial
+from itertools import cycle
+from unittest import mock
+
+import numpy as np
+
+from backhaul.core import policy, replay
+from backhaul.core.kernels import decisions
+from backhaul.core.kernels.records import Snr, State
+from backhaul.operations.calibrating import calibrate
+from backhaul.schemas.calibration import CalibrateRequest
+from backhaul_client import Client
+from benchmarks.baselines import Floats
+from benchmarks.decisions import SLOT_S, deciding, each_slot, send_timed
+from benchmarks.harness import (
+    BUFFERED,
+    KEY,
+    Connection,
+    interleaved,
+    post,
+    rayleigh_db,
+    run_sections,
+    service,
+    show_ratio,
+    show_us,
+    slot_requests,
+)
+from tests.support.server import Server, until
+
+_NO_FAST_PATH = "from backhaul.api.http import fast_path; fast_path.SLOTS_PER_READ = 0"
+_NO_PACING = "from backhaul.api.offload.transfer_queue import TransferQueue; TransferQueue.piece_bytes = 2**40"
+_NO_SHORT_SLICE = "from backhaul.api import time_slice; time_slice.ask_for_prompt_wakeups = int"
+_WITHOUT_OPTIONS = """
+import numba
+njit = numba.njit
+numba.njit = lambda **options: njit(**{{name: value for name, value in options.items() if name not in {}}})
+"""
+_COMPILER_PATCHES = {
+    "as it ships": "",
+    "counting references": _WITHOUT_OPTIONS.format(["_nrt"]),
+    "with every wrapper": _WITHOUT_OPTIONS.format(["no_cfunc_wrapper", "no_cpython_wrapper"]),
+    "compiling for each constant": "from backhaul.core.jit import compiler; compiler.unliteral = lambda kind: kind",
+}
+_COMPILE_AND_RUN = """
+import time, timeit
+from backhaul.core import replay
+from backhaul.core.kernels.records import State
+from backhaul.operations.calibrating import calibrate
+from backhaul.operations.warmup import warm_up
+from backhaul.schemas.calibration import CalibrateRequest
+warm_up()
+compiled_s, request = time.process_time(), CalibrateRequest(modem={}, buffer={"limit_bits": 4e5})
+policy, channel = calibrate(request, None)[1], request.scenario(None)[0].channel
+slots = channel.stretch(0, 0, 10_000)
+slot_ns = min(timeit.repeat(lambda: replay.run(policy, channel, slots, State()), number=1, repeat=100)) * 1e5
+print(f"{compiled_s:4.0f} s to compile, {slot_ns:5.0f} ns for a modem's slot")
+"""
+
+
+def _with_and_without(stack: ExitStack, patch: str) -> dict[str, tuple[Server, str]]:
+    """Two services, each with the id of a calibration."""
+    servers = {"with": stack.enter_context(service()), "without": stack.enter_context(service(patch=patch))}
+    return {name: (server, server.post("/calibrate", BUFFERED)["id"]) for name, server in servers.items()}
+
+
+def fast_path() -> None:
+    print("Answering a slot at the socket")
+    rows, calls = cycle(rayleigh_db(1000)), dict[str, Callable[[], object]]()
+    with ExitStack() as stack:
+        for name, (server, id) in _with_and_without(stack, _NO_FAST_PATH).items():
+            client = stack.enter_context(Client(server.url, api_key=KEY))
+            decide = stack.enter_context(client.scheduler(id, stream=True)).decide
+            calls[f"POST, {name}"] = deciding(Connection(server.port), slot_requests(id))
+            calls[f"stream, {name}"] = partial(lambda decide: decide(snr_db=next(rows)), decide)
+        seconds = interleaved(calls, rounds=30, each=200)
+    for route in ("POST", "stream"):
+        ratio = np.median(seconds[f"{route}, without"]) / np.median(seconds[f"{route}, with"])
+        show_ratio(f"{route}, time without over with", ratio)
+
+
+def _compare_slots(patch: str, other_work: Callable[[Server, int], bytes], rounds: int) -> None:
+    """A slot each millisecond, for as long as another process's request takes."""
+    with ExitStack() as stack, ProcessPoolExecutor(1) as sender:
+        servers = _with_and_without(stack, patch)
+        seconds: dict[str, list[Floats]] = {name: [] for name in servers}
+        for turn in range(rounds):
+            for name, (server, id) in servers.items():
+                decide = deciding(Connection(server.port), slot_requests(id))
+                other = sender.submit(send_timed, server.port, other_work(server, turn))
+                while not other.done():
+                    seconds[name].append(each_slot(decide, 5))
+                for job in server.get("/evaluations")["items"]:
+                    server.http.delete(f"/evaluations/{job['id']}")
+    for name, taken in seconds.items():
+        show_us(f"{name}: {np.mean(np.concatenate(taken) > SLOT_S):.2%} late", np.concatenate(taken))
+
+
+def pacing() -> None:
+    print("Reading a large body in pieces, between slots: uploads of 300,000 rows")
+    np.savetxt(file := io.BytesIO(), rayleigh_db(300_000))
+    _compare_slots(_NO_PACING, lambda *_: post("/traces?unit=snr_db", file.getvalue()), rounds=4)
+
+
+def short_time_slice() -> None:
+    print("Asking Linux for a short time slice: an evaluation and a calibration keep both cores busy")
+
+    def busy(server: Server, turn: int) -> bytes:
+        job = server.post("/evaluations", {"slots": 1e10, "sweep": {"d0_m": [50, 100]}})
+        until(lambda: server.get(f"/evaluations/{job['id']}")["progress"]["fraction"])
+        return post("/calibrate", {"channel": {"doppler_hz": 5 + turn}, "modem": {}, **BUFFERED})
+
+    _compare_slots(_NO_SHORT_SLICE, busy, rounds=4)
+
+
+def lanes_and_dispatch() -> None:
+    request = CalibrateRequest.model_validate(BUFFERED)
+    found, channel = calibrate(request, None)[1], request.scenario(None)[0].channel
+    slots, snr = channel.stretch(0, 0, 125_008), Snr(1e4, 30.0, 20.0)
+    patched_out = {
+        "Lanes, over a run": (
+            partial(replay.run, found, channel, slots, State(), replay.RANDOM_SLACK),
+            mock.patch.object(replay, "_LEAD_IN_SLOTS", len(slots)),
+        ),
+        "Skipping numba's dispatch, over 1,000 decisions": (
+            lambda: [found.decide(snr, State(), 1.0) for _ in range(1000)],
+            mock.patch.object(policy, "_decide_ideal", cache(lambda: decisions.decide_ideal)),
+        ),
+    }
+    for name, (work, patch) in patched_out.items():
+        seconds = interleaved({"with": work, "without": patch(lambda: work())}, rounds=10, each=1)
+        show_ratio(f"{name}: time without over with", np.median(seconds["without"]) / np.median(seconds["with"]))
+
+
+def compiler_options() -> None:
+    print("numba's private options, each from an empty cache")
+    for name, patch in _COMPILER_PATCHES.items():
+        with tempfile.TemporaryDirectory() as folder:
+            variables = os.environ | {"NUMBA_CACHE_DIR": folder}
+            figures = subprocess.check_output(
+                [sys.executable, "-c", patch + _COMPILE_AND_RUN], env=variables, text=True
+            )
+        print(f"  {name:<30}{figures}", end="", flush=True)
+
+
+if __name__ == "__main__":
+    sections = {"fast-path": fast_path, "pacing": pacing, "time-slice": short_time_slice}
+    run_sections(__doc__, sections | {"lanes": lanes_and_dispatch, "compiler": compiler_options})
