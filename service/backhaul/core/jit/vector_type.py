@@ -295,7 +295,10 @@ def _load(kind: Any) -> tuple[Any, Emit]:
         rows = [_INT64(lane) for lane in range(LANES)]
         with builder.if_else(builder.icmp_signed(">=", last, rows[-1]), likely=True) as (long_enough, short):
             with long_enough:
-                read(rows)
+                if kind.layout == "C":  # Or LLVM would join the two branches, and read every array lane by lane.
+                    builder.store(builder.load(builder.bitcast(entries.data, loaded.type), align=8), loaded)
+                else:
+                    read(rows)
             with short:
                 read(builder.select(builder.icmp_signed("<", row, last), row, last) for row in rows)
         return builder.load(loaded)

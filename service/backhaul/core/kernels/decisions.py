@@ -4,6 +4,7 @@ from backhaul.core import Floats
 from backhaul.core.jit.compiler import inner, kernel
 from backhaul.core.kernels import steered
 from backhaul.core.kernels.choice.ideal import choose_ideal
+from backhaul.core.kernels.choice.terms import Detail
 from backhaul.core.kernels.radio.ideal import IdealRadio
 from backhaul.core.kernels.radio.modem import mcs_of
 from backhaul.core.kernels.records import NOT_SENT, Action, Choice, Codewords, Decision, Outcome, Snr, State
@@ -30,7 +31,7 @@ def decide_ideal(
 def decide_steered(
     rules: Rules, buffer: Buffer, state: State, tracked: bool, snr: Snr, waiting: Waiting, rate_scale: float
 ) -> tuple[Decision, State]:
-    choice = steered.choose(rules, buffer, state, tracked, snr, waiting, True)
+    choice = steered.choose(rules, buffer, state, tracked, snr, waiting, Detail(metrics=True, powers=True))
     mcs = mcs_of(rules.modem.steps, choice.action) if rules.has_modem else _NO_MCS
     mu = mu_at(
         buffer, buffer.knots, backlog_of(buffer, state), steered.mu_offset_in(rules, buffer, state, waiting), LEAST_MU

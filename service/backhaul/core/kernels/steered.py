@@ -11,7 +11,7 @@ from backhaul.core.jit.lanes import replaced
 from backhaul.core.jit.logarithm import exp2
 from backhaul.core.kernels.choice.modem import choose_with_modem, rate_alone
 from backhaul.core.kernels.choice.relay import choose_relaying
-from backhaul.core.kernels.choice.terms import Terms
+from backhaul.core.kernels.choice.terms import Detail, Terms
 from backhaul.core.kernels.choice.weighted import choose_weighted
 from backhaul.core.kernels.radio.ideal import IdealRadio, capacity
 from backhaul.core.kernels.radio.modem import Backoff, Modem, planned
@@ -49,9 +49,9 @@ class Rules(NamedTuple):
 
 @inner
 def choose(
-    rules: Rules, buffer: Buffer, state: State, tracked: bool, report: Snr, waiting: Waiting, explain: bool
+    rules: Rules, buffer: Buffer, state: State, tracked: bool, report: Snr, waiting: Waiting, detail: Detail
 ) -> Choice:
-    """Unless `tracked`, the backlog is taken never to run short. Unless `explain`, losers may go unscored."""
+    """Unless `tracked`, the backlog is taken never to run short."""
     terms, back = terms_of(rules, buffer, state, tracked, waiting), report.between * rules.radio.power_ratio
     if not rules.has_modem:
         if not rules.one_at_a_time:
@@ -67,7 +67,7 @@ def choose(
     )
     back = snr.between * rules.radio.power_ratio
     if not rules.one_at_a_time:
-        return choose_with_modem(modem, backoff, buffer, terms, state, snr, back, explain)
+        return choose_with_modem(modem, backoff, buffer, terms, state, snr, back, detail)
     rates = Snr(
         rate_alone(modem, backoff.exchange, snr.between),
         rate_alone(modem, backoff.alone, snr.cell1),

@@ -9,7 +9,7 @@ from backhaul.core import Floats
 from backhaul.core.jit.compiler import inner, kernel
 from backhaul.core.jit.lanes import added, replaced
 from backhaul.core.kernels.bulk.ideal_replay import land, note
-from backhaul.core.kernels.choice.terms import worth_of_draining, worth_of_storing
+from backhaul.core.kernels.choice.terms import Detail, worth_of_draining, worth_of_storing
 from backhaul.core.kernels.radio.modem import codeword_rates, lost_of
 from backhaul.core.kernels.records import (
     NO_CODEWORDS,
@@ -79,22 +79,23 @@ def run_steered(
             for cell in range(2):
                 queues.waiting_bits[0, cell] += queues.arriving_bits[slot, cell]
             waiting = queues.waiting_bits[0, 0] / buffer.slot_symbols, queues.waiting_bits[0, 1] / buffer.slot_symbols
-        action = choose(rules, buffer, state, True, _report(slots, slot), waiting, False).action
+        action = choose(rules, buffer, state, True, _report(slots, slot), waiting, _detail(slots)).action
         part1 = cell1_part(state, action)
         state = after_deciding(rules, buffer, state, action, waiting)
 
-        outcome, arrived, counts = _transmitted(rules, action, part1, slots, slot)
         if len(in_flight):
+            outcome, arrived, counts = _transmitted(rules, action, part1, slots, slot)
+            losses = added(losses, counts)
             for column, value in enumerate(outcome):
                 in_flight[slot % len(in_flight), column] = value
             change_bits = (arrived.stored - arrived.drained) * buffer.slot_symbols
             truth = settled(truth, part1 * change_bits, (1.0 - part1) * change_bits)
         else:
-            truth = state
+            arrived, truth = action, state
         if len(queues.arriving_bits):
             _leave(queues, slot, 0, (arrived.direct1 + part1 * arrived.stored) * buffer.slot_symbols)
             _leave(queues, slot, 1, (arrived.direct2 + (1.0 - part1) * arrived.stored) * buffer.slot_symbols)
-        sums, losses = added(sums, tally_of(arrived, truth)), added(losses, counts)
+        sums = added(sums, tally_of(arrived, truth))
         note(track, slot, arrived, truth)
     for slot in range(max(0, len(slots) - len(in_flight)), len(slots)):
         state = after_feedback(rules, buffer, state, _recalled(in_flight, slot))
@@ -112,7 +113,7 @@ def try_each_steered(
     sums, losses, worth = NO_SLOTS, NO_LOSSES, 0.0
     terms = terms_of(rules, buffer, state, tracked, ENDLESS)
     for slot in range(len(slots)):
-        action = choose(rules, buffer, state, tracked, _report(slots, slot), ENDLESS, False).action
+        action = choose(rules, buffer, state, tracked, _report(slots, slot), ENDLESS, _detail(slots)).action
         _, arrived, counts = _transmitted(rules, action, cell1_part(state, action), slots, slot)
         sums, losses = added(sums, tally_of(arrived, state)), added(losses, counts)
         worth += terms.cell1.weight * arrived.direct1 + terms.cell2.weight * arrived.direct2
@@ -123,6 +124,12 @@ def try_each_steered(
         if tracked:
             land(buffer, terms.backlog + arrived.stored - arrived.drained, landing)
     return sums, losses, worth
+
+
+@inner
+def _detail(slots: Floats) -> Detail:
+    """With exact reports all arrives, whatever the powers."""
+    return Detail(metrics=False, powers=slots.shape[1] == REPORTED_COLUMNS)
 
 
 @inner

@@ -9,6 +9,7 @@ from backhaul.core.jit.compiler import inner
 from backhaul.core.jit.lanes import LANES, best_lane, lane_of, load, replaced, scratch, spread, store, where
 from backhaul.core.kernels.choice.terms import (
     Demand,
+    Detail,
     Terms,
     best_alone,
     best_mode,
@@ -46,21 +47,20 @@ class _Sender(NamedTuple):
 
 @inner
 def choose_with_modem(
-    modem: Modem, backoff: Backoff, buffer: Buffer, terms: Terms, state: State, snr: Snr, back: float, explain: bool
+    modem: Modem, backoff: Backoff, buffer: Buffer, terms: Terms, state: State, snr: Snr, back: float, detail: Detail
 ) -> Choice:
-    """`snr` is the channel to plan for, and `back` its SNR from cell 2 to cell 1.
-
-    Unless `explain`, a mode that cannot win is not scored.
-    """
+    """`snr` is the channel to plan for, and `back` its SNR from cell 2 to cell 1."""
     # Between like cells, the one with the better link to the macro exchanges.
     alike = _only_the_sum(modem, terms) and snr.between == back
     worse1, worse2 = alike and snr.cell1 < snr.cell2, alike and snr.cell2 < snr.cell1
     mode1 = mode2 = SILENCE, -inf
     for from_cell1 in (snr.cell1 >= snr.cell2, snr.cell1 < snr.cell2):
         worse = worse1 if from_cell1 else worse2
-        if explain or (terms.room > 0.0 and not worse):
+        if detail.metrics or (terms.room > 0.0 and not worse):
             macro, between = where(from_cell1, (snr.cell1, snr.between), (snr.cell2, back))
             mode = _best_exchange(modem, backoff, buffer, terms, from_cell1, macro, between)
+            if detail.powers:
+                mode = _sharing_slack(modem, backoff, mode[0], between), mode[1]
             mode1, mode2 = where(from_cell1, (mode, mode2), (mode1, mode))
 
     alone1 = rate_alone(modem, backoff.alone, snr.cell1)
@@ -69,7 +69,7 @@ def choose_with_modem(
     per_noise = 1.0 / (1.0 + modem.evm * (snr.cell1 + snr.cell2))
     cell1, cell2 = _Sender(terms.cell1, snr.cell1 * per_noise), _Sender(terms.cell2, snr.cell2 * per_noise)
     strong, weak = where(snr.cell1 >= snr.cell2, (cell1, cell2), (cell2, cell1))
-    together, score = _best_together(modem, backoff, buffer, terms, strong, weak)
+    together, score = _best_together(modem, backoff, buffer, terms, strong, weak, detail)
     together = where(snr.cell1 >= snr.cell2, together, mirrored(together))
     mode3 = where(score > alone_score + TIE, (together, score), (alone, alone_score))
     choice = best_mode(state, where(worse1, (SILENCE, -inf), mode1), where(worse2, (SILENCE, -inf), mode2), mode3)
@@ -102,20 +102,28 @@ def _best_exchange(
             break
         share = exchange_share(load(steps.min_sinrs[first:]) * backoff.over_exchange, weaker_link)
         direct = min(load(steps.rates[first:]), demand.waiting)
-        rate = at_step_within(steps, top_step, steps.rates, share * full_sinr)
+        rate = at_step_within(steps, top_step, steps.rates, share * full_sinr, 1.0)
         stored = min(rate, min(terms.room, demand.waiting - direct))
         score = backoff.exchange_success * (demand.weight * direct + worth_of_storing(buffer, terms, demand, stored))
         best = where((share >= 0.0) & (score > best[0]), (score, share, direct, stored), best)
     metric, best_share, best_direct, best_stored = lane_of(best, best_lane(best[0]))
-    # The exchange has all the slack so far. Half of it, in dB, goes to the private codeword.
-    least_share = steps.min_sinrs[step_carrying(steps, best_stored)] / full_sinr
-    best_share = where(best_direct > 0.0, where(best_stored > 0.0, sqrt(best_share * least_share), 0.0), 1.0)
-    return exchanging(from_cell1, best_share, 1.0 - best_share, best_direct, best_stored), metric
+    return exchanging(from_cell1, best_share, 0.0, best_direct, best_stored), metric
+
+
+@inner
+def _sharing_slack(modem: Modem, backoff: Backoff, action: Action, between: float) -> Action:
+    """The exchange has all the slack so far. Half of it, in dB, goes to the private codeword."""
+    most_share, direct = action.alpha + action.beta, action.direct1 + action.direct2
+    least_share = modem.steps.min_sinrs[step_carrying(modem.steps, action.stored)] / (
+        distorted(modem, between) / backoff.exchange
+    )
+    share = where(direct > 0.0, where(action.stored > 0.0, sqrt(most_share * least_share), 0.0), 1.0)
+    return exchanging(action.mode == 1.0, share, 1.0 - share, direct, action.stored)
 
 
 @inner
 def _best_together(
-    modem: Modem, backoff: Backoff, buffer: Buffer, terms: Terms, strong: _Sender, weak: _Sender
+    modem: Modem, backoff: Backoff, buffer: Buffer, terms: Terms, strong: _Sender, weak: _Sender, detail: Detail
 ) -> tuple[Action, float]:
     """Each pair of private codewords has its least powers. The rest goes to the beam, and sets the beam's step.
 
@@ -131,7 +139,7 @@ def _best_together(
     beam_worths[0] = -inf
 
     least_backoff = min(1.0, backoff.first) * min(1.0, backoff.last)
-    best = spread((-inf, 0.0, 0.0), load(steps.rates))
+    best = spread((-inf, 0.0, 0.0, 1.0), load(steps.rates))
     for row in range(len(menu)):
         pairs = menu[row]
         least_power = least_backoff * ((1.0 + pairs["first_sinr"][0]) * (1.0 + pairs["last_sinr"][0]) - 1.0)
@@ -142,18 +150,25 @@ def _best_together(
         strong_power, weak_power = _powers_for(pairs, backoff)
         strong_left, weak_left = strong.link - strong_power, weak.link - weak_power
         noise = (1.0 + strong_power + weak_power) * backoff.beam
-        sinr = beam_power(strong_left, weak_left, backoff.coherence) / noise
+        power = beam_power(strong_left, weak_left, backoff.coherence)
         private = worth_of_sending(strong.demand, load(pairs["strong_rate"]))
         private += worth_of_sending(weak.demand, load(pairs["weak_rate"]))
-        with_beam = backoff.beam_success * (private + at_step_within(steps, top_step, beam_worths, sinr))
+        with_beam = backoff.beam_success * (private + at_step_within(steps, top_step, beam_worths, power, noise))
         without_beam = backoff.pair_success * private
-        scored = max(without_beam, with_beam), float(row), where(with_beam > without_beam, sinr, 0.0)
+        scored = max(without_beam, with_beam), float(row), where(with_beam > without_beam, power, 0.0), noise
         best = where((min(strong_left, weak_left) >= 0.0) & (scored[0] > best[0]), scored, best)
 
     lane = best_lane(best[0])
-    score, best_row, best_sinr = lane_of(best, lane)
-    drained = min(steps.rates[step_within(steps, best_sinr)], terms.drainable)
-    return _sent(menu[int(best_row)], lane, drained, steps, backoff, strong, weak), score
+    score, best_row, best_power, best_noise = lane_of(best, lane)
+    drained = min(steps.rates[step_within(steps, best_power / best_noise)], terms.drainable)
+    pairs = menu[int(best_row)]
+    strong_rate = min(pairs["strong_rate"][lane], strong.demand.waiting)
+    weak_rate = min(pairs["weak_rate"][lane], weak.demand.waiting)
+    first_decoded = where(min(strong_rate, weak_rate) > 0.0, 2.0 - pairs["strong_first"][lane], 0.0)
+    action = replaced(SILENCE, direct1=strong_rate, direct2=weak_rate, drained=drained, first_decoded=first_decoded)
+    if detail.powers:
+        action = _with_powers(action, lane_of(_powers_for(pairs, backoff), lane), steps, backoff, strong, weak)
+    return action, score
 
 
 @inner
@@ -163,18 +178,18 @@ def _powers_for(pairs: np.void, backoff: Backoff) -> tuple[float, float]:
 
 
 @inner
-def _sent(
-    pairs: np.void, lane: int, drained: float, steps: Steps, backoff: Backoff, strong: _Sender, weak: _Sender
+def _with_powers(
+    action: Action, least_powers: tuple[float, float], steps: Steps, backoff: Backoff, strong: _Sender, weak: _Sender
 ) -> Action:
-    """The action for one pair and its beam. Power that no codeword needs is shared out as margin."""
-    strong_rate = min(pairs["strong_rate"][lane], strong.demand.waiting)
-    weak_rate = min(pairs["weak_rate"][lane], weak.demand.waiting)
-    strong_power, weak_power = lane_of(_powers_for(pairs, backoff), lane)
-    strong_share = where(strong_rate > 0.0, strong_power / strong.link, 0.0)
-    weak_share = where(weak_rate > 0.0, weak_power / weak.link, 0.0)
-    first_decoded = where(min(strong_rate, weak_rate) > 0.0, 2.0 - pairs["strong_first"][lane], 0.0)
-    action = replaced(SILENCE, direct1=strong_rate, direct2=weak_rate, drained=drained, first_decoded=first_decoded)
-
+    """Power that no codeword needs is shared out as margin."""
+    strong_rate, weak_rate, drained, first_decoded = (
+        action.direct1,
+        action.direct2,
+        action.drained,
+        action.first_decoded,
+    )
+    strong_share = where(strong_rate > 0.0, least_powers[0] / strong.link, 0.0)
+    weak_share = where(weak_rate > 0.0, least_powers[1] / weak.link, 0.0)
     if drained > 0.0:
         need = steps.min_sinrs[step_carrying(steps, drained)] * backoff.beam
         raised = _raised_under_beam(strong_share, weak_share, strong.link, weak.link, backoff.coherence, need)

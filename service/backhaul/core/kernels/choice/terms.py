@@ -19,6 +19,15 @@ class Demand(NamedTuple):
     waiting: float
 
 
+class Detail(NamedTuple):
+    """What is wanted besides the best action's rates. A replay is quicker without."""
+
+    metrics: bool
+    """Of the modes that lose, too."""
+    powers: bool
+    """A modem's. Without them, its shares of power are not to be used."""
+
+
 class Terms(NamedTuple):
     cell1: Demand
     cell2: Demand

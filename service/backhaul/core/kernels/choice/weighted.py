@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backhaul.core.jit.compiler import inner
-from backhaul.core.jit.lanes import LANES, best_lane, lane_of, load, replaced, spread, where
+from backhaul.core.jit.lanes import LANES, anywhere, best_lane, lane_of, load, replaced, spread, where
 from backhaul.core.jit.logarithm import exp2
 from backhaul.core.kernels.choice.terms import (
     Demand,
@@ -112,18 +112,32 @@ def _best_split(
 def _beside(
     last_rate: float, first: Demand, last: Demand, first_link: float, last_link: float, price: float, drainable: float
 ) -> _Split:
-    """The best split beside a given rate of the last codeword, whose cell gives the beam the rest of its power."""
+    """The best split beside a given rate of the last codeword, whose cell gives the beam the rest of its power.
+
+    Each round waits for the last, so this keeps roots and divisions, which are slow, to the fewest.
+    """
     last_power = min(exp2(last_rate) - 1.0, last_link)
-    own, other = first_link * (1.0 / (1.0 + last_power)), (last_link - last_power) * (1.0 / (1.0 + last_power))
+    noise, other = 1.0 + last_power, last_link - last_power
+    cross = sqrt(first_link * other)
+
     # The first cell gives the beam what is worth its while, no more than the backlog needs, and all it cannot use.
-    amplitude = best_amplitude(own, other, price / first.weight) if price < first.weight else spread(1.0, own)
-    beam_share = min(amplitude * amplitude, share_for_drain(own, other, exp2(drainable)))
-    usable_power = exp2(min(first.waiting, _MOST_RATE)) - 1.0
-    runs_out = (1.0 - beam_share) * own > usable_power
-    first_share = where(runs_out, usable_power / own, 1.0 - beam_share)
-    first_rate = where(runs_out, first.waiting, capacity(first_share * own))
-    beam_power = (1.0 - first_share) * own
-    beam_power += other + 2.0 * sqrt(beam_power * other)
-    drained = min(capacity(beam_power / (1.0 + first_share * own)), drainable)
+    amplitude = spread(1.0, other)
+    if price < first.weight:
+        amplitude = best_amplitude(first_link, other, cross, noise, price / first.weight)
+    beam_share, most_ratio = amplitude * amplitude, exp2(drainable)
+    received = 1.0 + first_link + last_link
+    if anywhere(received + 2.0 * amplitude * cross > most_ratio * (noise + (1.0 - beam_share) * first_link)):
+        beam_share = min(beam_share, share_for_drain(first_link / noise, other / noise, most_ratio))
+        amplitude = sqrt(beam_share)
+    first_share, usable_power = 1.0 - beam_share, noise * (exp2(min(first.waiting, _MOST_RATE)) - 1.0)
+    runs_out = first_share * first_link > usable_power
+    if anywhere(runs_out):
+        first_share = where(runs_out, usable_power / first_link, first_share)
+        amplitude = where(runs_out, sqrt(1.0 - first_share), amplitude)
+
+    per_noise, private_power = 1.0 / noise, first_share * first_link
+    first_rate = where(runs_out, first.waiting, capacity(private_power * per_noise))
+    beam_power = (1.0 - first_share) * first_link + other + 2.0 * amplitude * cross
+    drained = min(capacity(beam_power / (noise + private_power)), drainable)
     score = last.weight * last_rate + first.weight * first_rate + price * drained
     return _Split(score, last_power, first_share, last_rate, first_rate, drained)

@@ -7,7 +7,7 @@ from math import sqrt
 from typing import NamedTuple
 
 from backhaul.core.jit.compiler import inner
-from backhaul.core.jit.lanes import anywhere, where
+from backhaul.core.jit.lanes import anywhere, spread, where
 from backhaul.core.jit.logarithm import exp2, log2
 from backhaul.core.kernels.records import Action, Snr
 
@@ -58,17 +58,20 @@ def _even_shares(strong: float, weak: float, coherent: float) -> tuple[float, fl
 
 
 @inner
-def best_amplitude(own: float, other: float, mu: float) -> float:
+def best_amplitude(own: float, other: float, cross: float, noise: float, mu: float) -> float:
     """The root of one cell's best share for the beam, where the other gives the beam all its power.
 
-    The paper's quadratic is scaled so that no gain is a divisor, and solved in the form that keeps its digits.
+    `cross` is √(own·other). The paper's quadratic is scaled so that no gain is a divisor, and solved in the form
+    that keeps its digits.
     """
-    cross = sqrt(own * other)
     a = (2.0 - mu) * (own * cross)
-    half_b = (1.0 - mu) * (0.5 * (1.0 + own + other) * own)
-    c = mu * ((1.0 + own) * cross)
+    half_b = (1.0 - mu) * (0.5 * (noise + own + other) * own)
+    c = mu * ((noise + own) * cross)
+    is_below_one = a + 2.0 * half_b > c
+    if not anywhere(is_below_one):
+        return spread(1.0, cross)
     divisor = half_b + sqrt(half_b * half_b + a * c)
-    return where(c < divisor, c / divisor, 1.0)
+    return where(is_below_one & (c < divisor), c / divisor, 1.0)
 
 
 @inner
@@ -90,10 +93,11 @@ def best_beam(strong: float, weak: float, mu: float) -> Beam:
     weak_falls_short = weak < coherent
     if anywhere(weak_falls_short):
         # The weaker cell gives everything. If the other then does too, that is K2.
-        amplitude = best_amplitude(strong, weak, mu)
+        cross = sqrt(strong * weak)
+        amplitude = best_amplitude(strong, weak, cross, 1.0, mu)
         strong_share = where(weak_falls_short, amplitude * amplitude, strong_share)
         weak_share = where(weak_falls_short, 1.0, weak_share)
-        coherent = where(weak_falls_short, amplitude * sqrt(strong * weak), coherent)
+        coherent = where(weak_falls_short, amplitude * cross, coherent)
     both = capacity(strong + weak + 2.0 * coherent)
     private = _private(strong, weak, strong_share, weak_share)
     return Beam(strong_share, weak_share, private, max(0.0, both - private))

@@ -72,6 +72,8 @@ class Modem(NamedTuple):
 
 @inner
 def planned(predictor: Predictor, report: float) -> float:
+    if predictor.slope == 1.0 and predictor.shift == 0.0:
+        return report
     amplitude = max(0.0, predictor.slope * sqrt(report) + predictor.shift)
     return amplitude * amplitude if report > 0.0 else 0.0
 
@@ -92,11 +94,11 @@ def step_within(steps: Steps, sinr: float) -> int:
 
 
 @inner
-def at_step_within(steps: Steps, top_step: int, table: Floats, sinr: float) -> float:
+def at_step_within(steps: Steps, top_step: int, table: Floats, power: float, noise: float) -> float:
     """A table's entry for the highest step that each lane's SINR allows. None may allow more than `top_step`."""
-    entry: float = spread(table[0], sinr)
+    entry: float = spread(table[0], power)
     for step in range(1, top_step + 1):
-        entry = where(sinr >= steps.min_sinrs[np.uint64(step)], table[np.uint64(step)], entry)
+        entry = where(power >= steps.min_sinrs[np.uint64(step)] * noise, table[np.uint64(step)], entry)
     return entry
 
 
