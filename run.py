@@ -1,7 +1,7 @@
 """Sets up .venv with what a command needs, then runs the command. It needs only Python.
 
 usage: python3 run.py serve [flags of `backhaul serve`]
-       python3 run.py test [arguments of pytest]
+       python3 run.py test [--all] [arguments of pytest]
        python3 run.py lint
 """
 

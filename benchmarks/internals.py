@@ -10,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from functools import cache, partial
 from itertools import cycle
+from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -126,7 +127,7 @@ def lanes_and_dispatch() -> None:
     request = CalibrateRequest.model_validate(BUFFERED)
     found, channel = calibrate(request, None)[1], request.scenario(None)[0].channel
     slots, snr = channel.stretch(0, 0, 125_008), Snr(1e4, 30.0, 20.0)
-    patched_out = {
+    patched_out: dict[str, tuple[Callable[[], object], Any]] = {
         "Lanes, over a run": (
             partial(replay.run, found, channel, slots, State(), replay.RANDOM_SLACK),
             mock.patch.object(replay, "_LEAD_IN_SLOTS", len(slots)),

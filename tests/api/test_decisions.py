@@ -24,6 +24,7 @@ def row_of(node, row):
     return {name: row_of(child, row) for name, child in node.items()} if isinstance(node, dict) else node[row]
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize(
     ("scenario", "state_fields"),
     [
@@ -95,6 +96,7 @@ def test_a_bad_message_gets_a_problem_and_the_stream_goes_on(server):
             stream.recv()
 
 
+@pytest.mark.slow
 def test_a_reader_that_stops_is_held_back_and_loses_nothing(server):
     protocol = ClientProtocol(parse_uri(stream_url(server)))
     with socket.create_connection(("127.0.0.1", server.port)) as connection:

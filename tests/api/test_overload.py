@@ -71,6 +71,7 @@ def spooled_bytes(server):
     return [size for link in links for size in unless_gone(partial(size_if_nameless, link), [])]
 
 
+@pytest.mark.slow
 def test_slow_bodies_hold_no_place(small, send):
     for path in ("/calibrate", "/evaluations", "/select-mode/batch", UPLOAD) * 4:
         send(post_to(path, LARGE_BATCH).partition(b'"csi"')[0])

@@ -64,6 +64,7 @@ def test_numba_without_its_compiler_is_one_line(tmp_path):
     assert refused_start(tmp_path, NUMBA_DISABLE_JIT="1")[1].startswith("backhaul: NUMBA_DISABLE_JIT: ")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "workers", "words"),
     [
@@ -89,6 +90,7 @@ def test_a_port_in_use_is_one_line(server, tmp_path):
     assert run.stderr == f"backhaul: --host 127.0.0.1 --port {server.port}: Address already in use\n"
 
 
+@pytest.mark.slow
 def test_a_unix_socket_serves_and_is_reclaimed_after_a_kill(serve, tmp_path_factory):
     path = tmp_path_factory.mktemp("uds") / "socket"
     server = serve(uds=path, api_key="a-typing-mistake")
@@ -100,6 +102,7 @@ def test_a_unix_socket_serves_and_is_reclaimed_after_a_kill(serve, tmp_path_fact
     assert (server.stop(), path.exists()) == (0, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", ["1", "2"])
 def test_sigterm_finishes_requests_and_leaves_jobs_resumable(serve, workers):
     server = serve("--workers", workers, kind=Server)
@@ -136,6 +139,7 @@ def temporary(tmp_path, monkeypatch):
     return folder
 
 
+@pytest.mark.slow
 def test_nothing_outlives_a_service_that_is_killed(serve, temporary):
     server = serve("--workers", "2", kind=Server)
     job = server.post("/evaluations", {"slots": 1e10})
@@ -164,6 +168,7 @@ def test_a_start_clears_the_metrics_folders_of_the_dead_alone(temporary):
         assert (len(folders), list(temporary.iterdir())) == (2, folders[:1])
 
 
+@pytest.mark.slow
 def test_one_frozen_worker_keeps_no_other_from_being_replaced(serve):
     server = serve("--workers", "2")
     first, second = both_workers(server)
@@ -178,6 +183,7 @@ def test_one_frozen_worker_keeps_no_other_from_being_replaced(serve):
         assert server.stop() == 0
 
 
+@pytest.mark.slow
 def test_workers_that_cannot_start_end_the_service_with_a_failure(serve, tmp_path):
     pem, authority = tmp_path / "tls.pem", trustme.CA()
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
@@ -191,6 +197,7 @@ def test_workers_that_cannot_start_end_the_service_with_a_failure(serve, tmp_pat
     assert server.log_file.read_text().endswith("backhaul: no worker can start; the log has the cause\n")
 
 
+@pytest.mark.slow
 def test_a_killed_helper_is_replaced(serve):
     server = serve()
     server.post("/calibrate", {"buffer": {"limit_bits": 4e5}})

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support.server import Server
 
 EXPORTED = Path(__file__).parents[2] / "openapi" / "openapi.json"
@@ -26,6 +28,7 @@ def test_every_example_is_accepted(server):
     assert tried >= 5
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(serve, tmp_path):
     # Not forked into a session of its own, where the endless jobs that it is sent would take a core from other tests.
     server = serve(kind=Server, job_workers=1, max_queued_evaluations=2)

@@ -46,6 +46,7 @@ def scrape(client):
     return {(s.name, *(s.labels[name] for name in sorted(s.labels))): s.value for f in families for s in f.samples}
 
 
+@pytest.mark.slow
 def test_metrics_add_up_over_workers_and_no_label_follows_the_input(workers, each):
     before = scrape(each[0])
     for number in range(30):

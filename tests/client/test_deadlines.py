@@ -69,6 +69,7 @@ def test_a_retry_that_hangs_gives_the_safe_decision(relay, connect, stream):
         assert scheduler.decide(snr_db=SNR_DB).slot == 2
 
 
+@pytest.mark.slow(but_first=1)
 def test_a_reply_that_never_comes_is_given_up_after_the_timeout(server, relay, connect, stream):
     client = connect(relay.url, timeout_s=1, retries=0)
     with closing(client.scheduler(server.post("/calibrate", {})["id"], stream=stream)) as scheduler:

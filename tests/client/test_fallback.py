@@ -36,6 +36,7 @@ def most_bits(snr, margin_db):
     return max((bits * SYMBOLS for bits, need_db in STEPS if sinr_db >= need_db + max(margin_db, 0)), default=0)
 
 
+@pytest.mark.slow(but_first=3)
 @pytest.mark.parametrize("margin_db", [0, 2.5, -3])
 @pytest.mark.parametrize("form", ["snr_db", "gain_db", "gain", "h"])
 def test_it_arrives_and_no_cell_alone_could_send_more(cut_off, form, margin_db):

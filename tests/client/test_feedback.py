@@ -37,6 +37,7 @@ def tell_the_rest(scheduler):
         scheduler.decide(snr_db=SILENT)
 
 
+@pytest.mark.slow(but_first=1)
 @over_both
 def test_bits_are_conserved_through_every_fault(relay, connect, stream):
     client, rng = connect(relay.url, retries=1), np.random.default_rng(2)
@@ -77,6 +78,7 @@ def test_bits_are_conserved_through_every_fault(relay, connect, stream):
     assert held_bits(scheduler.state) == pytest.approx(true_bits, abs=1e-3)
 
 
+@pytest.mark.slow(but_first=1)
 @over_both
 def test_more_losses_than_a_slot_takes_outlast_a_long_outage(relay, connect, stream):
     client = connect(relay.url)

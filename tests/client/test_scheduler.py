@@ -68,6 +68,7 @@ def test_a_service_that_is_down_gives_the_safe_decision(connect, stream):
     assert "No answer from" in safe.reason
 
 
+@pytest.mark.slow
 def test_the_loop_goes_on_across_a_restart(serve, connect, stream):
     server = serve()
     client = connect(server.url)

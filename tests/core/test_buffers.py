@@ -108,6 +108,7 @@ def test_a_state_with_mu_is_an_endless_buffer_that_starts_where_it_is_told(route
     assert (empty["alpha"], empty["beta"], empty["state"]) == (0, 0, {"backlog_bits": [0, 0]})
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("case", oracles.reference("buffers"))
 def test_reference_buffers_in_prediction_and_in_replay(routes, case):
     calibration = routes.post("/calibrate", case["request"])
@@ -119,6 +120,7 @@ def test_reference_buffers_in_prediction_and_in_replay(routes, case):
     assert np.bincount(reply["mode"])[1:] / len(snr_db) == pytest.approx(calibration["mode_share"], abs=0.005)
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize(
     ("mean_db", "ratio_db", "fading", "limit_bits"),
     [
@@ -146,6 +148,7 @@ def test_a_vast_buffer_gives_the_papers_capacity(routes):
     assert found["buffer"]["limit_bits"] == 1e12
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize(
     ("buffer", "least_mbps"),
     [
@@ -200,6 +203,7 @@ def test_a_correlated_trace_keeps_most_of_the_clairvoyant_gain(routes):
     assert reached_mbps > gain_mbps(replay(routes, routes.post("/calibrate", {"buffer": BUFFER}), snr_db), snr_db)
 
 
+@pytest.mark.slow
 def test_an_adaptive_policy_follows_five_regimes(routes):
     rng = np.random.default_rng(8)
     adaptive, stale = (routes.post("/calibrate", {"buffer": BUFFER, "adaptive": flag}) for flag in (True, False))

@@ -76,6 +76,7 @@ def arriving_mbps(calibration, radio, reports, truths, alignments):
     return np.array(arrived)
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("worse_db", [2, 0, -2])
 def test_feedback_finds_the_modem_that_is_really_there(routes, worse_db):
     snr_db = oracles.rayleigh_db(np.random.default_rng(1), TABLE_I_DB, 20_000)
@@ -122,6 +123,7 @@ def test_a_loss_moves_the_margin_of_the_codeword_that_is_to_blame(routes):
     assert "exchange was lost where its rates show none" in after(["exchange"])["warnings"][0]
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("case", POOR_REPORTS)
 def test_reference_poor_reports(case):
     (point,) = backhaul.evaluate(**case["request"], slots=1_000_000, progress=False)

@@ -56,6 +56,7 @@ def test_reference_capacities(routes, case):
     assert benchmarks["genie"] > found["capacity_mbps"]
 
 
+@pytest.mark.slow(but_first=2)
 @pytest.mark.parametrize("with_waiting", [False, True], ids=["endless data", "little data"])
 @pytest.mark.parametrize("body", POLICIES.values(), ids=POLICIES)
 def test_no_combination_of_steps_beats_the_choice(routes, body, with_waiting):
@@ -96,6 +97,7 @@ def test_nothing_is_lost_on_any_channel_and_the_guarantee_holds(routes, body):
         assert np.cumsum(oracles.delivered_mbps(reply) - apart_mbps).min() * BITS_PER_MBPS >= -limit_bits
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize(
     "scenario",
     [

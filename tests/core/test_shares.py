@@ -36,6 +36,7 @@ def test_reference_capacities_and_benchmarks(routes, case):
     assert benchmarks["orthogonal"] == pytest.approx(MHZ / (fractions / alone).sum(), abs=0.03)
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("case", SHARES)
 def test_a_large_buffer_delivers_within_a_percent_of_that(case):
     (point,) = backhaul.evaluate(**case["request"], buffer=LARGE, slots=100_000, progress=False)
@@ -96,6 +97,7 @@ def test_every_decision_with_shares_can_be_carried_out(routes, modem):
     assert oracles.backlogs_bits(reply).sum(axis=1).max() < 400_000 + 1e-4
 
 
+@pytest.mark.slow(but_first=2)
 @pytest.mark.parametrize(
     "mean_db", [[35, 15, -3], [0, 20, 0], [20, -5, 0]], ids=["shadowed", "no help to be had", "faint"]
 )

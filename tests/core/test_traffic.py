@@ -49,6 +49,7 @@ def test_plenty_waiting_is_as_good_as_no_end():
         assert schedulers[0].decide(snr_db=snr_db) == schedulers[1].decide(snr_db=snr_db, waiting_bits=[1e6, 2e6])
 
 
+@pytest.mark.slow(but_first=2)
 @pytest.mark.parametrize("fraction1", [0, 0.3, 0.9])
 @pytest.mark.parametrize("body", POLICIES.values(), ids=POLICIES)
 def test_nine_tenths_of_the_capacity_is_carried_in_any_proportion(body, fraction1):
@@ -63,6 +64,7 @@ def test_nine_tenths_of_the_capacity_is_carried_in_any_proportion(body, fraction
     assert point.traffic.no_cooperation.overloaded[1] or fraction1 == 0.9
 
 
+@pytest.mark.slow(but_first=2)
 @pytest.mark.parametrize("channel", [{}, SHADOWED], ids=["even", "shadowed"])
 @pytest.mark.parametrize("body", POLICIES.values(), ids=POLICIES)
 def test_light_traffic_waits_at_most_a_slot_longer_than_without_cooperation(body, channel):

@@ -80,6 +80,7 @@ def installed(request, tmp_path, tmp_path_factory, monkeypatch):
     return Environment(shared / "venv", commit_working_tree(tmp_path / "repository"), [*declared(ROOT), "hatchling"])
 
 
+@pytest.mark.slow
 def test_the_installed_service_is_whole_and_serves(installed, tmp_path):
     assert files_in(installed.packages / "backhaul") == files_in(PACKAGE)
     with Server(tmp_path / "service", program=[installed.script("backhaul")]) as server:
@@ -94,6 +95,7 @@ def test_the_installed_service_is_whole_and_serves(installed, tmp_path):
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_client_needs_only_httpx(tmp_path, server):
     alone = Environment(tmp_path / "venv", build_wheel(CLIENT, tmp_path), ["httpx"])
     assert files_in(alone.packages / "backhaul_client") == files_in(CLIENT / "backhaul_client")

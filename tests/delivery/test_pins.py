@@ -20,6 +20,7 @@ def publish_wheel(index, version, tag):
             wheel.writestr(f"sample-{version}.dist-info/{name}", text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("pinned", "installed"), [(1, 1), (3, 2)])
 def test_a_pin_holds_unless_it_has_no_wheel_here(tmp_path, monkeypatch, capfd, pinned, installed):
     for version, tag in enumerate(["py3-none-any", "py3-none-any", "py3-none-another_platform"], 1):

@@ -52,6 +52,7 @@ def test_the_largest_plan_is_taken_and_can_be_cancelled(server):
     assert server.http.post("/plans", json={"cells": "x" * 2**20}).status_code == 413
 
 
+@pytest.mark.slow
 def test_a_killed_service_resumes_with_the_same_plan(serve, setup):  # noqa: F811
     body, server = town(13), serve(**setup | {"job_workers": 1})
     job = server.post("/plans", body)

@@ -50,6 +50,7 @@ def calibrated(body, one, other, shares):
     return backhaul.calibrate(radio=body.get("radio"), modem=body.get("modem"), channel=channel, shares=shares)
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("equipment", [{}, EQUIPMENT, {"fading": {"model": "none"}}], ids=["ideal", "modem", "steady"])
 def test_each_scheme_has_the_least_airtime_of_every_possible_pairing(equipment):
     body = town(5, seed=3, **equipment)
@@ -86,6 +87,7 @@ def test_the_matching_is_exact_where_a_greedy_one_is_not():
         assert sum(savings[pair] for pair in best_pairs(savings)) == pytest.approx(most, rel=1e-12, abs=0)
 
 
+@pytest.mark.slow
 def test_screening_and_guessing_lose_little(monkeypatch):
     # Scaled down, so that most pairs are never screened although all can be calibrated here.
     for name, value in {"_ALL_SCREENED": 0, "_SAMPLE_PAIRS": 15, "_TURNS": 2}.items():

@@ -79,5 +79,8 @@ def test_empty_parts_count_too(limit, data, monkeypatch):
 
 
 def test_importing_the_reader_leaves_the_large_libraries_out():
-    code = "import sys, backhaul.readers.traces.reading; sys.exit(any(map(sys.modules.get, ['scipy', 'h5py', 'pyarrow'])))"
+    code = (
+        "import sys, backhaul.readers.traces.reader, backhaul.readers.traces.preview;"
+        "sys.exit(any(map(sys.modules.get, ['scipy', 'h5py', 'pyarrow'])))"
+    )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -21,6 +21,7 @@ from tests.support.server import environment, until
 SLOT = {"csi": {"snr_db": [44, 14, 2]}}
 
 
+@pytest.mark.slow
 def test_everything_acknowledged_survives_kill_9(serve, database_url):
     server = serve(database_url=database_url, job_workers=1, max_queued_evaluations=10_000)
     rng, numbers, acknowledged, deleted = random.Random(1), itertools.count(), {}, []
@@ -98,6 +99,7 @@ def postgresql_fault(fault, url, admin):
     switch(broken=False)
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("fault", ["locked", "full", "gone"])
 def test_decisions_go_on_while_the_database_fails_and_it_recovers(serve, database_url, fault, request):
     server = serve(database_url=database_url)
@@ -128,6 +130,7 @@ def test_decisions_go_on_while_the_database_fails_and_it_recovers(serve, databas
     assert server.result(job)[0]["slots"] == 3e7
 
 
+@pytest.mark.slow
 def test_replicas_that_start_together_migrate_once(tmp_path, database_url):
     replicas = [ForkedServer(tmp_path / name, database_url=database_url, data_dir=tmp_path) for name in "abc"]
     with ExitStack() as stack:

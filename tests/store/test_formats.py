@@ -56,6 +56,7 @@ def assert_still_says(reply, recorded):
         assert reply == (pytest.approx(recorded, rel=1e-9, abs=1e-9) if isinstance(recorded, float) else recorded)
 
 
+@pytest.mark.slow(but_first=3)
 @pytest.mark.parametrize("released", sorted(DATA.glob("store-*.db")), ids=lambda path: path.stem)
 def test_a_released_store_opens_whole_and_decides_as_it_did(serve, tmp_path, database_url, released):
     restore(released, Settings(data_dir=tmp_path, database_url=database_url))

@@ -68,6 +68,7 @@ def store_is(server, state):
     return server.get("/health/ready")["store"] == state
 
 
+@pytest.mark.slow
 def test_a_replica_starts_in_an_outage_with_every_calibration_that_it_has_known(serve, postgres, tmp_path):
     replica, other = (serve(name=name, database_url=postgres.url) for name in "ab")
     theirs, deleted_there = calibrate(other, 1), calibrate(other, 2)
@@ -91,6 +92,7 @@ def test_a_replica_starts_in_an_outage_with_every_calibration_that_it_has_known(
     until(lambda: decide(replica, theirs).status_code == 404 and store_is(replica, "ok"))
 
 
+@pytest.mark.slow
 def test_workers_are_replaced_in_an_outage(serve, postgres):
     server = serve("--workers", "2", database_url=postgres.url)
     id = calibrate(server, 1)
@@ -103,6 +105,7 @@ def test_workers_are_replaced_in_an_outage(serve, postgres):
     assert server.stop() == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("newer", [False, True], ids=["empty", "of a newer release"])
 def test_a_store_that_is_first_reached_later_is_migrated_or_refused(serve, postgres, newer):
     if newer:
@@ -126,6 +129,7 @@ def test_a_store_that_is_first_reached_later_is_migrated_or_refused(serve, postg
     assert execute(postgres, "SELECT * FROM alembic_version") == [("9999",)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("right", "wrong", "words"),
     [
@@ -144,6 +148,7 @@ def test_a_mistaken_url_stops_the_start_with_one_line(postgres, tmp_path, right,
     assert (words in run.stderr, "mistyped" in run.stderr, PASSWORD in run.stderr) == (True, False, False)
 
 
+@pytest.mark.slow
 def test_a_frozen_database_is_reported_and_holds_nothing_up(serve, postgres, url):
     server = serve(database_url=url)
     id = calibrate(server, 1)
@@ -158,6 +163,7 @@ def test_a_frozen_database_is_reported_and_holds_nothing_up(serve, postgres, url
     assert len(server.result(server.post("/evaluations", {"slots": 1000}))) == 1
 
 
+@pytest.mark.slow
 def test_a_database_that_freezes_within_a_transaction_is_given_up(postgres):
     with closing(Store(Settings(database_url=postgres.url))) as store:
         upgrade(store.database)
@@ -170,6 +176,7 @@ def test_a_database_that_freezes_within_a_transaction_is_given_up(postgres):
         assert store.calibrations.ids() == set()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", ["1", "2"])
 def test_sigterm_ends_the_service_in_time_with_a_frozen_database(serve, postgres, workers):
     server = serve("--workers", workers, kind=Server, database_url=postgres.url)

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from math import inf
 from typing import Any, TypedDict
 
+from backhaul_client import _quick_json
 from backhaul_client._results import Rates
 
 
@@ -37,7 +38,12 @@ _ENCODER = json.JSONEncoder(default=_plain, separators=(",", ":"))
 
 def encode(**fields: Any) -> bytes:
     """A field that is None is left to the service's default."""
-    return _ENCODER.encode({name: value for name, value in fields.items() if value is not None}).encode()
+    given = {name: value for name, value in fields.items() if value is not None}
+    return _ENCODER.encode(given).encode()
+
+
+def encode_slot(fields: dict[str, Any]) -> bytes:
+    return _quick_json.encode(fields, _plain) or encode(**fields)
 
 
 def csi_slot(csi: Mapping[str, Any]) -> dict[str, Any]:
@@ -50,6 +56,8 @@ def csi_rows(csi: Mapping[str, Any]) -> dict[str, Any]:
 
 def listed(values: Any) -> Any:
     """Any iterable as a list, which can be read twice. The service says what is wrong with anything else."""
+    if values is None:
+        return None
     values = _unwrapped(values)
     return list(values) if hasattr(values, "__iter__") else values
 
@@ -60,6 +68,8 @@ def _unwrapped(values: Any) -> Any:
 
 def _links(form: str, links: Any) -> Any:
     links = _unwrapped(links)
+    if form != "h" and type(links) is list and set(map(type, links)) == {float} and -inf not in links:
+        return links  # The usual case, and the quickest.
     if not hasattr(links, "__iter__"):
         return links  # The service says what is wrong with it.
     if form == "h":

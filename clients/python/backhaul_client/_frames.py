@@ -5,7 +5,6 @@ The websockets library makes the handshake, but its general parser takes a tenth
 
 import os
 import struct
-from typing import NamedTuple
 
 CONTINUATION, TEXT, CLOSE, PING, PONG = 0x0, 0x1, 0x8, 0x9, 0xA
 
@@ -14,14 +13,16 @@ _OPCODE_BITS = 0x0F
 _LENGTH_IN_2_BYTES, _LENGTH_IN_8_BYTES = 126, 127
 
 
-class Frame(NamedTuple):
-    opcode: int
-    is_final: bool
-    payload: bytes
+Frame = tuple[int, bool, bytes]
+"""Its opcode, whether it is the final one of a message, and its payload."""
 
 
-def pack(opcode: int, payload: bytes) -> bytes:
-    length, mask = len(payload), os.urandom(4)
+def new_mask() -> bytes:
+    return os.urandom(4)
+
+
+def pack(opcode: int, payload: bytes, mask: bytes | None = None) -> bytes:
+    length, mask = len(payload), mask or new_mask()
     if length < _LENGTH_IN_2_BYTES:
         header = struct.pack("!BB", _FINAL | opcode, _MASKED | length)
     elif length < 2**16:
@@ -42,4 +43,4 @@ def unpack(data: bytes) -> tuple[Frame | None, bytes]:
         length = int.from_bytes(data[2:start])
     if len(data) < (end := start + length):
         return None, data
-    return Frame(data[0] & _OPCODE_BITS, data[0] >= _FINAL, data[start:end]), data[end:]
+    return (data[0] & _OPCODE_BITS, data[0] >= _FINAL, data[start:end]), data[end:]

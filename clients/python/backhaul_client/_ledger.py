@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from backhaul_client._encoding import encode
+from backhaul_client._encoding import encode_slot
 from backhaul_client._errors import BackhaulError
 from backhaul_client._fallback import Fallback
 from backhaul_client._feedback import Feedback, Outbox
@@ -38,14 +38,14 @@ class Ledger:
         self._outbox.report(decision.slot, decision, lost)
 
     def _request(self, csi: dict[str, Any], waiting_bits: Any, deadline_s: float) -> bytes:
-        body = encode(
-            csi=csi,
-            state=self.state,
-            slot=self.slot,
-            calibration_id=self._calibration_id,
-            waiting_bits=waiting_bits,
-            feedback=self._outbox.offer(deadline_s),
-        )
+        fields = {"csi": csi, "state": self.state, "slot": self.slot}
+        if self._calibration_id is not None:
+            fields["calibration_id"] = self._calibration_id
+        if waiting_bits is not None:
+            fields["waiting_bits"] = waiting_bits
+        if feedback := self._outbox.offer(deadline_s):
+            fields["feedback"] = feedback
+        body = encode_slot(fields)
         if len(body) > _MAX_SLOT_BYTES:  # The service would close the stream, which looks like an outage.
             raise ValueError("A slot has three links. For rows, use select_mode_batch.")
         return body

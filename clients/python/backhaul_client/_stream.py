@@ -8,6 +8,7 @@ from contextlib import suppress
 from math import inf
 from typing import Any, NoReturn
 
+from backhaul_client import _quick_json
 from backhaul_client._endpoint import Endpoint
 from backhaul_client._errors import ApiError, BackhaulError, TransportError
 from backhaul_client._results import Decision, load_decision
@@ -20,8 +21,6 @@ try:
     from backhaul_client._websocket import WebSocket
 except ImportError as error:
     raise ImportError("stream=True needs the websockets package: install this client's stream extra.") from error
-
-_DECODER = json.JSONDecoder()
 
 
 class Stream:
@@ -37,18 +36,19 @@ class Stream:
 
     def exchange(self, body: bytes, failure: BackhaulError | None = None) -> Decision:
         """The decision, with any connecting and retries that it takes. `failure` is that of an attempt already made."""
-        retries = Retries(self._endpoint.retries)
-        if failure:
-            time.sleep(retries.pause_s(failure))
         if self._reply_times_out_at is not None:
             with suppress(TransportError):  # An earlier slot's failure is not this one's.
                 self._receive(inf)
+        retries = None  # Made only at a failure, since few slots have one.
         while True:
+            if failure is not None:
+                retries = retries or Retries(self._endpoint.retries)
+                time.sleep(retries.pause_s(failure))
             try:
                 if decision := self.attempt(body, inf):
                     return decision
             except BackhaulError as error:
-                time.sleep(retries.pause_s(error))
+                failure = error
 
     def attempt(self, body: bytes, due_at: float) -> Decision | None:
         """The decision, or None at `due_at`. Only connecting can take longer, so mind `is_open`.
@@ -133,7 +133,9 @@ class AsyncStream:
 
 
 def _decision(message: bytes) -> Decision:
-    reply, _ = _DECODER.raw_decode(message.decode())
+    if decision := _quick_json.decision(message):
+        return decision
+    reply = json.loads(message)
     if "mode" not in reply:
         raise ApiError(reply["status"], message)
     return load_decision(reply)

@@ -8,6 +8,7 @@ import socket
 import ssl
 import time
 from contextlib import ExitStack
+from math import inf
 
 from websockets.client import ClientProtocol
 from websockets.protocol import State
@@ -27,6 +28,7 @@ class WebSocket:
     def __init__(self, endpoint: Endpoint) -> None:
         """Connect, with the endpoint's timeout for each step."""
         self._unsent = self._unread = self._fragments = b""
+        self._next_mask = _frames.new_mask()
         uri = parse_uri(endpoint.stream_url)
         with ExitStack() as on_failure:
             if endpoint.uds:
@@ -44,18 +46,20 @@ class WebSocket:
             on_failure.pop_all()
 
     def send(self, text: bytes) -> None:
-        """Queue a message. It leaves during `receive`."""
-        self._unsent += _frames.pack(_frames.TEXT, text)
+        """What cannot leave at once does so during `receive`."""
+        self._unsent += _frames.pack(_frames.TEXT, text, self._next_mask)
+        self._write()
+        self._next_mask = _frames.new_mask()  # While the service is at work.
 
     def receive(self, due_at: float) -> bytes | None:
         """The next message, or None if it has not come when time.monotonic() reaches `due_at`."""
-        while (message := self._take_message()) is None:
+        message, left_s = self._take_message(), inf
+        while message is None and left_s > 0:  # Past the time, there is one last look.
             self._write()
             left_s = due_at - time.monotonic()
             if self._wait(left_s):
                 self._read()
-            if left_s <= 0:  # That was a last look.
-                return self._take_message()
+            message = self._take_message()
         return message
 
     def close(self) -> None:
@@ -110,13 +114,14 @@ class WebSocket:
             frame, self._unread = _frames.unpack(self._unread)
             if frame is None:
                 break
-            if frame.opcode in (_frames.TEXT, _frames.CONTINUATION):
-                self._fragments += frame.payload
-                if frame.is_final:
+            opcode, is_final, payload = frame
+            if opcode in (_frames.TEXT, _frames.CONTINUATION):
+                self._fragments += payload
+                if is_final:
                     message, self._fragments = self._fragments, b""
                     return message
-            elif frame.opcode == _frames.PING:
-                self._unsent += _frames.pack(_frames.PONG, frame.payload)
-            elif frame.opcode == _frames.CLOSE:
+            elif opcode == _frames.PING:
+                self._unsent += _frames.pack(_frames.PONG, payload)
+            elif opcode == _frames.CLOSE:
                 raise ConnectionResetError("The service closed the stream.")
         return None

@@ -86,23 +86,35 @@ def rate_from(metric: float, policy: Policy, slots: Floats) -> float:
     return float(min(rate, *(outflow / share for outflow, share in zip(outflows, shares, strict=True) if share)))
 
 
-def run_steered(policy: Policy, channel: Channel, slots: Floats, start: State, queues: Queues = _NO_QUEUES) -> Replay:
+def run_steered(
+    policy: Policy,
+    channel: Channel,
+    slots: Floats,
+    start: State,
+    queues: Queues = _NO_QUEUES,
+    finest_split: bool = True,
+) -> Replay:
     """Slot by slot: margins, leads and queues remember too long for stretches, and the lanes serve the choice."""
     track = _track(np.empty((len(slots), len(Track._fields))))
     # Exact reports lose nothing, so there is no feedback.
     late_slots = max(1, channel.reports.feedback_slots) if isinstance(channel, ReportedChannel) else 0
     in_flight = np.empty((late_slots, len(Outcome._fields)))
-    tally, losses, end = steered_replay.run_steered(policy.rules, policy.buffer, start, slots, queues, in_flight, track)
+    tally, losses, end = steered_replay.run_steered(
+        policy.rules, policy.buffer, start, slots, queues, in_flight, track, finest_split
+    )
     return Replay(tally, track, end, losses)
 
 
-def run(policy: Policy, channel: Channel, snr: Floats, start: State, slack: float = 0.0) -> Replay:
+def run(
+    policy: Policy, channel: Channel, snr: Floats, start: State, slack: float = 0.0, finest_split: bool = True
+) -> Replay:
     """Run some of a channel's slots.
 
     `slack` is how much the lanes may make or lose at their seams, in bit/s/Hz. Some is quicker than none.
+    For `finest_split`, see `Detail`.
     """
     if isinstance(policy, SteeredPolicy):
-        return run_steered(policy, channel, snr, start)
+        return run_steered(policy, channel, snr, start, finest_split=finest_split)
     slack_bits = _ROUNDING_BITS + slack * len(snr) * policy.air.slot_symbols
     rows = np.empty((len(snr), len(Track._fields)))
     tally, state, done = NO_SLOTS, start, 0

@@ -80,7 +80,8 @@ class Jobs(Collection):
     def result(self, id: str) -> str | None:
         """What the last task made of the parts, once it has run."""
         with self._database.read() as connection:
-            return connection.scalar(sa.select(job_results.c.result).join(jobs).where(self._is(id)))
+            has_result = self._is(id) & (jobs.c.status != "failed")  # A failed job's row holds its error's spans.
+            return connection.scalar(sa.select(job_results.c.result).join(jobs).where(has_result))
 
     def count_by_status(self) -> dict[str, int]:
         query = sa.select(jobs.c.status, sa.func.count()).where(self._members).group_by(jobs.c.status)

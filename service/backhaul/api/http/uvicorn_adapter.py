@@ -21,6 +21,7 @@ from websockets.protocol import State
 from backhaul.api.bodies import SLOT_BYTES, declared_bytes
 from backhaul.api.gateway import Gateway
 from backhaul.api.http.fast_path import SLOTS_PER_READ, FastPath
+from backhaul.api.http.slot_frames import SlotFrames, text_frame
 from backhaul.api.http.slot_heads import END_OF_HEAD
 from backhaul.api.http.stall_timer import HEADWAY_BYTES, StallTimer
 from backhaul.api.service import Service
@@ -45,7 +46,16 @@ _INTERNALS = {
         *("_should_upgrade", "_start_asgi_task", "_unset_keepalive_if_required", "handle_websocket_upgrade"),
         *("on_response_complete", "shutdown", "cycle", "flow", "headers", "parser", "pipeline", "timeout_keep_alive"),
     ),
-    WebSocketsSansIOProtocol: ("handle_text", "receive", "conn", "handshake_complete", "queue", "writable"),
+    WebSocketsSansIOProtocol: (
+        "handle_text",
+        "receive",
+        "conn",
+        "frames",
+        "handshake_complete",
+        "handshake_initiated",
+        "queue",
+        "writable",
+    ),
 }
 
 
@@ -287,12 +297,20 @@ class StreamConnection(WebSocketsSansIOProtocol):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self._service: Service = self.app_state["service"]
+        self._slot_frames = SlotFrames()
         self._route_is_waiting = False
         self._slots_in_read = 0
 
     def data_received(self, data: bytes) -> None:
         self._slots_in_read = 0
-        super().data_received(data)
+        if not self.handshake_initiated:
+            super().data_received(data)
+            return
+        for piece, text in self._slot_frames.split(data):
+            if self.transport.is_closing():
+                break
+            if text is None or not self._answer(text):
+                super().data_received(piece)
 
     async def receive(self) -> Any:
         self._route_is_waiting = self.handshake_complete and self.scope["path"] == STREAM
@@ -302,21 +320,25 @@ class StreamConnection(WebSocketsSansIOProtocol):
             self._route_is_waiting = False
 
     def handle_text(self, event: Frame) -> None:
-        started_at = time.perf_counter()
-        is_plain = event.fin and len(event.data) <= SLOT_BYTES
-        if is_plain and self._is_free() and (decision := answer_at_once(self._service, bytes(event.data), "stream")):
-            self._slots_in_read += 1
-            self.conn.send_text(decision)
-            self.transport.write(b"".join(self.conn.data_to_send()))
-            self._service.metrics.latency_of(STREAM).observe(time.perf_counter() - started_at)
-        else:
+        """A slot that came compressed, or in more than one read."""
+        if not (event.fin and len(event.data) <= SLOT_BYTES and self._answer(bytes(event.data))):
             super().handle_text(event)
+
+    def _answer(self, text: bytes) -> bool:
+        started_at = time.perf_counter()
+        if not (self._is_free() and (decision := answer_at_once(self._service, text, "stream"))):
+            return False
+        self.transport.write(text_frame(decision))
+        self._slots_in_read += 1
+        self._service.metrics.latency_of(STREAM).observe(time.perf_counter() - started_at)
+        return True
 
     def _is_free(self) -> bool:
         """Whether a reply may leave now: it is next in order, and the caller is reading."""
         return (
             self._route_is_waiting
             and self.queue.empty()
+            and not self.frames
             and self._slots_in_read < SLOTS_PER_READ
             and self.writable.is_set()
             and self.conn.state is State.OPEN

@@ -31,7 +31,9 @@ def decide_ideal(
 def decide_steered(
     rules: Rules, buffer: Buffer, state: State, tracked: bool, snr: Snr, waiting: Waiting, rate_scale: float
 ) -> tuple[Decision, State]:
-    choice = steered.choose(rules, buffer, state, tracked, snr, waiting, Detail(metrics=True, powers=True))
+    choice = steered.choose(
+        rules, buffer, state, tracked, snr, waiting, Detail(metrics=True, powers=True, finest_split=True)
+    )
     mcs = mcs_of(rules.modem.steps, choice.action) if rules.has_modem else _NO_MCS
     mu = mu_at(
         buffer, buffer.knots, backlog_of(buffer, state), steered.mu_offset_in(rules, buffer, state, waiting), LEAST_MU

@@ -55,7 +55,7 @@ def choose(
     terms, back = terms_of(rules, buffer, state, tracked, waiting), report.between * rules.radio.power_ratio
     if not rules.has_modem:
         if not rules.one_at_a_time:
-            return choose_weighted(rules.radio, buffer, terms, state, report)
+            return choose_weighted(rules.radio, buffer, terms, state, report, detail)
         rates = Snr(capacity(report.between), capacity(report.cell1), capacity(report.cell2))
         return choose_relaying(buffer, terms, state, report, rates, capacity(back))
 

@@ -155,8 +155,10 @@ class Piece:
             run = replay.run_steered(policy, channel, slots, before, queues)
             self.packets[0].follow(start, queues.leaving_bits[:, 0], before.backlog1_bits, run.track.backlog1_bits)
             self.packets[1].follow(start, queues.leaving_bits[:, 1], before.backlog2_bits, run.track.backlog2_bits)
-        else:
-            run = replay.run(policy, channel, slots, before, 0.0 if channel.exact_rows else replay.RANDOM_SLACK)
+        elif channel.exact_rows:
+            run = replay.run(policy, channel, slots, before)
+        else:  # What these two cost is far below the spread between seeds.
+            run = replay.run(policy, channel, slots, before, replay.RANDOM_SLACK, finest_split=False)
         self.delays.follow(before, run.track)
         self.state = run.end
         return run

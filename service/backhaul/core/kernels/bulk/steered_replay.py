@@ -63,7 +63,14 @@ class Queues(NamedTuple):
 
 @kernel
 def run_steered(
-    rules: Rules, buffer: Buffer, state: State, slots: Floats, queues: Queues, in_flight: Floats, track: Track
+    rules: Rules,
+    buffer: Buffer,
+    state: State,
+    slots: Floats,
+    queues: Queues,
+    in_flight: Floats,
+    track: Track,
+    finest_split: bool,
 ) -> tuple[Tally, Losses, State]:
     """Tally and track what arrives. Feedback reaches the policy as many slots late as `in_flight` has rows.
 
@@ -79,7 +86,7 @@ def run_steered(
             for cell in range(2):
                 queues.waiting_bits[0, cell] += queues.arriving_bits[slot, cell]
             waiting = queues.waiting_bits[0, 0] / buffer.slot_symbols, queues.waiting_bits[0, 1] / buffer.slot_symbols
-        action = choose(rules, buffer, state, True, _report(slots, slot), waiting, _detail(slots)).action
+        action = choose(rules, buffer, state, True, _report(slots, slot), waiting, _detail(slots, finest_split)).action
         part1 = cell1_part(state, action)
         state = after_deciding(rules, buffer, state, action, waiting)
 
@@ -113,7 +120,7 @@ def try_each_steered(
     sums, losses, worth = NO_SLOTS, NO_LOSSES, 0.0
     terms = terms_of(rules, buffer, state, tracked, ENDLESS)
     for slot in range(len(slots)):
-        action = choose(rules, buffer, state, tracked, _report(slots, slot), ENDLESS, _detail(slots)).action
+        action = choose(rules, buffer, state, tracked, _report(slots, slot), ENDLESS, _detail(slots, True)).action
         _, arrived, counts = _transmitted(rules, action, cell1_part(state, action), slots, slot)
         sums, losses = added(sums, tally_of(arrived, state)), added(losses, counts)
         worth += terms.cell1.weight * arrived.direct1 + terms.cell2.weight * arrived.direct2
@@ -127,9 +134,9 @@ def try_each_steered(
 
 
 @inner
-def _detail(slots: Floats) -> Detail:
+def _detail(slots: Floats, finest_split: bool) -> Detail:
     """With exact reports all arrives, whatever the powers."""
-    return Detail(metrics=False, powers=slots.shape[1] == REPORTED_COLUMNS)
+    return Detail(metrics=False, powers=slots.shape[1] == REPORTED_COLUMNS, finest_split=finest_split)
 
 
 @inner

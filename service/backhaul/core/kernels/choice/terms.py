@@ -20,12 +20,14 @@ class Demand(NamedTuple):
 
 
 class Detail(NamedTuple):
-    """What is wanted besides the best action's rates. A replay is quicker without."""
+    """What is wanted of a choice. A replay is quicker without."""
 
     metrics: bool
     """Of the modes that lose, too."""
     powers: bool
     """A modem's. Without them, its shares of power are not to be used."""
+    finest_split: bool
+    """Of the ideal radio's power between cells of unlike weight. Without it, a slot's score may be 1e-4 short."""
 
 
 class Terms(NamedTuple):

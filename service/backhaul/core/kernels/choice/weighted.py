@@ -14,6 +14,7 @@ from backhaul.core.jit.lanes import LANES, anywhere, best_lane, lane_of, load, r
 from backhaul.core.jit.logarithm import exp2
 from backhaul.core.kernels.choice.terms import (
     Demand,
+    Detail,
     Terms,
     best_mode,
     exchanging,
@@ -26,7 +27,8 @@ from backhaul.core.kernels.records import SILENCE, Action, Choice, Snr, State
 from backhaul.core.kernels.state.buffer import LEAST_MU, TIE, Buffer, mu_at
 
 _GRID = np.linspace(0.0, 1.0, LANES)
-_ROUNDS = 4  # Each narrows the range 7.5 times. The score is flat at its top, so it ends within about 1e-7.
+# Each round narrows the range 7.5 times. The score is flat at its top, so it ends within about 1e-7, or roughly 1e-4.
+_ROUNDS, _ROUGH_ROUNDS = 4, 2
 _MOST_RATE = 100.0  # Stands for no end, which has no power of two.
 
 
@@ -41,7 +43,8 @@ class _Split(NamedTuple):
 
 
 @inner
-def choose_weighted(radio: IdealRadio, buffer: Buffer, terms: Terms, state: State, snr: Snr) -> Choice:
+def choose_weighted(radio: IdealRadio, buffer: Buffer, terms: Terms, state: State, snr: Snr, detail: Detail) -> Choice:
+    rounds = _ROUNDS if detail.finest_split else _ROUGH_ROUNDS
     exchange1, exchange2 = exchanges(radio, snr)
     mode1, mode2 = _exchange(buffer, terms, True, exchange1), _exchange(buffer, terms, False, exchange2)
 
@@ -53,7 +56,7 @@ def choose_weighted(radio: IdealRadio, buffer: Buffer, terms: Terms, state: Stat
     for _ in range(2 if may_run_out else 1):
         first, last = where(cell1_last, (cell2, cell1), (cell1, cell2))
         first_link, last_link = where(cell1_last, (snr.cell2, snr.cell1), (snr.cell1, snr.cell2))
-        action, metric = _best_together(buffer, terms, first, last, first_link, last_link)
+        action, metric = _best_together(buffer, terms, first, last, first_link, last_link, rounds)
         if metric > mode3[1] + TIE:
             mode3 = mirrored(action) if cell1_last else action, metric
         cell1_last = not cell1_last
@@ -71,7 +74,7 @@ def _exchange(buffer: Buffer, terms: Terms, from_cell1: bool, exchange: Exchange
 
 @inner
 def _best_together(
-    buffer: Buffer, terms: Terms, first: Demand, last: Demand, first_link: float, last_link: float
+    buffer: Buffer, terms: Terms, first: Demand, last: Demand, first_link: float, last_link: float, rounds: int
 ) -> tuple[Action, float]:
     """In the action, cell 1 stands for the cell that is decoded first."""
     price = mu_at(buffer, buffer.drain_knots, terms.backlog, terms.mu_offset, LEAST_MU)
@@ -84,7 +87,13 @@ def _best_together(
         last_power = min(last_link, exp2(min(last.waiting, _MOST_RATE)) - 1.0)
         best = _Split(0.0, last_power, 1.0, most_rate, capacity(first_link / (1.0 + last_power)), 0.0)
     else:
-        best = _best_split(most_rate, first, last, first_link, last_link, price, drainable)
+        low, high = 0.0, most_rate
+        for _ in range(rounds):
+            last_rate = high * load(_GRID) + low * (1.0 - load(_GRID))
+            splits = _beside(last_rate, first, last, first_link, last_link, price, drainable)
+            lane = best_lane(splits.score)
+            low, high = lane_of(last_rate, max(lane - 1, 0)), lane_of(last_rate, min(lane + 1, LANES - 1))
+        best = lane_of(splits, lane)
 
     last_share = best.last_power / last_link if last_link > 0.0 else 0.0
     action = replaced(SILENCE, direct1=best.first_rate, direct2=best.last_rate, drained=best.drained, first_decoded=1.0)
@@ -93,19 +102,6 @@ def _best_together(
     metric = first.weight * best.first_rate + last.weight * best.last_rate
     metric += worth_of_draining(buffer, terms, best.drained)
     return replaced(action, private_share1=best.first_share, private_share2=last_share), metric
-
-
-@inner
-def _best_split(
-    most_rate: float, first: Demand, last: Demand, first_link: float, last_link: float, price: float, drainable: float
-) -> _Split:
-    low, high = 0.0, most_rate
-    for _ in range(_ROUNDS):
-        last_rate = high * load(_GRID) + low * (1.0 - load(_GRID))
-        splits = _beside(last_rate, first, last, first_link, last_link, price, drainable)
-        lane = best_lane(splits.score)
-        low, high = lane_of(last_rate, max(lane - 1, 0)), lane_of(last_rate, min(lane + 1, LANES - 1))
-    return lane_of(splits, lane)
 
 
 @inner
