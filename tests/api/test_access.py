@@ -70,6 +70,7 @@ def test_a_foreign_page_cannot_drive_a_keyless_service(server, headers, status):
         assert stream_status(server, additional_headers=headers) == status
 
 
+@pytest.mark.slow
 def test_opting_out_admits_any_host_name_but_still_no_foreign_page(serve):
     server = serve(allow_no_keys="true")
     assert server.http.get("/version", headers={"Host": "backhaul:8000"}).is_success
@@ -77,6 +78,7 @@ def test_opting_out_admits_any_host_name_but_still_no_foreign_page(serve):
     assert server.http.post("/select-mode", json=SLOT, headers=rebound).status_code == 403
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("mutual", [False, True])
 def test_tls(serve, tmp_path, mutual):
     authority = trustme.CA()

@@ -35,6 +35,7 @@ def _decisions_go_on(capped):
     assert capped.post("/select-mode", {"csi": {"snr_db": [44, 14, 2]}, "mu": 0.9})["mode"] == 1
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("chunked", [False, True])
 @pytest.mark.parametrize(
     ("path", "limit_bytes"),
@@ -51,6 +52,7 @@ def test_a_long_body_is_refused_before_it_ends(capped, path, limit_bytes, chunke
         assert connection.recv(4096).startswith(b"HTTP/1.1 413")
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize(
     ("path", "frame", "limit"),
     [
@@ -74,6 +76,7 @@ WASTEFUL = {
 }
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("path", ["/select-mode/batch", "/calibrate"])
 @pytest.mark.parametrize("body", WASTEFUL.values(), ids=WASTEFUL)
 def test_wasteful_json_gets_a_short_refusal(capped, path, body):

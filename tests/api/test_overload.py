@@ -80,6 +80,7 @@ def test_slow_bodies_hold_no_place(small, send):
     assert small.post("/select-mode/batch", LARGE_BATCH)["mode"] == [3] * 3000
 
 
+@pytest.mark.slow
 def test_work_stops_when_its_caller_leaves(small, send):
     with frozen_helpers(small) as helpers:
         wire = send(post_to("/calibrate/preview", {"buffer": {"limit_bits": 4e5}}))
@@ -91,6 +92,7 @@ def test_work_stops_when_its_caller_leaves(small, send):
     assert not [entry for entry in small.logs() if entry["level"] == "error"]
 
 
+@pytest.mark.slow
 def test_abandoned_work_that_waits_never_starts_and_other_workloads_do_not_wait(tmp_path):
     async def abandon():
         with closing(Helpers(TransferQueue())) as helpers:
@@ -109,6 +111,7 @@ def test_abandoned_work_that_waits_never_starts_and_other_workloads_do_not_wait(
     asyncio.run(asyncio.wait_for(abandon(), 120))
 
 
+@pytest.mark.slow
 def test_large_batches_past_the_limit_are_refused_while_small_ones_go_on(small, send):
     with frozen_helpers(small):
         wires = {wire.incoming: wire for wire in (send(post_to("/select-mode/batch", LARGE_BATCH)) for _ in range(3))}
@@ -118,6 +121,7 @@ def test_large_batches_past_the_limit_are_refused_while_small_ones_go_on(small, 
     assert [wire.reply().json["mode"] for wire in wires.values()] == [[3] * 3000] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_declared", [True, False])
 def test_bodies_share_a_budget_of_bytes(small, send, is_declared):
     file = b"1,2,3\n" * 100_000  # With the other, past 2 MiB.
@@ -133,6 +137,7 @@ def test_bodies_share_a_budget_of_bytes(small, send, is_declared):
     until(lambda: status() == 201)
 
 
+@pytest.mark.slow
 def test_a_reply_that_is_not_read_holds_its_room(small, send):
     longest = {**SLOT, "csi": {"snr_db": [[44, 14, 14]] * 100_000}}
     reader = send(post_to("/select-mode/batch", longest))
@@ -142,6 +147,7 @@ def test_a_reply_that_is_not_read_holds_its_room(small, send):
     until(lambda: small.http.post("/select-mode/batch", json=LARGE_BATCH).is_success)
 
 
+@pytest.mark.slow
 def test_replies_are_the_same_from_a_helper_as_from_the_worker(small):
     """Small work moves to a helper for a second after each slot."""
     batch = {"csi": {"h": [[[1e-5 * n, 2e-6], None, [3e-7, -1e-7 * n]] for n in range(150)]}, "mu": 0.9}

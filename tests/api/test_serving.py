@@ -22,6 +22,7 @@ from tests.support.forked import run_backhaul
 from tests.support.server import BACKHAUL, Server, both_workers, environment, is_alive, until
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize(
     ("flags", "settings", "words"),
     [
@@ -60,6 +61,7 @@ def refused_start(tmp_path, *flags, **variables):
     return [json.loads(line)["message"] for line in logged], last
 
 
+@pytest.mark.slow
 def test_numba_without_its_compiler_is_one_line(tmp_path):
     assert refused_start(tmp_path, NUMBA_DISABLE_JIT="1")[1].startswith("backhaul: NUMBA_DISABLE_JIT: ")
 
@@ -84,6 +86,7 @@ def test_a_uvicorn_with_other_internals_stops_the_start(tmp_path, name, workers,
     assert "Serving" not in logged
 
 
+@pytest.mark.slow
 def test_a_port_in_use_is_one_line(server, tmp_path):
     command = [*BACKHAUL, "serve", "--port", str(server.port)]
     run = subprocess.run(command, env=environment(tmp_path, {}), capture_output=True, text=True, timeout=60)

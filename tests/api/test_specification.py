@@ -18,6 +18,7 @@ def test_the_exported_file_is_not_stale(server):
     assert json.loads(EXPORTED.read_text("utf-8")) == server.get("/openapi.json"), "see docs/development.md"
 
 
+@pytest.mark.slow
 def test_every_example_is_accepted(server):
     specification, tried = server.get("/openapi.json"), 0
     for path, item in specification["paths"].items():

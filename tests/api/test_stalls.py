@@ -42,6 +42,7 @@ def statuses_until_closed(wire):
     return statuses
 
 
+@pytest.mark.slow
 def test_a_request_that_stops_anywhere_is_cut_off(dial):
     stalls = {
         b"": [],
@@ -61,6 +62,7 @@ def test_a_request_that_stops_anywhere_is_cut_off(dial):
     assert {sent: statuses_until_closed(wire) for sent, wire in wires.items()} == stalls
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "start",
     [UPLOAD + b"X-Slow: ", UPLOAD + b"Content-Length: 9999\r\n\r\n", HEAD + KEY + b"Content-Length: 9999\r\n\r\n"],
@@ -73,6 +75,7 @@ def test_a_trickle_does_not_put_off_the_deadline(dial, start):
     assert (refused.status, refused.json["request_id"]) == (408, refused.headers["x-request-id"])
 
 
+@pytest.mark.slow
 def test_a_slow_upload_that_makes_headway_is_waited_for(dial):
     wire, piece, pieces = dial(), b"1,2,3\n" * 3000, 25
     wire.send(UPLOAD + b"Content-Length: %d\r\n\r\n" % (pieces * len(piece)))
@@ -82,6 +85,7 @@ def test_a_slow_upload_that_makes_headway_is_waited_for(dial):
     assert wire.reply().json["rows"] == pieces * 3000
 
 
+@pytest.mark.slow
 def test_a_controller_may_be_idle_between_slots(impatient, dial):
     wire, address = dial(), f"ws://127.0.0.1:{impatient.port}/select-mode/stream"
     with connect(address, additional_headers={"Authorization": "Bearer key"}) as stream:

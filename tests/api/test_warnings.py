@@ -61,6 +61,7 @@ def test_the_excess_is_over_the_friis_formula():
     assert f"{excess_db:.1f} dB better than free space" in warnings_of(geometry(distance_m=[10, 1000, 1000]))[0]
 
 
+@pytest.mark.slow
 def test_each_point_of_a_sweep_has_its_own(server):
     body = geometry(distance_m=[400, 900, 1200]) | {"slots": 1000, "sweep": {"d0_m": [80, 400]}}
     impossible, possible = server.result(server.post("/evaluations", body))

@@ -74,6 +74,7 @@ def test_metrics_add_up_over_workers_and_no_label_follows_the_input(workers, eac
     assert [entry["message"] for entry in workers.logs()].count("Evaluation started") == 1
 
 
+@pytest.mark.slow
 def test_a_deleted_calibration_stops_answering_on_every_worker(workers, each):
     asked = {**SLOT, "calibration_id": each[0].post("/calibrate", json={}).json()["id"]}
     assert [client.post("/select-mode", json=asked).status_code for client in each] == [200, 200]
@@ -83,6 +84,7 @@ def test_a_deleted_calibration_stops_answering_on_every_worker(workers, each):
     assert each[1].post("/select-mode", json=asked).status_code == 404
 
 
+@pytest.mark.slow
 def test_request_ids_reach_replies_problems_and_logs_and_slots_leave_no_line(workers):
     time.sleep(1)  # Refusals are logged at a limited rate.
     refused = workers.http.post("/select-mode", json={}, headers={"X-Request-ID": "trace:42"})

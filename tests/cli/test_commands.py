@@ -60,6 +60,7 @@ def test_a_modem_shares_and_traffic_give_what_the_routes_give(backhaul, server):
     assert table.endswith(f"{point['gain_percent']:+.1f}%\n")
 
 
+@pytest.mark.slow
 def test_poor_reports_show_what_is_lost(backhaul):
     flags = "--modem nr-64qam --gap-db 2 --doppler-hz 5 --error-db 1 --phase-error-deg 10 --feedback-slots 2"
     table = backhaul(f"evaluate {flags} --sweep-age-slots 2 --slots 2e4 -o a.csv").out
@@ -113,6 +114,7 @@ def test_evaluate_writes_what_a_job_gives(backhaul, server, tmp_path):
     assert "d0 (m)" in (tmp_path / "a.SVG").read_text("utf-8")
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize(
     ("sweep", "label"),
     [
@@ -129,6 +131,7 @@ def test_every_shape_of_sweep_has_a_plot(backhaul, tmp_path, sweep, label):
     assert label in (tmp_path / "plot.svg").read_text("utf-8")
 
 
+@pytest.mark.slow(but_first=3)
 @pytest.mark.parametrize(
     ("line", "words"),
     [

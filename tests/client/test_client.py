@@ -53,6 +53,7 @@ def as_json(result):
     return {name: value for name, value in json.loads(json.dumps(asdict(result))).items() if value is not None}
 
 
+@pytest.mark.slow(but_first=1)
 def test_modems_shares_and_traffic_go_out_and_every_field_comes_back(server, connect):
     client, scenario = connect(server.url), {"modem": {}, "reports": {"feedback_slots": 2}, "shares": (2, 1)}
     calibration = client.calibrate(**scenario)
@@ -127,6 +128,7 @@ def test_traces_inline_and_as_files(server, connect, tmp_path):
             lookup(id)
 
 
+@pytest.mark.slow(but_first=1)
 def test_evaluations(server, connect):
     client, seen = connect(server.url), []
     job = client.submit_evaluation(slots=1e4, sweep={"d0_m": np.array([50, 500])})

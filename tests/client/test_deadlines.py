@@ -42,6 +42,7 @@ def frozen_port():
         yield listener.getsockname()[1]
 
 
+@pytest.mark.slow(but_first=1)
 def test_python_exits_after_a_missed_deadline(frozen_port, stream):
     command = [sys.executable, "-c", CONTROLLER, f"http://127.0.0.1:{frozen_port}", str(stream)]
     run = subprocess.run(command, capture_output=True, text=True, timeout=60)
@@ -69,7 +70,7 @@ def test_a_retry_that_hangs_gives_the_safe_decision(relay, connect, stream):
         assert scheduler.decide(snr_db=SNR_DB).slot == 2
 
 
-@pytest.mark.slow(but_first=1)
+@pytest.mark.slow
 def test_a_reply_that_never_comes_is_given_up_after_the_timeout(server, relay, connect, stream):
     client = connect(relay.url, timeout_s=1, retries=0)
     with closing(client.scheduler(server.post("/calibrate", {})["id"], stream=stream)) as scheduler:

@@ -123,6 +123,7 @@ def test_an_id_is_enough_after_one_decision(server, relay, connect, stream):
         scheduler.decide(snr_db=[44, 14, 2])
 
 
+@pytest.mark.slow(but_first=1)
 def test_a_calibration_that_cannot_be_fetched_stops_no_slot_and_is_asked_for_again(server, connect):
     down, fetches = {"GET", "POST"}, []
 

@@ -95,6 +95,7 @@ def test_more_losses_than_a_slot_takes_outlast_a_long_outage(relay, connect, str
     assert held_bits(scheduler.state) == pytest.approx(gained_bits(exchanges[0], []), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_an_outage_takes_no_more_memory_as_it_goes_on(relay):
     with Client(relay.url) as client, client.scheduler(client.calibrate(modem={})) as scheduler:
         relay.flowing.clear()

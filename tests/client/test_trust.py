@@ -10,6 +10,8 @@ import trustme
 from backhaul_client import TransportError
 from tests.support.server import Server
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def private(tmp_path_factory):

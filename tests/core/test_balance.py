@@ -19,7 +19,7 @@ def test_reference_calibrations(routes, case):
     assert "buffer" not in found
 
 
-@pytest.mark.slow(but_first=1)
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mean_db", "ratio_db", "fading"),
     [

@@ -52,6 +52,7 @@ POLICIES = {
 }
 
 
+@pytest.mark.slow(but_first=2)
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("request_body", POLICIES.values(), ids=POLICIES)
 def test_every_decision_can_be_carried_out_and_the_guarantee_holds(routes, request_body, seed):
@@ -120,7 +121,7 @@ def test_reference_buffers_in_prediction_and_in_replay(routes, case):
     assert np.bincount(reply["mode"])[1:] / len(snr_db) == pytest.approx(calibration["mode_share"], abs=0.005)
 
 
-@pytest.mark.slow(but_first=1)
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mean_db", "ratio_db", "fading", "limit_bits"),
     [
@@ -148,7 +149,7 @@ def test_a_vast_buffer_gives_the_papers_capacity(routes):
     assert found["buffer"]["limit_bits"] == 1e12
 
 
-@pytest.mark.slow(but_first=1)
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("buffer", "least_mbps"),
     [
@@ -189,6 +190,7 @@ def test_a_fixed_channel_alternates_by_itself(routes, mean_db):
     assert oracles.delivered_mbps(reply).mean() == pytest.approx(time_sharing_mbps, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_correlated_trace_keeps_most_of_the_clairvoyant_gain(routes):
     snr_db = oracles.wandering_db(np.random.default_rng(7), [44, 14, 14], 6000)
     tuned = routes.post("/calibrate", {"channel": {"trace": {"snr_db": snr_db.tolist()}}, "buffer": BUFFER})

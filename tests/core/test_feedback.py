@@ -27,6 +27,7 @@ def balance_bits(state):
     return np.subtract(state["backlog_bits"], state.get("owed_bits", 0))
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(
     "body", [MODEM, {**MODEM, "shares": [2, 1]}, {"buffer": BUFFER}], ids=["modem", "shares", "ideal"]
@@ -76,7 +77,7 @@ def arriving_mbps(calibration, radio, reports, truths, alignments):
     return np.array(arrived)
 
 
-@pytest.mark.slow(but_first=1)
+@pytest.mark.slow
 @pytest.mark.parametrize("worse_db", [2, 0, -2])
 def test_feedback_finds_the_modem_that_is_really_there(routes, worse_db):
     snr_db = oracles.rayleigh_db(np.random.default_rng(1), TABLE_I_DB, 20_000)
@@ -135,6 +136,7 @@ def test_reference_poor_reports(case):
     assert 0 < point.lost_share.beam < 0.5
 
 
+@pytest.mark.slow
 def test_what_is_promised_arrives_on_a_radio_of_the_tests_own():
     reports = {"age_slots": 3, "error_db": 0.5, "phase_error_deg": 20}
     channel = {"mean_snr_db": [44, 8, 8], "doppler_hz": 20}
@@ -149,6 +151,7 @@ def test_what_is_promised_arrives_on_a_radio_of_the_tests_own():
     assert calibration.gain_percent > 15
 
 
+@pytest.mark.slow
 def test_with_no_common_phase_cooperation_stops():
     body = {"modem": {}, "reports": {"phase_error_deg": 180}, "channel": {"mean_snr_db": (30, 22, 22)}}
     scenario, _ = CalibrateRequest.model_validate(body).scenario(None)
@@ -157,6 +160,7 @@ def test_with_no_common_phase_cooperation_stops():
     assert found.rates.capacity == pytest.approx(found.benchmarks.non_orthogonal)
 
 
+@pytest.mark.slow
 def test_less_arrives_with_the_age_of_a_report_and_exact_ones_lose_nothing():
     channel = {"trace": {"snr_db": oracles.wandering_db(np.random.default_rng(3), [44, 8, 8], 20_000)}}
     fresh, old = backhaul.evaluate(modem={}, channel=channel, sweep={"reports_age_slots": [0, 8]}, slots=20_000)
@@ -166,6 +170,7 @@ def test_less_arrives_with_the_age_of_a_report_and_exact_ones_lose_nothing():
     assert "holds no phases" in old.warnings[0]
 
 
+@pytest.mark.slow
 def test_noisy_reports_of_a_steady_link_are_mostly_ignored():
     scenario = {"modem": {}, "channel": {"mean_snr_db": [-20, 14, 14], "fading": {"model": "none"}}}
     exact, noisy = (backhaul.calibrate(**scenario, reports={"error_db": error_db}) for error_db in (0, 3))

@@ -88,6 +88,7 @@ def outcome_of(run, channel):
     return run.measured(pieces), len(pieces)
 
 
+@pytest.mark.slow(but_first=2)
 @pytest.mark.parametrize("doppler", [None, 0.01, 0.0002])
 @pytest.mark.parametrize("name", ["buffered", "adaptive", "rugged"])
 def test_pieces_and_loose_seams_give_what_one_long_queue_does(monkeypatch, name, doppler):
@@ -110,6 +111,7 @@ def test_a_buffer_that_remembers_is_never_cut_into_pieces(name):
     assert len(Simulation.of(POLICIES[name], TABLE_I, 10**10, 0).pieces()) == 1
 
 
+@pytest.mark.slow
 def test_the_numbers_do_not_depend_on_the_threads(monkeypatch):
     monkeypatch.setattr(simulator, "_PIECE_CHUNKS", 1)
     body = {"slots": 510_000, "sweep": {"buffer_limit_bits": [3e5, 6e5]}}

@@ -80,6 +80,7 @@ def test_no_combination_of_steps_beats_the_choice(routes, body, with_waiting):
         assert oracles.delivered_mbps(decision) / MHZ + value(policy, after) == pytest.approx(best, abs=1e-5)
 
 
+@pytest.mark.slow(but_first=2)
 @pytest.mark.parametrize("body", [*POLICIES.values(), {"modem": {}, "buffer": BUFFER, "adaptive": True}])
 def test_nothing_is_lost_on_any_channel_and_the_guarantee_holds(routes, body):
     calibration, radio, snr_db = routes.post("/calibrate", body), Radio(body["modem"]), unruly_db(0, 1200)
@@ -97,7 +98,7 @@ def test_nothing_is_lost_on_any_channel_and_the_guarantee_holds(routes, body):
         assert np.cumsum(oracles.delivered_mbps(reply) - apart_mbps).min() * BITS_PER_MBPS >= -limit_bits
 
 
-@pytest.mark.slow(but_first=1)
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [

@@ -67,6 +67,7 @@ def best_mode3(x, y, weights, mu, waiting, backlog):
     return best
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("limited", [False, True], ids=["endless", "little data and backlog"])
 def test_no_optimiser_beats_the_weighted_power_split(limited):
     rng, plain = np.random.default_rng(1), SteeredPolicy(AirInterface(), (1.0,))
@@ -82,6 +83,7 @@ def test_no_optimiser_beats_the_weighted_power_split(limited):
         assert earned == pytest.approx(best_mode3(x, y, weights, mu, waiting, backlog), abs=1e-3 if limited else 1e-5)
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("modem", [None, {}], ids=["ideal", "modem"])
 def test_every_decision_with_shares_can_be_carried_out(routes, modem):
     calibration = routes.post("/calibrate", {"shares": [1, 3], "modem": modem, "buffer": {"limit_bits": 400_000}})
@@ -113,6 +115,7 @@ def test_shares_hold_on_a_channel_that_was_not_calibrated_for(routes, more, mean
     assert cell1 / cell2 == pytest.approx(1.5, rel=0.005)
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("modem", [None, {}], ids=["ideal", "modem"])
 def test_a_dead_link_does_not_stall_the_other_cell_and_is_not_repaid_for_ever(routes, modem):
     calibration, rng = (
@@ -126,6 +129,7 @@ def test_a_dead_link_does_not_stall_the_other_cell_and_is_not_repaid_for_ever(ro
     assert rates[15_000:].mean(axis=0) == pytest.approx(calibration["cell_throughput_mbps"], rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_cell_with_no_share_lends_all_its_power(routes):
     found = routes.post("/calibrate", {"shares": [0, 1], "channel": {"mean_snr_db": [35, 15, -3]}, "buffer": LARGE})
     rates = cell_mbps(replay(routes, found, oracles.rayleigh_db(np.random.default_rng(4), [35, 15, -3], 20_000)))

@@ -37,6 +37,7 @@ def decoding_delays(reply):
     return delays
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("buffer", [{"limit_bits": 400_000}, None])
 def test_a_trace_is_replayed_in_order_as_the_batch_route_would(routes, buffer):
     once_db = oracles.wandering_db(np.random.default_rng(1), [44, 16, 12], 45_000, memory=0.999)
@@ -65,6 +66,7 @@ def test_a_trace_is_replayed_in_order_as_the_batch_route_would(routes, buffer):
     assert point.ci95_mbps == pytest.approx(simulate(**scenario, slots=len(once_db)).ci95_mbps)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channel", [{}, {"doppler_hz": 10}], ids=["independent", "correlated"])
 def test_the_interval_is_as_wide_as_the_spread_between_seeds(channel):
     points = [simulate(channel=channel, slots=60_000, seed=seed) for seed in range(60)]
@@ -72,6 +74,7 @@ def test_the_interval_is_as_wide_as_the_spread_between_seeds(channel):
     assert np.mean([point.ci95_mbps for point in points]) == pytest.approx(1.96 * spread_mbps, rel=0.25)
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize(
     "channel",
     [

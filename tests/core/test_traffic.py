@@ -26,6 +26,7 @@ def carry(mean_mbps, slots=40_000, **scenario):
     return point
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("body", POLICIES.values(), ids=POLICIES)
 def test_no_more_is_taken_than_is_waiting_and_the_backlog_then_drains_to_nothing(body):
     scheduler, rng, most_bits = backhaul.calibrate(**body).scheduler(), np.random.default_rng(1), 0
@@ -75,6 +76,7 @@ def test_light_traffic_waits_at_most_a_slot_longer_than_without_cooperation(body
     assert np.all(np.subtract(traffic.cooperation.mean_delay_slots, traffic.no_cooperation.mean_delay_slots) < 1)
 
 
+@pytest.mark.slow
 def test_in_overload_shares_settle_who_yields_and_memory_stays_flat():
     peaks_bytes = []
     for slots in (250_000, 500_000):

@@ -26,6 +26,7 @@ def figures(done):
     return {label: [float(number) for number in re.findall(r"[-+]?\d[\d.]*", rest)] for label, _, rest in lines}
 
 
+@pytest.mark.slow
 def test_what_arrives_is_near_the_prediction(server):
     found = figures(control(server, *PATIENT, "--stream"))
     for label in ("arrived", "no cooperation"):
@@ -37,6 +38,7 @@ def test_what_arrives_is_near_the_prediction(server):
     assert found["fell back"] == [0, 5000]
 
 
+@pytest.mark.slow
 def test_light_traffic_all_arrives(server):
     found = figures(control(server, *PATIENT, "--slots", "500", "--offered-mbps", "10"))
     assert found["arrived"][0] == pytest.approx(20, abs=0.3)
@@ -53,6 +55,7 @@ def test_slots_that_fall_back_still_carry_data_and_gain_nothing(server):
     assert 0.9 < arrived_mbps / calibration.benchmarks_mbps.non_orthogonal < 1.03
 
 
+@pytest.mark.slow
 def test_a_refusal_is_one_line(serve, monkeypatch):
     server = serve(api_keys="right")
     monkeypatch.setenv("BACKHAUL_API_KEYS", "right,next")

@@ -51,7 +51,7 @@ def test_a_wrong_number_in_the_manual_is_noticed(printed):
         assert_printed(shown, printed)
 
 
-@pytest.mark.slow(but_first=1)
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh") + blocks(page, "python")], ids=name)
 def test_the_examples_run(page, server, tmp_path):
     (tmp_path / "openapi").mkdir()

@@ -31,6 +31,7 @@ def test_a_frozen_process_fails_its_call_and_is_replaced(pool):
     assert pool.submit(os.getpid).result(60) != pid
 
 
+@pytest.mark.slow
 def test_a_process_that_sleeps_or_keeps_the_gil_is_left_alone(pool):
     pid = pool.submit(os.getpid).result(60)
     pool.submit(time.sleep, 0.7).result(60)

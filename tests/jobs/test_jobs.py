@@ -13,6 +13,8 @@ from tests.support.daemons import DaskScheduler, DaskWorker, frozen
 from tests.support.points import evaluate_point
 from tests.support.server import children_of, until
 
+pytestmark = pytest.mark.slow
+
 DISTANCES_M = list(range(50, 650, 50))
 SWEEP_S = 3.5  # Of one core's time: many times what it takes to notice a finished point and act.
 ENDLESS = {"slots": 1e10, "sweep": {"d0_m": [50, 100, 200]}}
@@ -78,7 +80,6 @@ def cpu_s(processes):
     return total
 
 
-@pytest.mark.slow(but_first=1)
 def test_a_job_from_submission_to_deletion(serve, setup, sweep):
     server = serve(**setup | {"job_workers": 3})
     body = sweep.body | {"sweep": {"d0_m": DISTANCES_M[:4]}}
@@ -102,7 +103,6 @@ def test_a_job_from_submission_to_deletion(serve, setup, sweep):
     assert server.http.get(f"{place}/result").status_code == 404
 
 
-@pytest.mark.slow
 def test_a_killed_worker_costs_nothing(serve, setup, sweep):
     server = serve(**setup)
     job = halfway(server, sweep)
@@ -110,7 +110,6 @@ def test_a_killed_worker_costs_nothing(serve, setup, sweep):
     assert server.result(job) == sweep.points
 
 
-@pytest.mark.slow
 def test_a_killed_service_resumes_and_keeps_its_finished_points(serve, setup, sweep):
     server = serve(**setup | {"job_workers": 1})
     job = halfway(server, sweep)
@@ -120,7 +119,6 @@ def test_a_killed_service_resumes_and_keeps_its_finished_points(serve, setup, sw
     assert starts(server)[1] > 0
 
 
-@pytest.mark.slow
 def test_a_killed_runner_is_replaced(serve, sweep):
     server = serve(job_workers=2)
     job = halfway(server, sweep)
@@ -128,7 +126,6 @@ def test_a_killed_runner_is_replaced(serve, sweep):
     assert server.result(job) == sweep.points
 
 
-@pytest.mark.slow
 def test_replicas_share_work_and_take_over_from_a_dead_one(serve, setup, tmp_path, sweep):
     replicas = [serve(name=name, **setup, data_dir=tmp_path / "both") for name in "ab"]
     asked = {"csi": {"snr_db": [44, 14, 2]}, "calibration_id": replicas[0].post("/calibrate", {})["id"]}
@@ -141,7 +138,6 @@ def test_replicas_share_work_and_take_over_from_a_dead_one(serve, setup, tmp_pat
     assert starts(survivor)[0] > 0
 
 
-@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("ending", ["cancel", "delete"])
 def test_a_long_job_shows_progress_lets_a_small_one_by_and_stops_when_told(serve, setup, ending):
     server = serve(**setup)
@@ -164,7 +160,6 @@ def test_a_long_job_shows_progress_lets_a_small_one_by_and_stops_when_told(serve
     assert cpu_s(everyone) - before_s < 0.3
 
 
-@pytest.mark.slow
 def test_a_point_that_keeps_dying_fails_the_job(serve):
     server = serve(job_workers=1)
     helpers = until(server.background)
@@ -180,7 +175,6 @@ def test_a_point_that_keeps_dying_fails_the_job(serve):
     assert len(server.result(server.post("/evaluations", {"slots": 1000}))) == 1
 
 
-@pytest.mark.slow(but_first=1)
 def test_an_impossible_point_fails_the_job_with_its_reason_and_the_rest_is_kept(serve, setup):
     server = serve(**setup | {"job_workers": 1})
     job = server.post("/evaluations", {"slots": 1000, "sweep": {"buffer_mean_delay_slots": [1e6, 1e6, 1e6, 0.5]}})
@@ -204,7 +198,6 @@ def own_scheduler():
         yield scheduler
 
 
-@pytest.mark.slow
 def test_jobs_wait_for_a_dask_scheduler_and_outlive_it(serve, own_scheduler, sweep):
     server = serve(dask_scheduler=own_scheduler.address)
     job = server.post("/evaluations", sweep.body)
@@ -218,7 +211,6 @@ def test_jobs_wait_for_a_dask_scheduler_and_outlive_it(serve, own_scheduler, swe
     assert server.result(job) == sweep.points
 
 
-@pytest.mark.slow
 def test_a_frozen_dask_worker_stalls_no_job(serve, own_scheduler, sweep):
     server = serve(dask_scheduler=own_scheduler.start().address)
     with DaskWorker(own_scheduler) as worker, DaskWorker(own_scheduler):
@@ -228,7 +220,6 @@ def test_a_frozen_dask_worker_stalls_no_job(serve, own_scheduler, sweep):
     assert server.result(job) == sweep.points
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("victim", ["worker", "runner"])
 def test_a_frozen_local_process_stalls_no_job(serve, sweep, victim):
     server = serve(job_workers=2)

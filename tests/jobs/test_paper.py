@@ -15,6 +15,8 @@ from backhaul.presentation.image_file import image_of
 from backhaul.schemas.evaluation import Point
 from tests.support import oracles
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def jobs(server):

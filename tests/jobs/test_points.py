@@ -37,6 +37,7 @@ def task_s(monkeypatch):
     return change
 
 
+@pytest.mark.slow
 def test_a_point_is_the_same_in_one_task_and_in_many_in_any_order(task_s):
     task_s(1e6)
     whole, results, _ = run(LONG, lambda ready: ready.popleft())

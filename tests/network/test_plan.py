@@ -50,7 +50,7 @@ def calibrated(body, one, other, shares):
     return backhaul.calibrate(radio=body.get("radio"), modem=body.get("modem"), channel=channel, shares=shares)
 
 
-@pytest.mark.slow(but_first=1)
+@pytest.mark.slow
 @pytest.mark.parametrize("equipment", [{}, EQUIPMENT, {"fading": {"model": "none"}}], ids=["ideal", "modem", "steady"])
 def test_each_scheme_has_the_least_airtime_of_every_possible_pairing(equipment):
     body = town(5, seed=3, **equipment)
@@ -131,6 +131,7 @@ def test_too_much_demand_is_planned_and_told():
     assert "'greedy'" in plan.warnings[0]
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("count", [2, 40])
 @pytest.mark.parametrize("change", [{"demand_mbps": 0}, {"loss_db": 300}])
 def test_a_network_with_nothing_to_serve_has_no_headroom(count, change):

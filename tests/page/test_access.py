@@ -5,6 +5,8 @@ from playwright.sync_api import expect
 
 from tests.page.planner import DISTANCE, trace_text
 
+pytestmark = pytest.mark.slow
+
 KEY = "a-key-for-the-planners-page"
 
 

@@ -11,6 +11,7 @@ from backhaul.schemas.calibration import CalibrateRequest
 from tests.page.planner import DISTANCE
 
 
+@pytest.mark.slow
 def test_reload_back_and_forward_restore_the_inputs(planner):
     planner.field(DISTANCE).fill("200")
     expect(planner.page).to_have_url(re.compile(r"/\?channel\.geometry\.distance_m\.0=200$"))
@@ -33,6 +34,7 @@ def test_reload_back_and_forward_restore_the_inputs(planner):
     expect(planner["#gain"]).to_have_text(gain)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "body",
     [
@@ -61,6 +63,7 @@ def test_a_link_to_a_request_asks_for_that_scenario(visit, server, body):
     expect(planner["#address-warning"]).to_be_hidden()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("query", "left_out"),
     [("request=%7B%22sha", "request"), ("modem=fast&%3Cimg%20src%3Dx%3E=1", "modem, <img src=x>")],

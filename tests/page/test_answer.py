@@ -18,6 +18,7 @@ def test_first_screen_shows_table_one(planner):
     assert planner.console_errors == []
 
 
+@pytest.mark.slow
 def test_map_draws_and_tabulates_what_the_service_decides(planner):
     planner["#source"].select_option("snr")
     planner.field("/channel/mean_snr_db/2").fill("22")
@@ -35,6 +36,7 @@ def test_map_draws_and_tabulates_what_the_service_decides(planner):
     expect(planner["#map-caption"]).to_contain_text("(14.0, 22.0 dB)")
 
 
+@pytest.mark.slow
 def test_slider_stores_nothing(planner):
     def stored():
         return [planner.server.get(path) for path in ("/calibrations", "/traces")]
@@ -50,6 +52,7 @@ def test_slider_stores_nothing(planner):
     assert posted == {"/calibrate/preview", "/select-mode/batch"}
 
 
+@pytest.mark.slow
 def test_one_request_is_in_flight_and_the_latest_input_wins(planner):
     held = []
     planner.page.clock.install()
@@ -72,6 +75,7 @@ def test_one_request_is_in_flight_and_the_latest_input_wins(planner):
     planner.expect_figures(planner.server.post("/calibrate/preview", {"channel": channel}))
 
 
+@pytest.mark.slow
 def test_curl_gives_the_figures_for_fading_and_a_buffer(planner):
     planner.page.get_by_label("A model for each link").check()
     planner.field("/channel/fading/1/model").select_option("rician")
@@ -89,6 +93,7 @@ def test_curl_gives_the_figures_for_fading_and_a_buffer(planner):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "typed", "reason"),
     [(DISTANCE, "-5", "at least 0.01"), ("/channel/doppler_hz", "1e", "Must be a number")],
@@ -107,6 +112,7 @@ def test_error_is_shown_at_its_field(planner, name, typed, reason):
     expect(planner["[aria-invalid], .fault"]).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_other_errors_are_alerts_that_offer_a_retry(planner):
     planner.page.route(PREVIEW, lambda route: route.abort(), times=1)
     planner.field(DISTANCE).fill("50")
@@ -116,6 +122,7 @@ def test_other_errors_are_alerts_that_offer_a_retry(planner):
     expect(planner.page.get_by_role("alert")).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_a_modem_and_shares_show_each_cell_and_the_gain_over_relaying_but_no_map(visit, server):
     planner = visit(server, "/?source=snr&channel.mean_snr_db.0=35&channel.mean_snr_db.2=-3")
     planner["#with-shares"].check()
@@ -141,6 +148,7 @@ def test_a_modem_and_shares_show_each_cell_and_the_gain_over_relaying_but_no_map
     expect(planner["#no-map"]).to_be_visible()
 
 
+@pytest.mark.slow
 def test_messages_name_fields_by_their_labels(planner):
     planner.field("/channel/doppler_hz").fill("972")
     expect(planner["#warnings"]).to_contain_text("set “Modem” and “Report age”")

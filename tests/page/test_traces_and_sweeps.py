@@ -1,5 +1,6 @@
 import csv
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.page.planner import DISTANCE, trace_text
@@ -22,6 +23,7 @@ def test_dropped_trace_is_described_as_text(planner):
     expect(planner["#inputs img"]).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_chosen_trace_is_read_again_with_new_options_and_curl_repeats_it(planner, tmp_path):
     file = tmp_path / "the planner's $HOME.csv"
     file.write_text(trace_text())
@@ -65,6 +67,7 @@ def test_sweep_ends_in_a_plot_and_a_csv_file(planner):
     expect(planner["#sweep-outdated"]).to_be_visible()
 
 
+@pytest.mark.slow
 def test_sweep_shows_progress_and_can_be_cancelled(planner):
     planner.field("/slots").fill("1e10")
     with planner.page.expect_response("**/evaluations") as submitted:
@@ -81,6 +84,7 @@ def test_sweep_shows_progress_and_can_be_cancelled(planner):
         planner.server.http.delete(job)
 
 
+@pytest.mark.slow
 def test_first_rows_are_shown_and_columns_are_picked_from_them(planner):
     planner.drop(
         "w,x,y,z\n" + "".join(f"{-60 - n % 3},{-70 - n % 7},{-99 - n % 5},{-101 - n % 9}\n" for n in range(40))
@@ -93,6 +97,7 @@ def test_first_rows_are_shown_and_columns_are_picked_from_them(planner):
     expect(planner["#trace-summary td:nth-child(2)"]).to_have_text(["x", "z", "y"])
 
 
+@pytest.mark.slow
 def test_a_log_with_a_row_for_each_link_and_a_link_to_it(planner, visit):
     planner.drop(example("a_row_for_each_link.csv").decode())
     expect(planner.field("link")).to_have_value("link_id")
@@ -109,6 +114,7 @@ def test_a_log_with_a_row_for_each_link_and_a_link_to_it(planner, visit):
     expect(shared["#capacities"]).to_contain_text("118.688")
 
 
+@pytest.mark.slow
 def test_traffic_is_tabulated_beside_no_cooperation(visit, server):
     planner = visit(server, "/?by-distance=false&buffer=limit&slots=20000")
     planner["#with-traffic"].check()

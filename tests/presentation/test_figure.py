@@ -83,6 +83,7 @@ def test_a_baseline_that_differs_between_curves_is_drawn_for_each():
     assert drawn == {"C0": curve(x, points[::2], "non_orthogonal"), "C1": curve(x, points[1::2], "non_orthogonal")}
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("sweep", [{"buffer_limit_bits": [8e5, 4e5]}, {"buffer_mean_delay_slots": [3, 6]}], ids=min)
 def test_a_buffer_is_drawn_against_the_delay_that_was_measured(sweep):
     points = evaluate(**sweep)
@@ -147,6 +148,7 @@ def with_traffic():
     return evaluate({"traffic": {"mean_mbps": [60, 0]}, "buffer": {"limit_bits": 4e5}}, tx_power_dbm=[5, 30])
 
 
+@pytest.mark.slow
 def test_overload_is_marked_and_has_no_delay(with_traffic):
     rates, _, medians, *_ = figure_of(with_traffic).axes
     for label, scheme in (("Cooperation", "cooperation"), ("No cooperation", "no_cooperation")):
@@ -180,6 +182,7 @@ def test_a_warning_in_the_csv_is_no_formula(with_traffic, warning, cell):
     assert csv_rows([with_traffic[0].model_copy(update={"warnings": [warning]})])[0]["warnings"] == cell
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("sweep", [{}, {"tx_power_dbm": [10, 20]}, {"buffer_limit_bits": [4e5, 8e5]}], ids=str)
 def test_points_that_the_first_release_stored_are_still_drawn_and_listed(sweep):
     later = {"cooperates": True, "benchmarks_mbps": {"relay"}, "buffer": {"endless_capacity_mbps"}}

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from backhaul.errors import InvalidInputError, TooLargeError
 from tests.readers.samples import DB, H, mat, npy, read, rows, saved, zipped
 
-pytestmark = pytest.mark.usefixtures("in_process")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("in_process")]
 
 repeatable = settings(max_examples=200, derandomize=True, database=None, deadline=None)
 

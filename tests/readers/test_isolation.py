@@ -33,6 +33,7 @@ def filtered(path, file):
     file.create_dataset("g", DB.shape, "f8", compression=32015, allow_unknown_filter=True)
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
 @cases(
     "build, reason",

@@ -99,7 +99,7 @@ def postgresql_fault(fault, url, admin):
     switch(broken=False)
 
 
-@pytest.mark.slow(but_first=1)
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["locked", "full", "gone"])
 def test_decisions_go_on_while_the_database_fails_and_it_recovers(serve, database_url, fault, request):
     server = serve(database_url=database_url)

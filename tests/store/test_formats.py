@@ -56,15 +56,26 @@ def assert_still_says(reply, recorded):
         assert reply == (pytest.approx(recorded, rel=1e-9, abs=1e-9) if isinstance(recorded, float) else recorded)
 
 
-@pytest.mark.slow(but_first=3)
-@pytest.mark.parametrize("released", sorted(DATA.glob("store-*.db")), ids=lambda path: path.stem)
-def test_a_released_store_opens_whole_and_decides_as_it_did(serve, tmp_path, database_url, released):
+@pytest.fixture(params=sorted(DATA.glob("store-*.db")), ids=lambda path: path.stem)
+def released(request):
+    return request.param
+
+
+@pytest.fixture
+def upgraded(serve, tmp_path, database_url, released):
     restore(released, Settings(data_dir=tmp_path, database_url=database_url))
-    server = serve(data_dir=tmp_path, database_url=database_url)
+    return serve(data_dir=tmp_path, database_url=database_url)
+
+
+def test_a_released_store_opens_whole_and_decides_as_it_did(upgraded, released):
     for path, body, recorded in json.loads(released.with_suffix(".json").read_text()):
-        assert_still_says(server.get(path) if body is None else server.post(path, body), recorded)
-    unfinished, *_ = server.get("/evaluations")["items"]
-    assert len(server.result(unfinished)) == 2
+        assert_still_says(upgraded.get(path) if body is None else upgraded.post(path, body), recorded)
+
+
+@pytest.mark.slow
+def test_a_released_stores_unfinished_job_is_finished(upgraded):
+    unfinished, *_ = upgraded.get("/evaluations")["items"]
+    assert len(upgraded.result(unfinished)) == 2
 
 
 JOBS_OF_0001 = """
