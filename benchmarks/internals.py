@@ -1,6 +1,5 @@
-"""What each use of uvicorn's, Linux's and numba's internals buys: the same work with it, and with it patched out."""
+"""What each use of uvicorn's and numba's internals buys: the same work with it, and with it patched out."""
 
-import io
 import os
 import subprocess
 import sys
@@ -36,11 +35,11 @@ from benchmarks.harness import (
     show_us,
     slot_requests,
 )
-from tests.support.server import Server, until
+from tests.support.server import Server
 
 _NO_FAST_PATH = "from backhaul.api.http import fast_path; fast_path.SLOTS_PER_READ = 0"
 _NO_PACING = "from backhaul.api.offload.transfer_queue import TransferQueue; TransferQueue.piece_bytes = 2**40"
-_NO_SHORT_SLICE = "from backhaul.api import time_slice; time_slice.ask_for_prompt_wakeups = int"
+_SENDERS = 4
 _WITHOUT_OPTIONS = """
 import numba
 njit = numba.njit
@@ -89,38 +88,21 @@ def fast_path() -> None:
         show_ratio(f"{route}, time without over with", ratio)
 
 
-def _compare_slots(patch: str, other_work: Callable[[Server, int], bytes], rounds: int) -> None:
-    """A slot each millisecond, for as long as another process's request takes."""
-    with ExitStack() as stack, ProcessPoolExecutor(1) as sender:
-        servers = _with_and_without(stack, patch)
+def pacing() -> None:
+    """A slot each millisecond, for as long as other processes' uploads take."""
+    print(f"Reading large bodies in pieces, between slots: {_SENDERS} senders of 16 MiB")
+    upload = post("/traces?unit=snr_db", b"44,14,14\n" + b" " * 2**24)
+    with ExitStack() as stack, ProcessPoolExecutor(_SENDERS) as senders:
+        servers = _with_and_without(stack, _NO_PACING)
         seconds: dict[str, list[Floats]] = {name: [] for name in servers}
-        for turn in range(rounds):
+        for _ in range(8):
             for name, (server, id) in servers.items():
                 decide = deciding(Connection(server.port), slot_requests(id))
-                other = sender.submit(send_timed, server.port, other_work(server, turn))
-                while not other.done():
+                others = [senders.submit(send_timed, server.port, upload) for _ in range(_SENDERS)]
+                while not all(other.done() for other in others):
                     seconds[name].append(each_slot(decide, 5))
-                for job in server.get("/evaluations")["items"]:
-                    server.http.delete(f"/evaluations/{job['id']}")
     for name, taken in seconds.items():
         show_us(f"{name}: {np.mean(np.concatenate(taken) > SLOT_S):.2%} late", np.concatenate(taken))
-
-
-def pacing() -> None:
-    print("Reading a large body in pieces, between slots: uploads of 300,000 rows")
-    np.savetxt(file := io.BytesIO(), rayleigh_db(300_000))
-    _compare_slots(_NO_PACING, lambda *_: post("/traces?unit=snr_db", file.getvalue()), rounds=4)
-
-
-def short_time_slice() -> None:
-    print("Asking Linux for a short time slice: an evaluation and a calibration keep both cores busy")
-
-    def busy(server: Server, turn: int) -> bytes:
-        job = server.post("/evaluations", {"slots": 1e10, "sweep": {"d0_m": [50, 100]}})
-        until(lambda: server.get(f"/evaluations/{job['id']}")["progress"]["fraction"])
-        return post("/calibrate", {"channel": {"doppler_hz": 5 + turn}, "modem": {}, **BUFFERED})
-
-    _compare_slots(_NO_SHORT_SLICE, busy, rounds=4)
 
 
 def lanes_and_dispatch() -> None:
@@ -154,5 +136,6 @@ def compiler_options() -> None:
 
 
 if __name__ == "__main__":
-    sections = {"fast-path": fast_path, "pacing": pacing, "time-slice": short_time_slice}
-    run_sections(__doc__, sections | {"lanes": lanes_and_dispatch, "compiler": compiler_options})
+    run_sections(
+        __doc__, {"fast-path": fast_path, "pacing": pacing, "lanes": lanes_and_dispatch, "compiler": compiler_options}
+    )

@@ -16,7 +16,6 @@ from backhaul.api.offload.helpers import Helpers
 from backhaul.api.offload.quotas import Quota
 from backhaul.api.offload.service_store import ServiceStore
 from backhaul.api.offload.transfer_queue import TransferQueue
-from backhaul.api.time_slice import ask_for_prompt_wakeups
 from backhaul.operations.warmup import warm_up
 from backhaul.settings import Settings
 
@@ -46,7 +45,6 @@ async def running_service(settings: Settings) -> AsyncIterator[Service]:
         # and a thread that keeps the GIL for the default 5 ms.
         gc.freeze()
         sys.setswitchinterval(1e-4)
-        ask_for_prompt_wakeups()
         refreshing = asyncio.create_task(service.deciders.keep_fresh())
         try:
             yield service
