@@ -43,13 +43,12 @@ _SENDERS = 4
 _WITHOUT_OPTIONS = """
 import numba
 njit = numba.njit
-numba.njit = lambda **options: njit(**{{name: value for name, value in options.items() if name not in {}}})
+numba.njit = lambda *given, **options: njit(*given, **{{name: options[name] for name in options.keys() - {}}})
 """
 _COMPILER_PATCHES = {
     "as it ships": "",
     "counting references": _WITHOUT_OPTIONS.format(["_nrt"]),
     "with every wrapper": _WITHOUT_OPTIONS.format(["no_cfunc_wrapper", "no_cpython_wrapper"]),
-    "compiling for each constant": "from backhaul.core.jit import compiler; compiler.unliteral = lambda kind: kind",
 }
 _COMPILE_AND_RUN = """
 import time, timeit

@@ -92,7 +92,6 @@ def test_work_stops_when_its_caller_leaves(small, send):
     assert not [entry for entry in small.logs() if entry["level"] == "error"]
 
 
-@pytest.mark.slow
 def test_abandoned_work_that_waits_never_starts_and_other_workloads_do_not_wait(tmp_path):
     async def abandon():
         with closing(Helpers(TransferQueue())) as helpers:

@@ -84,7 +84,6 @@ def test_a_deleted_calibration_stops_answering_on_every_worker(workers, each):
     assert each[1].post("/select-mode", json=asked).status_code == 404
 
 
-@pytest.mark.slow
 def test_request_ids_reach_replies_problems_and_logs_and_slots_leave_no_line(workers):
     time.sleep(1)  # Refusals are logged at a limited rate.
     refused = workers.http.post("/select-mode", json={}, headers={"X-Request-ID": "trace:42"})

@@ -9,7 +9,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core.types import unliteral
 
 from backhaul.errors import StartupError
 
@@ -48,11 +47,7 @@ def _compiled(function: Kernel, **options: Any) -> Any:
 
 def inner(function: Kernel) -> Kernel:
     """Compile a function that only other kernels call."""
-    compiled = _compiled(function, forceinline=True, no_cpython_wrapper=True)
-    # numba would compile it afresh for each constant that it is called with, which LLVM folds in anyway.
-    template_for = compiled.get_call_template
-    compiled.get_call_template = lambda kinds, keywords: template_for(tuple(map(unliteral, kinds)), keywords)
-    return cast(Kernel, compiled)
+    return cast(Kernel, _compiled(function, forceinline=True, no_cpython_wrapper=True))
 
 
 def kernel(function: Kernel) -> Kernel:
