@@ -57,7 +57,10 @@ def test_good_slots_take_the_fast_path_and_nothing_else_does():
             lambda: HttpConnection(config, ServerState(), state), "127.0.0.1"
         ) as server:
             place = f"127.0.0.1:{server.sockets[0].getsockname()[1]}/select-mode"
-            async with httpx.AsyncClient(trust_env=False) as http, connect_async(f"ws://{place}/stream") as stream:
+            async with (
+                httpx.AsyncClient(trust_env=False) as http,
+                connect_async(f"ws://{place}/stream", compression=None) as stream,
+            ):
                 statuses = []
                 for document in documents:
                     await stream.send(json.dumps(document))

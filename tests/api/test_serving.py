@@ -71,7 +71,7 @@ def test_numba_without_its_compiler_is_one_line(tmp_path):
     ("name", "workers", "words"),
     [
         ("_unset_keepalive_if_required", "1", "has no HttpToolsProtocol._unset_keepalive_if_required"),
-        ("handle_text", "2", "has no WebSocketsSansIOProtocol.handle_text"),
+        ("handshake_complete", "2", "has no WebSocketsSansIOProtocol.handshake_complete"),
         ("write_paused", "1", "cannot answer its own request"),
         ("STATUS_LINE", "1", "cannot import name 'STATUS_LINE'"),
     ],

@@ -15,10 +15,9 @@ from typing import Any, cast
 import httptools
 import uvicorn
 from starlette.exceptions import HTTPException
-from websockets.frames import Frame
 from websockets.protocol import State
 
-from backhaul.api.bodies import SLOT_BYTES, declared_bytes
+from backhaul.api.bodies import declared_bytes
 from backhaul.api.gateway import Gateway
 from backhaul.api.http.fast_path import SLOTS_PER_READ, FastPath
 from backhaul.api.http.slot_frames import SlotFrames, text_frame
@@ -47,7 +46,6 @@ _INTERNALS = {
         *("on_response_complete", "shutdown", "cycle", "flow", "headers", "parser", "pipeline", "timeout_keep_alive"),
     ),
     WebSocketsSansIOProtocol: (
-        "handle_text",
         "receive",
         "conn",
         "frames",
@@ -318,11 +316,6 @@ class StreamConnection(WebSocketsSansIOProtocol):
             return await super().receive()
         finally:
             self._route_is_waiting = False
-
-    def handle_text(self, event: Frame) -> None:
-        """A slot that came compressed, or in more than one read."""
-        if not (event.fin and len(event.data) <= SLOT_BYTES and self._answer(bytes(event.data))):
-            super().handle_text(event)
 
     def _answer(self, text: bytes) -> bool:
         started_at = time.perf_counter()
