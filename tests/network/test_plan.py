@@ -61,9 +61,9 @@ def test_each_scheme_has_the_least_airtime_of_every_possible_pairing(equipment):
     for i, j in combinations(range(len(cells)), 2):
         shares = [cells[i]["demand_mbps"], cells[j]["demand_mbps"]]
         found = calibrated(body, cells[i], cells[j], shares)
-        rivals = found.benchmarks_mbps
+        benchmarks = found.benchmarks_mbps
         costs[i, j] = sum(shares) / np.array(
-            [found.capacity_mbps, rivals.non_orthogonal, rivals.relay, rivals.orthogonal]
+            [found.capacity_mbps, benchmarks.non_orthogonal, benchmarks.relay, benchmarks.orthogonal]
         )
     least = np.min([sum(costs[group] for group in groups) for groups in partitions(list(range(len(cells))))], axis=0)
 

@@ -1,4 +1,4 @@
-"""Computation a whole network."""
+"""Planning a whole network."""
 
 import os
 from collections.abc import Iterable, Mapping

@@ -1,1 +1,1 @@
-"""Computation many cells around one macro: which of them should pair up."""
+"""Planning many cells around one macro: which of them should pair up."""

@@ -41,7 +41,7 @@ def damaged(kind: str) -> InvalidInputError:
 
 @contextmanager
 def parsing(kind: str) -> Iterator[None]:
-    """TransferQueue a library's failure into a refusal. On damaged bytes they raise nearly any type, and warn."""
+    """Turns a library's failure into a refusal. On damaged bytes they raise nearly any type, and warn."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield

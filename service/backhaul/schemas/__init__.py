@@ -1,1 +1,1 @@
-"""The wire contract, and the one place where dB and Mbit/s meet the core's units."""
+"""The wire contract, and its conversion to and from the core's units."""

@@ -73,7 +73,7 @@ def parse_batch(text: bytes) -> tuple[DecisionRequest, RowsReading]:
     return rest, batch.csi.read()
 
 
-# The replies are described here and written by `replies`, which has no time to build models.
+# The replies are described here and written by `operations.decision_json`, which has no time to build models.
 # A default factory marks a field that may be absent, without putting a default in the specification.
 
 

@@ -1,4 +1,4 @@
-"""TransferQueue a table's numbers into each link's linear power, and refuses those that cannot be in their unit."""
+"""Turns a table's numbers into each link's linear power, and refuses those that cannot be in their unit."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""TransferQueue bytes into lines of text, and lines into rows of cells."""
+"""Turns bytes into lines of text, and lines into rows of cells."""
 
 import codecs
 import csv
