@@ -1,7 +1,7 @@
 """What a real modem can send, and what of that arrives.
 
 A modem has steps (MCS), each a rate and the SINR that it needs. Distortion adds noise in proportion to the power
-received. Computation counts it as at each sender's full power, so that powers here are in units of that noise.
+received. The choice counts it as at each sender's full power, so that powers here are in units of that noise.
 """
 
 from math import sqrt
