@@ -8,9 +8,11 @@ import pytest
 
 import backhaul
 from backhaul.core.simulation.traffic import PacketQueue, Traffic
+from backhaul.schemas.evaluation import EvaluationRequest
 from tests.core.test_buffers import BUFFER, TABLE_I_DB, unruly_db
 from tests.support import oracles
 from tests.support.oracles import BITS_PER_MBPS
+from tests.support.points import evaluate_point
 
 SHADOWED = {"mean_snr_db": [35, 15, -3]}
 POLICIES = {
@@ -81,7 +83,9 @@ def test_in_overload_shares_settle_who_yields_and_memory_stays_flat():
     peaks_bytes = []
     for slots in (250_000, 500_000):
         tracemalloc.start()
-        point = carry([150, 150], slots, shares=[3, 1])
+        # On several threads, the peak would depend on whether their chunks happen to overlap.
+        request = EvaluationRequest(traffic={"mean_mbps": (150, 150)}, slots=slots, shares=(3, 1))
+        point = evaluate_point(request, None, 0)
         peaks_bytes.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     carried = point.traffic.cooperation
