@@ -1,1 +1,1 @@
-"""Runs stored jobs, as short tasks on an executor."""
+"""Evaluations and plans as short tasks, on an executor or in this process."""

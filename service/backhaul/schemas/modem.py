@@ -113,7 +113,7 @@ class CalibratedModem(Output):
     @classmethod
     def of(cls, sheet: DataSheet, backoff: Backoff, evm_db: float) -> Self:
         def described(step: Step) -> CalibratedStep:
-            least = (sheet.least_report(step, trust, backoff.alone) for trust in (backoff.cell1, backoff.cell2))
+            least = (sheet.least_report(step, link, backoff.alone) for link in (backoff.cell1, backoff.cell2))
             least1_db, least2_db = (None if snr == inf else to_db(snr) + _ROUNDING_DB for snr in least)
             return CalibratedStep(
                 mcs=step.mcs,

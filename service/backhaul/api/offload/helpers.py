@@ -19,7 +19,7 @@ _GRACE_S = 2.0  # For work that nobody waits for any more. Starting another help
 
 
 class Workload(Enum):
-    """Work waits only for other work in its own workload."""
+    """Each has a queue of its own, so work waits only for other work of its kind."""
 
     BATCH = auto()
     """Never needs the store."""
