@@ -1,0 +1,107 @@
+"""A controller's loop: report the channel, send what is decided, and tell of the outcome some slots later."""
+
+from collections import deque
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmarks.closed_loop.air import Body, Floats, Slots
+from benchmarks.closed_loop.ledger import DUST_BITS, Block, Ledger
+from benchmarks.closed_loop.receivers import receivers_of
+
+
+class Run(NamedTuple):
+    """A row for each slot."""
+
+    arrived_mbps: Floats
+    """A column for each cell."""
+    held_bits: Floats
+    crossed_bits: Floats
+    beams: int
+    spoiled_beams: int
+
+    @property
+    def mbps(self) -> float:
+        return float(self.arrived_mbps.sum(axis=1).mean())
+
+
+def delay_slots(*runs: Run) -> float:
+    """Little's."""
+    return float(sum(run.held_bits.sum() for run in runs) / (sum(run.crossed_bits.sum() for run in runs) or np.inf))
+
+
+class Controller:
+    def __init__(self, scheduler: Any, body: Body, feedback: bool, worse_db: float = 0.0) -> None:
+        self.scheduler, self._receivers = scheduler, receivers_of(body, worse_db)
+        self._late_slots = max(1, body.get("reports", {}).get("feedback_slots", 4)) if feedback else None
+        self._bits_per_mbps = body.get("radio", {}).get("slot_ms", 1) * 1e3
+        self._cells = Ledger(), Ledger()
+        self._in_flight: deque[tuple[Any, list[str], list[list[Block]]]] = deque()
+
+    def drive(self, slots: Slots, offered_mbps: Floats | tuple[float, float] | None = None) -> Run:
+        """`offered_mbps` is for each cell, and perhaps for each slot. Without it, data has no end."""
+        one, two = self._cells
+        rows, beams, spoiled_beams = [self._totals()], 0, 0
+        arrivals = np.broadcast_to(0.0 if offered_mbps is None else offered_mbps, (len(slots.snr), 2))
+        for snr, report, alignment, offered in zip(*(column.tolist() for column in (*slots, arrivals)), strict=True):
+            if len(self._in_flight) == self._late_slots:
+                self._tell(*self._in_flight.popleft())
+            if offered_mbps is None:
+                one.waiting_bits = two.waiting_bits = 0.0
+                decision = self.scheduler.decide(snr_db=report)
+            else:
+                for cell, mbps in zip(self._cells, offered, strict=True):
+                    cell.waiting_bits = max(0.0, cell.waiting_bits) + mbps * self._bits_per_mbps
+                decision = self.scheduler.decide(snr_db=report, waiting_bits=(one.waiting_bits, two.waiting_bits))
+            spoiled_beams += self._send(decision, snr, alignment)
+            beams += any(decision.rates_mbps.drained)
+            rows.append(self._totals())
+        totals = np.array(rows)
+        changes = np.diff(totals, axis=0)
+        return Run(changes[:, :2] / self._bits_per_mbps, totals[1:, 3], changes[:, 2], beams, spoiled_beams)
+
+    def _totals(self) -> tuple[float, float, float, float]:
+        one, two = self._cells
+        return (
+            one.delivered_bits,
+            two.delivered_bits,
+            one.crossed_bits + two.crossed_bits,
+            one.held_bits + two.held_bits,
+        )
+
+    def _send(self, decision: Any, snr: Any, alignment: float) -> bool:
+        """Whether the beam was spoiled."""
+        rates, per_mbps = decision.rates_mbps, self._bits_per_mbps
+        beamed = [
+            cell.take(mbps * per_mbps) if mbps else [] for cell, mbps in zip(self._cells, rates.drained, strict=True)
+        ]
+        spoiled = any(block.bits > DUST_BITS for blocks in beamed for block in blocks if not block.has_crossed)
+        lost = self._receivers.lost(decision, snr, alignment, spoiled)
+        for cell, private, direct, stored, blocks in zip(
+            self._cells, ("v1", "v2"), rates.direct, rates.stored, beamed, strict=True
+        ):
+            cell.waiting_bits -= (direct + stored) * per_mbps
+            if private not in lost:
+                cell.delivered_bits += direct * per_mbps
+            if stored:
+                cell.store(stored * per_mbps, decision.slot, "exchange" not in lost)
+            if blocks and "beam" not in lost:
+                cell.deliver(blocks)
+        if self._late_slots:
+            self._in_flight.append((decision, lost, beamed))
+        return spoiled
+
+    def _tell(self, decision: Any, lost: list[str], beamed: list[list[Block]]) -> None:
+        self.scheduler.report(decision, lost)
+        if not lost:
+            return
+        rates, per_mbps = decision.rates_mbps, self._bits_per_mbps
+        for cell, private, direct, stored, blocks in zip(
+            self._cells, ("v1", "v2"), rates.direct, rates.stored, beamed, strict=True
+        ):
+            if private in lost:
+                cell.waiting_bits += direct * per_mbps
+            if "exchange" in lost and stored:
+                cell.hear_of_lost_exchange(stored * per_mbps, decision.slot)
+            if "beam" in lost:
+                cell.hear_of_lost_beam(blocks)
