@@ -1,6 +1,7 @@
 """With a modem, the safe decision is the most that one cell can send."""
 
 import pickle
+from collections import deque
 from contextlib import closing
 
 import httpx
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 from backhaul_client import Client, Mcs
+from benchmarks.closed_loop.receivers import receivers_of
 from tests.support import oracles
 from tests.support.server import until
 
@@ -142,3 +144,26 @@ def test_a_calibration_that_cannot_be_fetched_stops_no_slot_and_is_asked_for_aga
         assert len(fetches) < 25
         down = {"POST"}
         assert until(lambda: scheduler.decide_within(PATIENT_S, snr_db=[44, 14, 2]).mcs).v1 == 2
+
+
+def arrived_mbps(scheduler, snr_db, worse_db):
+    """In each slot, with outcomes four slots late. A safe decision's rates and powers are all that the radio needs."""
+    receivers, in_flight, arrived = receivers_of({"modem": {}}, worse_db), deque(), []
+    for report in snr_db:
+        if len(in_flight) == 4:
+            scheduler.report(*in_flight.popleft())
+        safe = scheduler.decide_within(0, snr_db=report)
+        in_flight.append((safe, receivers.lost(safe, oracles.linear(report), 1.0, spoiled=False)))
+        arrived.append(0 if in_flight[-1][1] else sum(safe.rates_mbps.direct))
+    return np.array(arrived)
+
+
+def test_it_learns_from_its_own_losses_and_keeps_them_from_the_policy(cut_off):
+    snr_db = oracles.rayleigh_db(np.random.default_rng(4), [44, 14, 14], 1500)
+    with cut_off({"modem": {}}) as misled, cut_off({"modem": {"gap_db": 4}}) as informed:
+        best_mbps = np.mean([sum(informed.decide_within(0, snr_db=row).rates_mbps.direct) for row in snr_db])
+        assert arrived_mbps(misled, snr_db, worse_db=1).mean() > 0.95 * best_mbps
+        assert (misled.feedback, misled.state) == ([], {"backlog_bits": [0, 0]})
+
+        assert not arrived_mbps(misled, snr_db[:300], worse_db=100).any()
+        assert arrived_mbps(misled, snr_db, worse_db=1)[1000:].mean() > 0.9 * best_mbps

@@ -89,7 +89,7 @@ def test_more_losses_than_a_slot_takes_outlast_a_long_outage(relay, connect, str
             scheduler.report(decision, ["exchange"])
         for slot in range(3000):
             scheduler.report(scheduler.decide_within(0, snr_db=EXCHANGES), ["v1"] * (slot % 2))
-        assert len(scheduler.feedback) == 299 + 1024
+        assert len(scheduler.feedback) == 299
         relay.flowing.set()
         tell_the_rest(scheduler)
     assert held_bits(scheduler.state) == pytest.approx(gained_bits(exchanges[0], []), abs=1e-3)

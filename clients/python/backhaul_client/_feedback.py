@@ -39,7 +39,8 @@ class Outbox:
     def pending(self) -> list[dict[str, Any]]:
         return list(self._entries.values())
 
-    def report(self, slot: int, decision: Decision | SafeDecision, lost: Iterable[Codeword]) -> None:
+    def report(self, slot: int, decision: Decision | SafeDecision, lost: Iterable[Codeword]) -> list[str]:
+        """The codewords that were lost, once checked."""
         if self._reported_slots[slot % _SLOTS_REMEMBERED] == slot:
             raise ValueError(f"Slot {slot} has been reported already. Name all that it lost in one report.")
         rates, names = decision.rates_mbps, [lost] if isinstance(lost, str) else list(dict.fromkeys(lost))
@@ -49,9 +50,11 @@ class Outbox:
             if not _was_sent(name, rates):
                 raise ValueError(f"lost: Slot {slot} sent no {name}.")
         self._reported_slots[slot % _SLOTS_REMEMBERED] = slot
-        if rates is not None:
+        if isinstance(decision, Decision):
+            rates = decision.rates_mbps
             sent = {"direct": rates.direct, "stored": rates.stored, "drained": rates.drained}
-            self._add({"rates_mbps": sent, "lost": names}, moves_bits=bool(names) and not decision.is_fallback)
+            self._add({"rates_mbps": sent, "lost": names}, moves_bits=bool(names))
+        return list(names)
 
     def offer(self, deadline_s: float) -> list[dict[str, Any]] | None:
         """The oldest entries, for a request. They stay here until `confirm`."""

@@ -22,6 +22,7 @@ class Ledger:
         self._calibration_id, self.slot = calibration_id, slot
         self.state = state or {"backlog_bits": [0.0, 0.0]}
         self._outbox = Outbox(feedback or ())
+        self._fallback: Fallback | None = None
 
     @property
     def feedback(self) -> list[dict[str, Any]]:
@@ -31,11 +32,13 @@ class Ledger:
     def report(self, decision: Decision | SafeDecision, lost: Iterable[Codeword] = ()) -> None:
         """Tell of a slot's outcome, once, whenever it becomes known. `lost` names the codewords that did not arrive.
 
-        This sends nothing and never waits: the outcome goes with a later slot.
+        This sends nothing and never waits: the outcome goes with a later slot. That of a safe decision stays here.
         """
         if decision.slot is None or not 0 <= decision.slot < self.slot:
             raise ValueError(f"This is no decision of this scheduler's, whose next slot is {self.slot}.")
-        self._outbox.report(decision.slot, decision, lost)
+        names = self._outbox.report(decision.slot, decision, lost)
+        if isinstance(decision, SafeDecision) and self._fallback:
+            self._fallback.learn(decision, was_lost=bool(names))
 
     def _request(self, csi: dict[str, Any], waiting_bits: Any, deadline_s: float) -> bytes:
         fields = {"csi": csi, "state": self.state, "slot": self.slot}
@@ -61,6 +64,7 @@ class Ledger:
     def _fall_back(
         self, fallback: Fallback | None, reason: str, csi: dict[str, Any], waiting_bits: Any
     ) -> SafeDecision:
+        self._fallback = fallback
         if fallback is None:
             decision = SafeDecision(slot=self.slot, state=self.state, reason=reason)
         else:

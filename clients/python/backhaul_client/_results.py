@@ -89,6 +89,8 @@ class SafeDecision:
     rates_mbps: Rates | None = None
     """This and `mcs` are None without a modem, and until a scheduler that was given an id has learnt of it."""
     mcs: Mcs | None = None
+    margin_db: float = 0.0
+    """What feedback had added to the SINR that the MCS needs."""
     decode_order: None = None
     phase_rad: None = None
     is_fallback: Literal[True] = True
@@ -176,6 +178,7 @@ class TrafficCarried:
     offered_mbps: Pair
     cooperation: Carried
     no_cooperation: Carried
+    relay: Carried | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -192,6 +195,7 @@ class _Performance:
     cooperates: bool | None = None
     buffer: Buffer | None = None
     lost_share: LostShare | None = None
+    computed_by: str | None = None
     warnings: tuple[str, ...] = ()
 
 
@@ -203,6 +207,7 @@ class Preview(_Performance):
     radio: dict[str, Any]
     cell_throughput_mbps: Pair | None = None
     modem: Modem | None = None
+    ci95_mbps: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
