@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from backhaul.core import replay
-from backhaul.core.calibration.calibrate import Scenario, calibrate_scenario
+from backhaul.core.calibration.calibrate import calibrate_scenario
+from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.channel.reports import ReportedChannel, Reports
 from backhaul.core.kernels.records import State
 from backhaul.core.policy import SteeredPolicy
@@ -45,7 +46,7 @@ def poor_reports() -> None:
 def wrong_data_sheets() -> None:
     def calibrated(gap_db: float) -> tuple[Scenario, SteeredPolicy]:
         scenario, _ = CalibrateRequest.model_validate({"modem": {"gap_db": gap_db}, **BUFFERED}).scenario(None)
-        policy = calibrate_scenario(scenario).policy
+        policy = calibrate_scenario(scenario).promise.policy
         assert isinstance(policy, SteeredPolicy)
         return scenario, policy
 

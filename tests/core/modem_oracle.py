@@ -8,16 +8,16 @@ CODEWORDS = ("exchange", "beam", "v1", "v2")
 
 
 class Radio:
-    """`modem` is as in a request, and `worse_db` is how much more SINR it truly needs."""
+    """`modem` is as in a request."""
 
-    def __init__(self, modem, worse_db=0.0):
+    def __init__(self, modem):
         if "steps" in modem:
             self.rates = np.array([step["bits_per_symbol"] for step in modem["steps"]])
-            self.needs = linear([step["snr_db"] + worse_db for step in modem["steps"]])
+            self.needs = linear([step["snr_db"] for step in modem["steps"]])
         else:
             table = reference("mcs")["tables"][modem.get("table", "nr-256qam")]
             self.rates = np.array([order * code_rate / 1024 for order, code_rate in table])
-            self.needs = (2**self.rates - 1) * linear(modem.get("gap_db", 3) + worse_db)
+            self.needs = (2**self.rates - 1) * linear(modem.get("gap_db", 3))
         self.evm = float(linear(modem.get("evm_db", -30)))
 
     def lost(self, decision, snr, alignment=1.0, power_ratio=1.0):
@@ -101,11 +101,3 @@ def rows_of(batch):
 
     columns = {name: node for name, node in batch.items() if name not in ("state", "warnings")}
     return [pick(columns, row) for row in range(len(batch["mode"]))]
-
-
-def clarke(rng, cycles_per_slot, slots):
-    """Three links of Rayleigh fading, each of mean power 1 exactly, from one long FFT."""
-    edges = (np.fft.fftfreq(slots)[:, None] + np.array([-0.5, 0.5]) / slots) / cycles_per_slot
-    power = np.diff(np.arcsin(edges.clip(-1, 1)), axis=1)
-    h = np.fft.ifft(np.sqrt(power) * rng.normal(size=(slots, 6)).view(complex), axis=0)
-    return h / np.sqrt(np.mean(abs(h) ** 2, axis=0))

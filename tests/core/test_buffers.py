@@ -180,6 +180,16 @@ def test_a_target_out_of_reach_is_told_one_that_can_be_met(routes, channel):
     assert 0.999 < met["buffer"]["mean_delay_slots"] <= least_slots
 
 
+@pytest.mark.parametrize("target_slots", [1, 1.5])
+def test_no_target_of_a_slot_or_more_is_refused(routes, target_slots):
+    channel = {"mean_snr_db": [25, 0, 0], "fading": {"model": "none"}}
+    found = routes.post("/calibrate", {"channel": channel, "buffer": {"mean_delay_slots": target_slots}})
+    assert found["buffer"]["mean_delay_slots"] <= target_slots
+    assert found["cooperates"] == (found["gain_percent"] > 0) == (target_slots > 1)
+    reply = replay(routes, found, np.tile([25.0, 0, 0], (2000, 1)))
+    assert oracles.delivered_mbps(reply).mean() == pytest.approx(found["capacity_mbps"], rel=0.002)
+
+
 @pytest.mark.parametrize("mean_db", [[44, 14, 14], [35, 16, 11]])
 def test_a_fixed_channel_alternates_by_itself(routes, mean_db):
     channel = {"mean_snr_db": mean_db, "fading": {"model": "none"}}

@@ -1,14 +1,14 @@
 """Poor reports, and the acknowledgements that correct for them."""
 
-from collections import deque
-
 import numpy as np
 import pytest
 
 import backhaul
 from backhaul.core.calibration.calibrate import calibrate_scenario
 from backhaul.schemas.calibration import CalibrateRequest
-from tests.core.modem_oracle import CODEWORDS, Radio, clarke
+from benchmarks.closed_loop.air import Slots, draw_slots
+from benchmarks.closed_loop.controller import Controller
+from tests.core.modem_oracle import CODEWORDS
 from tests.core.test_buffers import BUFFER, TABLE_I_DB, unruly_db
 from tests.support import oracles
 from tests.support.oracles import BITS_PER_MBPS, linear
@@ -56,27 +56,6 @@ def test_bits_are_conserved_whatever_is_lost_and_however_late_it_is_told(routes,
     assert has_owed or seed < 2
 
 
-def arriving_mbps(calibration, radio, reports, truths, alignments):
-    """What arrives in each slot, with feedback four slots late."""
-    scheduler, in_flight, arrived = calibration.scheduler(), deque(), []
-    for report, truth, alignment in zip(reports.tolist(), truths.tolist(), alignments.tolist(), strict=True):
-        if len(in_flight) == 4:
-            scheduler.report(*in_flight.popleft())
-        found = scheduler.decide(snr_db=report)
-        cells = {"cell1": found.power_split.cell1, "cell2": found.power_split.cell2}
-        decision = {
-            "mode": found.mode,
-            "decode_order": found.decode_order,
-            "mcs": {name: getattr(found.mcs, name) for name in CODEWORDS},
-            "power_split": {name: {"u1": cell.u1, "u2": cell.u2, "v": cell.v} for name, cell in cells.items()},
-        }
-        lost = radio.lost(decision, truth, alignment)
-        in_flight.append((found, lost))
-        rates = dict(zip(("v1", "v2", "beam"), (*found.rates_mbps.direct, sum(found.rates_mbps.drained)), strict=True))
-        arrived.append(sum(mbps for name, mbps in rates.items() if name not in lost))
-    return np.array(arrived)
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("worse_db", [2, 0, -2])
 def test_feedback_finds_the_modem_that_is_really_there(routes, worse_db):
@@ -87,10 +66,11 @@ def test_feedback_finds_the_modem_that_is_really_there(routes, worse_db):
         reply = routes.post("/select-mode/batch", {"calibration_id": id, "csi": {"snr_db": snr_db.tolist()}})
         return oracles.delivered_mbps(reply).mean()
 
-    arrived = arriving_mbps(backhaul.calibrate(**MODEM), Radio({}, worse_db), snr_db, linear(snr_db), np.ones(20_000))
+    controller = Controller(backhaul.calibrate(**MODEM).scheduler(), MODEM, feedback=True, worse_db=worse_db)
+    arrived_mbps = controller.drive(Slots(linear(snr_db), snr_db, np.ones(20_000))).mbps
     true_mbps, said_mbps = without_feedback_mbps(3 + worse_db), without_feedback_mbps(3)
     least_mbps = {2: 0.97 * true_mbps, 0: 0.99 * true_mbps, -2: said_mbps + 0.7 * (true_mbps - said_mbps)}
-    assert arrived.mean() > least_mbps[worse_db]
+    assert arrived_mbps > least_mbps[worse_db]
 
 
 def test_margins_do_not_wind_up_at_either_end_of_the_table():
@@ -139,15 +119,10 @@ def test_reference_poor_reports(case):
 @pytest.mark.slow
 def test_what_is_promised_arrives_on_a_radio_of_the_tests_own():
     reports = {"age_slots": 3, "error_db": 0.5, "phase_error_deg": 20}
-    channel = {"mean_snr_db": [44, 8, 8], "doppler_hz": 20}
-    calibration, rng = backhaul.calibrate(**MODEM, channel=channel, reports=reports), np.random.default_rng(2)
-    h = clarke(rng, 0.02, 40_000) * np.sqrt(linear(channel["mean_snr_db"]))
-    old = np.roll(h, 3, axis=0)
-    turned = np.angle(h / old)
-    alignments = np.cos(turned[:, 1] - turned[:, 2] + rng.normal(0, np.radians(20), len(h)))
-    reports_db = 20 * np.log10(abs(old)) + rng.normal(0, 0.5, h.shape)
-    arrived = arriving_mbps(calibration, Radio({}), reports_db, abs(h) ** 2, alignments)
-    assert arrived.mean() == pytest.approx(calibration.capacity_mbps, rel=0.02)
+    body = {**MODEM, "channel": {"mean_snr_db": [44, 8, 8], "doppler_hz": 20}, "reports": reports}
+    calibration, slots = backhaul.calibrate(**body), draw_slots(body, 40_000, np.random.default_rng(2))
+    arrived_mbps = Controller(calibration.scheduler(), body, feedback=True).drive(slots).mbps
+    assert arrived_mbps == pytest.approx(calibration.capacity_mbps, rel=0.02)
     assert calibration.gain_percent > 15
 
 
@@ -156,8 +131,8 @@ def test_with_no_common_phase_cooperation_stops():
     body = {"modem": {}, "reports": {"phase_error_deg": 180}, "channel": {"mean_snr_db": (30, 22, 22)}}
     scenario, _ = CalibrateRequest.model_validate(body).scenario(None)
     found = calibrate_scenario(scenario)
-    assert not found.policy.cooperates
-    assert found.rates.capacity == pytest.approx(found.benchmarks.non_orthogonal)
+    assert not found.promise.policy.cooperates
+    assert found.promise.rates.capacity == pytest.approx(found.benchmarks.non_orthogonal)
 
 
 @pytest.mark.slow

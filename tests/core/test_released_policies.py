@@ -1,4 +1,4 @@
-"""A stored policy of format 2 goes on deciding as it did. The released stores hold those of format 1."""
+"""A stored policy of format 2 goes on deciding, from a state of any release. The released stores hold format 1."""
 
 import json
 
@@ -12,10 +12,37 @@ from tests.store.test_formats import assert_still_says
 from tests.support import oracles
 
 
-@pytest.mark.parametrize("recorded", oracles.reference("policies-2"))
-def test_recorded_decisions(recorded):
+def replies(recorded):
+    """Each request, its reply today, and the recorded one."""
     policy = stored_policy.from_document(recorded["policy"])
-    assert json.loads(json.dumps(stored_policy.to_document(policy))) == recorded["policy"]
+    assert json.loads(json.dumps(stored_policy.to_document(policy))).items() >= recorded["policy"].items()
     decider = Decider.of(policy, Radio.model_validate(recorded["radio"]))
     for request, reply in recorded["slots"]:
-        assert_still_says(json.loads(decider.decide_slot(parse_slot(json.dumps(request).encode()))[1]), reply)
+        yield request, json.loads(decider.decide_slot(parse_slot(json.dumps(request).encode()))[1]), reply
+
+
+@pytest.mark.parametrize("recorded", oracles.reference("policies-0.4.0"))
+def test_recorded_decisions(recorded):
+    for _, reply, then in replies(recorded):
+        assert_still_says(reply, then)
+
+
+@pytest.mark.parametrize("recorded", oracles.reference("policies-2"))
+def test_an_older_policy_differs_only_where_its_rules_were_corrected(recorded):
+    """Those are the outer loop, whose bits a beam takes first, and μ in an endless buffer with full queues."""
+
+    def action(reply):
+        rates = reply["rates_mbps"]
+        return [reply["mode"], reply.get("mcs"), rates["direct"], rates["stored"], sum(rates["drained"])]
+
+    for request, reply, then in replies(recorded):
+        assert reply["state"].keys() >= then["state"].keys()
+        if recorded["policy"]["limit_bits"] or "waiting_bits" in request:
+            assert_still_says(action(reply), action(then))
+        if recorded["policy"]["limit_bits"] and "feedback" not in request:
+            assert_still_says(reply, then)
+
+
+def test_an_older_policy_for_poor_reports_awaits_acknowledgements():
+    poor, _, exact = (stored_policy.from_document(recorded["policy"]) for recorded in oracles.reference("policies-2"))
+    assert (poor.awaits_acks, poor.feedback_slots, exact.awaits_acks) == (True, 4, False)

@@ -164,3 +164,8 @@ def test_a_cell_that_is_all_but_cut_off_is_promised_what_it_can_send(mean_snr_db
     assert found.capacity_mbps == pytest.approx(helped_mbps if found.cooperates else apart_mbps, rel=0.02)
     assert found.benchmarks_mbps.relay == pytest.approx(helped_mbps, rel=0.02)
     assert found.benchmarks_mbps.non_orthogonal == pytest.approx(apart_mbps, rel=0.02)
+
+
+def test_a_cell_that_sends_nothing_is_not_promised_less_than_that():
+    channel = {"mean_snr_db": [30, 4, -4], "fading": {"model": "none"}}
+    assert backhaul.calibrate(channel=channel, radio={"tx_power_dbm": [28, 23]}).cell_throughput_mbps[1] == 0

@@ -131,3 +131,16 @@ def test_traffic_is_tabulated_beside_no_cooperation(visit, server):
     expect(rows.nth(2).locator("td")).to_have_text(
         ["1", "No cooperation", "75.0", f"{apart['carried_mbps'][0]:.1f}", "Overloaded", "Overloaded", ""]
     )
+    expect(rows.nth(3).locator("td").nth(1)).to_have_text("Relaying")
+
+
+@pytest.mark.slow
+def test_feedback_can_be_asked_for_and_a_gain_over_nothing_has_no_bound(visit, server):
+    snrs = "channel.mean_snr_db.0=30&channel.mean_snr_db.1=-6&channel.mean_snr_db.2=-6&channel.fading.model=none"
+    planner = visit(server, f"/?source=snr&{snrs}&modem=table&buffer=limit&slots=20000")
+    expect(planner["#gain"]).to_have_text("+∞")
+    planner.field("/feedback").check()
+    planner.button("Run sweep").click()
+    (point,) = server.result(planner.paste("sweep"))
+    assert max(point["lost_share"].values()) > 0
+    expect(planner["#sweep-table tr"].nth(1).locator("td").first).to_have_text("+∞")

@@ -151,13 +151,13 @@ def with_traffic():
 @pytest.mark.slow
 def test_overload_is_marked_and_has_no_delay(with_traffic):
     rates, _, medians, *_ = figure_of(with_traffic).axes
-    for label, scheme in (("Cooperation", "cooperation"), ("No cooperation", "no_cooperation")):
+    for label, scheme in (("Cooperation", "cooperation"), ("No cooperation", "no_cooperation"), ("Relaying", "relay")):
         heavy, light = (getattr(point.traffic, scheme) for point in with_traffic)
         assert lines(rates)[label] == [[5, heavy.carried_mbps[0]], [30, light.carried_mbps[0]]]
         np.testing.assert_equal(lines(medians)[label], [[5, np.nan], [30, light.median_delay_slots[0]]])
     assert [x for x, _ in lines(rates)["Overloaded: the delay has no bound"]] == [5]
     _, medians, _ = figure_of(with_traffic[:1]).axes
-    assert [text.get_text() for text in medians.texts] == ["overloaded", "no packets"] * 2
+    assert [text.get_text() for text in medians.texts] == ["overloaded", "no packets"] * 3
 
 
 def csv_rows(points):

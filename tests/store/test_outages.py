@@ -173,7 +173,7 @@ def test_a_database_that_freezes_within_a_transaction_is_given_up(postgres):
             postgres.frozen(),
         ):
             connection.execute(sa.select(1))
-        assert store.calibrations.ids() == set()
+        assert store.calibrations.serials() == {}
 
 
 @pytest.mark.slow

@@ -24,6 +24,7 @@ class Deciders:
     def __init__(self, calibrations: Calibrations) -> None:
         self._calibrations = calibrations
         self._known: dict[str, Decider] = {}
+        self._serials: dict[str, int] = {}
         self._revision: tuple[int, int | None] | None = None
         self.store_answers = True
 
@@ -81,13 +82,14 @@ class Deciders:
         if revision == self._revision and revision[0] == len(self._known):
             return
         known = set(self._known)  # Before the listing, or a calibration made meanwhile would seem deleted.
-        stored = self._calibrations.ids()
-        for id in known - stored:
+        serials = self._calibrations.serials()
+        for id in known - serials.keys():
             self.forget(id)
-        for id in stored - known:
-            with suppress(NotFoundError):
-                self._load(id)
-        self._revision = revision
+        for id, serial in serials.items():
+            if id not in known or serial != self._serials.get(id):
+                with suppress(NotFoundError):
+                    self._load(id)
+        self._revision, self._serials = revision, serials
 
     def _fetch(self, id: str) -> Decider:
         """One that is not in memory. In an outage, another worker of this replica may have known it."""

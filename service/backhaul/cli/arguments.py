@@ -90,7 +90,10 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     _add_request(command("calibrate", "Predict what cooperation gains. The defaults are the paper's Table I."))
     evaluate = command("evaluate", "Simulate a scenario or a sweep, slot by slot.")
     _add_request(evaluate)
-    _add_flags(evaluate, "simulation", flags.SIMULATION_FLAGS)
+    _add_flags(evaluate, "simulation", flags.SIMULATION_FLAGS).add_argument(
+        "--feedback", dest="/feedback", action="store_const", const=True,
+        help="acknowledge each slot even with exact reports; needs a modem",
+    )  # fmt: skip
     _add_flags(evaluate, "sweep (every combination is a point)", flags.SWEEP_FLAGS)
     evaluate.add_argument(
         "-o", "--output", type=Path, action="append", default=[], metavar="FILE",

@@ -10,7 +10,12 @@ from backhaul.cli.request import TRACE_ID, flagged_fields
 from backhaul.errors import InvalidInputError
 from backhaul.messages import Span, renamed
 
-_OTHER_FLAGS = {"/adaptive": "--adaptive", "/buffer": "--limit-bits or --mean-delay-slots", "/modem": "--modem"}
+_OTHER_FLAGS = {
+    "/adaptive": "--adaptive",
+    "/feedback": "--feedback",
+    "/buffer": "--limit-bits or --mean-delay-slots",
+    "/modem": "--modem",
+}
 _FLAGS_WITH_VALUES = {("/modem", "{}"): "--modem nr-256qam"}
 
 

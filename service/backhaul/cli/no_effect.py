@@ -53,7 +53,7 @@ def _fields_without_effect(request: CalibrateRequest, trace: Trace | None) -> It
 
     swept = request.sweep.axes() if isinstance(request, EvaluationRequest) else {}
     are_exact = request.reports.resolve().are_exact and not any(axis.startswith("reports") for axis in swept)
-    if are_exact:
+    if are_exact and not (isinstance(request, EvaluationRequest) and request.feedback):
         yield "/reports/feedback_slots", ": with exact reports, nothing is lost"
 
     if isinstance(request, EvaluationRequest):
@@ -62,6 +62,6 @@ def _fields_without_effect(request: CalibrateRequest, trace: Trace | None) -> It
         )
         if (trace or isinstance(channel.fading, NoFading)) and are_exact and request.traffic is None:
             yield "/seed", ": nothing in this scenario is drawn at random"
-    elif request.buffer is None and are_exact:
+    elif request.buffer is None and request.shares is None and are_exact:
         for pointer in ("/radio/slot_ms", "/channel/doppler_hz"):
-            yield pointer, " on the capacity: time matters only with a buffer or poor reports"
+            yield pointer, " on the capacity: time matters only with a buffer, shares or poor reports"

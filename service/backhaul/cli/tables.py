@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from backhaul.presentation.schemes import BENCHMARKS, COOPERATION, NO_COOPERATION, baseline, benchmark_rates
+from backhaul.presentation.schemes import BENCHMARKS, COOPERATION, baseline, benchmark_rates, gain_text, traffic_schemes
 from backhaul.schemas.calibration import Preview
 from backhaul.schemas.evaluation import Point
 from backhaul.schemas.traffic import Carried
@@ -26,7 +26,7 @@ def calibration_table(preview: Preview, assumptions: Mapping[str, str]) -> str:
     rows |= {f"  cell {cell}": f"{rate:.3f} Mbit/s" for cell, rate in enumerate(preview.cell_throughput_mbps or (), 1)}
     name, baseline_mbps = baseline(preview)
     gain_mbps = preview.capacity_mbps - baseline_mbps
-    rows[f"Gain over {name.lower()}"] = f"{gain_mbps:+z.3f} Mbit/s ({preview.gain_percent:+z.1f}%)"
+    rows[f"Gain over {name.lower()}"] = f"{gain_mbps:+z.3f} Mbit/s ({gain_text(preview)})"
     return f"{_facts(assumptions)}\n\n{_facts(rows)}"
 
 
@@ -42,7 +42,8 @@ def _point_row(point: Point, with_policy: bool) -> Row:
     row = _parameters(point)
     if point.traffic:  # The benchmarks are for cells that always have data, so they do not compare.
         rates = {"offered": sum(point.traffic.offered_mbps), "carried": point.capacity_mbps}
-        rates["no_cooperation"] = baseline(point)[1]
+        rates["no_cooperation"] = sum(point.traffic.no_cooperation.carried_mbps)
+        rates["relaying"] = sum(point.traffic.relay.carried_mbps) if point.traffic.relay else 0.0
     else:
         rate1, rate2 = point.cell_throughput_mbps
         benchmarks = benchmark_rates(point)
@@ -55,13 +56,13 @@ def _point_row(point: Point, with_policy: bool) -> Row:
         row["lost_exchange/beam/v1/v2"] = "/".join(f"{share:.1%}" for _, share in point.lost_share)
     if with_policy:
         row["cooperates"] = "yes" if point.cooperates else "no"
-    return row | {"gain": f"{point.gain_percent:+z.1f}%"}
+    return row | {"gain": gain_text(point)}
 
 
 def _traffic_rows(point: Point) -> Iterator[Row]:
     if traffic := point.traffic:
         for cell, offered_mbps in enumerate(traffic.offered_mbps):
-            for scheme, carried in ((COOPERATION, traffic.cooperation), (NO_COOPERATION, traffic.no_cooperation)):
+            for scheme, carried in traffic_schemes(traffic).items():
                 offered = {"cell": str(cell + 1), "scheme": scheme, "offered_mbps": f"{offered_mbps:.3f}"}
                 yield _parameters(point) | offered | _carried(carried, cell)
 

@@ -1,4 +1,4 @@
-"""The schemes that cooperation is measured against, on the same radio, reports and shares."""
+"""The schemes that cooperation is measured against, on the same radio, reports and shares, a slot at a time."""
 
 from dataclasses import dataclass, replace
 

@@ -16,7 +16,8 @@ from backhaul.core.kernels.radio.modem import Backoff
 from backhaul.core.kernels.records import Decision, Outcome, Snr, State
 from backhaul.core.kernels.state.buffer import KNOT, LEAST_IDEAL_MU, LEAST_MU, Buffer
 from backhaul.core.kernels.state.fairness import PLENTY, Fairness
-from backhaul.core.kernels.state.feedback import ZERO_PER_KIND, OuterLoop
+from backhaul.core.kernels.state.feedback import patience_slots
+from backhaul.core.kernels.state.outer_loop import ZERO_PER_KIND, OuterLoop
 from backhaul.core.kernels.steered import ENDLESS, Rules, Waiting
 from backhaul.core.modem.data_sheet import NO_BACKOFF, DataSheet
 
@@ -50,6 +51,7 @@ class Policy:
     limit_bits: float | None = None
     drift_step: float = 0.0
     """Change of the μ offset in a slot, for a whole buffer of backlog above half full; 0 if not adaptive."""
+    delay_target_slots: float | None = None
 
     @cached_property
     def radio(self) -> IdealRadio:
@@ -58,7 +60,7 @@ class Policy:
     @cached_property
     def rules(self) -> Rules:
         """The policy as the steered kernels read it. They also serve format 1 where a cell's data can run out."""
-        return SteeredPolicy(self.air, self.mu).rules
+        return SteeredPolicy(self.air, self.mu, delay_target_slots=self.delay_target_slots).rules
 
     @cached_property
     def needs_state(self) -> bool:
@@ -133,6 +135,9 @@ class SteeredPolicy(Policy):
     cooperates: bool = True
     helps_a_queue: bool = False
     one_at_a_time: bool = False
+    feedback_slots: int = 4
+    """How late each slot's outcome is expected."""
+    awaits_acks: bool = False
 
     @cached_property
     def rules(self) -> Rules:
@@ -145,6 +150,10 @@ class SteeredPolicy(Policy):
             one_at_a_time=self.one_at_a_time,
             fairness=self.fairness,
             loop=self.loop,
+            delay_target_slots=float(self.delay_target_slots or 0),
+            feedback_slots=float(self.feedback_slots),
+            patience_slots=patience_slots(self.feedback_slots) if self.sheet else 0.0,
+            awaits_acks=self.awaits_acks,
         )
 
 

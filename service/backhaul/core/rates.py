@@ -1,9 +1,16 @@
 """What a policy achieves, and the benchmarks beside it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import sqrt
 from typing import NamedTuple, Self
 
+import numpy as np
+from scipy.special import stdtrit
+
 from backhaul.core.kernels.records import Tally
+
+_NEARLY_KEPT = 1.01
 
 
 class Benchmarks(NamedTuple):
@@ -56,6 +63,11 @@ class Rates:
     def cell_rates(self) -> tuple[float, float]:
         return self.capacity * self.cell1_part, self.capacity * (1 - self.cell1_part)
 
+    def in_proportion(self, cell1_part: float) -> float:
+        """The most of these rates that is in a given proportion. One that is nearly kept counts as kept."""
+        parts = zip(self.cell_rates, (cell1_part, 1 - cell1_part), strict=True)
+        return min(self.capacity, *(_NEARLY_KEPT * rate / part for rate, part in parts if part))
+
     @classmethod
     def of(cls, tally: Tally, left1: float = 0.0) -> Self:
         """`left1` is what cell 1 still has in the backlog, in slots of 1 bit/s/Hz."""
@@ -76,3 +88,10 @@ class Rates:
 def mean_delay_slots(tally: Tally, slot_symbols: float) -> float:
     """Little's law: the mean backlog over the mean amount stored in a slot. Zero if nothing is stored."""
     return tally.backlog_bits / (tally.stored * slot_symbols) if tally.stored > 0 else 0.0
+
+
+def ci95_of(batch_means: Sequence[float]) -> float:
+    """Half the width of their mean's 95% interval. Long batches are nearly independent even where slots are not."""
+    if len(batch_means) < 2:
+        return 0.0
+    return float(stdtrit(len(batch_means) - 1, 0.975) * np.std(batch_means, ddof=1) / sqrt(len(batch_means)))

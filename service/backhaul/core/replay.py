@@ -98,7 +98,7 @@ def run_steered(
     track = _track(np.empty((len(slots), len(Track._fields))))
     # Exact reports lose nothing, so there is no feedback.
     late_slots = max(1, channel.reports.feedback_slots) if isinstance(channel, ReportedChannel) else 0
-    in_flight = np.empty((late_slots, len(Outcome._fields)))
+    in_flight = np.zeros((late_slots, len(Outcome._fields)))
     tally, losses, end = steered_replay.run_steered(
         policy.rules, policy.buffer, start, slots, queues, in_flight, track, finest_split
     )

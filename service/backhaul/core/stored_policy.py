@@ -5,7 +5,8 @@ from typing import Any
 
 from backhaul.core.kernels.radio.modem import Backoff, Predictor
 from backhaul.core.kernels.state.fairness import Fairness
-from backhaul.core.kernels.state.feedback import OuterLoop, PerKind
+from backhaul.core.kernels.state.feedback import MOST_FEEDBACK_SLOTS
+from backhaul.core.kernels.state.outer_loop import OuterLoop, PerKind
 from backhaul.core.modem.data_sheet import DataSheet, Step
 from backhaul.core.policy import AirInterface, Policy, SteeredPolicy
 
@@ -28,16 +29,22 @@ def to_document(policy: Policy) -> dict[str, Any]:
         "limit_bits": policy.limit_bits,
         "drift_step": policy.drift_step,
     }
+    if policy.delay_target_slots is not None:
+        document["delay_target_slots"] = policy.delay_target_slots
     if not isinstance(policy, SteeredPolicy):
         return document
+    predictors, factors = policy.backoff[:3], policy.backoff[3:]
     return document | {
         "sheet": policy.sheet and {"steps": policy.sheet.steps, "evm": policy.sheet.evm},
-        "caution": _keyed(_PREDICTORS + _FACTORS, policy.backoff),
+        "caution": _keyed(_PREDICTORS + _FACTORS, (*((each.slope, each.shift) for each in predictors), *factors)),
+        "guards": [each.guard for each in predictors],
         "loop": _keyed(_LOOP, policy.loop),
         "fairness": _keyed(_FAIRNESS, policy.fairness),
         "cooperates": policy.cooperates,
         "helps_a_queue": policy.helps_a_queue,
         "one_at_a_time": policy.one_at_a_time,
+        "feedback_slots": policy.feedback_slots,
+        "awaits_acks": policy.awaits_acks,
     }
 
 
@@ -45,11 +52,19 @@ def from_document(document: Mapping[str, Any]) -> Policy:
     if document["format"] not in (Policy.format, SteeredPolicy.format):
         raise ValueError(f"policy format {document['format']} is not one that this release reads")
     air = AirInterface(*_values(_AIR, document["link"]))
-    common = air, tuple(document["mu"]), document["limit_bits"], document["drift_step"]
+    common = (
+        air,
+        tuple(document["mu"]),
+        document["limit_bits"],
+        document["drift_step"],
+        document.get("delay_target_slots"),
+    )
     if document["format"] == Policy.format:
         return Policy(*common)
+    document = {**_implied_keys(document), **document}
     sheet, backoff = document["sheet"], document["caution"]
-    between, cell1, cell2 = (Predictor(*stored) for stored in _values(_PREDICTORS, backoff))
+    lines = zip(_values(_PREDICTORS, backoff), document["guards"], strict=True)
+    between, cell1, cell2 = (Predictor(slope, shift, guard) for (slope, shift), guard in lines)
     up_db, down_db, top_rate = _values(_LOOP, document["loop"])
     return SteeredPolicy(
         *common,
@@ -60,7 +75,17 @@ def from_document(document: Mapping[str, Any]) -> Policy:
         cooperates=document["cooperates"],
         helps_a_queue=document["helps_a_queue"],
         one_at_a_time=document["one_at_a_time"],
+        feedback_slots=document["feedback_slots"],
+        awaits_acks=document["awaits_acks"],
     )
+
+
+def _implied_keys(document: Mapping[str, Any]) -> dict[str, Any]:
+    """For the keys that older releases did not write, what the outer loop's steps tell."""
+    most_up_db, expects_lost_exchanges = max(document["loop"]["up_db"]), document["loop"]["down_db"][0] > 0
+    # Those releases made a rise at most 0.15 dB over one more than the feedback's delay.
+    feedback_slots = min(round(0.15 / most_up_db) - 1, MOST_FEEDBACK_SLOTS) if most_up_db else 0
+    return {"guards": [0.0] * len(_PREDICTORS), "feedback_slots": feedback_slots, "awaits_acks": expects_lost_exchanges}
 
 
 def _keyed(keys: tuple[str, ...], record: tuple[Any, ...]) -> dict[str, Any]:

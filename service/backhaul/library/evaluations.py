@@ -50,6 +50,7 @@ def evaluate(
     seed: int | None = None,
     sweep: Fields = None,
     traffic: Fields = None,
+    feedback: bool | None = None,
     progress: bool = True,
     **scenario: Unpack[Scenario],
 ) -> Evaluation:
@@ -57,7 +58,7 @@ def evaluate(
 
     `progress` shows a bar. Raises InvalidInputError, which names the field and the cause.
     """
-    body = {**scenario, "slots": slots, "seed": seed, "sweep": sweep, "traffic": traffic}
+    body = {**scenario, "slots": slots, "seed": seed, "sweep": sweep, "traffic": traffic, "feedback": feedback}
     request, trace = read_request(EvaluationRequest, body)
     request.check(trace)
     return Evaluation(evaluate_with_bar(request, trace, hidden=not progress))

@@ -9,8 +9,9 @@ import numpy as np
 import orjson
 
 from backhaul.core import Floats
-from backhaul.core.calibration.calibrate import Scenario, calibrate_scenario
+from backhaul.core.calibration.calibrate import calibrate_scenario
 from backhaul.core.calibration.prices import priced
+from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.channel.geodesy import distance_m
 from backhaul.core.decibels import to_db
 from backhaul.core.policy import SteeredPolicy
@@ -75,7 +76,7 @@ class Network:
     def airtimes(self, pair: Pair) -> dict[Scheme, float]:
         """By the figures that POST /calibrate gives for the pair's body."""
         found = calibrate_scenario(_scenario(self.calibrate_body(pair)))
-        rates = found.rates.capacity, found.benchmarks.non_orthogonal, found.benchmarks.relay
+        rates = found.promise.rates.capacity, found.benchmarks.non_orthogonal, found.benchmarks.relay
         if self._is_out_of_touch(pair):
             rates = 0.0, found.benchmarks.non_orthogonal, 0.0
         demand_mbps = self.demand_mbps[list(pair)].sum()

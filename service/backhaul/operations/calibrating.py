@@ -2,14 +2,16 @@
 
 from backhaul.core.calibration.buffer.judge import correlated_slots
 from backhaul.core.calibration.buffer.tuner import DelayTargetError
-from backhaul.core.calibration.calibrate import Calibration, Scenario, calibrate_scenario
+from backhaul.core.calibration.calibrate import Calibration, calibrate_scenario
+from backhaul.core.calibration.promise import Promise
+from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.channel.sources import TraceChannel
 from backhaul.core.decibels import to_db
-from backhaul.core.policy import Policy, SteeredPolicy
+from backhaul.core.policy import Policy
 from backhaul.errors import InvalidInputError
 from backhaul.messages import mention
 from backhaul.operations.plausibility import is_faint, scenario_warnings
-from backhaul.schemas.calibration import BufferReached, CalibrateRequest, Preview, rate_fields
+from backhaul.schemas.calibration import BufferReached, CalibrateRequest, Preview, gain_warnings, rate_fields
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.modem import CalibratedModem
 from backhaul.schemas.spans import warning_fields
@@ -17,11 +19,12 @@ from backhaul.schemas.spans import warning_fields
 _FEW_CYCLES = 500
 _MANY_TIES = 0.01
 _CLEARLY_LESS = 0.9
+_ROUGH = 0.02  # Of the capacity.
 
 
 def calibrate(request: CalibrateRequest, trace: Trace | None) -> tuple[Preview, Policy]:
     preview, found = predict(request, *request.scenario(trace))
-    return preview, found.policy
+    return preview, found.promise.policy
 
 
 def predict(request: CalibrateRequest, scenario: Scenario, warnings: list[str]) -> tuple[Preview, Calibration]:
@@ -29,29 +32,38 @@ def predict(request: CalibrateRequest, scenario: Scenario, warnings: list[str]) 
     try:
         found = calibrate_scenario(scenario)
     except DelayTargetError as error:
-        reason = f"No policy that cooperates meets this. The least that can be met is {error.least_slots:.2f} slots."
+        reason = (
+            "A stored bit waits for the next slot, so give 1 or more. The least that can be met with cooperation, "
+            f"going by a quick survey, is {error.surveyed_slots:.2f} slots."
+        )
         raise InvalidInputError(("/buffer/mean_delay_slots", reason)) from None
 
-    warnings = warnings + scenario_warnings(request, scenario)
+    promise, mhz = found.promise, request.radio.bandwidth_mhz
     buffer = modem = None
-    if found.limit_bits is not None:
+    if promise.limit_bits is not None:
         buffer = BufferReached(
-            limit_bits=found.limit_bits,
-            mean_delay_slots=found.mean_delay_slots,
-            endless_capacity_mbps=found.endless.rates.capacity * request.radio.bandwidth_mhz,
+            limit_bits=promise.limit_bits,
+            mean_delay_slots=promise.mean_delay_slots,
+            endless_capacity_mbps=promise.endless.rates.capacity * mhz,
         )
     if request.modem and scenario.sheet:
-        modem = CalibratedModem.of(scenario.sheet, found.policy.rules.modem.backoff, request.modem.evm_db)
+        modem = CalibratedModem.of(scenario.sheet, promise.policy.rules.modem.backoff, request.modem.evm_db)
+    fields = rate_fields(promise.rates, found.benchmarks, promise.losses if modem else None, request.radio)
+    warnings = [
+        *warnings,
+        *scenario_warnings(request, scenario),
+        *_policy_warnings(scenario, promise),
+        *_uncertainty_warnings(scenario, promise, mhz),
+        *_unfairness_warnings(scenario, promise, mhz),
+        *gain_warnings(fields["gain_percent"]),
+    ]
     preview = Preview(
-        mu=found.endless.mu,
-        **rate_fields(found.rates, found.benchmarks, found.losses if modem else None, request.radio),
-        cooperates=found.endless.stored > 0,
+        mu=promise.endless.mu,
+        **fields,
+        cooperates=promise.endless.stored > 0 or promise.rates.mode_share[2] < 1,
         buffer=buffer,
-        **warning_fields(
-            warnings
-            + _policy_warnings(scenario, found)
-            + _unfairness_warnings(scenario, found, request.radio.bandwidth_mhz)
-        ),
+        **warning_fields(warnings),
+        ci95_mbps=None if promise.ci95 is None else promise.ci95 * mhz,
         mean_snr_db=tuple(map(to_db, scenario.truth.mean_snr)),
         radio=request.radio,
         modem=modem,
@@ -68,33 +80,51 @@ def slow_fading_warnings(scenario: Scenario, slots: int, figure: str) -> list[st
     return [f"The {figure} rests on only {cycles:.0f} Doppler cycles, so it is rough."]
 
 
-def _policy_warnings(scenario: Scenario, found: Calibration) -> list[str]:
-    warnings, steered = [], isinstance(found.policy, SteeredPolicy)
-    if not found.policy.rules.cooperates:
-        warnings.append("Cooperation does not pay here, so this policy does not cooperate.")
-    elif scenario.has_buffer:
-        warnings += slow_fading_warnings(scenario, correlated_slots(steered), "prediction")
-    elif found.endless.tied_share > _MANY_TIES:
+def _policy_warnings(scenario: Scenario, promise: Promise) -> list[str]:
+    warnings, rules = [], promise.policy.rules
+    if not rules.cooperates:
+        within = " within this delay" if scenario.delay_target_slots else ""
+        warnings.append(f"Cooperation does not pay here{within}, so this policy does not cooperate.")
+    elif rules.one_at_a_time:
+        warnings.append("A beam does not pay here, so this policy only relays.")
+    elif not scenario.has_buffer and promise.endless.tied_share > _MANY_TIES:
         warnings.append(
-            f"Modes tie in over {found.endless.tied_share:.0%} of the slots, and reach this capacity only by "
+            f"Modes tie in over {promise.endless.tied_share:.0%} of the slots, and reach this capacity only by "
             "taking turns. Calibrate with a buffer, or send a state with each slot."
         )
-    if found.endless.mu == 1 and not steered:
+    if promise.endless.mu == 1 and not scenario.is_steered:
         warnings.append("The two cells hardly ever reach the macro in the same slot, so a beam gains nothing.")
-    if scenario.sheet and not found.rates.capacity and not is_faint(scenario):
-        warnings.append("Nothing arrives: a link that is needed never reaches the SNR of the modem's lowest step.")
+    if scenario.sheet and not promise.rates.capacity and not is_faint(scenario):
+        in_shares = "" if scenario.share1 is None else " in these shares"
+        warnings.append(
+            f"Nothing arrives{in_shares}: a link that is needed never reaches the SNR of the modem's lowest step."
+        )
     return warnings
 
 
-def _unfairness_warnings(scenario: Scenario, found: Calibration, bandwidth_mhz: float) -> list[str]:
-    if scenario.share1 is not None:
+def _uncertainty_warnings(scenario: Scenario, promise: Promise, bandwidth_mhz: float) -> list[str]:
+    if promise.ci95 is None:
         return []
-    alone = (found.endless.benchmark_means.alone1, found.endless.benchmark_means.alone2)
+    warnings = slow_fading_warnings(scenario, correlated_slots(scenario.is_steered), "prediction")
+    if promise.ci95 > _ROUGH * promise.rates.capacity:
+        warnings.append(f"The capacity is known only to within {promise.ci95 * bandwidth_mhz:.2g} Mbit/s either way.")
+    return warnings
+
+
+def _unfairness_warnings(scenario: Scenario, promise: Promise, bandwidth_mhz: float) -> list[str]:
+    if scenario.share1 is not None:
+        if promise.rates.cell1_part == scenario.share1:
+            return []
+        return [
+            f"The shares cannot be kept on this channel: cell 1 gets {promise.rates.cell1_part:.0%} of what arrives, "
+            f"not {scenario.share1:.0%}. The benchmarks are for that proportion."
+        ]
+    alone = (promise.endless.benchmark_means.alone1, promise.endless.benchmark_means.alone2)
     return [
         f"Cell {cell} gets {rate * bandwidth_mhz:.1f} Mbit/s, where by taking turns it would get "
         f"{own / 2 * bandwidth_mhz:.1f}. This policy seeks the highest sum; set "
         + mention("/shares")
         + " to serve both cells."
-        for cell, (rate, own) in enumerate(zip(found.rates.cell_rates, alone, strict=True), 1)
+        for cell, (rate, own) in enumerate(zip(promise.rates.cell_rates, alone, strict=True), 1)
         if rate < _CLEARLY_LESS * own / 2
     ]

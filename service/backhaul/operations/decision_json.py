@@ -34,10 +34,22 @@ class Features(NamedTuple):
         if self.modem:
             document["margins_db"] = [state.exchange_margin_db, state.beam_margin_db, state.v_margin_db]
             document["clean_slots"] = [state.exchange_clean_slots, state.beam_clean_slots, state.v_clean_slots]
+            if any(settled_db := [state.exchange_settled_db, state.beam_settled_db, state.v_settled_db]):
+                document["settled_margins_db"] = settled_db
+            if any(floors_db := [state.exchange_floor_db, state.beam_floor_db, state.v_floor_db]):
+                document["margin_floors_db"] = floors_db
+            if state.listening_slots:
+                document["listening_slots"] = state.listening_slots
+            if state.unconfirmed1_bits or state.unconfirmed2_bits:
+                document["unconfirmed_bits"] = [state.unconfirmed1_bits, state.unconfirmed2_bits]
         if self.shares:
             document |= {"lead_bits": state.lead_bits, "tilt": state.tilt, "starved_slots": state.starved_slots}
         if state.traffic_mu_offset:
             document["traffic_mu_offset"] = state.traffic_mu_offset
+        if state.passed_over_bits:
+            document["passed_over_bits"] = state.passed_over_bits
+        if state.overdue_bit_slots:
+            document["overdue_bit_slots"] = state.overdue_bit_slots
         return document
 
     def slot_reply(

@@ -4,13 +4,17 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
+from math import inf
 from typing import Self
 
-from backhaul.core.calibration.calibrate import Scenario
+from backhaul.core.calibration.scenario import Scenario
+from backhaul.core.channel.reports import ReportedChannel
 from backhaul.core.channel.sources import TraceChannel
+from backhaul.core.rates import Benchmarks
 from backhaul.core.simulation.simulator import Measured, Piece, Simulation
 from backhaul.operations.calibrating import predict, slow_fading_warnings
-from backhaul.schemas.calibration import Preview, gain_percent, rate_fields
+from backhaul.schemas.calibration import Preview, gain_percent, gain_warnings, rate_fields
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.evaluation import EvaluationRequest, Point
 from backhaul.schemas.spans import messages_in, warning_fields
@@ -26,8 +30,10 @@ class PointRun:
     parameters: dict[str, float]
     prediction: Preview
     simulation: Simulation
-    without_cooperation: Simulation | None
-    """The same packets on the same channel, if there is traffic."""
+    baselines: tuple[Simulation, ...]
+    """No cooperation and relaying on the same channel and packets. Empty where single slots tell enough of them."""
+    running_parts: tuple[float, float]
+    """Of what those two would carry with no bound on buffer or lead, the part that calibration saw them deliver."""
 
     @classmethod
     def start(cls, request: EvaluationRequest, trace: Trace | None, position: int) -> Self:
@@ -39,18 +45,23 @@ class PointRun:
         simulate = partial(
             Simulation.of, channel=scenario.channel, slots=request.slots, seed=request.seed, traffic=traffic
         )
-        apart = None if traffic is None else simulate(found.without_cooperation)
-        return cls(
-            parameters, prediction, simulate(found.policy, benchmark_policies=found.endless.benchmark_policies), apart
+        policies = (found.without_cooperation, found.relaying) if traffic or scenario.shares_meet_long_fades else ()
+        endless = found.promise.endless
+        running_parts = (
+            found.benchmarks.non_orthogonal / (endless.benchmark_means.non_orthogonal or inf),
+            found.benchmarks.relay / (endless.benchmark_means.relay or inf),
         )
+        simulation = simulate(found.promise.policy, benchmark_policies=endless.benchmark_policies)
+        return cls(parameters, prediction, simulation, tuple(map(simulate, policies)), running_parts)
 
     def pieces(self) -> list[Piece]:
         """The run in parts that can be simulated apart. They depend on the request alone."""
-        return self.simulation.pieces() + (self.without_cooperation.pieces() if self.without_cooperation else [])
+        return [piece for simulation in (self.simulation, *self.baselines) for piece in simulation.pieces()]
 
     def advance(self, piece: Piece, request: EvaluationRequest, trace: Trace | None, seconds: float) -> None:
         """Simulate a piece for about `seconds`, or to its end."""
-        channel, pause_at = self._scenario(request, trace).channel, time.monotonic() + seconds
+        scenario, pause_at = self._scenario(request, trace), time.monotonic() + seconds
+        channel = ReportedChannel(scenario.truth, scenario.reports) if request.feedback else scenario.channel
         while not piece.finished:
             piece.run_chunk(channel)
             if time.monotonic() >= pause_at:
@@ -58,22 +69,29 @@ class PointRun:
 
     def result(self, pieces: Sequence[Piece], request: EvaluationRequest, trace: Trace | None) -> Point:
         """The point, from all its pieces, finished and in order."""
-        prediction, own_pieces = self.prediction, len(self.simulation.pieces())
-        measured, mhz = self.simulation.measured(pieces[:own_pieces]), prediction.radio.bandwidth_mhz
-        fields = rate_fields(
-            measured.rates, measured.benchmarks, measured.losses if request.modem else None, prediction.radio
+        prediction, mhz, left = self.prediction, self.prediction.radio.bandwidth_mhz, iter(pieces)
+        measured, *baselines = (
+            simulation.measured(list(islice(left, len(simulation.pieces()))))
+            for simulation in (self.simulation, *self.baselines)
         )
+        benchmarks = self._benchmarks(measured, [] if request.traffic else baselines)
+        fields = rate_fields(measured.rates, benchmarks, measured.losses if request.modem else None, prediction.radio)
         warnings = messages_in(prediction.warnings, prediction.warning_spans)
+        warnings = [warning for warning in warnings if warning not in gain_warnings(prediction.gain_percent)]
         warnings += _run_warnings(self._scenario(request, trace), request.slots)
-        if self.without_cooperation and request.traffic:
-            apart = self.without_cooperation.measured(pieces[own_pieces:])
-            fields["gain_percent"] = gain_percent(measured.rates.capacity, apart.rates.capacity)
+        if request.traffic:
+            apart, relay = baselines
+            fields["gain_percent"] = gain_percent(
+                measured.rates.capacity, max(apart.rates.capacity, relay.rates.capacity)
+            )
             fields["traffic"] = TrafficCarried(
                 offered_mbps=request.traffic.mean_mbps,
                 cooperation=_carried(measured, mhz),
                 no_cooperation=_carried(apart, mhz),
+                relay=_carried(relay, mhz),
             )
             warnings += _overload_warnings(fields["traffic"])
+        warnings += gain_warnings(fields["gain_percent"])
         reached = {"mean_delay_slots": measured.mean_delay_slots}
         return Point(
             parameters=self.parameters,
@@ -91,6 +109,15 @@ class PointRun:
             p99_decoding_delay_slots=measured.p99_decoding_delay_slots,
             **warning_fields(warnings),
         )
+
+    def _benchmarks(self, measured: Measured, baselines: Sequence[Measured]) -> Benchmarks:
+        """For cells that always have data."""
+        endless = measured.benchmarks
+        if baselines:
+            apart, relay = (baseline.rates.in_proportion(measured.rates.cell1_part) for baseline in baselines)
+        else:
+            apart, relay = endless.non_orthogonal * self.running_parts[0], endless.relay * self.running_parts[1]
+        return endless._replace(non_orthogonal=apart, relay=relay)
 
     def _scenario(self, request: EvaluationRequest, trace: Trace | None) -> Scenario:
         return request.at(self.parameters).scenario(trace)[0]

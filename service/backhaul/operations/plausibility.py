@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from backhaul.core.calibration.calibrate import Scenario
+from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.channel.path_loss import PathLoss
 from backhaul.messages import mention
 from backhaul.schemas.calibration import CalibrateRequest

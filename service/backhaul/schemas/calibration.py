@@ -5,8 +5,9 @@ from typing import Annotated, Any, Self, TypeVar
 import orjson
 from pydantic import ConfigDict, Field, model_validator
 
+from backhaul import __version__
 from backhaul.core import rates
-from backhaul.core.calibration.calibrate import Scenario
+from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.kernels.bulk.steered_replay import Losses
 from backhaul.errors import InvalidInputError
 from backhaul.messages import mention
@@ -17,6 +18,8 @@ from backhaul.schemas.modem import CalibratedModem, LostShare, Modem, Reports
 from backhaul.schemas.radio import Radio
 from backhaul.schemas.spans import MessageSpan
 
+ENDLESS_GAIN_PERCENT = 1e6  # JSON has no infinity.
+_NOTHING = 1e-12
 ADD_A_MODEM = "Add " + mention("/modem", '"modem": {}', value="{}") + "."
 
 LimitBits = Annotated[float, Field(ge=1, le=1e15)]
@@ -128,7 +131,7 @@ def parse_scenario(model: type[Asked], text: bytes) -> tuple[Asked, Trace | None
 
 
 class Benchmarks(Output):
-    """Each has the same modem, reports and shares as the capacity beside it."""
+    """Each has the same modem, reports, shares and buffer as the capacity beside it."""
 
     orthogonal: float
     """No cooperation, the cells taking turns."""
@@ -145,7 +148,7 @@ class BufferReached(Output):
     mean_delay_slots: float
     """0 if nothing is ever stored."""
     endless_capacity_mbps: float | None = optional()
-    """What the capacity tends to as the buffer grows."""
+    """What the capacity tends to as the buffer grows. With shares in slow fading, only a bound."""
 
 
 class Performance(Output):
@@ -157,7 +160,7 @@ class Performance(Output):
     non_cooperative_mbps: float
     """The rest of the capacity. It is no baseline: those are in benchmarks_mbps."""
     gain_percent: float
-    """Of the capacity over the better of the non-orthogonal and relay benchmarks."""
+    """Of the capacity over the better of the non-orthogonal and relay benchmarks. If both are 0, it is 1,000,000."""
     cell_throughput_mbps: Pair[float] | None = optional()
     cooperates: bool | None = optional()
     """False where cooperation does not pay, so that the policy exchanges no data."""
@@ -170,10 +173,20 @@ class Performance(Output):
     warnings: list[str]
     warning_spans: list[list[MessageSpan]] | None = optional()
     """Each warning in parts. Only if one of them names an input."""
+    computed_by: str | None = optional()
+    """The release that worked out these figures. Those before 0.4.0 do not say."""
 
 
 def gain_percent(rate: float, baseline: float) -> float:
-    return 100 * (rate / baseline - 1) if baseline > 1e-12 else 0.0
+    if baseline > _NOTHING:
+        return 100 * (rate / baseline - 1)
+    return ENDLESS_GAIN_PERCENT if rate > _NOTHING else 0.0
+
+
+def gain_warnings(gain_percent: float) -> list[str]:
+    if gain_percent != ENDLESS_GAIN_PERCENT:
+        return []
+    return [f"Nothing arrives without cooperation, so the gain has no bound. It is given as {gain_percent:,.0f}%."]
 
 
 def rate_fields(
@@ -182,6 +195,7 @@ def rate_fields(
     """The fields of a Performance that say what was delivered."""
     mhz = radio.bandwidth_mhz
     fields: dict[str, Any] = {
+        "computed_by": __version__,
         "capacity_mbps": reached.capacity * mhz,
         "cooperative_mbps": reached.cooperative * mhz,
         "non_cooperative_mbps": reached.non_cooperative * mhz,
@@ -199,6 +213,8 @@ def rate_fields(
 class Preview(Performance):
     """What a scenario is predicted to deliver."""
 
+    ci95_mbps: float | None = optional()
+    """Half the width of the capacity's 95% interval. Only where the capacity comes from a replay."""
     mean_snr_db: Triple[float]
     radio: Radio
     modem: CalibratedModem | None = optional()

@@ -67,6 +67,8 @@ class EvaluationRequest(CalibrateRequest):
     sweep: Sweep = Field(default_factory=Sweep)
     traffic: Traffic | None = None
     """Without it, both cells always have data."""
+    feedback: bool = False
+    """Tell the policy each slot's outcome even with exact reports, so that its outer loop runs. Needs a modem."""
 
     def at(self, parameters: dict[str, float]) -> CalibrateRequest:
         """The scenario of one point."""
@@ -98,6 +100,8 @@ class EvaluationRequest(CalibrateRequest):
             raise InvalidInputError(("/sweep/tx_power_dbm", "Power has no effect on a channel given as SNRs."))
         if self.modem is None and (swept := [name for name in self.sweep.axes() if name.startswith("reports")]):
             raise InvalidInputError((f"/sweep/{swept[0]}", "Poor reports need a modem. " + ADD_A_MODEM))
+        if self.modem is None and self.feedback:
+            raise InvalidInputError(("/feedback", "Only a modem's codewords are acknowledged. " + ADD_A_MODEM))
         loudest = {name: (min if name == "d0_m" else max)(values) for name, values in self.sweep.axes().items()}
         try:
             self.at(loudest).scenario(trace)
@@ -130,7 +134,7 @@ class Point(Performance):
     """From an exchange until its last stored bit has been drained, first in, first out."""
     p99_decoding_delay_slots: int
     traffic: TrafficCarried | None = optional()
-    """Only with traffic. The rates above are then what was carried, and the gain is over no_cooperation here."""
+    """Only with traffic. The rates above are then what was carried, and the gain is over the better baseline here."""
 
 
 class Result(Output):

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from backhaul.core.channel import reports
 from backhaul.core.decibels import from_db, to_db
 from backhaul.core.kernels.radio.modem import Backoff
+from backhaul.core.kernels.state.feedback import MOST_FEEDBACK_SLOTS
 from backhaul.core.modem.data_sheet import DataSheet, Step
 from backhaul.errors import InvalidInputError
 from backhaul.messages import mention
@@ -86,7 +87,7 @@ class Reports(Input):
     """The standard deviation of an independent error in each reported SNR."""
     phase_error_deg: PhaseErrorDeg = 0.0
     """The standard deviation of an independent angle between the two cells' oscillators."""
-    feedback_slots: Annotated[int, Field(ge=0, le=1000), WholeNumber] = 4
+    feedback_slots: Annotated[int, Field(ge=0, le=MOST_FEEDBACK_SLOTS), WholeNumber] = 4
     """A slot's outcome is told with the request so many slots later; 0 and 1 both mean the next."""
 
     def resolve(self) -> reports.Reports:

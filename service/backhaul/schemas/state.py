@@ -7,12 +7,14 @@ from pydantic import Field
 from backhaul.core.kernels import records
 from backhaul.core.kernels.state.backlog import MAX_MU_OFFSET
 from backhaul.core.kernels.state.fairness import MOST_TILT, STARVED_SLOTS
-from backhaul.core.kernels.state.feedback import LEAST_MARGIN_DB, MOST_CLEAN_SLOTS, MOST_MARGIN_DB
+from backhaul.core.kernels.state.feedback import MOST_FEEDBACK_SLOTS, patience_slots
+from backhaul.core.kernels.state.outer_loop import LEAST_MARGIN_DB, MOST_CLEAN_SLOTS, MOST_MARGIN_DB
 from backhaul.schemas.base import Input, Pair, Triple
 
 MAX_FEEDBACK = 256
 
 Bits = Annotated[float, Field(ge=0, le=1e18)]
+MarginDb = Annotated[float, Field(ge=LEAST_MARGIN_DB, le=MOST_MARGIN_DB)]
 RateMbps = Annotated[float, Field(ge=0, le=1e7)]
 Codeword = Literal["exchange", "beam", "v1", "v2"]
 
@@ -26,10 +28,18 @@ class State(Input):
     """How far an adaptive policy has moved μ."""
     owed_bits: Pair[Bits] = (0.0, 0.0)
     """Drained before their exchange was known to be lost. The cell's next exchanges make up for them."""
-    margins_db: Triple[Annotated[float, Field(ge=LEAST_MARGIN_DB, le=MOST_MARGIN_DB)]] = (0.0, 0.0, 0.0)
+    margins_db: Triple[MarginDb] = (0.0, 0.0, 0.0)
     """What feedback has added to the SINR that is needed by an exchange, a beam and a private codeword."""
     clean_slots: Triple[Annotated[float, Field(ge=0, le=MOST_CLEAN_SLOTS)]] = (0.0, 0.0, 0.0)
-    """For the same three, the slots told of since one was last lost."""
+    """For the same three, the slots told of since one was last lost. Under poor reports a loss only takes some off."""
+    settled_margins_db: Triple[MarginDb] = (0.0, 0.0, 0.0)
+    """The part of each margin that has lasted. The rest may be due to an outage, and is soon given back."""
+    margin_floors_db: Triple[MarginDb] = (0.0, 0.0, 0.0)
+    """How low a success may take each margin, going by what the latest slots asked of the radio."""
+    listening_slots: float = Field(0.0, ge=0, le=patience_slots(MOST_FEEDBACK_SLOTS))
+    """For how many more slots feedback is expected."""
+    unconfirmed_bits: Pair[Bits] = (0.0, 0.0)
+    """Of each backlog, what is kept out of the beam until its exchange is acknowledged."""
     lead_bits: float = Field(0.0, ge=-1e18, le=1e18)
     """How far cell 1 is ahead of its share. Below 0 if cell 2 is."""
     tilt: float = Field(0.0, ge=-MOST_TILT, le=MOST_TILT)
@@ -38,6 +48,10 @@ class State(Input):
     """Since the cell that is behind last sent anything to speak of."""
     traffic_mu_offset: float = Field(0.0, ge=-1, le=1)
     """How far μ has moved to suit the traffic."""
+    passed_over_bits: Bits = 0.0
+    """How far a short queue has fallen behind its share beside a long one."""
+    overdue_bit_slots: float = Field(0.0, ge=-1e18, le=1e18)
+    """How much longer the stored bits have waited, all told, than the delay target allows. Below 0 if less."""
 
     def for_core(self) -> records.State:
         return records.State(
@@ -50,6 +64,12 @@ class State(Input):
             self.tilt,
             self.starved_slots,
             self.traffic_mu_offset,
+            self.passed_over_bits,
+            self.overdue_bit_slots,
+            self.listening_slots,
+            *self.unconfirmed_bits,
+            *self.settled_margins_db,
+            *self.margin_floors_db,
         )
 
 

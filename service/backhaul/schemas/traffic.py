@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from backhaul.core.simulation import traffic
-from backhaul.schemas.base import Input, Output, Pair
+from backhaul.schemas.base import Input, Output, Pair, optional
 from backhaul.schemas.radio import Radio
 
 
@@ -37,3 +37,5 @@ class TrafficCarried(Output):
     cooperation: Carried
     no_cooperation: Carried
     """The same packets on the same channel, with the same modem, reports and shares."""
+    relay: Carried | None = optional()
+    """Likewise, and with the same buffer: one cell sends at a time, and may forward the other's data."""

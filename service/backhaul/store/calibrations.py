@@ -1,7 +1,10 @@
 """Calibrations. Whatever passes through here on its way to or from the database also reaches the spare copies."""
 
+from typing import Any
+
 import sqlalchemy as sa
 
+from backhaul.schemas.outdated import calibration_as_served
 from backhaul.store import tables
 from backhaul.store.collection import Collection, Document, is_id
 from backhaul.store.database import Database
@@ -43,11 +46,15 @@ class Calibrations(Collection):
             count, last = connection.execute(sa.select(sa.func.count(), sa.func.max(self._table.c.serial))).one()
         return count, last
 
-    def ids(self) -> set[str]:
-        """Also drops the spares of any others."""
+    def serials(self) -> dict[str, int]:
+        """By id. A calibration that is deleted and made again gets a new one. Also drops the spares of any others."""
         kept = self.spares.ids()  # Before the listing, or a calibration made meanwhile would seem deleted.
         with self._database.read() as connection:
-            stored = set(connection.scalars(sa.select(self._table.c.id)))
-        for id in kept - stored:
+            rows = connection.execute(sa.select(self._table.c.id, self._table.c.serial))
+            stored = {row.id: row.serial for row in rows}
+        for id in kept - stored.keys():
             self.spares.drop(id)
         return stored
+
+    def _describe(self, row: Any) -> Document:
+        return calibration_as_served(super()._describe(row))

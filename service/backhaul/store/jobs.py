@@ -77,6 +77,10 @@ class Jobs(Collection):
         with self._database.read() as connection:
             return parts_of(connection, self._is(id))
 
+    def request(self, id: str) -> str | None:
+        with self._database.read() as connection:
+            return connection.scalar(sa.select(job_inputs.c.request).join(jobs).where(self._is(id)))
+
     def result(self, id: str) -> str | None:
         """What the last task made of the parts, once it has run."""
         with self._database.read() as connection:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import orjson
 
 from backhaul.api.offload.service_store import ServiceStore
 from backhaul.core.policy import Policy
@@ -26,6 +27,7 @@ from backhaul.schemas.calibration import Asked, CalibrateRequest, Preview, parse
 from backhaul.schemas.csi import RowsReading, Trace, digest
 from backhaul.schemas.decision import DecisionRequest, parse_batch
 from backhaul.schemas.evaluation import EvaluationRequest
+from backhaul.schemas.outdated import point_as_served
 from backhaul.schemas.plan import PlanRequest
 from backhaul.schemas.sites import SiteList, SiteOptions
 from backhaul.schemas.trace import TraceOptions, TracePreview, TraceSummary
@@ -98,6 +100,9 @@ def submit_evaluation(
 def render_evaluation(store: ServiceStore, id: str, suffix: str) -> bytes:
     if not (points := store.evaluations.parts(id)):
         raise NotFoundError("The evaluation has just been deleted.")
+    if any('"computed_by"' not in point for point in points):  # Newer ones are served without being parsed.
+        request = orjson.loads(store.evaluations.request(id) or "{}")
+        points = [orjson.dumps(point_as_served(orjson.loads(point), request)).decode() for point in points]
     return evaluation_files.render(points, suffix)
 
 

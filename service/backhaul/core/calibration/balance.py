@@ -26,6 +26,8 @@ class Balance:
     tied_share: float = 0.0
     """The share of slots that a rule with no state gives to the wrong one of two tied modes."""
     losses: Losses = NO_LOSSES
+    priced_policy: Policy | None = None
+    """If the policy is steered, the same with the very weights that give these rates. Its own have a floor."""
 
     @property
     def mu(self) -> float:
@@ -43,7 +45,8 @@ def balance(channel: FadingChannel | TraceChannel, air: AirInterface) -> Balance
         mu, tally, tied_share = search_by_integration(channel, air).solution()
         split = try_each_slot(Policy(air, (mu,)), channel.mirrored_sample(_SPLIT_POINTS)).tally
 
-    policy, cell1_part = Policy(air, (mu,)), split.sent1 / (split.exchanged + split.stored + split.private or 1.0)
+    policy, sent = Policy(air, (mu,)), split.exchanged + split.stored + split.private
+    cell1_part = min(1.0, split.sent1 / (sent or 1.0))
     if min(benchmark_means.genie - benchmark_means.non_orthogonal, tally.stored) < NOTHING:
         rates = Rates(0.0, benchmark_means.non_orthogonal, (0.0, 0.0, 1.0), cell1_part)
         return Balance(policy, rates, benchmark_policies, benchmark_means, 0.0)

@@ -1,120 +1,104 @@
-"""From a scenario to a policy and what it is expected to deliver."""
+"""From a scenario to the policy that delivers most as it runs, and the baselines that it is held against."""
 
 from dataclasses import dataclass, replace
-from math import ceil, inf
 
-from backhaul.core import Floats
-from backhaul.core.benchmarks import shannon_means
 from backhaul.core.calibration.balance import NOTHING, Balance, balance
-from backhaul.core.calibration.buffer.curves import Curves
-from backhaul.core.calibration.buffer.judge import Judge
-from backhaul.core.calibration.buffer.tuner import Tuner
-from backhaul.core.calibration.outer_loop import with_outer_loop
+from backhaul.core.calibration.buffer.tuner import DelayTargetError
+from backhaul.core.calibration.promise import Promise, Promiser
+from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.calibration.steered_balance import SteeredBalancer
-from backhaul.core.channel.reports import EXACT, Channel, ReportedChannel, Reports
-from backhaul.core.channel.sources import FadingChannel, TraceChannel
-from backhaul.core.kernels.bulk.steered_replay import Losses
-from backhaul.core.modem.data_sheet import DataSheet
-from backhaul.core.policy import AirInterface, Policy, SteeredPolicy
-from backhaul.core.rates import Benchmarks, Rates
-from backhaul.core.replay import rate_of
+from backhaul.core.policy import Policy, SteeredPolicy
+from backhaul.core.rates import Benchmarks
 
 # A smaller gain cannot be told from the luck of the sample.
 _WORTHWHILE, _NOISY_WORTHWHILE = 1.0001, 1.002
-_LUCK_SLOTS = 2**17
-
-
-@dataclass(frozen=True)
-class Scenario:
-    truth: FadingChannel | TraceChannel
-    air: AirInterface
-    limit_bits: float | None = None
-    delay_target_slots: float | None = None
-    adaptive: bool = False
-    sheet: DataSheet | None = None
-    """None for the ideal radio."""
-    reports: Reports = EXACT
-    share1: float | None = None
-    """Cell 1's fraction of the throughput. None for the highest sum."""
-
-    @property
-    def channel(self) -> Channel:
-        return self.truth if self.reports.are_exact else ReportedChannel(self.truth, self.reports)
-
-    @property
-    def has_buffer(self) -> bool:
-        return self.limit_bits is not None or self.delay_target_slots is not None
+_RELAY_WORTHWHILE = 1.005
+_MOST_HELPING_LIMIT = 80  # Slots of 1 bit/s/Hz. Traffic uses no more.
 
 
 @dataclass(frozen=True)
 class Calibration:
-    policy: Policy
-    endless: Balance
-    """The result for a buffer without end."""
-    rates: Rates
-    losses: Losses
+    promise: Promise
+    benchmarks: Benchmarks
     without_cooperation: Policy
-    limit_bits: float | None = None
-    mean_delay_slots: float = 0.0
-
-    @property
-    def benchmarks(self) -> Benchmarks:
-        return self.endless.benchmark_means.benchmarks(self.endless.benchmark_policies.share1)
+    relaying: Policy
+    """This and the last are the benchmarks' policies, ready for any traffic."""
 
 
 def calibrate_scenario(scenario: Scenario) -> Calibration:
-    if scenario.sheet is None and scenario.share1 is None:
-        without_cooperation = SteeredPolicy(scenario.air, (1.0,), cooperates=False)
-        return _for_buffer(scenario, balance(scenario.truth, scenario.air), without_cooperation)
-
-    found, late_slots = _steered(scenario), scenario.reports.feedback_slots
-    return replace(found, policy=with_outer_loop(found.policy, found.losses, late_slots))
+    """Raises DelayTargetError for a target below one slot, if cooperation would otherwise pay."""
+    if scenario.is_steered:
+        return _steered(scenario, may_exchange=True)
+    return _ideal(scenario) or _steered(scenario, may_exchange=False)
 
 
-def _steered(scenario: Scenario) -> Calibration:
+def _ideal(scenario: Scenario) -> Calibration | None:
+    endless = balance(scenario.truth, scenario.air)
+    if (promise := _in_time(Promiser(scenario), endless)) is None:
+        return None
+    benchmarks, apart = endless.benchmark_means.benchmarks(None), SteeredPolicy(scenario.air, (1.0,), cooperates=False)
+    relaying = _ready_to_help(scenario, replace(apart, one_at_a_time=True), benchmarks)
+    return Calibration(promise, benchmarks, apart, relaying)
+
+
+def _steered(scenario: Scenario, may_exchange: bool) -> Calibration:
     balancer = SteeredBalancer(scenario.channel, scenario.air, scenario.sheet, scenario.share1)
-    apart, together = balancer.apart(), balancer.cooperating()
-    to_beat = apart.rates.capacity * (_WORTHWHILE if scenario.reports.are_exact else _NOISY_WORTHWHILE) + NOTHING
-    if together.stored > 0 and together.rates.capacity > to_beat:
-        found = _for_buffer(scenario, together, apart.policy)
-        if found.rates.capacity > to_beat:
-            return found
-    # Other traffic may still gain by cooperating, if that needs no margins of its own.
-    assert isinstance(apart.policy, SteeredPolicy)
-    policy, limit_bits = replace(apart.policy, helps_a_queue=scenario.reports.are_exact), None
-    if scenario.has_buffer:  # Nothing is stored, so any delay is met.
-        limit_bits = scenario.limit_bits or 1.0
-        policy = replace(policy, mu=(1.0, 1.0), limit_bits=limit_bits)
-    return Calibration(policy, apart, apart.rates, apart.losses, apart.policy, limit_bits)
+    promiser, share1 = Promiser(scenario), scenario.share1
+
+    def carried(promise: Promise, cell1_part: float | None = share1) -> float:
+        return promise.rates.capacity if cell1_part is None else promise.rates.in_proportion(cell1_part)
+
+    best = apart = promiser.promise(balancer.apart())
+    to_beat = carried(apart) * (_WORTHWHILE if scenario.reports.are_exact else _NOISY_WORTHWHILE) + NOTHING
+    together = _exchanging(promiser, balancer.cooperating(), to_beat) if may_exchange else None
+    if together and carried(together) > to_beat:
+        best = together
+    relay = _exchanging(promiser, balancer.relaying(), 0.0) or promiser.promise(balancer.without_forwarding())
+    if relay.policy.rules.cooperates and carried(relay) > _RELAY_WORTHWHILE * carried(best) + NOTHING:
+        best = relay  # As where the cells' phases are unknown.
+
+    # Where the shares cannot be kept, the baselines are held to the proportion that is delivered.
+    part = None if share1 is None else best.rates.cell1_part
+    benchmarks = best.endless.benchmark_means.benchmarks(share1)
+    benchmarks = benchmarks._replace(
+        non_orthogonal=carried(apart, part),
+        relay=carried(relay, part),
+        genie=max(benchmarks.genie, best.rates.capacity),
+    )
+    if best is apart:
+        policy = _ready_to_help(scenario, apart.policy, benchmarks)
+        best = replace(apart, policy=policy, limit_bits=policy.limit_bits)
+    return Calibration(best, benchmarks, apart.policy, _ready_to_help(scenario, relay.policy, benchmarks))
 
 
-def _for_buffer(scenario: Scenario, endless: Balance, without_cooperation: Policy) -> Calibration:
+def _exchanging(promiser: Promiser, endless: Balance, to_beat: float) -> Promise | None:
+    """None if the scheme is no use: it would store nothing, cannot beat a rate, or cannot meet the delay target."""
+    scenario = promiser.scenario
+    # With no bound on the lead, each cell could wait for its own good spells. As it runs, it may need the other's.
+    may_pay = scenario.shares_meet_long_fades or (endless.stored > 0 and endless.rates.capacity > to_beat)
+    promise = _in_time(promiser, endless) if may_pay else None
+    return promise if promise and promise.rates.mode_share[2] < 1 else None
+
+
+def _in_time(promiser: Promiser, endless: Balance) -> Promise | None:
+    """None if no curve was found for the delay target. That does not show that none exists, so it is no refusal."""
+    try:
+        return promiser.promise(endless)
+    except DelayTargetError:
+        if (promiser.scenario.delay_target_slots or 1) < 1:
+            raise
+        return None
+
+
+def _ready_to_help(scenario: Scenario, policy: Policy, benchmarks: Benchmarks) -> Policy:
+    """Exchanges that do not pay with full queues may pay with other traffic, if they need no margins of their own."""
+    assert isinstance(policy, SteeredPolicy)
+    if policy.cooperates:
+        return policy
+    policy = replace(policy, helps_a_queue=scenario.reports.are_exact)
     if not scenario.has_buffer:
-        return Calibration(endless.policy, endless, endless.rates, endless.losses, without_cooperation)
-
-    channel, steered = scenario.channel, isinstance(endless.policy, SteeredPolicy)
-    tuner = Tuner(Curves(channel, endless, scenario.adaptive), Judge(channel, steered))
-    limit_bits = scenario.limit_bits or inf
-    if scenario.delay_target_slots is None:
-        trial = tuner.for_limit(limit_bits)
-    else:
-        trial = tuner.for_delay(scenario.delay_target_slots, limit_bits)
-        limit_bits = min(limit_bits, ceil(trial.policy.limit_bits or 0))
-    rates = trial.rates
-    if channel.exact_rows is None:
-        rates = rates.scaled_to(_without_luck(rates.capacity, endless, tuner.judge.distinct_slots))
-    if scenario.share1 is not None:
-        rates = replace(rates, cell1_part=scenario.share1)
-    return Calibration(trial.policy, endless, rates, trial.losses, without_cooperation, limit_bits, trial.delay_slots)
-
-
-def _without_luck(capacity: float, endless: Balance, slots: Floats) -> float:
-    """Correct a replay for its draws, by what the endless policy made of them: its true mean is known."""
-    if isinstance(endless.policy, SteeredPolicy):
-        # Neighbouring slots of a long replay are much alike, so some stand for all.
-        drawn_best = rate_of(endless.policy, slots[:: ceil(len(slots) / _LUCK_SLOTS)].copy())
-        return endless.rates.capacity * min(1.0, capacity / max(drawn_best, NOTHING))
-    # The replay kept a share of the gain over no cooperation, whose true mean is known too.
-    drawn_alone, alone = shannon_means(slots).non_orthogonal, endless.benchmark_means.non_orthogonal
-    kept = (capacity - drawn_alone) / max(rate_of(endless.policy, slots) - drawn_alone, NOTHING)
-    return alone + min(1.0, max(0.0, kept)) * (endless.rates.capacity - alone)
+        return policy
+    # What can be drained within the target, which the policy keeps as it runs.
+    drainable = min(_MOST_HELPING_LIMIT, (scenario.delay_target_slots or 1) * benchmarks.genie)
+    limit_bits = scenario.limit_bits or max(1.0, round(drainable * scenario.air.slot_symbols))
+    return replace(policy, mu=(1.0, 1.0), limit_bits=float(limit_bits), delay_target_slots=scenario.delay_target_slots)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import cos, pi, sqrt
+from math import cos, exp, pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,9 @@ from backhaul.core.policy import SteeredPolicy
 from backhaul.core.replay import try_each_slot
 
 _LEAST_ERROR_DB = 0.02
-_LEAST_SLOPE = 0.1  # On a steady link a report is all noise, yet the policy must notice if the link changes.
+# On a steady link a report is all noise, and has next to no slope. Yet the policy must notice if the link changes,
+# so it then follows a report that is more than so many standard errors off.
+_STEADY_SLOPE, _GUARD_ERRORS = 0.1, 4
 _MOST_STRIDES = 4  # In one direction, before the next margin has its turn.
 
 
@@ -68,6 +70,7 @@ class _Fit(NamedTuple):
     intercept: float
     error: float
     error_db: float
+    guard: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,14 +171,17 @@ class MarginTuner:
 
 
 def _fit(reported: Floats, true: Floats) -> _Fit:
-    spread, slope = float(reported.var()), 1.0
+    spread, slope, guard = float(reported.var()), 1.0, 0.0
     if spread > 1e-12 * true.mean() ** 2:
-        slope = max(_LEAST_SLOPE, float(np.mean((reported - reported.mean()) * true)) / spread)
+        slope = max(0.0, float(np.mean((reported - reported.mean()) * (true - true.mean()))) / spread)
+    if slope < _STEADY_SLOPE:
+        guard = exp(-_GUARD_ERRORS * float(np.log(reported[reported > 0]).std()))
     intercept = float(true.mean() - slope * reported.mean())
     error = float(np.std(true - slope * reported))
-    return _Fit(slope, intercept, error, max(_LEAST_ERROR_DB, 20 * float(np.log10(1 + error / (true.mean() or 1)))))
+    error_db = max(_LEAST_ERROR_DB, 20 * float(np.log10(1 + error / (true.mean() or 1))))
+    return _Fit(slope, intercept, error, error_db, guard)
 
 
 def _predictor(fit: _Fit, errors: float, margin_db: float) -> Predictor:
     scale = sqrt(from_db(-margin_db))
-    return Predictor(slope=scale * fit.slope, shift=scale * (fit.intercept - errors * fit.error))
+    return Predictor(scale * fit.slope, scale * (fit.intercept - errors * fit.error), fit.guard)

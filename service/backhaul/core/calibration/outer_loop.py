@@ -3,21 +3,20 @@
 from dataclasses import replace
 
 from backhaul.core.kernels.bulk.steered_replay import Losses
-from backhaul.core.kernels.state.feedback import OuterLoop, PerKind
+from backhaul.core.kernels.state.outer_loop import BURST_DB, OuterLoop, PerKind
 from backhaul.core.policy import Policy, SteeredPolicy
 
-# A burst of losses lasts until the first is heard of, and should raise a margin by about this much.
-_BURST_DB, _MOST_UP_DB = 0.15, 0.05
+_MOST_UP_DB = 0.05
 # Where losses are common, smaller rises keep a margin from wandering: this much in a slot, on average.
 _MOST_MEAN_UP_DB = 0.001
 _MOST_BLER = 0.75
 
 
-def with_outer_loop(policy: Policy, losses: Losses, feedback_slots: int) -> Policy:
+def with_outer_loop(policy: Policy, losses: Losses) -> Policy:
     """The loop holds each kind of codeword to the BLER that it had when the most arrived."""
     if not isinstance(policy, SteeredPolicy) or policy.sheet is None:
         return policy
-    most_up_db = min(_MOST_UP_DB, _BURST_DB / (feedback_slots + 1))
+    most_up_db = min(_MOST_UP_DB, BURST_DB / (policy.feedback_slots + 1))
     counts = zip(losses.failed, losses.tested, strict=True)
     blers = [min(_MOST_BLER, failed / (tested or 1)) for failed, tested in counts]
     up_db = PerKind(*(min(most_up_db, _MOST_MEAN_UP_DB / bler) if bler else most_up_db for bler in blers))

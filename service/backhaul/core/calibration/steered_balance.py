@@ -43,20 +43,35 @@ class SteeredBalancer:
         """The best without exchanges."""
         return self._balance(self._apart[0])
 
+    def relaying(self) -> Balance:
+        return self._balance(self._relaying[0])
+
+    def without_forwarding(self) -> Balance:
+        """What is left of relaying where it stores nothing, or may not."""
+        if self._relaying[0].tally.stored:
+            return self._balance(self._one_at_a_time[0])
+        relaying = self.relaying()
+        assert isinstance(relaying.policy, SteeredPolicy)
+        return replace(relaying, policy=replace(relaying.policy, cooperates=False, mu=(1.0,)))
+
     @cached_property
     def _plain(self) -> SteeredPolicy:
         return SteeredPolicy(self.air, (1.0,), sheet=self.sheet)
 
     @cached_property
+    def _one_at_a_time(self) -> tuple[Priced, Margins]:
+        return self._tuned(replace(self._plain, one_at_a_time=True, cooperates=False), None, margins.ALONE)
+
+    @cached_property
     def _relaying(self) -> tuple[Priced, Margins]:
-        # Forwarding can even out the cells, but adds nothing to their sum.
-        forwards = self.share1 is not None
-        policy = replace(self._plain, one_at_a_time=True, cooperates=forwards)
-        return self._tuned(policy, None, margins.RELAYING if forwards else margins.ALONE)
+        if self.share1 is None:  # Forwarding can even out the cells, but adds nothing to their sum.
+            return self._one_at_a_time
+        return self._tuned(replace(self._plain, one_at_a_time=True), None, margins.RELAYING)
 
     @cached_property
     def _apart(self) -> tuple[Priced, Margins]:
-        return self._tuned(replace(self._plain, cooperates=False), self._relaying[1], margins.AT_ONCE)
+        guess = self._one_at_a_time[1] if self._tuner else None
+        return self._tuned(replace(self._plain, cooperates=False), guess, margins.AT_ONCE)
 
     @cached_property
     def _cooperating(self) -> tuple[Priced, Margins]:
@@ -127,7 +142,14 @@ class SteeredBalancer:
             rates, policy = replace(rates, cell1_part=self.share1), self._keeping_shares(policy, self.share1, capacity)
         benchmark_means = self._benchmark_means._replace(genie=max(self._benchmark_means.genie, capacity))
         return Balance(
-            policy, rates, self._benchmark_policies, benchmark_means, found.tally.stored, found.tied_share, tried.losses
+            policy,
+            rates,
+            self._benchmark_policies,
+            benchmark_means,
+            found.tally.stored,
+            found.tied_share,
+            tried.losses,
+            found.policy,
         )
 
     def _keeping_shares(self, policy: SteeredPolicy, share1: float, capacity: float) -> SteeredPolicy:

@@ -89,3 +89,8 @@ class ReportedChannel:
 
 
 Channel = FadingChannel | TraceChannel | ReportedChannel
+
+
+def trace_rows(channel: Channel) -> int | None:
+    """If the true channel is a trace, its length."""
+    return (channel.truth if isinstance(channel, ReportedChannel) else channel).exact_rows

@@ -2,7 +2,7 @@
 
 from backhaul.core import Floats
 from backhaul.core.jit.compiler import inner, kernel
-from backhaul.core.kernels import steered
+from backhaul.core.kernels import steered, steering
 from backhaul.core.kernels.choice.ideal import choose_ideal
 from backhaul.core.kernels.choice.terms import Detail
 from backhaul.core.kernels.radio.ideal import IdealRadio
@@ -23,28 +23,26 @@ def decide_ideal(
     """Unless `tracked`, the backlog is taken never to run short, and the state stays as it is."""
     choice = choose_ideal(radio, buffer, state, tracked, snr)
     mu = mu_at(buffer, buffer.knots, backlog_of(buffer, state), state.mu_offset, LEAST_IDEAL_MU)
-    decision = _described(state, choice, mu, _NO_MCS, rate_scale)
-    return decision, settled(after_sending(buffer, state, choice.action), 0.0, 0.0) if tracked else state
+    decision = _described(choice, cell1_part(state, choice.action), mu, _NO_MCS, rate_scale)
+    return decision, settled(after_sending(buffer, state, choice.action), 0.0, 0.0, 0.0) if tracked else state
 
 
 @kernel
 def decide_steered(
     rules: Rules, buffer: Buffer, state: State, tracked: bool, snr: Snr, waiting: Waiting, rate_scale: float
 ) -> tuple[Decision, State]:
-    choice = steered.choose(
-        rules, buffer, state, tracked, snr, waiting, Detail(metrics=True, powers=True, finest_split=True)
-    )
-    mcs = mcs_of(rules.modem.steps, choice.action) if rules.has_modem else _NO_MCS
-    mu = mu_at(
-        buffer, buffer.knots, backlog_of(buffer, state), steered.mu_offset_in(rules, buffer, state, waiting), LEAST_MU
-    )
-    decision = _described(state, choice, mu, mcs, rate_scale)
-    return decision, steered.after_deciding(rules, buffer, state, choice.action, waiting) if tracked else state
+    terms = steered.terms_of(rules, buffer, state, tracked, snr, waiting)
+    choice = steered.choose(rules, buffer, state, terms, snr, Detail(metrics=True, powers=True, finest_split=True))
+    action, part1 = choice.action, steering.cell1_part(buffer, state, choice.action, waiting)
+    mcs = mcs_of(rules.modem.steps, action) if rules.has_modem else _NO_MCS
+    mu = mu_at(buffer, buffer.knots, terms.backlog, terms.mu_offset, LEAST_MU)
+    after = steering.after_deciding(rules, buffer, state, terms, action, part1, waiting) if tracked else state
+    return _described(choice, part1, mu, mcs, rate_scale), after
 
 
 @kernel
 def apply_feedback(rules: Rules, buffer: Buffer, state: State, outcome: Outcome) -> State:
-    return steered.after_feedback(rules, buffer, state, outcome)
+    return steering.after_feedback(rules, buffer, state, outcome)
 
 
 @kernel
@@ -80,10 +78,9 @@ def _write(decisions: Floats, slot: int, decision: Decision) -> None:
 
 
 @inner
-def _described(state: State, choice: Choice, mu: float, mcs: Codewords, rate_scale: float) -> Decision:
+def _described(choice: Choice, part1: float, mu: float, mcs: Codewords, rate_scale: float) -> Decision:
     # Both cells split their beam power alike, or the two signals would not add up in full.
-    action, part1 = choice.action, cell1_part(state, choice.action)
-    part2 = 1.0 - part1
+    action, part2 = choice.action, 1.0 - part1
     return Decision(
         mode=action.mode,
         region=_region(action),

@@ -42,6 +42,23 @@ class State(NamedTuple):
     """Since the cell that is behind last sent anything to speak of."""
     traffic_mu_offset: float = 0.0
     """What is added to μ while a cell's queue is short, so that the cells send in other proportions than calibrated."""
+    passed_over_bits: float = 0.0
+    """How far a short queue has fallen behind its share beside a long one, since it was last empty."""
+    overdue_bit_slots: float = 0.0
+    """How much longer the stored bits have waited, all told, than a delay target allows. Below 0 if less."""
+    listening_slots: float = 0.0
+    """For how many more slots feedback is expected. 0 where none is coming."""
+    unconfirmed1_bits: float = 0.0
+    """Of the backlog, what has been exchanged and not yet acknowledged."""
+    unconfirmed2_bits: float = 0.0
+    exchange_settled_db: float = 0.0
+    """The part of the margin that has lasted. The rest may be due to an outage, and is soon given back."""
+    beam_settled_db: float = 0.0
+    v_settled_db: float = 0.0
+    exchange_floor_db: float = 0.0
+    """How low a success may take the margin, going by what the latest slots asked of this kind of codeword."""
+    beam_floor_db: float = 0.0
+    v_floor_db: float = 0.0
 
 
 class Action(NamedTuple):

@@ -1,7 +1,4 @@
-"""One slot of a steered policy: one whose margins and weights move with its state. This is policy format 2.
-
-Stored calibrations rely on it deciding as it does, so a different rule needs a new format.
-"""
+"""The choice of a steered policy: one whose margins and weights move with its state. This is policy format 2."""
 
 from math import inf, log2
 from typing import NamedTuple
@@ -15,11 +12,16 @@ from backhaul.core.kernels.choice.terms import Detail, Terms
 from backhaul.core.kernels.choice.weighted import choose_weighted
 from backhaul.core.kernels.radio.ideal import IdealRadio, capacity
 from backhaul.core.kernels.radio.modem import Backoff, Modem, planned
-from backhaul.core.kernels.records import Action, Choice, Outcome, Snr, State
-from backhaul.core.kernels.state.backlog import after_sending
+from backhaul.core.kernels.records import Choice, Snr, State
 from backhaul.core.kernels.state.buffer import LEAST_MU, Buffer, backlog_of, mu_at, room_in, value_of
-from backhaul.core.kernels.state.fairness import PLENTY, Fairness, after_serving, demands, faded, with_lead
-from backhaul.core.kernels.state.feedback import OuterLoop, settled, with_losses, with_margins
+from backhaul.core.kernels.state.delay import is_overdue
+from backhaul.core.kernels.state.fairness import (
+    PLENTY,
+    Fairness,
+    demands,
+)
+from backhaul.core.kernels.state.feedback import drainable_bits
+from backhaul.core.kernels.state.outer_loop import BURST_DB, OuterLoop
 
 Waiting = tuple[float, float]
 """Each cell's new data, in slots of 1 bit/s/Hz."""
@@ -28,10 +30,13 @@ ENDLESS: Waiting = (inf, inf)
 
 _DOUBLINGS_PER_DB = log2(10) / 10
 _SAFETY = 1 + 1e-9  # On each SINR, so that no rounding on the way to the radio can lose a codeword.
-# An endless buffer has no curve to steady its backlog, and once the weights move its μ no longer balances. So μ
+# An endless buffer has no curve to steady its backlog, and once weights or margins move its μ no longer balances. So μ
 # then rises by this much for each slot of 1 bit/s/Hz that is held.
 _ENDLESS_RISE = 5e-4
-_TRAFFIC_STEP, _TRAFFIC_LIMIT = 0.002, 80.0  # As for an adaptive policy. More buffer would add only delay.
+# That keeps the buffer nearly empty, which with full queues would cost over 1%. So there the rise begins only at twice
+# a working backlog. Around that, μ slopes gently: by a part of its distance from 0 or 1.
+_WORKING_BACKLOG, _WORKING_SLOPE = 80.0, 0.25
+_HURRY = 4.0  # Added to μ, so that the backlog goes before any new data.
 
 
 class Rules(NamedTuple):
@@ -45,14 +50,17 @@ class Rules(NamedTuple):
     one_at_a_time: bool
     fairness: Fairness
     loop: OuterLoop
+    delay_target_slots: float
+    """0 for none."""
+    feedback_slots: float
+    patience_slots: float
+    awaits_acks: bool
+    """Whether exchanged bits stay out of the beam until they are known to have crossed."""
 
 
 @inner
-def choose(
-    rules: Rules, buffer: Buffer, state: State, tracked: bool, report: Snr, waiting: Waiting, detail: Detail
-) -> Choice:
-    """Unless `tracked`, the backlog is taken never to run short."""
-    terms, back = terms_of(rules, buffer, state, tracked, waiting), report.between * rules.radio.power_ratio
+def choose(rules: Rules, buffer: Buffer, state: State, terms: Terms, report: Snr, detail: Detail) -> Choice:
+    back = report.between * rules.radio.power_ratio
     if not rules.has_modem:
         if not rules.one_at_a_time:
             return choose_weighted(rules.radio, buffer, terms, state, report, detail)
@@ -77,31 +85,62 @@ def choose(
 
 
 @inner
-def terms_of(rules: Rules, buffer: Buffer, state: State, tracked: bool, waiting: Waiting) -> Terms:
-    backlog, mu_offset = backlog_of(buffer, state), mu_offset_in(rules, buffer, state, waiting)
-    may_exchange = rules.cooperates or (rules.helps_a_queue and not _contended(waiting))
-    cell1, cell2 = demands(rules.fairness, state, waiting[0], waiting[1])
+def terms_of(rules: Rules, buffer: Buffer, state: State, tracked: bool, report: Snr, waiting: Waiting) -> Terms:
+    """Unless `tracked`, the backlog is taken never to run short."""
+    backlog, mu_offset = backlog_of(buffer, state), _mu_offset_in(rules, buffer, state, tracked, waiting)
+    may_exchange = rules.cooperates or (rules.helps_a_queue and not is_contended(waiting))
+    room = room_in(buffer, backlog) if may_exchange else 0.0
+    hurries = is_hurrying(rules, buffer, state, waiting)
+    usual_rate = _usual_rate(report) if hurries or state.passed_over_bits > 0.0 else 0.0
+    if hurries and backlog > 0.0:
+        room, mu_offset = 0.0, _HURRY
+    elif hurries:
+        room = min(room, rules.delay_target_slots * usual_rate)
+    cell1, cell2 = demands(rules.fairness, state, waiting[0], waiting[1], usual_rate * buffer.slot_symbols)
+    bits1, bits2 = drainable_bits(state)
     return Terms(
         cell1=cell1,
         cell2=cell2,
         backlog=backlog,
-        drainable=backlog if tracked or not rules.cooperates else inf,
-        room=room_in(buffer, backlog) if may_exchange else 0.0,
+        drainable=(bits1 + bits2) * (1.0 / buffer.slot_symbols) if tracked or not rules.cooperates else inf,
+        room=room,
         mu_offset=mu_offset,
         value=value_of(buffer, backlog, mu_offset),
     )
 
 
 @inner
-def mu_offset_in(rules: Rules, buffer: Buffer, state: State, waiting: Waiting) -> float:
-    mu_offset = state.mu_offset if _contended(waiting) else state.mu_offset + state.traffic_mu_offset
-    if buffer.limit == inf and (rules.fairness.most_lead_bits > 0.0 or not _contended(waiting)):
-        mu_offset += _ENDLESS_RISE * backlog_of(buffer, state)
-    return max(mu_offset, LEAST_MU - mu_at(buffer, buffer.knots, 0.0, 0.0, LEAST_MU))
+def _usual_rate(report: Snr) -> float:
+    """About what a modem gets to the macro in this slot."""
+    return capacity(0.5 * (report.cell1 + report.cell2))
 
 
 @inner
-def _contended(waiting: Waiting) -> bool:
+def keeps_delay(rules: Rules, state: State, waiting: Waiting) -> bool:
+    """With no feedback, shares or traffic, calibration has met the target, and hurrying would void the guarantee."""
+    is_disturbed = state.listening_slots > 0.0 or rules.fairness.most_lead_bits > 0.0 or not is_contended(waiting)
+    return rules.delay_target_slots > 0.0 and is_disturbed
+
+
+@inner
+def is_hurrying(rules: Rules, buffer: Buffer, state: State, waiting: Waiting) -> bool:
+    return keeps_delay(rules, state, waiting) and is_overdue(buffer, state, rules.cooperates)
+
+
+@inner
+def _mu_offset_in(rules: Rules, buffer: Buffer, state: State, tracked: bool, waiting: Waiting) -> float:
+    empty_mu, backlog = mu_at(buffer, buffer.knots, 0.0, 0.0, LEAST_MU), backlog_of(buffer, state)
+    mu_offset = state.mu_offset
+    if not is_contended(waiting):
+        mu_offset += state.traffic_mu_offset + (_ENDLESS_RISE * backlog if buffer.limit == inf else 0.0)
+    elif buffer.limit == inf and tracked and (rules.fairness.most_lead_bits > 0.0 or rules.awaits_acks):
+        mu_offset += _WORKING_SLOPE * min(empty_mu, 1.0 - empty_mu) * (backlog * (1.0 / _WORKING_BACKLOG) - 1.0)
+        mu_offset += _ENDLESS_RISE * max(0.0, backlog - 2.0 * _WORKING_BACKLOG)
+    return max(mu_offset, LEAST_MU - empty_mu)
+
+
+@inner
+def is_contended(waiting: Waiting) -> bool:
     return min(waiting[0], waiting[1]) >= PLENTY
 
 
@@ -121,29 +160,5 @@ def _backoff_in(calibrated: Backoff, state: State) -> Backoff:
 
 @inner
 def _factor(margin_db: float) -> float:
-    return _SAFETY * exp2(margin_db * _DOUBLINGS_PER_DB) if margin_db else _SAFETY
-
-
-@inner
-def after_deciding(rules: Rules, buffer: Buffer, state: State, action: Action, waiting: Waiting) -> State:
-    """The state until more is known: as if all of the action arrives."""
-    after = settled(after_sending(buffer, state, action), 0.0, 0.0)
-    if max(waiting[0], waiting[1]) < PLENTY:  # Light traffic leaves the buffer empty, which says nothing of μ.
-        after = replaced(after, mu_offset=state.mu_offset, traffic_mu_offset=faded(state.traffic_mu_offset))
-    elif not _contended(waiting):  # One queue is long. The μ that suits it is found by keeping the buffer half full.
-        fill = min(1.0, backlog_of(buffer, after) / min(buffer.limit, _TRAFFIC_LIMIT))
-        offset = min(1.0, max(-1.0, state.traffic_mu_offset + _TRAFFIC_STEP * (fill - 0.5)))
-        after = replaced(after, mu_offset=state.mu_offset, traffic_mu_offset=offset)
-    sent1 = action.direct1 + (action.stored if action.mode == 1.0 else 0.0)
-    sent2 = action.direct2 + (action.stored if action.mode == 2.0 else 0.0)
-    sent1_bits, sent2_bits = sent1 * buffer.slot_symbols, sent2 * buffer.slot_symbols
-    return after_serving(rules.fairness, after, sent1_bits, sent2_bits, _contended(waiting))
-
-
-@inner
-def after_feedback(rules: Rules, buffer: Buffer, state: State, outcome: Outcome) -> State:
-    """The state once an earlier slot's outcome is known."""
-    state = with_margins(rules.loop, with_losses(buffer.slot_symbols, state, outcome), outcome)
-    lost1 = outcome.v1_lost * outcome.direct1 + outcome.exchange_lost * outcome.stored1
-    lost2 = outcome.v2_lost * outcome.direct2 + outcome.exchange_lost * outcome.stored2
-    return with_lead(rules.fairness, state, -lost1 * buffer.slot_symbols, -lost2 * buffer.slot_symbols)
+    """Probing below a true data sheet ends in one burst of losses. That is no reason to go above it."""
+    return _SAFETY if 0.0 <= margin_db <= BURST_DB else _SAFETY * exp2(margin_db * _DOUBLINGS_PER_DB)

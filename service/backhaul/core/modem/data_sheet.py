@@ -52,7 +52,12 @@ class DataSheet:
         sinr = step.min_sinr * margin
         if sinr * self.evm >= 1:
             return inf
-        return float(max(0.0, ((sinr / (1 - sinr * self.evm)) ** 0.5 - predictor.shift) / predictor.slope) ** 2)
+        amplitude = (sinr / (1 - sinr * self.evm)) ** 0.5
+        shortfall = amplitude - predictor.shift
+        reported = 0.0 if shortfall <= 0 else shortfall / predictor.slope if predictor.slope else inf
+        if predictor.guard:
+            reported = min(max(reported, amplitude * predictor.guard), amplitude / predictor.guard)
+        return float(reported**2)
 
 
 @lru_cache(maxsize=64)

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
-from math import ceil, sqrt
+from math import ceil
 from typing import Self
 
 import numpy as np
-from scipy.special import stdtrit
 
 from backhaul.core import Floats, replay
 from backhaul.core.benchmarks import BenchmarkPolicies, shannon_means
@@ -17,7 +16,7 @@ from backhaul.core.jit.lanes import added
 from backhaul.core.kernels.bulk.steered_replay import NO_LOSSES, Losses, Queues
 from backhaul.core.kernels.records import NO_SLOTS, State, Tally
 from backhaul.core.policy import Policy
-from backhaul.core.rates import BenchmarkMeans, Benchmarks, Rates, mean_delay_slots
+from backhaul.core.rates import BenchmarkMeans, Benchmarks, Rates, ci95_of, mean_delay_slots
 from backhaul.core.simulation.delays import DecodingDelays, DelayHistogram
 from backhaul.core.simulation.traffic import Carried, PacketQueue, Traffic
 
@@ -55,7 +54,7 @@ class Simulation:
     slots: int
     seed: int
     batch_ends: tuple[int, ...]
-    """Long batches are nearly independent even where slots are not, and so give the interval."""
+    """Of the batches that give the interval."""
     benchmark_policies: BenchmarkPolicies
     traffic: Traffic | None
     """None for data without end."""
@@ -96,7 +95,7 @@ class Simulation:
             delays += piece.delays.histogram
         return Measured(
             rates=Rates.of(tally, last.state.backlog1_bits / symbols),
-            ci95=_ci95(batch_means.tolist()),
+            ci95=ci95_of(batch_means.tolist()),
             benchmarks=BenchmarkMeans(*(total / self.slots for total in benchmark_sums)).benchmarks(
                 self.benchmark_policies.share1
             ),
@@ -174,9 +173,3 @@ class Piece:
         sample = slots[::stride].copy()
         figures = zip(benchmark_policies.measure(sample), shannon_means(slots), shannon_means(sample), strict=True)
         return BenchmarkMeans(*(mean * len(slots) * (whole / part if part else 1.0) for mean, whole, part in figures))
-
-
-def _ci95(means: list[float]) -> float:
-    if len(means) < 2:
-        return 0.0
-    return float(stdtrit(len(means) - 1, 0.975) * np.std(means, ddof=1) / sqrt(len(means)))

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from backhaul.presentation.evaluation.curves import Curve, Curves, label_x
-from backhaul.presentation.schemes import BENCHMARKS, COOPERATION, baseline, benchmark_rates
+from backhaul.presentation.schemes import BENCHMARKS, COOPERATION, baseline, benchmark_rates, gain_text
+from backhaul.schemas.calibration import ENDLESS_GAIN_PERCENT
 from backhaul.schemas.evaluation import Point
 
 _CAPACITY = "Backhaul capacity (Mbit/s)"
@@ -29,7 +30,7 @@ def draw_bars(figure: Figure, point: Point) -> None:
     axes.bar_label(bars, fmt="%.1f", padding=3)
     axes.margins(x=0.1)
     axes.set_xlabel(_CAPACITY)
-    axes.set_title(f"{_gain_title([point])}: {point.gain_percent:+z.1f}%")
+    axes.set_title(f"{_gain_title([point])}: {gain_text(point)}")
 
 
 def draw_against_axis(figure: Figure, curves: Curves) -> None:
@@ -104,7 +105,8 @@ def _draw_parts(axes: Axes, curve: Curve) -> None:
 
 def _draw_gain(axes: Axes, curves: Sequence[Curve]) -> None:
     for curve in curves:
-        gains = np.array([point.gain_percent for point in curve.points])
+        gains = np.array([point.gain_percent for point in curve.points], float)
+        gains[gains == ENDLESS_GAIN_PERCENT] = np.nan
         axes.plot(curve.x, gains, color=curve.colour, **_DOTS)
         if any(apart := [point.cooperates is False for point in curve.points]):
             ring: dict[str, Any] = {"markersize": 8, "fillstyle": "none", "label": "The policy does not cooperate"}

@@ -34,8 +34,12 @@ def _row(point: Point) -> Row:
 
 def _traffic(traffic: TrafficCarried) -> Row:
     row = _each_cell("offered_mbps", traffic.offered_mbps)
-    for prefix, carried in (("", traffic.cooperation), ("no_cooperation_", traffic.no_cooperation)):
-        for name, values in carried:
+    for prefix, carried in (
+        ("", traffic.cooperation),
+        ("no_cooperation_", traffic.no_cooperation),
+        ("relay_", traffic.relay),
+    ):
+        for name, values in carried or ():
             row |= _each_cell(prefix + name, map(int, values) if name == "overloaded" else values)
     return row
 

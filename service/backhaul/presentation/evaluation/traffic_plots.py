@@ -1,4 +1,4 @@
-"""Plots of what became of each cell's packets, with cooperation and without.
+"""Plots of what became of each cell's packets, with cooperation, without it, and with relaying.
 
 The benchmarks are left out: they are for cells that always have data.
 """
@@ -12,12 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from backhaul.presentation.evaluation.curves import Curve, Curves
-from backhaul.presentation.schemes import COOPERATION, NO_COOPERATION
+from backhaul.presentation.schemes import BENCHMARKS, COOPERATION, NO_COOPERATION, traffic_schemes
 from backhaul.schemas.traffic import Carried, TrafficCarried
 
 _CARRIED = "Carried (Mbit/s)"
 _CELLS = ("Cell 1", "Cell 2")
-_BAR_WIDTH = 0.38
+_BAR_WIDTH = 0.28
 _OFFERED: dict[str, Any] = {"color": "0.25", "linestyle": ":", "label": "Offered"}
 
 
@@ -26,10 +26,9 @@ def draw_bars(figure: Figure, traffic: TrafficCarried) -> None:
     rates, medians, tails = figure.subplots(1, 3)
     medians.sharey(tails)
     cells = np.arange(len(_CELLS))
-    for name, carried, colour, x in (
-        (COOPERATION, traffic.cooperation, "C0", cells - _BAR_WIDTH / 2),
-        (NO_COOPERATION, traffic.no_cooperation, "0.65", cells + _BAR_WIDTH / 2),
-    ):
+    schemes = traffic_schemes(traffic)
+    for position, ((name, carried), colour) in enumerate(zip(schemes.items(), ("C0", "0.65", "C4"), strict=False)):
+        x = cells + (position - (len(schemes) - 1) / 2) * _BAR_WIDTH
         bars = rates.bar(x, carried.carried_mbps, _BAR_WIDTH, color=colour, label=name)
         rates.bar_label(bars, fmt="%.1f", label_type="center", bbox={"color": "white", "pad": 1.5})
         for axes, delays in ((medians, carried.median_delay_slots), (tails, carried.p99_delay_slots)):
@@ -56,6 +55,9 @@ def draw_curves(figure: Figure, curves: Curves) -> None:
             _draw_scheme(
                 column, curve, cell, [each.no_cooperation for each in traffic], apart | {"label": NO_COOPERATION}
             )
+            if all(relaying := [each.relay for each in traffic]):
+                style = apart | {"marker": "^", "linestyle": "--", "label": BENCHMARKS["relay"]}
+                _draw_scheme(column, curve, cell, list(filter(None, relaying)), style)
         column[0].axhline(traffic[0].offered_mbps[cell], **_OFFERED)
         column[0].set_title(_CELLS[cell])
         curves.label_x(column[-1])

@@ -1,7 +1,7 @@
 // A preview's numbers: the gain, the capacity beside its benchmarks, and the mode shares.
 
 import { byId, facts, html, tableRow } from "../shared/dom.js";
-import { decibels, fixed, lostShares, signedPercent } from "../shared/format.js";
+import { decibels, fixed, gainText, lostShares } from "../shared/format.js";
 import { SCHEMES } from "../shared/schemes.js";
 import { warningItems } from "../shared/labels.js";
 
@@ -48,7 +48,7 @@ function verdict({ capacity_mbps: capacity, benchmarks_mbps: { non_orthogonal: a
 }
 
 export function showFigures(preview) {
-  byId("gain").textContent = signedPercent(preview.gain_percent);
+  byId("gain").textContent = gainText(preview);
   byId("verdict").textContent = verdict(preview);
   byId("figures").replaceChildren(...details(preview));
   byId("capacities").replaceChildren(...capacityRows(preview));

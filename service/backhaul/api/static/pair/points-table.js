@@ -1,7 +1,7 @@
 // An evaluation's points as a table.
 
 import { grid } from "../shared/dom.js";
-import { fixed, lostShares, signedPercent } from "../shared/format.js";
+import { fixed, gainText, lostShares } from "../shared/format.js";
 import { SCHEMES } from "../shared/schemes.js";
 import { labelOf } from "../shared/labels.js";
 
@@ -12,7 +12,7 @@ function capacityRow(point) {
   const { benchmarks_mbps: benchmarks, cell_throughput_mbps: [cell1, cell2], lost_share: lost } = point;
   return {
     ...sweptValues(point),
-    Gain: signedPercent(point.gain_percent),
+    Gain: gainText(point),
     [SCHEMES.cooperation]: fixed(point.capacity_mbps, 1) + (point.cooperates ? "" : " (does not cooperate)"),
     "Cell 1": fixed(cell1, 1),
     "Cell 2": fixed(cell2, 1),
@@ -33,19 +33,20 @@ function trafficRow(point, cell, scheme) {
     Carried: fixed(carried.carried_mbps[cell], 1),
     "Median delay": delay(carried.median_delay_slots[cell]),
     "99th percentile": delay(carried.p99_delay_slots[cell]),
-    "Gain, both cells": cell === 0 && scheme === "cooperation" ? signedPercent(point.gain_percent) : "",
+    "Gain, both cells": cell === 0 && scheme === "cooperation" ? gainText(point) : "",
   };
 }
 
-const trafficRows = (point) =>
-  [0, 1].flatMap((cell) => ["cooperation", "no_cooperation"].map((scheme) => trafficRow(point, cell, scheme)));
+function trafficRows(point) {
+  const schemes = ["cooperation", "no_cooperation", "relay"].filter((scheme) => scheme in point.traffic);
+  return [0, 1].flatMap((cell) => schemes.map((scheme) => trafficRow(point, cell, scheme)));
+}
 
 export function pointsTable(points) {
   const hasTraffic = "traffic" in points[0];
   const rows = points.flatMap(hasTraffic ? trafficRows : capacityRow);
   const table = grid(Object.keys(rows[0]), rows.map(Object.values));
-  table.createCaption().textContent = hasTraffic
-    ? "Rates are in Mbit/s and delays in slots. The gain is over what is carried without cooperation."
-    : "Rates are in Mbit/s. The gain is over the better of no cooperation and relaying.";
+  const units = hasTraffic ? "Rates are in Mbit/s and delays in slots." : "Rates are in Mbit/s.";
+  table.createCaption().textContent = `${units} The gain is over the better of no cooperation and relaying.`;
   return table;
 }

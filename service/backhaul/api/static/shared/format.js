@@ -9,5 +9,9 @@ export const decibels = (levels) => `${levels.map((level) => fixed(level, 1)).jo
 
 export const signedPercent = (percent) => `${fixed(percent, 1, "exceptZero")}%`;
 
+const ENDLESS_GAIN_PERCENT = 1e6; // The service's figure for a gain over nothing.
+
+export const gainText = ({ gain_percent: gain }) => (gain === ENDLESS_GAIN_PERCENT ? "+∞" : signedPercent(gain));
+
 export const lostShares = (lost) =>
   Object.entries(lost).map(([codeword, share]) => `${codeword}\u00a0${fixed(100 * share, 1)}%`).join(", ");

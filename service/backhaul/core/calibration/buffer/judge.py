@@ -10,17 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backhaul.core import Floats, replay
-from backhaul.core.channel.reports import Channel
+from backhaul.core.channel.reports import Channel, trace_rows
 from backhaul.core.kernels.bulk.steered_replay import Losses
 from backhaul.core.kernels.records import State
 from backhaul.core.policy import Policy
-from backhaul.core.rates import Rates, mean_delay_slots
+from backhaul.core.rates import Rates, ci95_of, mean_delay_slots
 
 # Lengths are odd multiples of 16, so that the lanes' stretches do not compete for the same lines of the cache.
 _EVEN_POINTS = 16 * 2047  # An even sample of the channel. Shuffled, it is a far steadier replay than random draws.
 _EVEN_REPEATS, _SLOW_REPEATS = 31, 7  # The fewer are for steered and rugged policies.
-_SHORTEST_TRACE_SLOTS = 2**14  # A shorter trace is repeated.
+_SHORTEST_TRACE_SLOTS, _SHORTEST_NOISY_TRACE_SLOTS = 2**14, 2**18  # A shorter trace is repeated.
+_STATIC_SHARES_SLOTS = 2**17  # The weights can take thousands of slots to settle, and a static channel lasts.
 _SHORT_CORRELATED_SLOTS, _SLOW_SHORT_SLOTS = 16 * 4095, 2**14
+_LOSS_SLOTS = 2**17
 _SEGMENTS = 16
 _SEED = 2**63  # Outside the seeds of evaluations, so none is judged on the draws that it was tuned on.
 _RANKING_SLACK = 1e-2
@@ -41,6 +43,8 @@ class Trial:
     delay_slots: float
     safe_delay_slots: float
     """The delay, with a margin where another run of the same channel could be noticeably slower."""
+    ci95: float
+    """Half the width of the capacity's 95% interval."""
 
     @property
     def capacity(self) -> float:
@@ -52,6 +56,7 @@ class Judge:
     channel: Channel
     steered: bool
     """A steered policy takes ten times as long over a slot, so its replays are shorter."""
+    keeps_shares: bool
 
     def score(self, policy: Policy) -> Score:
         """From a short replay, which is enough to rank policies."""
@@ -75,12 +80,24 @@ class Judge:
         if delay_slots and not is_exact:
             error = _relative_error_of_delay(run.track.backlog1_bits + run.track.backlog2_bits)
             safe_slots *= max(1.0, 1 - _DELAY_TOLERANCE + _DELAY_DEVIATIONS * error)
-        return Trial(policy, Rates.of(run.tally, run.end.backlog1_bits / symbols), run.losses, delay_slots, safe_slots)
+        rates = Rates.of(run.tally, run.end.backlog1_bits / symbols)
+        return Trial(policy, rates, run.losses, delay_slots, safe_slots, self._ci95(run.track.delivered))
+
+    def losses(self, policy: Policy) -> Losses:
+        return replay.run(policy, self.channel, self.long_slots[:_LOSS_SLOTS], State()).losses
+
+    def _ci95(self, delivered: Floats) -> float:
+        """A trace's batches are whole passes, which differ only by the state that they start from."""
+        passes = delivered.reshape(-1, trace_rows(self.channel) or 1)
+        return ci95_of([float(batch.mean()) for batch in np.array_split(passes, min(_SEGMENTS, len(passes)))])
 
     @cached_property
     def long_slots(self) -> Floats:
-        if rows := self.channel.exact_rows:
-            return self.channel.stretch(_SEED, 0, rows * ceil(_SHORTEST_TRACE_SLOTS / rows))
+        if rows := trace_rows(self.channel):
+            least_slots = _SHORTEST_TRACE_SLOTS if self.channel.exact_rows else _SHORTEST_NOISY_TRACE_SLOTS
+            if self.keeps_shares and self.channel.exact_rows == 1:
+                least_slots = _STATIC_SHARES_SLOTS
+            return self.channel.stretch(_SEED, 0, rows * ceil(least_slots / rows))
         if self.channel.is_correlated:
             return self.channel.stretch(_SEED, 0, correlated_slots(self.steered))
         return self.distinct_slots.take(_shuffled(_SLOW_REPEATS if self.steered else _EVEN_REPEATS), axis=0)

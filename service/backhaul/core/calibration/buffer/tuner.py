@@ -16,16 +16,17 @@ _USEFUL_EXCHANGES = 128  # On independent slots a buffer past this many exchange
 _LARGE_EXCHANGE = 8  # Bit/s/Hz. An adaptive policy allows for these, since other statistics will come.
 _SURVEYED_SLOTS = 4  # A longer target is far from the shortest delays, and their survey is no help.
 _RESIZINGS = 8
-_NEAR_TARGET = 0.997
+_CLEAR_OF_HURRY = 0.96
+_NEAR_TARGET, _STEERED_NEAR_TARGET = 0.997, 0.93  # Each try of a steered policy takes a second.
 _LEAST_CHANGE, _MOST_CHANGE = 0.25, 2.0  # Of the limit, from one resizing to the next.
 
 
 class DelayTargetError(Exception):
-    """No policy that cooperates meets the target."""
+    """No policy was found that cooperates and meets the target."""
 
-    def __init__(self, least_slots: float) -> None:
-        super().__init__(least_slots)
-        self.least_slots = least_slots
+    def __init__(self, surveyed_slots: float) -> None:
+        super().__init__(surveyed_slots)
+        self.surveyed_slots = surveyed_slots
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,9 @@ class Tuner:
         surveyed = survey(curves, judge, limit_bits) if target_slots < _SURVEYED_SLOTS else None
         if target_slots >= 1:  # A stored bit is in the backlog at the end of its own slot.
             guess = curves.line(endless.mu, min(usual_bits, limit_bits))
-            found = search(curves, judge, guess, limit_bits, target_slots, surveyed)
+            # A short replay hides what it costs to hurry for ever, so the curve must stay clear of that.
+            unhurried_slots = max(1.0, _CLEAR_OF_HURRY * (endless.policy.delay_target_slots or inf))
+            found = search(curves, judge, guess, limit_bits, min(target_slots, unhurried_slots), surveyed)
             trials = self._resized(found, target_slots, limit_bits)
             if met := [trial for trial in trials if 0 < trial.safe_delay_slots <= target_slots]:
                 return max(met, key=lambda trial: trial.capacity)
@@ -72,7 +75,7 @@ class Tuner:
         shape = min(scores, key=lambda shape: scores[shape].delay_slots or inf)
         quickest = judge.trial(curves.shaped(shape, limit_bits))
         if quickest.safe_delay_slots > target_slots:
-            raise DelayTargetError(ceil(100 * quickest.safe_delay_slots) / 100)
+            raise DelayTargetError(max(1.0, ceil(100 * quickest.safe_delay_slots) / 100))
         return quickest
 
     def _useful_bits(self, limit_bits: float) -> float:
@@ -90,13 +93,14 @@ class Tuner:
         """Long replays of one curve at other limits, closing in on the target from below."""
         trials, size_bits = [], policy.limit_bits or limit_bits
         met_bits, missed_bits = 0.0, inf
-        aim_slots = (1 + _NEAR_TARGET) / 2 * (target_slots - 1)
+        near = _STEERED_NEAR_TARGET if self.judge.steered else _NEAR_TARGET
+        aim_slots = (1 + near) / 2 * (target_slots - 1)
         for attempt in range(_RESIZINGS):
             trials.append(self.judge.trial(replace(policy, limit_bits=size_bits)))
             delay_slots = trials[-1].safe_delay_slots
             if delay_slots > target_slots:
                 missed_bits = size_bits
-            elif delay_slots > _NEAR_TARGET * target_slots or size_bits == limit_bits:
+            elif delay_slots > near * target_slots or size_bits == limit_bits:
                 break
             else:
                 met_bits = size_bits

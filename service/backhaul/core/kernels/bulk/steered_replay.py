@@ -8,9 +8,10 @@ from typing import NamedTuple
 from backhaul.core import Floats
 from backhaul.core.jit.compiler import inner, kernel
 from backhaul.core.jit.lanes import added, replaced
+from backhaul.core.kernels.bulk.delay_counts import DUST_BITS
 from backhaul.core.kernels.bulk.ideal_replay import land, note
 from backhaul.core.kernels.choice.terms import Detail, worth_of_draining, worth_of_storing
-from backhaul.core.kernels.radio.modem import codeword_rates, lost_of
+from backhaul.core.kernels.radio.modem import lost_of
 from backhaul.core.kernels.records import (
     NO_CODEWORDS,
     NO_SLOTS,
@@ -22,17 +23,12 @@ from backhaul.core.kernels.records import (
     Tally,
     Track,
 )
-from backhaul.core.kernels.state.backlog import cell1_part, tally_of
+from backhaul.core.kernels.state.backlog import tally_of
 from backhaul.core.kernels.state.buffer import Buffer
-from backhaul.core.kernels.state.feedback import ZERO_PER_KIND, PerKind, evidence_in, settled
-from backhaul.core.kernels.steered import (
-    ENDLESS,
-    Rules,
-    after_deciding,
-    after_feedback,
-    choose,
-    terms_of,
-)
+from backhaul.core.kernels.state.feedback import ROUNDING_BITS, settled
+from backhaul.core.kernels.state.outer_loop import ZERO_PER_KIND, PerKind, evidence_in
+from backhaul.core.kernels.steered import ENDLESS, Rules, choose, terms_of
+from backhaul.core.kernels.steering import after_deciding, after_feedback, cell1_part
 
 REPORT, ALIGNMENT, REPORTED_COLUMNS = 3, 6, 7
 
@@ -74,29 +70,30 @@ def run_steered(
 ) -> tuple[Tally, Losses, State]:
     """Tally and track what arrives. Feedback reaches the policy as many slots late as `in_flight` has rows.
 
-    With no such rows there is no feedback. At the end, all that is still in flight is applied.
+    Those rows must be zero. With none there is no feedback. At the end, all that is still in flight is applied.
     """
     sums, losses = NO_SLOTS, NO_LOSSES
     truth = state  # The backlog as it is, whatever the policy believes.
     for slot in range(len(slots)):
         if slot >= len(in_flight) > 0:
-            state = after_feedback(rules, buffer, state, _recalled(in_flight, slot))
+            state, losses = _told(rules, buffer, state, losses, _recalled(in_flight, slot))
         waiting = ENDLESS
         if len(queues.arriving_bits):
             for cell in range(2):
                 queues.waiting_bits[0, cell] += queues.arriving_bits[slot, cell]
             waiting = queues.waiting_bits[0, 0] / buffer.slot_symbols, queues.waiting_bits[0, 1] / buffer.slot_symbols
-        action = choose(rules, buffer, state, True, _report(slots, slot), waiting, _detail(slots, finest_split)).action
-        part1 = cell1_part(state, action)
-        state = after_deciding(rules, buffer, state, action, waiting)
+        terms = terms_of(rules, buffer, state, True, _report(slots, slot), waiting)
+        action = choose(rules, buffer, state, terms, _report(slots, slot), _detail(slots, finest_split)).action
+        part1 = cell1_part(buffer, state, action, waiting)
+        state = after_deciding(rules, buffer, state, terms, action, part1, waiting)
 
         if len(in_flight):
-            outcome, arrived, counts = _transmitted(rules, action, part1, slots, slot)
-            losses = added(losses, counts)
+            spoiled = action.drained > 0.0 and _is_spoiled(buffer, state, part1, in_flight, slot)
+            outcome, arrived = _transmitted(rules, action, part1, spoiled, slots, slot)
             for column, value in enumerate(outcome):
                 in_flight[slot % len(in_flight), column] = value
             change_bits = (arrived.stored - arrived.drained) * buffer.slot_symbols
-            truth = settled(truth, part1 * change_bits, (1.0 - part1) * change_bits)
+            truth = settled(truth, part1 * change_bits, (1.0 - part1) * change_bits, ROUNDING_BITS)
         else:
             arrived, truth = action, state
         if len(queues.arriving_bits):
@@ -105,7 +102,7 @@ def run_steered(
         sums = added(sums, tally_of(arrived, truth))
         note(track, slot, arrived, truth)
     for slot in range(max(0, len(slots) - len(in_flight)), len(slots)):
-        state = after_feedback(rules, buffer, state, _recalled(in_flight, slot))
+        state, losses = _told(rules, buffer, state, losses, _recalled(in_flight, slot))
     return sums, losses, state
 
 
@@ -118,11 +115,11 @@ def try_each_steered(
     If `tracked`, also add to `landing` how often the backlog ends at each knot.
     """
     sums, losses, worth = NO_SLOTS, NO_LOSSES, 0.0
-    terms = terms_of(rules, buffer, state, tracked, ENDLESS)
+    terms = terms_of(rules, buffer, state, tracked, Snr(0.0, 0.0, 0.0), ENDLESS)
     for slot in range(len(slots)):
-        action = choose(rules, buffer, state, tracked, _report(slots, slot), ENDLESS, _detail(slots, True)).action
-        _, arrived, counts = _transmitted(rules, action, cell1_part(state, action), slots, slot)
-        sums, losses = added(sums, tally_of(arrived, state)), added(losses, counts)
+        action = choose(rules, buffer, state, terms, _report(slots, slot), _detail(slots, True)).action
+        outcome, arrived = _transmitted(rules, action, cell1_part(buffer, state, action, ENDLESS), False, slots, slot)
+        sums, losses = added(sums, tally_of(arrived, state)), added(losses, _counted(state, outcome))
         worth += terms.cell1.weight * arrived.direct1 + terms.cell2.weight * arrived.direct2
         if action.mode == 3.0:
             worth += worth_of_draining(buffer, terms, arrived.drained)
@@ -147,13 +144,13 @@ def _report(slots: Floats, slot: int) -> Snr:
 
 @inner
 def _transmitted(
-    rules: Rules, action: Action, part1: float, slots: Floats, slot: int
-) -> tuple[Outcome, Action, Losses]:
-    """The outcome, the action less what was lost, and the slot's counts."""
+    rules: Rules, action: Action, part1: float, spoiled: bool, slots: Floats, slot: int
+) -> tuple[Outcome, Action]:
+    """The outcome, and the action less what was lost."""
     lost = NO_CODEWORDS
     if slots.shape[1] == REPORTED_COLUMNS:
         truth = Snr(slots[slot, 0], slots[slot, 1], slots[slot, 2])
-        lost = lost_of(rules.modem, rules.radio.power_ratio, action, truth, slots[slot, ALIGNMENT])
+        lost = lost_of(rules.modem, rules.radio.power_ratio, action, truth, slots[slot, ALIGNMENT], spoiled)
     outcome = Outcome(
         direct1=action.direct1,
         direct2=action.direct2,
@@ -173,10 +170,34 @@ def _transmitted(
         stored=action.stored * (1.0 - lost.exchange),
         drained=action.drained * (1.0 - lost.beam),
     )
-    rates = codeword_rates(action)
-    sent = Codewords(_any(rates.exchange), _any(rates.beam), _any(rates.v1), _any(rates.v2))
-    tested, failed = evidence_in(outcome)
-    return outcome, arrived, Losses(sent, lost, tested, failed)
+    return outcome, arrived
+
+
+@inner
+def _is_spoiled(buffer: Buffer, after: State, part1: float, in_flight: Floats, slot: int) -> bool:
+    """Whether a beam, which takes the oldest bits, has reached those of an exchange whose loss is yet to be told."""
+    since1 = since2 = 0.0  # What each cell has stored from such an exchange on.
+    for earlier in range(slot + 1, slot + len(in_flight)):
+        outcome = _recalled(in_flight, earlier)
+        since1 += outcome.stored1 if since1 or outcome.exchange_lost else 0.0
+        since2 += outcome.stored2 if since2 or outcome.exchange_lost else 0.0
+    short1 = part1 > 0.0 and since1 * buffer.slot_symbols > after.backlog1_bits + DUST_BITS
+    short2 = part1 < 1.0 and since2 * buffer.slot_symbols > after.backlog2_bits + DUST_BITS
+    return short1 or short2
+
+
+@inner
+def _told(rules: Rules, buffer: Buffer, state: State, losses: Losses, outcome: Outcome) -> tuple[State, Losses]:
+    return after_feedback(rules, buffer, state, outcome), added(losses, _counted(state, outcome))
+
+
+@inner
+def _counted(state: State, outcome: Outcome) -> Losses:
+    stored, drained = outcome.stored1 + outcome.stored2, outcome.drained1 + outcome.drained2
+    sent = Codewords(_any(stored), _any(drained), _any(outcome.direct1), _any(outcome.direct2))
+    lost = Codewords(outcome.exchange_lost, outcome.beam_lost, outcome.v1_lost, outcome.v2_lost)
+    tested, failed = evidence_in(state, outcome)
+    return Losses(sent, lost, tested, failed)
 
 
 @inner

@@ -37,6 +37,8 @@ class Predictor(NamedTuple):
 
     slope: float
     shift: float
+    guard: float = 0.0
+    """Keeps that amplitude within this factor of the reported one, either way. 0 for no bound."""
 
 
 class Backoff(NamedTuple):
@@ -74,7 +76,10 @@ class Modem(NamedTuple):
 def planned(predictor: Predictor, report: float) -> float:
     if predictor.slope == 1.0 and predictor.shift == 0.0:
         return report
-    amplitude = max(0.0, predictor.slope * sqrt(report) + predictor.shift)
+    reported = sqrt(report)
+    amplitude = max(predictor.guard * reported, predictor.slope * reported + predictor.shift)
+    if predictor.guard > 0.0:
+        amplitude = min(amplitude, reported / predictor.guard)
     return amplitude * amplitude if report > 0.0 else 0.0
 
 
@@ -146,10 +151,11 @@ def mcs_of(steps: Steps, action: Action) -> Codewords:
 
 
 @inner
-def lost_of(modem: Modem, power_ratio: float, action: Action, truth: Snr, alignment: float) -> Codewords:
+def lost_of(modem: Modem, power_ratio: float, action: Action, truth: Snr, alignment: float, spoiled: bool) -> Codewords:
     """1 for each codeword that the true channel loses. The receivers use SIC: what is not decoded is not cancelled.
 
-    `alignment` is the cosine of the angle between the two halves of the beam.
+    `alignment` is the cosine of the angle between the two halves of the beam. A beam is `spoiled` if one cell lacks
+    some of its bits.
     """
     if action.mode == 1.0:
         exchange, v = _lost_exchanging(modem, action, action.alpha, action.private_share1, truth.cell1, truth.between)
@@ -163,7 +169,7 @@ def lost_of(modem: Modem, power_ratio: float, action: Action, truth: Snr, alignm
     private1, private2 = action.private_share1 * truth.cell1, action.private_share2 * truth.cell2
     noise = 1.0 + modem.evm * (beam1 + beam2 + private1 + private2)
     beamed = beam_power(beam1, beam2, alignment)
-    beam = _lost(modem, action.drained, beamed, noise + private1 + private2)
+    beam = 1.0 if spoiled else _lost(modem, action.drained, beamed, noise + private1 + private2)
     noise += beam * beamed
     if action.first_decoded == 2.0:
         v2 = _lost(modem, action.direct2, private2, noise + private1)

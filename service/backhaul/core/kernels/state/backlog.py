@@ -24,11 +24,17 @@ def after_sending(buffer: Buffer, state: State, action: Action) -> State:
     stored_bits = action.stored * buffer.slot_symbols
     bits1 = state.backlog1_bits * left + where(action.mode == 1.0, stored_bits, 0.0)
     bits2 = state.backlog2_bits * left + where(action.mode == 2.0, stored_bits, 0.0)
-    mu_offset = state.mu_offset
-    if buffer.drift_step > 0.0:  # An adaptive policy steers the backlog towards half full.
-        excess = min((bits1 + bits2) / buffer.slot_symbols, buffer.limit) - 0.5 * buffer.limit
-        mu_offset = min(MAX_MU_OFFSET, max(-MAX_MU_OFFSET, mu_offset + buffer.drift_step * excess))
+    mu_offset = drifted(buffer, state.mu_offset, bits1 + bits2)
     return replaced(state, backlog1_bits=bits1, backlog2_bits=bits2, mu_offset=mu_offset)
+
+
+@inner
+def drifted(buffer: Buffer, mu_offset: float, backlog_bits: float) -> float:
+    """An adaptive policy steers the backlog towards half full."""
+    if buffer.drift_step > 0.0:
+        excess = min(backlog_bits / buffer.slot_symbols, buffer.limit) - 0.5 * buffer.limit
+        mu_offset = min(MAX_MU_OFFSET, max(-MAX_MU_OFFSET, mu_offset + buffer.drift_step * excess))
+    return mu_offset
 
 
 @inner

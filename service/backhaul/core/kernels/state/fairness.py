@@ -1,7 +1,8 @@
 """How the two cells' weights follow their shares and their queues.
 
 While both have plenty waiting, a running lead tilts the weights against the cell that is ahead of its share.
-Otherwise the weights follow the queues, which carries any traffic that can be carried.
+Otherwise the weights follow the queues, which carries any traffic that can be carried. A short queue would then
+wait long beside an overloaded one, so it gains weight for as long as it is passed over.
 """
 
 from typing import NamedTuple
@@ -26,6 +27,11 @@ _TILT_STEP = 0.0015  # In a slot at the lead's bound. A lead that lasts becomes 
 _HELD_BACK, _LEAST_HELD_BACK = 0.9, 0.05
 _FADING, _FADED = 1 - 1 / 500, 1e-4
 _LEAST_PRESSURE = 1e-3
+# A queue that is passed over has its full weight once it is so many slots behind. Serving it soon takes time that
+# the other may need, so that is done only once the other's queue shows that it is overloaded anyway.
+_PASSED_OVER_SLOTS, _PASSED_OVER_BY_OVERLOAD_SLOTS, _OVERLOAD = 60.0, 10.0, 8 * PLENTY
+_SLOTS_PER_DOUBLING, _MOST_DOUBLINGS = 2.0, 6.0  # Its weight then goes on rising; with no shares, to twice at most.
+_ALL_SENT = 1 + 1e-9
 
 
 class Fairness(NamedTuple):
@@ -41,7 +47,10 @@ class Fairness(NamedTuple):
 
 
 @inner
-def demands(fairness: Fairness, state: State, waiting1: float, waiting2: float) -> tuple[Demand, Demand]:
+def demands(
+    fairness: Fairness, state: State, waiting1: float, waiting2: float, slot_bits: float
+) -> tuple[Demand, Demand]:
+    """`slot_bits` is about what this slot can carry."""
     weight1, weight2 = fairness.weight1, fairness.weight2
     pressure1, pressure2 = min(waiting1, PLENTY), min(waiting2, PLENTY)
     if fairness.most_lead_bits > 0.0:
@@ -56,12 +65,37 @@ def demands(fairness: Fairness, state: State, waiting1: float, waiting2: float) 
         if too_far and state.starved_slots < STARVED_SLOTS and min(pressure1, pressure2) == PLENTY:
             waiting1, waiting2 = (0.0, waiting2) if lead > 0.0 else (waiting1, 0.0)
     if pressure1 != pressure2:
-        most, highest = max(pressure1, pressure2), max(weight1, weight2)
+        most, highest, full_ratio = max(pressure1, pressure2), max(weight1, weight2), weight2 / weight1
         weight1 *= max(pressure1 / most, _LEAST_PRESSURE)
         weight2 *= max(pressure2 / most, _LEAST_PRESSURE)
         scale = highest / max(weight1, weight2)
         weight1, weight2 = weight1 * scale, weight2 * scale
+        if state.passed_over_bits > 0.0 and pressure1 == PLENTY:
+            urgency = _urgency(fairness, state.passed_over_bits / ((1.0 - fairness.share1) * slot_bits), waiting1)
+            weight2 = max(weight2, weight1 * full_ratio * urgency)
+        elif state.passed_over_bits > 0.0 and pressure2 == PLENTY:
+            urgency = _urgency(fairness, state.passed_over_bits / (fairness.share1 * slot_bits), waiting2)
+            weight1 = max(weight1, weight2 / full_ratio * urgency)
     return Demand(weight1, waiting1), Demand(weight2, waiting2)
+
+
+@inner
+def _urgency(fairness: Fairness, behind_slots: float, others_waiting: float) -> float:
+    due_slots = _PASSED_OVER_SLOTS if others_waiting < _OVERLOAD else _PASSED_OVER_BY_OVERLOAD_SLOTS
+    doublings = (behind_slots - due_slots) / _SLOTS_PER_DOUBLING
+    return exp2(min(doublings, _MOST_DOUBLINGS if fairness.most_lead_bits > 0.0 else 1.0))
+
+
+@inner
+def passed_over_bits(
+    fairness: Fairness, state: State, waiting: tuple[float, float], sent: tuple[float, float], slot_symbols: float
+) -> float:
+    """After a slot. `waiting` and `sent` are in slots of 1 bit/s/Hz."""
+    short = 0 if waiting[0] < waiting[1] else 1
+    if not sent[short] * _ALL_SENT < waiting[short] < PLENTY <= waiting[1 - short]:
+        return 0.0
+    share = (fairness.share1, 1.0 - fairness.share1)[short]
+    return max(0.0, state.passed_over_bits + (share * (sent[0] + sent[1]) - sent[short]) * slot_symbols)
 
 
 @inner
