@@ -158,6 +158,7 @@ def arrived_mbps(scheduler, snr_db, worse_db):
     return np.array(arrived)
 
 
+@pytest.mark.slow
 def test_it_learns_from_its_own_losses_and_keeps_them_from_the_policy(cut_off):
     snr_db = oracles.rayleigh_db(np.random.default_rng(4), [44, 14, 14], 1500)
     with cut_off({"modem": {}}) as misled, cut_off({"modem": {"gap_db": 4}}) as informed:

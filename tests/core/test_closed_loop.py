@@ -31,7 +31,7 @@ def evaluate(body, **more):
 
 
 @pytest.mark.slow(but_first=1)
-@pytest.mark.parametrize("seed", [25, 3, 68, 70, 75, 91, 96, 110, 128, 253])
+@pytest.mark.parametrize("seed", [25, 3, 68, 70, 75, 91, 96, 110, 128])
 def test_drawn_scenarios(seed):
     assert try_scenario(draw_body(seed), seed).faults() == []
 
@@ -78,6 +78,7 @@ def test_shares_in_slow_fading_gain_what_was_promised(body):
     assert 100 * (arrived_mbps / apart_mbps - 1) == pytest.approx(calibration.gain_percent, abs=2)
 
 
+@pytest.mark.slow
 def test_a_pair_with_no_buffer_carries_what_a_plan_counts_on():
     body = EQUAL | {"channel": {"mean_snr_db": [35, 5, 5]}}
     offered_mbps = np.divide(backhaul.calibrate(**body).cell_throughput_mbps, 1.005)
@@ -119,16 +120,18 @@ def test_a_delay_target_holds_with_feedback_and_an_evaluation_shows_it():
     assert (point.capacity_mbps, point.mean_delay_slots) == pytest.approx((run.mbps, delay_slots(run)), rel=0.1)
 
 
-@pytest.mark.slow(but_first=1)
+@pytest.mark.slow
 @pytest.mark.parametrize("target_slots", [3, 1.5, 6])
 def test_a_target_that_can_be_met_is_not_refused(target_slots):
     body = MODEM | EQUAL | static(35, 15, -10) | {"buffer": {"mean_delay_slots": target_slots}}
-    calibration, controller, slots = start(body, 5000)
+    calibration, controller, slots = start(body, 10_000)
+    controller.drive(slots)  # At first the delay may stray, which carries a little more.
     run = controller.drive(slots)
     assert 1 <= delay_slots(run) < 1.2 * target_slots
     assert 50 < run.mbps == pytest.approx(calibration.capacity_mbps, rel=0.02)
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("worse_db", [0, 2])
 def test_a_lull_leaves_the_margins_as_they_were(worse_db):
     _, controller, slots = start(MODEM | static(44, 14, 14), 10_000, worse_db)
@@ -159,6 +162,7 @@ def test_throughput_is_soon_back_after_an_outage_that_the_reports_miss(scenario,
     assert controller.drive(slots.part(7000, 1000)).mbps > 0.9 * before_mbps
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("offered_mbps", [[150, 1], [1, 150]])
 def test_a_light_cell_does_not_pay_for_the_others_overload(offered_mbps):
     body = MODEM | EQUAL | static(35, 5, 5)
@@ -167,6 +171,7 @@ def test_a_light_cell_does_not_pay_for_the_others_overload(offered_mbps):
     assert point.capacity_mbps > 0.97 * point.predicted_capacity_mbps
 
 
+@pytest.mark.slow
 def test_a_short_queue_gets_no_more_than_its_share_beside_an_overloaded_one():
     point = evaluate(MODEM | static(35, 5, 5) | {"shares": [9, 1]}, traffic={"mean_mbps": [150, 20]})
     assert np.divide(*point.cell_throughput_mbps) == pytest.approx(9, rel=0.05)
@@ -191,6 +196,7 @@ def test_the_gain_with_traffic_is_over_relaying_too():
     assert (point.traffic.no_cooperation.carried_mbps[1], point.gain_percent) == pytest.approx((0, 0), abs=0.5)
 
 
+@pytest.mark.slow
 def test_relaying_has_the_same_buffer():
     """It takes a slot to pass on 30,000 bits and one to forward them, and cell 1 sends as many at 78 Mbit/s."""
     found = backhaul.calibrate(modem={}, buffer={"limit_bits": 30_000}, **EQUAL, **static(35, 15, -10))

@@ -40,6 +40,7 @@ def test_only_figures_that_may_be_wrong_are_warned_of(asked, is_warned):
     assert calibration_as_served(summary | {"computed_by": "0.4.0"})["warnings"] == []
 
 
+@pytest.mark.slow
 def test_the_warning_says_how_to_get_new_figures_and_that_works(serve, tmp_path):
     server = serve(data_dir=tmp_path)
     made, job = server.post("/calibrate", WITH_SHARES), server.post("/evaluations", WITH_SHARES | {"slots": 2000})

@@ -78,10 +78,8 @@ class Promiser:
 
     def _tuned(self, endless: Balance) -> Trial:
         scenario, judge = self.scenario, self._judge
-        tuner, limit_bits = (
-            Tuner(Curves(scenario.channel, endless, scenario.adaptive), judge),
-            scenario.limit_bits or inf,
-        )
+        tuner = Tuner(Curves(scenario.channel, endless, scenario.adaptive), judge)
+        limit_bits = scenario.limit_bits or inf
         if scenario.delay_target_slots is not None:
             return tuner.for_delay(scenario.delay_target_slots, limit_bits)
         trial = tuner.for_limit(limit_bits)

@@ -18,7 +18,7 @@ MOST_CLEAN_SLOTS, _CLEAN_KEPT = 10_000.0, 0.8
 # What has not settled falls in the same way, but to a tenth in about 400 clean slots.
 _RETURN, _RETURN_SLOTS = 1e-7, 600.0
 # A margin settles on successes soon after a loss, which show that it is both needed and enough.
-_SETTLING_DB, _SETTLING_SLOTS = 5e-4, 150.0
+_SETTLING_DB, _SETTLING_SLOTS = 1e-3, 150.0
 # Under poor reports, fades alone move a margin as far as so many successes do. That is no outage.
 _WANDER_SUCCESSES, _MOST_WANDER_DB = 700.0, 0.5
 # The calibrated BLER is a sample's. A margin leaves its calibrated level only for a BLER that is this much off.
