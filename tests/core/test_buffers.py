@@ -180,6 +180,7 @@ def test_a_target_out_of_reach_is_told_one_that_can_be_met(routes, channel):
     assert 0.999 < met["buffer"]["mean_delay_slots"] <= least_slots
 
 
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("target_slots", [1, 1.5])
 def test_no_target_of_a_slot_or_more_is_refused(routes, target_slots):
     channel = {"mean_snr_db": [25, 0, 0], "fading": {"model": "none"}}

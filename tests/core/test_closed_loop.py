@@ -30,7 +30,7 @@ def evaluate(body, **more):
     return point
 
 
-@pytest.mark.slow(but_first=1)
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [25, 3, 68, 70, 75, 91, 96, 110, 128])
 def test_drawn_scenarios(seed):
     assert try_scenario(draw_body(seed), seed).faults() == []
@@ -177,6 +177,7 @@ def test_a_short_queue_gets_no_more_than_its_share_beside_an_overloaded_one():
     assert np.divide(*point.cell_throughput_mbps) == pytest.approx(9, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_delay_target_leaves_room_to_carry_a_shadowed_cells_traffic():
     body = MODEM | static(35, 15, -10) | {"buffer": {"mean_delay_slots": 100}}
     point = evaluate(body, traffic={"mean_mbps": [20, 5]})

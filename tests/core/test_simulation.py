@@ -37,7 +37,7 @@ def decoding_delays(reply):
     return delays
 
 
-@pytest.mark.slow(but_first=1)
+@pytest.mark.slow
 @pytest.mark.parametrize("buffer", [{"limit_bits": 400_000}, None])
 def test_a_trace_is_replayed_in_order_as_the_batch_route_would(routes, buffer):
     once_db = oracles.wandering_db(np.random.default_rng(1), [44, 16, 12], 45_000, memory=0.999)
