@@ -95,6 +95,15 @@ def test_more_losses_than_a_slot_takes_outlast_a_long_outage(relay, connect, str
     assert held_bits(scheduler.state) == pytest.approx(gained_bits(exchanges[0], []), abs=1e-3)
 
 
+def test_of_outcomes_that_wait_every_loss_is_kept_and_only_the_latest_successes(connect, server):
+    client = connect(server.url)
+    rates = {"direct": [1, 0], "stored": [5, 0], "drained": [0, 0]}
+    loss = {"rates_mbps": rates, "lost": ["exchange"]}
+    successes = [{"rates_mbps": rates | {"direct": [mbps / 100, 0]}, "lost": []} for mbps in range(1500)]
+    with closing(client.scheduler(client.calibrate(modem={}), feedback=[loss, *successes])) as scheduler:
+        assert scheduler.feedback == [loss, *successes[-1024:]]
+
+
 @pytest.mark.slow
 def test_an_outage_takes_no_more_memory_as_it_goes_on(relay):
     with Client(relay.url) as client, client.scheduler(client.calibrate(modem={})) as scheduler:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from backhaul_client._results import load_decision
+from benchmarks.closed_loop.receivers import receivers_of
 from tests.support.oracles import MHZ, linear, reference
 
 CODEWORDS = ("exchange", "beam", "v1", "v2")
@@ -18,40 +20,11 @@ class Radio:
             table = reference("mcs")["tables"][modem.get("table", "nr-256qam")]
             self.rates = np.array([order * code_rate / 1024 for order, code_rate in table])
             self.needs = (2**self.rates - 1) * linear(modem.get("gap_db", 3))
-        self.evm = float(linear(modem.get("evm_db", -30)))
-
-    def lost(self, decision, snr, alignment=1.0, power_ratio=1.0):
-        """The codewords of a decision that the true channel loses."""
-        s, x, y = snr
-        mcs, cells = decision["mcs"], [decision["power_split"][cell] for cell in ("cell1", "cell2")]
-        shared, own = [cell["u1"] + cell["u2"] for cell in cells], [cell["v"] for cell in cells]
-        if decision["mode"] == 3:
-            beam = shared[0] * x + shared[1] * y + 2 * alignment * (shared[0] * x * shared[1] * y) ** 0.5
-            powers = {"beam": beam, "v1": own[0] * x, "v2": own[1] * y}
-            order = ["beam", *(f"v{cell}" for cell in decision["decode_order"] or (1, 2))]
-            return self._decode(mcs, powers, order, (shared[0] + own[0]) * x + (shared[1] + own[1]) * y)
-        sender = decision["mode"] - 1
-        v, total = f"v{sender + 1}", shared[sender] + own[sender]
-
-        def heard(link, order):
-            return self._decode(mcs, {v: own[sender] * link, "exchange": shared[sender] * link}, order, total * link)
-
-        at_the_other_cell = heard(s * power_ratio**sender, [v, "exchange"])
-        return heard((x, y)[sender], [v]) + [name for name in at_the_other_cell if name == "exchange"]
-
-    def _decode(self, mcs, powers, order, received):
-        lost, on_air = [], dict(powers)
-        for name in order:
-            if mcs[name] is not None:
-                noise = 1 + self.evm * received + sum(power for other, power in on_air.items() if other != name)
-                if powers[name] < self.needs[mcs[name]] * noise:
-                    lost.append(name)
-                else:
-                    del on_air[name]
-        return lost
+        self._modem, self.evm = modem, float(linear(modem.get("evm_db", -30)))
 
     def assert_sendable(self, decision, snr, power_ratio=1.0):
-        assert self.lost(decision, snr, power_ratio=power_ratio) == []
+        receivers = receivers_of({"modem": self._modem, "radio": {"tx_power_dbm": [0, 10 * np.log10(power_ratio)]}})
+        assert receivers.lost(load_decision(decision), snr, alignment=1.0, spoiled=False) == []
         for cell in decision["power_split"].values():
             assert min(cell.values()) >= 0
             assert sum(cell.values()) <= 1 + 1e-12

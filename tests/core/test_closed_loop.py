@@ -31,9 +31,19 @@ def evaluate(body, **more):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [25, 3, 68, 70, 75, 91, 96, 110, 128])
+@pytest.mark.parametrize("seed", [25, 3, 68, 70, 75, 91, 96, 110, 128, 253])
 def test_drawn_scenarios(seed):
     assert try_scenario(draw_body(seed), seed).faults() == []
+
+
+def test_a_fresh_start_keeps_the_shares_that_a_small_buffer_needs_other_weights_for():
+    calibration, controller, slots = start(
+        {"shares": [2, 1], "buffer": {"limit_bits": 30_000}} | static(27, -3, 15), 1000
+    )
+    for _ in range(2):
+        assert controller.drive(slots).arrived_mbps.mean(axis=0) == pytest.approx(
+            calibration.cell_throughput_mbps, rel=0.05
+        )
 
 
 def test_the_ledger_catches_a_beam_of_bits_that_never_crossed():

@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 
 from backhaul.core.kernels.records import Tally
 
+NOTHING = 1e-12  # Bit/s/Hz.
 _NEARLY_KEPT = 1.01
 
 

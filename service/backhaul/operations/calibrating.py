@@ -116,8 +116,8 @@ def _unfairness_warnings(scenario: Scenario, promise: Promise, bandwidth_mhz: fl
         if promise.rates.cell1_part == scenario.share1:
             return []
         return [
-            f"The shares cannot be kept on this channel: cell 1 gets {promise.rates.cell1_part:.0%} of what arrives, "
-            f"not {scenario.share1:.0%}. The benchmarks are for that proportion."
+            f"The shares cannot be kept on this channel: cell 1 gets {promise.rates.cell1_part:.1%} of what arrives, "
+            f"not {scenario.share1:.1%}. The benchmarks are for that proportion."
         ]
     alone = (promise.endless.benchmark_means.alone1, promise.endless.benchmark_means.alone2)
     return [

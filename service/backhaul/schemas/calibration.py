@@ -19,7 +19,6 @@ from backhaul.schemas.radio import Radio
 from backhaul.schemas.spans import MessageSpan
 
 ENDLESS_GAIN_PERCENT = 1e6  # JSON has no infinity.
-_NOTHING = 1e-12
 ADD_A_MODEM = "Add " + mention("/modem", '"modem": {}', value="{}") + "."
 
 LimitBits = Annotated[float, Field(ge=1, le=1e15)]
@@ -178,9 +177,9 @@ class Performance(Output):
 
 
 def gain_percent(rate: float, baseline: float) -> float:
-    if baseline > _NOTHING:
+    if baseline > rates.NOTHING:
         return 100 * (rate / baseline - 1)
-    return ENDLESS_GAIN_PERCENT if rate > _NOTHING else 0.0
+    return ENDLESS_GAIN_PERCENT if rate > rates.NOTHING else 0.0
 
 
 def gain_warnings(gain_percent: float) -> list[str]:

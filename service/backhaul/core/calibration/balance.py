@@ -8,10 +8,9 @@ from backhaul.core.calibration.mu_search import EXACT_MU, search_over_slots
 from backhaul.core.channel.sources import FadingChannel, TraceChannel
 from backhaul.core.kernels.bulk.steered_replay import NO_LOSSES, Losses
 from backhaul.core.policy import AirInterface, Policy
-from backhaul.core.rates import BenchmarkMeans, Rates
+from backhaul.core.rates import NOTHING, BenchmarkMeans, Rates
 from backhaul.core.replay import try_each_slot
 
-NOTHING = 1e-12  # Bit/s/Hz.
 _SPLIT_POINTS = 2**14  # Enough to divide a capacity between the cells, to about 0.02 Mbit/s in Table I.
 
 

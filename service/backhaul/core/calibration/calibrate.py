@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass, replace
 
-from backhaul.core.calibration.balance import NOTHING, Balance, balance
+from backhaul.core.calibration.balance import Balance, balance
 from backhaul.core.calibration.buffer.tuner import DelayTargetError
 from backhaul.core.calibration.promise import Promise, Promiser
 from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.calibration.steered_balance import SteeredBalancer
+from backhaul.core.kernels.steering import TRAFFIC_LIMIT
 from backhaul.core.policy import Policy, SteeredPolicy
-from backhaul.core.rates import Benchmarks
+from backhaul.core.rates import NOTHING, Benchmarks
 
 # A smaller gain cannot be told from the luck of the sample.
 _WORTHWHILE, _NOISY_WORTHWHILE = 1.0001, 1.002
 _RELAY_WORTHWHILE = 1.005
-_MOST_HELPING_LIMIT = 80  # Slots of 1 bit/s/Hz. Traffic uses no more.
 
 
 @dataclass(frozen=True)
@@ -48,12 +48,12 @@ def _steered(scenario: Scenario, may_exchange: bool) -> Calibration:
     def carried(promise: Promise, cell1_part: float | None = share1) -> float:
         return promise.rates.capacity if cell1_part is None else promise.rates.in_proportion(cell1_part)
 
-    best = apart = promiser.promise(balancer.apart())
+    best = apart = promiser.promise(balancer.apart)
     to_beat = carried(apart) * (_WORTHWHILE if scenario.reports.are_exact else _NOISY_WORTHWHILE) + NOTHING
-    together = _exchanging(promiser, balancer.cooperating(), to_beat) if may_exchange else None
+    together = _exchanging(promiser, balancer.cooperating, to_beat) if may_exchange else None
     if together and carried(together) > to_beat:
         best = together
-    relay = _exchanging(promiser, balancer.relaying(), 0.0) or promiser.promise(balancer.without_forwarding())
+    relay = _exchanging(promiser, balancer.relaying, 0.0) or promiser.promise(balancer.without_forwarding)
     if relay.policy.rules.cooperates and carried(relay) > _RELAY_WORTHWHILE * carried(best) + NOTHING:
         best = relay  # As where the cells' phases are unknown.
 
@@ -99,6 +99,6 @@ def _ready_to_help(scenario: Scenario, policy: Policy, benchmarks: Benchmarks) -
     if not scenario.has_buffer:
         return policy
     # What can be drained within the target, which the policy keeps as it runs.
-    drainable = min(_MOST_HELPING_LIMIT, (scenario.delay_target_slots or 1) * benchmarks.genie)
+    drainable = min(TRAFFIC_LIMIT, (scenario.delay_target_slots or 1) * benchmarks.genie)
     limit_bits = scenario.limit_bits or max(1.0, round(drainable * scenario.air.slot_symbols))
     return replace(policy, mu=(1.0, 1.0), limit_bits=float(limit_bits), delay_target_slots=scenario.delay_target_slots)

@@ -5,7 +5,7 @@ from functools import cached_property
 from math import ceil, inf
 
 from backhaul.core.benchmarks import shannon_means
-from backhaul.core.calibration.balance import NOTHING, Balance
+from backhaul.core.calibration.balance import Balance
 from backhaul.core.calibration.buffer.curves import Curves
 from backhaul.core.calibration.buffer.judge import Judge, Trial
 from backhaul.core.calibration.buffer.tuner import Tuner
@@ -13,7 +13,7 @@ from backhaul.core.calibration.outer_loop import with_outer_loop
 from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.kernels.bulk.steered_replay import Losses
 from backhaul.core.policy import Policy, SteeredPolicy
-from backhaul.core.rates import Rates
+from backhaul.core.rates import NOTHING, Rates
 from backhaul.core.replay import rate_of
 
 _LUCK_SLOTS = 2**17
@@ -21,7 +21,7 @@ _LUCK_SLOTS = 2**17
 # meets the target even in a hurry. Any other meets it unhurried, and should hurry only once it has been disturbed.
 _KEPT_DELAY, _KEPT_DELAY_IF_DISTURBED = 0.95, 1.1
 _WORTH_THE_RISK = 1.01  # Of beams that may be spoiled.
-_SHARES_KEPT = 0.96
+_SHARES_KEPT = 0.99
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,8 @@ class Promiser:
             trial = self._judge.trial(policy)
         if trial is None:
             return Promise(policy, endless, endless.rates, losses)
+        if isinstance(policy, SteeredPolicy) and not scenario.shares_meet_long_fades:  # There the tilt never settles.
+            policy = replace(policy, fairness=policy.fairness._replace(first_tilt=trial.last_tilt))
         rates = self._with_shares(self._without_luck(trial.rates, endless))
         return Promise(policy, endless, rates, trial.losses, limit_bits, trial.delay_slots, trial.ci95)
 

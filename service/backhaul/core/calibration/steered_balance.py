@@ -36,23 +36,26 @@ class SteeredBalancer:
     sheet: DataSheet | None
     share1: float | None
 
+    @cached_property
     def cooperating(self) -> Balance:
         return self._balance(self._cooperating[0])
 
+    @cached_property
     def apart(self) -> Balance:
         """The best without exchanges."""
         return self._balance(self._apart[0])
 
+    @cached_property
     def relaying(self) -> Balance:
         return self._balance(self._relaying[0])
 
+    @cached_property
     def without_forwarding(self) -> Balance:
         """What is left of relaying where it stores nothing, or may not."""
         if self._relaying[0].tally.stored:
             return self._balance(self._one_at_a_time[0])
-        relaying = self.relaying()
-        assert isinstance(relaying.policy, SteeredPolicy)
-        return replace(relaying, policy=replace(relaying.policy, cooperates=False, mu=(1.0,)))
+        assert isinstance(self.relaying.policy, SteeredPolicy)
+        return replace(self.relaying, policy=replace(self.relaying.policy, cooperates=False, mu=(1.0,)))
 
     @cached_property
     def _plain(self) -> SteeredPolicy:

@@ -6,7 +6,7 @@ from backhaul.core.jit.compiler import inner
 from backhaul.core.jit.lanes import replaced
 from backhaul.core.kernels.choice.terms import Terms
 from backhaul.core.kernels.records import Action, Outcome, State
-from backhaul.core.kernels.state.backlog import drifted
+from backhaul.core.kernels.state import backlog
 from backhaul.core.kernels.state.buffer import Buffer
 from backhaul.core.kernels.state.delay import with_overdue
 from backhaul.core.kernels.state.fairness import (
@@ -20,7 +20,10 @@ from backhaul.core.kernels.state.feedback import ROUNDING_BITS, after_waiting, d
 from backhaul.core.kernels.state.outer_loop import with_floors, with_margins
 from backhaul.core.kernels.steered import Rules, Waiting, is_contended, is_hurrying, keeps_delay
 
-_TRAFFIC_STEP, _TRAFFIC_LIMIT = 0.002, 80.0  # As for an adaptive policy. More buffer would add only delay.
+TRAFFIC_LIMIT = 80.0
+"""Traffic uses no more buffer than this, in slots of 1 bit/s/Hz. More would add only delay."""
+
+_TRAFFIC_STEP = 0.002  # As for an adaptive policy.
 
 
 @inner
@@ -29,16 +32,13 @@ def cell1_part(buffer: Buffer, state: State, action: Action, waiting: Waiting) -
 
     A beam carries the backlogs in proportion. But beside a long queue, the bits of a short one go first.
     """
-    if action.mode != 3.0:
-        return 1.0 if action.mode == 1.0 else 0.0
     (bits1, bits2), drained_bits = drainable_bits(state), action.drained * buffer.slot_symbols
-    if bits1 + bits2 == 0.0:
-        return 0.5
-    if drained_bits > 0.0 and waiting[0] < PLENTY <= waiting[1]:
+    has_bits = min(drained_bits, bits1 + bits2) > 0.0
+    if has_bits and waiting[0] < PLENTY <= waiting[1]:
         return min(1.0, bits1 / drained_bits)
-    if drained_bits > 0.0 and waiting[1] < PLENTY <= waiting[0]:
+    if has_bits and waiting[1] < PLENTY <= waiting[0]:
         return 1.0 - min(1.0, bits2 / drained_bits)
-    return bits1 / (bits1 + bits2)
+    return backlog.cell1_part(replaced(state, backlog1_bits=bits1, backlog2_bits=bits2), action)
 
 
 @inner
@@ -71,11 +71,11 @@ def _with_mu_offsets(rules: Rules, buffer: Buffer, state: State, waiting: Waitin
     # A buffer that is kept low for a delay target counts as full, or the offsets would fight the target.
     held_bits = inf if is_hurrying(rules, buffer, state, waiting) else state.backlog1_bits + state.backlog2_bits
     if is_contended(waiting):
-        return replaced(state, mu_offset=drifted(buffer, state.mu_offset, held_bits))
+        return replaced(state, mu_offset=backlog.drifted(buffer, state.mu_offset, held_bits))
     if max(waiting[0], waiting[1]) < PLENTY:  # Light traffic leaves the buffer empty, which says nothing of μ.
         return replaced(state, traffic_mu_offset=faded(state.traffic_mu_offset))
     # One queue is long. The μ that suits it is found by keeping the buffer half full.
-    fill = min(1.0, held_bits / buffer.slot_symbols / min(buffer.limit, _TRAFFIC_LIMIT))
+    fill = min(1.0, held_bits / buffer.slot_symbols / min(buffer.limit, TRAFFIC_LIMIT))
     offset = min(1.0, max(-1.0, state.traffic_mu_offset + _TRAFFIC_STEP * (fill - 0.5)))
     return replaced(state, traffic_mu_offset=offset)
 

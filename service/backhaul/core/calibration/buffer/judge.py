@@ -19,8 +19,8 @@ from backhaul.core.rates import Rates, ci95_of, mean_delay_slots
 # Lengths are odd multiples of 16, so that the lanes' stretches do not compete for the same lines of the cache.
 _EVEN_POINTS = 16 * 2047  # An even sample of the channel. Shuffled, it is a far steadier replay than random draws.
 _EVEN_REPEATS, _SLOW_REPEATS = 31, 7  # The fewer are for steered and rugged policies.
-_SHORTEST_TRACE_SLOTS, _SHORTEST_NOISY_TRACE_SLOTS = 2**14, 2**18  # A shorter trace is repeated.
-_STATIC_SHARES_SLOTS = 2**17  # The weights can take thousands of slots to settle, and a static channel lasts.
+# A shorter trace is repeated. With shares, that lets the tilt settle, and makes the last lead a small part of it all.
+_SHORTEST_TRACE_SLOTS, _SHORTEST_SHARED_TRACE_SLOTS, _SHORTEST_NOISY_TRACE_SLOTS = 2**14, 2**17, 2**18
 _SHORT_CORRELATED_SLOTS, _SLOW_SHORT_SLOTS = 16 * 4095, 2**14
 _LOSS_SLOTS = 2**17
 _SEGMENTS = 16
@@ -45,6 +45,7 @@ class Trial:
     """The delay, with a margin where another run of the same channel could be noticeably slower."""
     ci95: float
     """Half the width of the capacity's 95% interval."""
+    last_tilt: float
 
     @property
     def capacity(self) -> float:
@@ -81,7 +82,7 @@ class Judge:
             error = _relative_error_of_delay(run.track.backlog1_bits + run.track.backlog2_bits)
             safe_slots *= max(1.0, 1 - _DELAY_TOLERANCE + _DELAY_DEVIATIONS * error)
         rates = Rates.of(run.tally, run.end.backlog1_bits / symbols)
-        return Trial(policy, rates, run.losses, delay_slots, safe_slots, self._ci95(run.track.delivered))
+        return Trial(policy, rates, run.losses, delay_slots, safe_slots, self._ci95(run.track.delivered), run.end.tilt)
 
     def losses(self, policy: Policy) -> Losses:
         return replay.run(policy, self.channel, self.long_slots[:_LOSS_SLOTS], State()).losses
@@ -94,9 +95,9 @@ class Judge:
     @cached_property
     def long_slots(self) -> Floats:
         if rows := trace_rows(self.channel):
-            least_slots = _SHORTEST_TRACE_SLOTS if self.channel.exact_rows else _SHORTEST_NOISY_TRACE_SLOTS
-            if self.keeps_shares and self.channel.exact_rows == 1:
-                least_slots = _STATIC_SHARES_SLOTS
+            least_slots = _SHORTEST_SHARED_TRACE_SLOTS if self.keeps_shares else _SHORTEST_TRACE_SLOTS
+            if not self.channel.exact_rows:
+                least_slots = _SHORTEST_NOISY_TRACE_SLOTS
             return self.channel.stretch(_SEED, 0, rows * ceil(least_slots / rows))
         if self.channel.is_correlated:
             return self.channel.stretch(_SEED, 0, correlated_slots(self.steered))

@@ -44,6 +44,8 @@ class Fairness(NamedTuple):
     """0 if there are no shares to keep."""
     starving_bits: float
     """Less than this in a slot is nothing to speak of."""
+    first_tilt: float = 0.0
+    """Where the tilt settled in calibration. The weights are an endless buffer's, and a small one may need others."""
 
 
 @inner
@@ -105,7 +107,7 @@ def after_serving(fairness: Fairness, state: State, sent1_bits: float, sent2_bit
         return replaced(state, lead_bits=faded(state.lead_bits), tilt=faded(state.tilt), starved_slots=0.0)
     starving = (sent2_bits if state.lead_bits > 0.0 else sent1_bits) < fairness.starving_bits
     starved_slots = min(state.starved_slots + 1.0, STARVED_SLOTS) if starving else 0.0
-    tilt = state.tilt
+    tilt = state.tilt or fairness.first_tilt
     if starved_slots < STARVED_SLOTS:  # No weight would help a dead link.
         tilt = min(MOST_TILT, max(-MOST_TILT, tilt + _TILT_STEP * state.lead_bits / fairness.most_lead_bits))
     return replaced(with_lead(fairness, state, sent1_bits, sent2_bits), tilt=tilt, starved_slots=starved_slots)
