@@ -16,6 +16,7 @@ from benchmarks.harness import (
     BUFFERED,
     OLD_REPORTS,
     TABLE_I_DB,
+    WITH_BAND,
     Connection,
     interleaved,
     post,
@@ -25,6 +26,7 @@ from benchmarks.harness import (
     timed,
 )
 
+POOR_REPORTS = {"age_slots": 2, "error_db": 1, "phase_error_deg": 10}
 REFERENCE = Path(__file__).parents[1] / "tests" / "data" / "calibrations.json"
 
 
@@ -55,10 +57,11 @@ def over_http() -> None:
 
 
 def in_process() -> None:
-    print("Calibrating in process, for Table I")
+    print("Calibrating in process: Table I, and with subbands 35, 0 and 0 dB at 300 ns")
     gains = FadingChannel((1.0, 1.0, 1.0), (Rician(),) * 3, doppler_cycles_per_slot=0.02).stretch(0, 0, 20_000)
     trace = {"channel": {"trace": {"snr_db": (TABLE_I_DB + 10 * np.log10(gains)).tolist()}}}
     delay = {"buffer": {"mean_delay_slots": 5}}
+    moving = {"channel": WITH_BAND["channel"] | {"doppler_hz": 10}}
     bodies: dict[str, object] = {
         "no buffer": {},
         "a modem": {"modem": {}},
@@ -70,6 +73,11 @@ def in_process() -> None:
         "a trace of 20,000 rows, 5 slots": trace | delay,
         "10 Hz of Doppler, 400,000 bits": {"channel": {"doppler_hz": 10}} | BUFFERED,
         "a modem, old reports, 400,000 bits": OLD_REPORTS | BUFFERED,
+        "13 subbands": WITH_BAND,
+        "13 subbands, 400,000 bits": WITH_BAND | BUFFERED,
+        "13 subbands, 5 slots": WITH_BAND | delay,
+        "13 subbands, 10 Hz, 400,000 bits": WITH_BAND | moving | BUFFERED,
+        "the same with old and noisy reports": WITH_BAND | moving | BUFFERED | {"reports": POOR_REPORTS},
     }
     asked = {name: parse_scenario(CalibrateRequest, json.dumps(body).encode()) for name, body in bodies.items()}
     seconds = interleaved({name: partial(calibrate, *each) for name, each in asked.items()}, rounds=3, each=1)

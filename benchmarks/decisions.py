@@ -14,9 +14,11 @@ import numpy as np
 import backhaul
 from backhaul_client import Client
 from benchmarks.baselines import Floats
+from benchmarks.closed_loop.air import draw_slots
 from benchmarks.harness import (
     BUFFERED,
     KEY,
+    WITH_BAND,
     Connection,
     baseline_server,
     chosen_sections,
@@ -76,10 +78,12 @@ def kinds_of_policy(server: Server, _: str) -> None:
     print("POST /select-mode, each with the state that its own last reply would have left")
     calls = {}
     kinds: dict[str, dict[str, Any]] = {"Shannon": {}, "modem": {"modem": {}}, "shares": {"shares": [2, 1]}}
+    with_antennas = WITH_BAND["channel"] | {"mean_snr_db": [35, -9, -9], "antennas": 4}
+    kinds |= {"13 subbands": WITH_BAND, "13 subbands, 4 antennas": WITH_BAND | {"channel": with_antennas}}
     for name, more in kinds.items():
         body, requests = {"calibration_id": server.post("/calibrate", BUFFERED | more)["id"], "state": None}, []
-        for slot, row in enumerate(rayleigh_db(1001)):
-            asked = body | {"csi": {"snr_db": row}, "slot": slot}
+        for slot, csi in enumerate(reports_of(more, 1001)):
+            asked = body | {"csi": csi, "slot": slot}
             requests.append(post("/select-mode", asked))
             body["state"] = server.post("/select-mode", asked)["state"]
         calls[name] = deciding(Connection(server.port), requests[1:])
@@ -88,6 +92,18 @@ def kinds_of_policy(server: Server, _: str) -> None:
         show_us(name, taken)
     for name in ("modem", "shares"):
         show_ratios(f"{name}, time over Shannon's", seconds[name], seconds["Shannon"])
+    for name in ("13 subbands", "13 subbands, 4 antennas"):
+        show_ratios(f"{name}, time over a flat modem's", seconds[name], seconds["modem"])
+
+
+def reports_of(scenario: dict[str, Any], count: int) -> list[dict[str, Any]]:
+    if "band" not in scenario:
+        return [{"snr_db": row} for row in rayleigh_db(count)]
+    slots = draw_slots(scenario, count, np.random.default_rng(0))
+    if "antennas" not in scenario["channel"]:
+        return [{"snr_db": rows} for rows in slots.reported_db.tolist()]
+    pairs = zip(slots.reported_db.tolist(), slots.reported_correlation.tolist(), strict=True)
+    return [{"snr_db": rows, "correlation": correlation} for rows, correlation in pairs]
 
 
 def each_slot(call: Callable[[], object], slots: int) -> Floats:

@@ -21,6 +21,7 @@ from tests.support.server import BACKHAUL, Server, free_port, until
 KEY = "benchmark-key-of-ordinary-length-0123456789"
 BUFFERED = {"buffer": {"limit_bits": 400_000}}
 OLD_REPORTS = {"channel": {"doppler_hz": 5}, "modem": {}, "reports": {"age_slots": 2, "phase_error_deg": 10}}
+WITH_BAND: dict[str, Any] = {"modem": {}, "band": {}, "channel": {"mean_snr_db": [35, 0, 0], "delay_spread_ns": 300}}
 TABLE_I_DB = np.array([44.2069, 14.2069, 14.2069])
 
 

@@ -49,6 +49,7 @@ _COMPILER_PATCHES = {
     "as it ships": "",
     "counting references": _WITHOUT_OPTIONS.format(["_nrt"]),
     "with every wrapper": _WITHOUT_OPTIONS.format(["no_cfunc_wrapper", "no_cpython_wrapper"]),
+    "with machine code for each function": _WITHOUT_OPTIONS.format(["pipeline_class"]),
 }
 _COMPILE_AND_RUN = """
 import time, timeit
@@ -131,7 +132,7 @@ def compiler_options() -> None:
             figures = subprocess.check_output(
                 [sys.executable, "-c", patch + _COMPILE_AND_RUN], env=variables, text=True
             )
-        print(f"  {name:<30}{figures}", end="", flush=True)
+        print(f"  {name:<38}{figures}", end="", flush=True)
 
 
 if __name__ == "__main__":

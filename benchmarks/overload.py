@@ -20,7 +20,8 @@ import orjson
 import psutil
 
 from backhaul.readers.limits import MAX_FILE_BYTES, MAX_ROWS
-from backhaul.schemas.csi import MAX_BATCH_ROWS, MAX_INLINE_TRACE_ROWS
+from backhaul.schemas.csi import MAX_INLINE_TRACE_ROWS
+from backhaul.schemas.report import MAX_BATCH_ROWS
 from benchmarks.baselines import Floats
 from benchmarks.decisions import deciding, each_slot
 from benchmarks.harness import BUFFERED, TABLE_I_DB, Connection, chosen_sections, post, service, slot_requests, timed

@@ -31,15 +31,16 @@ def in_words(request: dict[str, Any]) -> tuple[str, str]:
 
 
 def poor_reports() -> None:
-    print(f"| Channel | Reports | Predicted | Arrived in {SLOTS:,} slots | No cooperation | Beams lost |")
-    print("| --- | --- |" + " ---: |" * 4)
+    print(f"| Channel | Reports | Predicted | Arrived in {SLOTS:,} slots | At once | Splitting the band | Beams lost |")
+    print("| --- | --- |" + " ---: |" * 5)
     for case in CASES:
         request = EvaluationRequest.model_validate_json(json.dumps(case["request"] | {"slots": SLOTS}))
         point, (channel, reports) = evaluate_point(request, None, 0), in_words(case["request"])
         assert point.lost_share is not None
         print(
             f"| {channel} | {reports} | {point.predicted_capacity_mbps:.1f} | {point.capacity_mbps:.1f} "
-            f"| {point.benchmarks_mbps.non_orthogonal:.1f} | {point.lost_share.beam:.0%} |"
+            f"| {point.benchmarks_mbps.non_orthogonal:.1f} | {point.benchmarks_mbps.ofdma:.1f} "
+            f"| {point.lost_share.beam:.0%} |"
         )
 
 

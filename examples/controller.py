@@ -1,63 +1,30 @@
-"""Drives a 5G modem from Backhaul on a simulated radio, and prints what arrived with cooperation and without."""
+"""Turns decisions into 5G grants on a simulated radio, and prints what arrived with cooperation and without."""
 
 import argparse
 import math
 import os
-import random
 import sys
 from collections import deque
-from dataclasses import asdict
+
+from nr_grants import BAND, BITS_PER_MBPS, RADIO, grants_of
+from simulated_radio import DELAY_SPREAD_NS, ERROR_DB, PHASE_ERROR_DEG, Radio
 
 from backhaul_client import BackhaulError, Calibration, Client, Codeword, Decision, SafeDecision
 
-ERROR_DB, PHASE_ERROR_DEG, FEEDBACK_SLOTS = 0.5, 10, 4
-REPORTS = {"error_db": ERROR_DB, "phase_error_deg": PHASE_ERROR_DEG, "feedback_slots": FEEDBACK_SLOTS}
-BITS_PER_MBPS = 1000  # In a slot of 1 ms.
-OUT_OF_RANGE_DB = -60
-PATIENT_S = 60.0
+FEEDBACK_SLOTS = 4
+CELL_EDGE_DB, OUT_OF_RANGE_DB = 0, -60
+PATIENT_S = 120.0
 
 
-class Radio:
-    """Stands in for the hardware: Rayleigh fading, reports with errors, and receivers that decode and cancel."""
-
-    def __init__(self, calibration: Calibration, seed: int) -> None:
-        assert calibration.modem is not None
-        self._mean_snr_db, self._draws = calibration.mean_snr_db, random.Random(seed)
-        self._needs = {step.mcs: 10 ** (step.snr_db / 10) for step in calibration.modem.steps}
-        self._evm = 10 ** (calibration.modem.evm_db / 10)
-
-    def measure(self) -> list[float]:
-        """Begin a slot, and report its SNRs in dB: cell to cell, cell 1 to macro, cell 2 to macro."""
-        self._snr = [10 ** (mean / 10) * self._draws.expovariate(1) for mean in self._mean_snr_db]
-        self._alignment = math.cos(math.radians(self._draws.gauss(0, PHASE_ERROR_DEG)))
-        return [10 * math.log10(snr) + self._draws.gauss(0, ERROR_DB) for snr in self._snr]
-
-    def transmit(self, decision: Decision | SafeDecision) -> list[Codeword]:
-        """The codewords that are lost."""
-        between, snr1, snr2 = self._snr
-        lost: list[Codeword] = [name for name in self._receive(decision, snr1, snr2) if name != "exchange"]
-        if "exchange" in self._receive(decision, between, between):  # It is for the other cell alone.
-            lost.append("exchange")
-        return lost
-
-    def _receive(self, decision: Decision | SafeDecision, snr1: float, snr2: float) -> list[Codeword]:
-        """Those that one receiver cannot decode. What is not decoded is not cancelled."""
-        assert decision.mcs is not None
-        cell1, cell2 = decision.power_split.cell1, decision.power_split.cell2
-        shared1, shared2 = (cell1.u1 + cell1.u2) * snr1, (cell2.u1 + cell2.u2) * snr2
-        shared = shared1 + shared2 + 2 * self._alignment * math.sqrt(shared1 * shared2)
-        private: list[tuple[Codeword, float]] = [("v1", cell1.v * snr1), ("v2", cell2.v * snr2)]
-        noise = 1 + self._evm * (shared1 + shared2 + cell1.v * snr1 + cell2.v * snr2)
-        if decision.decode_order == (2, 1):
-            private.reverse()
-        on_air = dict([("beam", shared), *private] if decision.mode == 3 else [*private, ("exchange", shared)])
-        mcs, lost = asdict(decision.mcs), []
-        for name in [name for name in on_air if mcs[name] is not None]:
-            if on_air[name] >= self._needs[mcs[name]] * (noise + sum(on_air.values()) - on_air[name]):
-                del on_air[name]
-            else:
-                lost.append(name)
-        return lost
+def calibrate(client: Client, between_db: float) -> Calibration:
+    return client.calibrate(
+        radio=RADIO,
+        modem={"table": "nr-256qam"},
+        band=BAND,
+        channel={"mean_snr_db": [between_db, CELL_EDGE_DB, CELL_EDGE_DB], "delay_spread_ns": DELAY_SPREAD_NS},
+        reports={"error_db": ERROR_DB, "phase_error_deg": PHASE_ERROR_DEG, "feedback_slots": FEEDBACK_SLOTS},
+        buffer={"limit_bits": 400_000},
+    )
 
 
 def drive(
@@ -73,7 +40,7 @@ def drive(
                 scheduler.report(*unacknowledged.popleft())
             waiting_bits = [bits + options.offered_mbps * BITS_PER_MBPS for bits in waiting_bits]
             decision = scheduler.decide_within(deadline_s, snr_db=radio.measure(), waiting_bits=waiting_bits)
-            lost = radio.transmit(decision)  # The safe decision is sent and reported like any other.
+            lost = radio.transmit(grants_of(decision, calibration))  # The safe decision is sent like any other.
             unacknowledged.append((decision, lost))
 
             assert decision.rates_mbps is not None
@@ -107,12 +74,11 @@ def parse_arguments() -> argparse.Namespace:
 
 def main() -> None:
     options = parse_arguments()
-    with Client(options.url, api_key=options.key or None) as client:
-        calibration = client.calibrate(modem={}, reports=REPORTS, buffer={"limit_bits": 400_000})
+    with Client(options.url, api_key=options.key or None, timeout_s=PATIENT_S) as client:
+        calibration = calibrate(client, between_db=35)
         arrived_mbps, fallbacks = drive(client, calibration, options, options.deadline_ms / 1000)
-        # The baseline has the same fading, modem and reports, and its own tuning, but its cells cannot hear each other.
-        apart = {"mean_snr_db": [OUT_OF_RANGE_DB, *calibration.mean_snr_db[1:]]}
-        baseline_mbps, _ = drive(client, client.calibrate(modem={}, reports=REPORTS, channel=apart), options, PATIENT_S)
+        # The baseline is an ordinary macro on the same fading, with its own tuning: its cells cannot hear each other.
+        baseline_mbps, _ = drive(client, calibrate(client, OUT_OF_RANGE_DB), options, PATIENT_S)
     gain_percent = 100 * (arrived_mbps / baseline_mbps - 1) if baseline_mbps else 0.0
     predicted_baseline_mbps = calibration.benchmarks_mbps.non_orthogonal
     print(f"offered:        {2 * options.offered_mbps:.1f} Mbit/s; the predictions are for full queues")

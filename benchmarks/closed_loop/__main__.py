@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from benchmarks.closed_loop.scenarios import draw_body
+from benchmarks.closed_loop.scenarios import SEEDS, draw_body
 from benchmarks.closed_loop.trial import THROUGHPUT_TOLERANCE, Trial, try_scenario
 
 
@@ -43,7 +43,9 @@ def summarise(trials: list[Trial]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("seeds", type=int, nargs="*", default=range(300), help="default 0 to 299")
+    parser.add_argument(
+        "seeds", type=int, nargs="*", default=range(SEEDS), help="by default all that the manual reports"
+    )
     seeds, trials = parser.parse_args().seeds, []
     with ProcessPoolExecutor() as pool:
         for seed, trial in zip(seeds, pool.map(try_seed, seeds), strict=True):

@@ -7,41 +7,59 @@ from numpy.typing import NDArray
 
 Body = dict[str, Any]
 Floats = NDArray[np.float64]
+Draw = tuple[Floats, NDArray[np.complex128]]
+"""By slot and subband: the three SNRs, and the inner product of the two channels to the macro."""
 
-_CANDIDATES = 24
+_CANDIDATES, _BAND_CANDIDATES = 24, 4
+_TABLE_I_SEPARATION_DEG = 5.732
 
 
 class Slots(NamedTuple):
-    """A row for each slot."""
+    """A row for each slot. With a band, each row has an entry for each subband."""
 
     snr: Floats
     reported_db: Floats
     alignment: Floats
     """The cosine of the angle between the two halves of a beam."""
+    correlation: Floats
+    reported_correlation: Floats
 
     def part(self, start: int, count: int) -> "Slots":
         return Slots(*(column[start : start + count] for column in self))
 
     def out_of_touch(self) -> "Slots":
         """The cells cannot hear each other."""
-        return Slots(self.snr * [0, 1, 1], self.reported_db - [np.inf, 0, 0], self.alignment)
+        return self._replace(snr=self.snr * [0, 1, 1], reported_db=self.reported_db - [np.inf, 0, 0])
 
     def in_outage(self, is_reported: bool) -> "Slots":
         reported_db = np.full_like(self.reported_db, -np.inf) if is_reported else self.reported_db
-        return Slots(np.zeros_like(self.snr), reported_db, self.alignment)
+        return self._replace(snr=np.zeros_like(self.snr), reported_db=reported_db)
 
 
 def draw_slots(body: Body, count: int, rng: np.random.Generator) -> Slots:
     channel, reports = body["channel"], body.get("reports", {})
     if "trace" in channel:
-        field = np.resize(10 ** (np.array(channel["trace"]["snr_db"]) / 20), (count, 3)).astype(complex)
+        gains = np.resize(10 ** (np.array(channel["trace"]["snr_db"]) / 20), (count, 3))
+        snr, cross = gains[:, None] ** 2, np.ones((count, 1), complex)
+    elif channel.keys() & {"delay_spread_ns", "antennas"}:
+        snr, cross = _typical([_across_the_band(body, count, rng) for _ in range(_BAND_CANDIDATES)])
     else:
-        field = _typical([_field(body, count, rng) for _ in range(_CANDIDATES)])
-    old = np.roll(field, reports.get("age_slots", 0), axis=0)
-    turned = np.angle(field * old.conj())
-    angle = turned[:, 1] - turned[:, 2] + rng.normal(0, np.radians(reports.get("phase_error_deg", 0)), count)
-    reported_db = 20 * np.log10(abs(old)) + rng.normal(0, reports.get("error_db", 0), old.shape)
-    return Slots(np.asarray(abs(field) ** 2, np.float64), reported_db, np.cos(angle))
+        fields = [_field(body, count, rng)[:, None] for _ in range(_CANDIDATES)]
+        snr, cross = _typical(
+            [(np.square(abs(field), dtype=float), field[..., 1] * field[..., 2].conj()) for field in fields]
+        )
+    shape = (count, body["band"].get("subbands", 13) if "band" in body else 1)
+    snr, cross = np.broadcast_to(snr, (*shape, 3)), np.broadcast_to(cross, shape)
+
+    age = reports.get("age_slots", 0)
+    offset = rng.normal(0, np.radians(reports.get("phase_error_deg", 0)), (count, 1))
+    alignment = np.cos(np.angle(cross * np.roll(cross, age, axis=0).conj()) + offset)
+    reported_db = 10 * np.log10(np.roll(snr, age, axis=0)) + rng.normal(0, reports.get("error_db", 0), snr.shape)
+    correlation = np.ones(shape)
+    if channel.get("antennas", 1) > 1:
+        correlation = (abs(cross) / np.sqrt(snr[..., 1] * snr[..., 2])).clip(max=1)
+    columns = snr, reported_db, alignment, correlation, np.roll(correlation, age, axis=0)
+    return Slots(*(column if "band" in body else column[:, 0] for column in columns))
 
 
 def clarke(rng: np.random.Generator, cycles_per_slot: float, count: int) -> NDArray[np.complex128]:
@@ -74,8 +92,33 @@ def _white(rng: np.random.Generator, count: int) -> NDArray[np.complex128]:
     return rng.normal(0, np.sqrt(0.5), (count, 6)).view(complex)
 
 
-def _typical(fields: list[NDArray[np.complex128]]) -> NDArray[np.complex128]:
-    """The draw that is neither lucky nor unlucky, on each link and on the two to the macro together."""
-    snrs = abs(np.array(fields)) ** 2
-    rates = np.log1p(np.dstack([snrs, snrs[..., 1:].sum(axis=2)])).mean(axis=1)
-    return fields[int(np.argmin(np.sum((rates / rates.mean(axis=0) - 1) ** 2, axis=1)))]
+def _across_the_band(body: Body, count: int, rng: np.random.Generator) -> Draw:
+    channel, subbands = body["channel"], body["band"].get("subbands", 13)
+    law, radio, antennas = channel.get("fading", {}), body.get("radio", {}), channel.get("antennas", 1)
+    steady = 10 ** (law["k_db"] / 10) if law.get("model") == "rician" else 0
+    centres_hz = np.arange(subbands) * radio.get("bandwidth_mhz", 20) * 1e6 / subbands
+    spread_s = channel.get("delay_spread_ns", 0) * 1e-9
+    mixing = np.linalg.cholesky(
+        1 / (1 + 2j * np.pi * (centres_hz[:, None] - centres_hz) * spread_s) + 1e-9 * np.eye(subbands)
+    )
+    cycles_per_slot = channel.get("doppler_hz", 0) * radio.get("slot_ms", 1) / 1e3
+    turn_per_antenna = np.pi * np.sin(np.radians(channel.get("separation_deg", _TABLE_I_SEPARATION_DEG)) / 2)
+
+    snr, cross = np.zeros((count, subbands, 3)), np.zeros((count, subbands), complex)
+    for antenna in range(antennas):
+        field = wave = np.exp(1j * turn_per_antenna * antenna * np.array([0, 1, -1]))
+        if law.get("model") != "none":
+            draws = [clarke(rng, cycles_per_slot, count) if cycles_per_slot else _white(rng, count) for _ in mixing]
+            field = (np.tensordot(mixing, draws, 1).swapaxes(0, 1) + np.sqrt(steady) * wave) / np.sqrt(steady + 1)
+        field = field * 10 ** (np.array(channel["mean_snr_db"]) / 20)
+        snr += abs(field) ** 2 * [antenna == 0, 1, 1]
+        cross += field[..., 1] * field[..., 2].conj()
+    return snr, cross
+
+
+def _typical(draws: list[Draw]) -> Draw:
+    """The one that is neither lucky nor unlucky, on each link and on the two to the macro together."""
+    rates = np.array(
+        [[*np.log1p(snr).mean(axis=(0, 1)), np.log1p(snr[..., 1:].sum(axis=2)).mean()] for snr, _ in draws]
+    )
+    return draws[int(np.argmin(np.sum((rates / rates.mean(axis=0) - 1) ** 2, axis=1)))]

@@ -35,6 +35,7 @@ class Controller:
         self.scheduler, self._receivers = scheduler, receivers_of(body, worse_db)
         self._late_slots = max(1, body.get("reports", {}).get("feedback_slots", 4)) if feedback else None
         self._bits_per_mbps = body.get("radio", {}).get("slot_ms", 1) * 1e3
+        self._has_antennas = body.get("channel", {}).get("antennas", 1) > 1
         self._cells = Ledger(), Ledger()
         self._in_flight: deque[tuple[Any, list[str], list[list[Block]]]] = deque()
 
@@ -43,17 +44,19 @@ class Controller:
         one, two = self._cells
         rows, beams, spoiled_beams = [self._totals()], 0, 0
         arrivals = np.broadcast_to(0.0 if offered_mbps is None else offered_mbps, (len(slots.snr), 2))
-        for snr, report, alignment, offered in zip(*(column.tolist() for column in (*slots, arrivals)), strict=True):
+        for *slot, offered in zip(*slots, arrivals.tolist(), strict=True):
+            snr, report, alignment, correlation, reported_correlation = (column.tolist() for column in slot)
+            csi = {"snr_db": report} | ({"correlation": reported_correlation} if self._has_antennas else {})
             if len(self._in_flight) == self._late_slots:
                 self._tell(*self._in_flight.popleft())
             if offered_mbps is None:
                 one.waiting_bits = two.waiting_bits = 0.0
-                decision = self.scheduler.decide(snr_db=report)
+                decision = self.scheduler.decide(**csi)
             else:
                 for cell, mbps in zip(self._cells, offered, strict=True):
                     cell.waiting_bits = max(0.0, cell.waiting_bits) + mbps * self._bits_per_mbps
-                decision = self.scheduler.decide(snr_db=report, waiting_bits=(one.waiting_bits, two.waiting_bits))
-            spoiled_beams += self._send(decision, snr, alignment)
+                decision = self.scheduler.decide(**csi, waiting_bits=(one.waiting_bits, two.waiting_bits))
+            spoiled_beams += self._send(decision, snr, alignment, correlation)
             beams += any(decision.rates_mbps.drained)
             rows.append(self._totals())
         totals = np.array(rows)
@@ -69,14 +72,14 @@ class Controller:
             one.held_bits + two.held_bits,
         )
 
-    def _send(self, decision: Any, snr: Any, alignment: float) -> bool:
+    def _send(self, decision: Any, snr: Any, alignment: Any, correlation: Any) -> bool:
         """Whether the beam was spoiled."""
         rates, per_mbps = decision.rates_mbps, self._bits_per_mbps
         beamed = [
             cell.take(mbps * per_mbps) if mbps else [] for cell, mbps in zip(self._cells, rates.drained, strict=True)
         ]
         spoiled = any(block.bits > DUST_BITS for blocks in beamed for block in blocks if not block.has_crossed)
-        lost = self._receivers.lost(decision, snr, alignment, spoiled)
+        lost = self._receivers.lost(decision, snr, alignment, spoiled, correlation)
         for cell, private, direct, stored, blocks in zip(
             self._cells, ("v1", "v2"), rates.direct, rates.stored, beamed, strict=True
         ):

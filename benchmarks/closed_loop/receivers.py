@@ -1,21 +1,20 @@
 """Which of a decision's codewords the macro and the other cell decode."""
 
-import json
 from math import log2, sqrt
-from pathlib import Path
 from typing import Any, Protocol
 
 from benchmarks.closed_loop.air import Body
+from benchmarks.closed_loop.band_receivers import BandReceivers
+from benchmarks.closed_loop.data_sheet import DataSheet
 
-_TABLES = json.loads((Path(__file__).parents[2] / "tests" / "data" / "mcs.json").read_text())["tables"]
 _ROUNDING = 1e-7
 
 Snr = tuple[float, float, float]
 
 
 class Receivers(Protocol):
-    def lost(self, decision: Any, snr: Snr, alignment: float, spoiled: bool) -> list[str]:
-        """A beam is `spoiled` if one cell lacks some of its bits."""
+    def lost(self, decision: Any, snr: Any, alignment: Any, spoiled: bool, correlation: Any = 1.0) -> list[str]:
+        """A beam is `spoiled` if one cell lacks some of its bits. With a band, the rest is for each subband."""
 
 
 def receivers_of(body: Body, worse_db: float = 0.0) -> Receivers:
@@ -25,7 +24,10 @@ def receivers_of(body: Body, worse_db: float = 0.0) -> Receivers:
     power_ratio, bandwidth_mhz = 10 ** ((power2_dbm - power1_dbm) / 10), radio.get("bandwidth_mhz", 20)
     if body.get("modem") is None:
         return _Ideal(power_ratio, bandwidth_mhz)
-    return _Modem(body["modem"], power_ratio, bandwidth_mhz, worse_db)
+    sheet = DataSheet.of(body["modem"], worse_db)
+    if "band" in body:
+        return BandReceivers(sheet, body["band"], power_ratio, bandwidth_mhz)
+    return _Modem(sheet, power_ratio, bandwidth_mhz)
 
 
 def _at_the_macro(decision: Any, snr: Snr, alignment: float) -> tuple[float, float, float, float]:
@@ -47,7 +49,7 @@ class _Ideal:
     def __init__(self, power_ratio: float, bandwidth_mhz: float) -> None:
         self._power_ratio, self._bandwidth_mhz = power_ratio, bandwidth_mhz
 
-    def lost(self, decision: Any, snr: Snr, alignment: float, spoiled: bool) -> list[str]:
+    def lost(self, decision: Any, snr: Snr, alignment: float, spoiled: bool, correlation: float = 1.0) -> list[str]:
         rates, sender = decision.rates_mbps, decision.mode - 1
         if decision.mode == 3:
             beam, v1, v2, _ = _at_the_macro(decision, snr, alignment)
@@ -61,17 +63,11 @@ class _Ideal:
 
 
 class _Modem:
-    def __init__(self, modem: Body, power_ratio: float, bandwidth_mhz: float, worse_db: float) -> None:
-        if "steps" in modem:
-            steps = [(step["bits_per_symbol"], 10 ** (step["snr_db"] / 10)) for step in modem["steps"]]
-        else:
-            rates = [order * code_rate / 1024 for order, code_rate in _TABLES[modem.get("table", "nr-256qam")]]
-            steps = [(rate, (2**rate - 1) * 10 ** (modem.get("gap_db", 3) / 10)) for rate in rates]
-        self._most_mbps = [rate * bandwidth_mhz * (1 + _ROUNDING) for rate, _ in steps]
-        self._needs = [need * 10 ** (worse_db / 10) for _, need in steps]
-        self._evm, self._power_ratio = 10 ** (modem.get("evm_db", -30) / 10), power_ratio
+    def __init__(self, sheet: DataSheet, power_ratio: float, bandwidth_mhz: float) -> None:
+        self._most_mbps = [rate * bandwidth_mhz * (1 + _ROUNDING) for rate in sheet.rates]
+        self._needs, self._evm, self._power_ratio = sheet.needs, sheet.evm, power_ratio
 
-    def lost(self, decision: Any, snr: Snr, alignment: float, spoiled: bool) -> list[str]:
+    def lost(self, decision: Any, snr: Snr, alignment: float, spoiled: bool, correlation: float = 1.0) -> list[str]:
         mcs, rates = decision.mcs, decision.rates_mbps
         if decision.mode == 3:
             beam, v1, v2, received = _at_the_macro(decision, snr, alignment)

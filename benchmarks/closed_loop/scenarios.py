@@ -6,6 +6,7 @@ import numpy as np
 
 from benchmarks.closed_loop.air import Body, clarke
 
+FIRST_BAND_SEED, SEEDS = 300, 400
 _OUT_OF_RANGE_DB = -90
 _OWN_STEPS = [(0.5, -1), (1.1, 3), (2.0, 8), (3.4, 13), (5.0, 19), (6.6, 24)]
 _MODEMS: list[Body | None] = [
@@ -25,9 +26,11 @@ _RADIOS: list[Body] = [
 
 
 def draw_body(seed: int) -> Body:
+    """Seeds from `FIRST_BAND_SEED` on have a band."""
     draw = random.Random(seed)
     body: Body = {"channel": _channel(draw), "radio": draw.choice(_RADIOS)}
-    if (modem := draw.choice(_MODEMS)) is not None:
+    modems = _MODEMS if seed < FIRST_BAND_SEED else [modem for modem in _MODEMS if modem is not None]
+    if (modem := draw.choice(modems)) is not None:
         body |= {"modem": modem, "reports": {"feedback_slots": draw.choice([1, 4, 4, 8, 20])}}
         if draw.random() < 0.45:
             body["reports"] |= {"error_db": draw.choice([0, 0.5, 1, 3]), "phase_error_deg": draw.choice([5, 20, 60])}
@@ -39,7 +42,21 @@ def draw_body(seed: int) -> Body:
     delay = {"mean_delay_slots": draw.choice([1.5, 2, 3, 6, 15, 100])}
     if buffer := draw.choice([{}, limit, limit, delay, limit | delay]):
         body |= {"buffer": buffer, "adaptive": draw.random() < 0.15}
-    return body
+    return body if seed < FIRST_BAND_SEED else _with_band(draw, body)
+
+
+def _with_band(draw: random.Random, body: Body) -> Body:
+    channel, band = body["channel"], draw.choice([{}, {}, {"subbands": 17, "overhead": 0.25}, {"subbands": 4}])
+    if "trace" not in channel and channel.get("fading", {}).get("model") not in ("nakagami", "lognormal"):
+        antennas, (between_db, *macro_db) = draw.choice([1, 1, 2, 4]), channel["mean_snr_db"]
+        channel = channel | {
+            # Cooperation pays where power is short, and there is little to check where it does not.
+            "mean_snr_db": [between_db, *(snr_db - 2 * antennas for snr_db in macro_db)],
+            "delay_spread_ns": draw.choice([0, 30, 100, 300]),
+            "antennas": antennas,
+            "separation_deg": draw.choice([3, 10, 40]),
+        }
+    return body | {"channel": channel, "band": band}
 
 
 def without_cooperation(body: Body) -> Body:

@@ -11,7 +11,7 @@ from benchmarks.closed_loop.scenarios import without_cooperation
 
 THROUGHPUT_TOLERANCE, DELAY_TOLERANCE, RECOVERY = 0.02, 0.2, 0.9
 _FIRST_SLOTS, _STEADY_SLOTS, _SLOW_FADING_SLOTS = 1000, 10_000, 30_000
-_CALIBRATED_SLOTS = 2**19  # The shortest replay behind a reply's interval, where the fading is slow.
+_CALIBRATED_SLOTS, _CALIBRATED_BAND_SLOTS = 2**19, 2**17  # The replay behind a reply's interval, in slow fading.
 _LOADS = ((0.05, 1500), (0.8, 500), (0.3, 500), (1.5, 300), (0.1, 1700))  # Of the promise, for so many slots.
 _OUTAGE_SLOTS, _RECOVERY_SLOTS, _RECOVERED_SLOTS = 500, 1000, 2000
 
@@ -62,12 +62,13 @@ def try_scenario(body: Body, seed: int) -> Trial:
     steady_apart, uneven_apart = _steady_then_uneven(controller, slots.out_of_touch(), offered_mbps)
 
     target_slots = body.get("buffer", {}).get("mean_delay_slots", np.inf)
+    calibrated_slots = _CALIBRATED_BAND_SLOTS if "band" in body else _CALIBRATED_SLOTS
     proportion = _proportion(calibration, body)
     return Trial(
         promised_mbps=calibration.capacity_mbps,
         arrived_mbps=_in_proportion(steady, proportion),
         apart_mbps=_in_proportion(steady_apart, proportion),
-        uncertainty_mbps=(calibration.ci95_mbps or 0) * (np.sqrt(_CALIBRATED_SLOTS / len(slots.snr)) if is_slow else 1),
+        uncertainty_mbps=(calibration.ci95_mbps or 0) * (np.sqrt(calibrated_slots / len(slots.snr)) if is_slow else 1),
         carried_mbps=uneven.mbps,
         carried_apart_mbps=uneven_apart.mbps,
         delay_over_target=max(delay_slots(steady), delay_slots(steady, uneven, *outage)) / target_slots,

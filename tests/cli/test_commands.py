@@ -34,6 +34,17 @@ def test_flags_override_a_file_and_give_what_the_route_gives(backhaul, server, t
     assert json.loads(backhaul(f"calibrate in.json {flags} --json").out) == server.post("/calibrate/preview", body)
 
 
+def test_a_band_gives_what_the_route_gives_and_a_gain_over_an_ordinary_macro(backhaul, server):
+    flags = "--mean-snr-db 35,-6,-6 --fading none --modem nr-256qam --subbands 7 --antennas 4 --separation-deg 3"
+    channel = {"mean_snr_db": [35, -6, -6], "fading": {"model": "none"}, "antennas": 4, "separation_deg": 3}
+    body = {"modem": {}, "band": {"subbands": 7}, "channel": channel}
+    assert json.loads(backhaul(f"calibrate {flags} --json").out) == server.post("/calibrate/preview", body)
+    table = backhaul(f"calibrate {flags}").out
+    assert "4, cells 3 deg apart" in table
+    assert table.splitlines()[-1].startswith("Gain over an ordinary macro +")
+    assert "use --subbands" in backhaul("calibrate --modem nr-256qam").err
+
+
 def test_a_modem_shares_and_traffic_give_what_the_routes_give(backhaul, server):
     flags = "--mean-snr-db 35 15 -3 --modem-steps 0.5:-1,3:12 --evm-db -35 --shares 2:1"
     body = {

@@ -13,19 +13,20 @@ from tests.client.conftest import clients
 from tests.client.test_feedback import EXCHANGES, SILENT, gained_bits, held_bits
 from tests.support import oracles
 
+MODEM = {"modem": {}}
+
 
 @pytest.fixture(params=["library", "sync http", "sync stream", "async http", "async stream"])
 def start(request, server):
-    """Makes schedulers for a modem."""
+    """Makes schedulers, by default for a modem."""
     if request.param == "library":
-        yield backhaul.calibrate(modem={}).scheduler
+        yield lambda scenario=MODEM, **saved: backhaul.calibrate(**scenario).scheduler(**saved)
         return
     kind, route = request.param.split()
     with clients(kind) as connect, ExitStack() as stack:
         client = connect(server.url)
-        calibration = client.calibrate(modem={})
-        yield lambda **saved: stack.enter_context(
-            closing(client.scheduler(calibration, stream=route == "stream", **saved))
+        yield lambda scenario=MODEM, **saved: stack.enter_context(
+            closing(client.scheduler(client.calibrate(**scenario), stream=route == "stream", **saved))
         )
 
 
@@ -48,6 +49,24 @@ def test_bits_are_conserved_through_late_outcomes(start):
         scheduler.report(*outcome)
     assert losses == {"exchange", "beam", "v1", "v2"}
     assert held_bits(state_once_told(scheduler)) == pytest.approx(true_bits, abs=1e-3)
+
+
+def test_arrays_of_subbands_and_antennas_are_taken(start):
+    channel = {"mean_snr_db": [35, -3, -3], "fading": {"model": "none"}, "antennas": 2}
+    scenario = MODEM | {"band": {"subbands": 5}, "channel": channel}
+    h = 1e-6 * np.random.default_rng(1).normal(size=(5, 3, 4)).view(complex)
+    h[:, 0, 1], h[2, 1] = 0, 0
+    power = np.sum(abs(h) ** 2, axis=2)
+    correlation = abs(np.sum(h[:, 1].conj() * h[:, 2], axis=1)) / np.sqrt(power[:, 1] * power[:, 2] + 1e-60)
+    with np.errstate(divide="ignore"):
+        summary = {"gain_db": 10 * np.log10(power), "correlation": correlation}
+    padded, ragged, summed = (
+        start(scenario).decide(**csi) for csi in ({"h": h}, {"h": [[row[0, 0], row[1], row[2]] for row in h]}, summary)
+    )
+    assert padded == ragged
+    assert (padded.mcs, padded.subbands, np.shape(padded.phase_rad)) == (summed.mcs, summed.subbands, (5, 2))
+    assert all(type(run) is tuple for run in asdict(padded.subbands).values() if run)
+    assert padded.delivered_mbps > 0
 
 
 def test_a_wrong_report_is_named_and_changes_nothing(start):

@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 
 from backhaul_client import Client, Mcs
+from benchmarks.closed_loop.air import draw_slots
 from benchmarks.closed_loop.receivers import receivers_of
+from tests.core.test_band import best_split
 from tests.support import oracles
 from tests.support.server import until
 
@@ -168,3 +170,26 @@ def test_it_learns_from_its_own_losses_and_keeps_them_from_the_policy(cut_off):
 
         assert not arrived_mbps(misled, snr_db[:300], worse_db=100).any()
         assert arrived_mbps(misled, snr_db, worse_db=1)[1000:].mean() > 0.9 * best_mbps
+
+
+@pytest.mark.slow(but_first=1)
+@pytest.mark.parametrize("modem", [{}, OWN_RADIO["modem"]], ids=["table", "steps"])
+@pytest.mark.parametrize("mean_db", [-6, 12])
+def test_with_a_band_it_gives_subbands_that_arrive_and_nearly_the_best(cut_off, modem, mean_db):
+    channel = {"mean_snr_db": [-60, mean_db, mean_db], "delay_spread_ns": 200, "antennas": 2}
+    body = {"modem": modem, "band": {"subbands": 9, "overhead": 0.2}, "channel": channel}
+    slots, receivers, sent_mbps, most_mbps = draw_slots(body, 60, np.random.default_rng(5)), receivers_of(body), 0, 0
+    with cut_off(body | {"channel": channel | {"fading": {"model": "none"}}}) as scheduler:
+        for snr, snr_db, correlation in zip(slots.snr, slots.reported_db, slots.correlation, strict=True):
+            full, padded = (
+                scheduler.decide_within(PATIENT_S, snr_db=snr_db, correlation=correlation, waiting_bits=waiting)
+                for waiting in (None, [900, 900])
+            )
+            for safe in (full, padded):
+                assert receivers.lost(safe, snr.tolist(), 1.0, False, correlation.tolist()) == []
+            assert sum(padded.rates_mbps.direct) == pytest.approx(min(0.9, sum(full.rates_mbps.direct)))
+            sent_mbps += sum(full.rates_mbps.direct)
+            most_mbps += oracles.MHZ * max(best_split(body, snr * alone) for alone in ([0, 1, 0], [0, 0, 1]))
+        with pytest.raises(ValueError, match="9 subbands, so give that many rows, not 8"):
+            scheduler.decide_within(PATIENT_S, snr_db=slots.reported_db[0, 1:])
+    assert sent_mbps > 0.93 * most_mbps

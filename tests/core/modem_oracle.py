@@ -3,8 +3,9 @@
 import numpy as np
 
 from backhaul_client._results import load_decision
+from benchmarks.closed_loop.data_sheet import DataSheet
 from benchmarks.closed_loop.receivers import receivers_of
-from tests.support.oracles import MHZ, linear, reference
+from tests.support.oracles import MHZ
 
 CODEWORDS = ("exchange", "beam", "v1", "v2")
 
@@ -13,14 +14,8 @@ class Radio:
     """`modem` is as in a request."""
 
     def __init__(self, modem):
-        if "steps" in modem:
-            self.rates = np.array([step["bits_per_symbol"] for step in modem["steps"]])
-            self.needs = linear([step["snr_db"] for step in modem["steps"]])
-        else:
-            table = reference("mcs")["tables"][modem.get("table", "nr-256qam")]
-            self.rates = np.array([order * code_rate / 1024 for order, code_rate in table])
-            self.needs = (2**self.rates - 1) * linear(modem.get("gap_db", 3))
-        self._modem, self.evm = modem, float(linear(modem.get("evm_db", -30)))
+        sheet = DataSheet.of(modem)
+        self._modem, self.rates, self.needs, self.evm = modem, np.array(sheet.rates), np.array(sheet.needs), sheet.evm
 
     def assert_sendable(self, decision, snr, power_ratio=1.0):
         receivers = receivers_of({"modem": self._modem, "radio": {"tx_power_dbm": [0, 10 * np.log10(power_ratio)]}})

@@ -11,6 +11,7 @@ from benchmarks.closed_loop.trial import try_scenario
 from tests.support import oracles
 
 MODEM = {"modem": {}, "buffer": {"limit_bits": 400_000}}
+ONE_STEP = {"steps": [{"bits_per_symbol": 0.6, "snr_db": -0.5}]}
 EQUAL = {"shares": [1, 1]}
 
 
@@ -31,7 +32,7 @@ def evaluate(body, **more):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [25, 3, 68, 70, 75, 91, 96, 110, 128, 253])
+@pytest.mark.parametrize("seed", [25, 3, 68, 70, 75, 91, 96, 110, 128, 253, 73])
 def test_drawn_scenarios(seed):
     assert try_scenario(draw_body(seed), seed).faults() == []
 
@@ -85,7 +86,8 @@ def test_shares_in_slow_fading_gain_what_was_promised(body):
     assert arrived_mbps == pytest.approx(calibration.capacity_mbps, abs=2 * calibration.ci95_mbps)
     assert calibration.ci95_mbps < 0.02 * calibration.capacity_mbps
     apart_mbps = start(without_cooperation(body), 1)[1].drive(slots.out_of_touch()).mbps
-    assert 100 * (arrived_mbps / apart_mbps - 1) == pytest.approx(calibration.gain_percent, abs=2)
+    promised_gain = calibration.capacity_mbps / calibration.benchmarks_mbps.non_orthogonal
+    assert arrived_mbps / apart_mbps == pytest.approx(promised_gain, abs=0.02)
 
 
 @pytest.mark.slow
@@ -196,8 +198,8 @@ def test_a_delay_target_leaves_room_to_carry_a_shadowed_cells_traffic():
 
 
 def test_a_gain_over_nothing_says_so():
-    calibration = backhaul.calibrate(**MODEM, **EQUAL, **static(30, -6, -6))
-    assert (calibration.capacity_mbps > 7, calibration.gain_percent) == (True, 1e6)
+    calibration = backhaul.calibrate(**MODEM | EQUAL | static(30, -6, -6) | {"modem": ONE_STEP})
+    assert (calibration.capacity_mbps > 5, calibration.gain_percent) == (True, 1e6)
     assert "Nothing arrives without cooperation" in calibration.warnings[-1]
 
 

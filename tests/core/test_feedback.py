@@ -112,7 +112,10 @@ def test_reference_poor_reports(case):
     assert point.capacity_mbps == pytest.approx(point.predicted_capacity_mbps, rel=0.02)
     # The reference is one short run, so its luck is taken out by comparing gains.
     assert point.benchmarks_mbps.non_orthogonal == pytest.approx(case["no_cooperation_mbps"], rel=0.02)
-    assert 1 + point.gain_percent / 100 > 0.995 * case["reached_mbps"] / case["no_cooperation_mbps"]
+    assert (
+        point.capacity_mbps / point.benchmarks_mbps.non_orthogonal
+        > 0.995 * case["reached_mbps"] / case["no_cooperation_mbps"]
+    )
     assert 0 < point.lost_share.beam < 0.5
 
 
@@ -123,7 +126,7 @@ def test_what_is_promised_arrives_on_a_radio_of_the_tests_own():
     calibration, slots = backhaul.calibrate(**body), draw_slots(body, 40_000, np.random.default_rng(2))
     arrived_mbps = Controller(calibration.scheduler(), body, feedback=True).drive(slots).mbps
     assert arrived_mbps == pytest.approx(calibration.capacity_mbps, rel=0.02)
-    assert calibration.gain_percent > 15
+    assert arrived_mbps > 1.15 * calibration.benchmarks_mbps.non_orthogonal
 
 
 @pytest.mark.slow

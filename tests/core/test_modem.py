@@ -42,7 +42,9 @@ def test_reference_capacities(routes, case):
     benchmarks = found["benchmarks_mbps"]
     assert found["capacity_mbps"] == pytest.approx(case["capacity_mbps"], abs=0.05)
     assert benchmarks["non_orthogonal"] == pytest.approx(case["non_orthogonal_mbps"], abs=0.05)
-    assert found["gain_percent"] == pytest.approx(100 * (found["capacity_mbps"] / benchmarks["non_orthogonal"] - 1))
+    baseline = "non_orthogonal" if "steps" in case["request"]["modem"] else "ofdma"
+    assert found["gain_percent"] == pytest.approx(100 * (found["capacity_mbps"] / benchmarks[baseline] - 1))
+    assert found["gain_over"] == baseline
     assert set(found["lost_share"].values()) == {0}
 
     radio, snr = (
@@ -133,7 +135,8 @@ def test_a_backlog_above_the_limit_is_drained_even_through_one_link(routes):
 @pytest.mark.parametrize("buffer", [None, BUFFER, {"mean_delay_slots": 2}])
 def test_where_cooperation_does_not_pay_the_policy_stops_and_says_so(routes, buffer):
     found = routes.post("/calibrate", {"modem": {}, "channel": {"mean_snr_db": [-10, 14, 14]}, "buffer": buffer})
-    assert (found["cooperates"], found["gain_percent"], found["mode_share"]) == (False, 0, [0, 0, 1])
+    assert (found["cooperates"], found["mode_share"]) == (False, [0, 0, 1])
+    assert found["capacity_mbps"] == found["benchmarks_mbps"]["non_orthogonal"]
     assert "does not cooperate" in found["warnings"][0]
     reply = replay(routes, found, oracles.rayleigh_db(np.random.default_rng(3), TABLE_I_DB, 200))
     assert set(reply["mcs"]["exchange"] + reply["mcs"]["beam"]) == {None}
@@ -163,7 +166,7 @@ def test_a_mistake_is_told_its_cause(routes, body, words):
 
 
 def test_a_table_that_the_evm_cuts_short_gets_a_warning(routes):
-    (warning,) = routes.post("/calibrate", {"modem": {"evm_db": -20}})["warnings"]
+    warning = routes.post("/calibrate", {"modem": {"evm_db": -20}})["warnings"][0]
     assert warning.startswith(f"MCS {np.argmax(Radio({}).needs >= 100)} and above are out of reach")
 
 

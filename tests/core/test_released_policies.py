@@ -1,4 +1,4 @@
-"""A stored policy of format 2 goes on deciding, from a state of any release. The released stores hold format 1."""
+"""A stored policy of format 2 or 3 goes on deciding, from a state of any release. The released stores hold format 1."""
 
 import json
 
@@ -21,7 +21,7 @@ def replies(recorded):
         yield request, json.loads(decider.decide_slot(parse_slot(json.dumps(request).encode()))[1]), reply
 
 
-@pytest.mark.parametrize("recorded", oracles.reference("policies-0.4.0"))
+@pytest.mark.parametrize("recorded", oracles.reference("policies-0.4.0") + oracles.reference("policies-0.5.0"))
 def test_recorded_decisions(recorded):
     for _, reply, then in replies(recorded):
         assert_still_says(reply, then)

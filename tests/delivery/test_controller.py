@@ -33,26 +33,28 @@ def test_what_arrives_is_near_the_prediction(server):
         measured, predicted = found[label]
         assert measured == pytest.approx(predicted, rel=0.025)
     gain, predicted = found["gain"]
-    assert gain > 1
-    assert gain == pytest.approx(predicted, abs=1.5)
+    assert gain > 10
+    assert gain == pytest.approx(predicted, abs=2.5)
     assert found["fell back"] == [0, 5000]
 
 
 @pytest.mark.slow
 def test_light_traffic_all_arrives(server):
-    found = figures(control(server, *PATIENT, "--slots", "500", "--offered-mbps", "10"))
-    assert found["arrived"][0] == pytest.approx(20, abs=0.3)
+    found = figures(control(server, *PATIENT, "--slots", "500", "--offered-mbps", "2"))
+    assert found["arrived"][0] == pytest.approx(4, abs=0.1)
 
 
-def test_slots_that_fall_back_still_carry_data_and_gain_nothing(server):
+@pytest.mark.slow
+def test_slots_that_fall_back_still_carry_data_and_gain_nothing(server, monkeypatch):
+    monkeypatch.syspath_prepend(CONTROLLER.parent)
     controller = runpy.run_path(str(CONTROLLER))
     options = Namespace(slots=2000, seed=0, stream=False, offered_mbps=100)
-    with Client(server.url) as client:
-        calibration = client.calibrate(modem={}, reports=controller["REPORTS"], buffer={"limit_bits": 400_000})
+    with Client(server.url, timeout_s=300) as client:
+        calibration = controller["calibrate"](client, between_db=35)
     with Client(transport=httpx.MockTransport(lambda _: httpx.Response(503)), retries=0) as cut_off:
         arrived_mbps, fallbacks = controller["drive"](cut_off, calibration, options, deadline_s=60)
     assert fallbacks == 2000
-    assert 0.9 < arrived_mbps / calibration.benchmarks_mbps.non_orthogonal < 1.03
+    assert 0.85 < arrived_mbps / calibration.benchmarks_mbps.relay < 1.03
 
 
 @pytest.mark.slow

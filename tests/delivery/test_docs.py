@@ -71,7 +71,7 @@ def test_the_examples_run(page, server, tmp_path):
         output += run.stdout
     if page.name == "cli.md":
         assert_printed(blocks(page, "text")[0], output)
-        assert len(list(tmp_path.glob("plots/*.png"))) == 5
+        assert len(list(tmp_path.glob("plots/*.png"))) == 6
 
 
 @pytest.mark.parametrize("line", [line for lines in _EXAMPLES.values() for line in lines])

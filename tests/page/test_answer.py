@@ -13,8 +13,41 @@ def test_first_screen_shows_table_one(planner):
     expect(planner["#figures"]).to_contain_text("0.92829")
     relay = f"{planner.server.post('/calibrate/preview', {})['benchmarks_mbps']['relay']:.3f}"
     expect(planner["#capacities td:last-child"]).to_have_text(["119.119", "107.614", relay, "81.868", "123.656"])
-    assert set(planner["#capacities th"].all_inner_texts()) == {COOPERATION, *BENCHMARKS.values()}
+    assert set(planner["#capacities th"].all_inner_texts()) == {COOPERATION, *BENCHMARKS.values()} - {
+        BENCHMARKS["ofdma"]
+    }
+    expect(planner["#radio"]).to_contain_text("the paper's ideal radio")
     expect(planner["#shares td:last-child"]).to_have_text(["12.8", "12.8", "74.5"])
+    assert planner.console_errors == []
+
+
+@pytest.mark.slow
+def test_an_ordinary_macro_is_a_starting_point_and_the_headline_says_which_radio_it_is_for(planner):
+    planner["#source"].select_option("snr")
+    for cell in (1, 2):
+        planner.field(f"/channel/mean_snr_db/{cell}").fill("-9")
+    planner.button("An ordinary 5G macro").click()
+    channel = {"mean_snr_db": [44, -9, -9], "delay_spread_ns": 100, "antennas": 4}
+    body = {"modem": {}, "band": {"subbands": 17, "overhead": 0.25}, "channel": channel}
+    found = planner.server.post("/calibrate/preview", body)
+    for _ in range(2):
+        planner.expect_figures(found)
+        expect(planner["#verdict"]).to_contain_text(
+            f"{found['benchmarks_mbps']['non_orthogonal']:.1f} with an ordinary macro"
+        )
+        expect(planner["#radio"]).to_contain_text("17 subbands, 100 ns of delay spread and 4 antennas")
+        planner.page.reload()
+
+    planner["#by-antennas"].check()
+    planner.field("/sweep/antennas").fill("1, 2")
+    planner.field("/slots").fill("1000")
+    planner.button("Run sweep").click()
+    expect(planner["#sweep-table tr"]).to_have_count(3, timeout=120_000)
+    expect(planner["#sweep-table"]).to_contain_text("Macro's antennas")
+
+    planner.button("The paper's ideal radio").click()
+    planner.expect_figures(planner.server.post("/calibrate/preview", {"channel": {"mean_snr_db": [44, -9, -9]}}))
+    expect(planner["#radio"]).to_contain_text("the paper's ideal radio")
     assert planner.console_errors == []
 
 

@@ -35,9 +35,21 @@ def as_an_older_release_left_it(figures):
     ],
 )
 def test_only_figures_that_may_be_wrong_are_warned_of(asked, is_warned):
-    summary = {"request": asked, "capacity_mbps": 9, "benchmarks_mbps": {"non_orthogonal": 8}, "warnings": []}
+    summary = {
+        "request": asked,
+        "capacity_mbps": 9,
+        "benchmarks_mbps": {"non_orthogonal": 8, "ofdma": 8},
+        "warnings": [],
+    }
     assert len(calibration_as_served(summary)["warnings"]) == is_warned
     assert calibration_as_served(summary | {"computed_by": "0.4.0"})["warnings"] == []
+
+
+def test_a_modems_gain_that_was_not_held_against_splitting_the_band_is_warned_of():
+    summary = {"capacity_mbps": 9, "benchmarks_mbps": {"non_orthogonal": 8}, "warnings": [], "computed_by": "0.4.0"}
+    (warning,) = calibration_as_served(summary | {"request": {"modem": {}}})["warnings"]
+    assert "not held against splitting the band" in warning
+    assert calibration_as_served(summary | {"request": {}})["warnings"] == []
 
 
 @pytest.mark.slow

@@ -5,6 +5,7 @@ from backhaul_client._client import Client
 from backhaul_client._errors import ApiError, BackhaulError, EvaluationError, PlanError, TransportError
 from backhaul_client._plans import ByScheme, Group, Plan, SiteList, Unserved
 from backhaul_client._results import (
+    Band,
     Benchmarks,
     Buffer,
     Calibration,
@@ -26,6 +27,7 @@ from backhaul_client._results import (
     Progress,
     Rates,
     SafeDecision,
+    Subbands,
     Trace,
     TrafficCarried,
 )
@@ -36,6 +38,7 @@ __all__ = [
     "AsyncClient",
     "AsyncScheduler",
     "BackhaulError",
+    "Band",
     "Benchmarks",
     "Buffer",
     "ByScheme",
@@ -65,6 +68,7 @@ __all__ = [
     "SafeDecision",
     "Scheduler",
     "SiteList",
+    "Subbands",
     "Trace",
     "TrafficCarried",
     "TransportError",

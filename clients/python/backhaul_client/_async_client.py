@@ -69,12 +69,20 @@ class AsyncClient:
         buffer: Fields = None,
         adaptive: bool = False,
         modem: Fields = None,
+        band: Fields = None,
         reports: Fields = None,
         shares: Sequence[float] | None = None,
     ) -> Calibration:
         """Find and store the policy for a scenario. The arguments are the fields of POST /calibrate."""
         call = _calls.calibrate(
-            radio=radio, channel=channel, buffer=buffer, adaptive=adaptive, modem=modem, reports=reports, shares=shares
+            radio=radio,
+            channel=channel,
+            buffer=buffer,
+            adaptive=adaptive,
+            modem=modem,
+            band=band,
+            reports=reports,
+            shares=shares,
         )
         return await self._send(call)
 
@@ -86,12 +94,20 @@ class AsyncClient:
         buffer: Fields = None,
         adaptive: bool = False,
         modem: Fields = None,
+        band: Fields = None,
         reports: Fields = None,
         shares: Sequence[float] | None = None,
     ) -> Preview:
         """The figures that `calibrate` would give, with nothing stored."""
         call = _calls.preview(
-            radio=radio, channel=channel, buffer=buffer, adaptive=adaptive, modem=modem, reports=reports, shares=shares
+            radio=radio,
+            channel=channel,
+            buffer=buffer,
+            adaptive=adaptive,
+            modem=modem,
+            band=band,
+            reports=reports,
+            shares=shares,
         )
         return await self._send(call)
 
@@ -171,6 +187,7 @@ class AsyncClient:
         buffer: Fields = None,
         adaptive: bool = False,
         modem: Fields = None,
+        band: Fields = None,
         reports: Fields = None,
         shares: Sequence[float] | None = None,
         traffic: Fields = None,
@@ -188,6 +205,7 @@ class AsyncClient:
             buffer=buffer,
             adaptive=adaptive,
             modem=modem,
+            band=band,
             reports=reports,
             shares=shares,
             traffic=traffic,

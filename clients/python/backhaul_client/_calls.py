@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 import httpx
 
-from backhaul_client._encoding import Csi, csi_rows, csi_slot, encode, listed
+from backhaul_client._encoding import Csi, encode, listed, plain_csi
 from backhaul_client._errors import ApiError
 from backhaul_client._results import (
     Calibration,
@@ -87,7 +87,7 @@ def _nothing(_: bytes) -> None:
 
 def _scenario(channel: Fields, **fields: Any) -> bytes:
     if channel and isinstance(channel.get("trace"), Mapping):
-        channel = {**channel, "trace": csi_rows(channel["trace"])}
+        channel = {**channel, "trace": plain_csi(channel["trace"])}
     return encode(channel=channel, **fields)
 
 
@@ -115,7 +115,7 @@ def select_mode(
     calibration: Calibration | str | None, csi: Csi, waiting_bits: Any, feedback: Any, **fields: Any
 ) -> Call[Decision]:
     fields |= {"waiting_bits": listed(waiting_bits), "feedback": listed(feedback)}
-    return slot_call(encode(csi=csi_slot(csi), calibration_id=id_of(calibration), **fields))
+    return slot_call(encode(csi=plain_csi(csi), calibration_id=id_of(calibration), **fields))
 
 
 def slot_call(body: bytes) -> Call[Decision]:
@@ -128,7 +128,7 @@ def select_mode_batch(calibration: Calibration | str | None, csi: Csi, **fields:
         slot, state, warnings = columns.pop("slot", None), columns.pop("state", None), columns.pop("warnings", ())
         return Decisions(columns, slot, state, tuple(warnings))
 
-    body = encode(csi=csi_rows(csi), calibration_id=id_of(calibration), **fields)
+    body = encode(csi=plain_csi(csi), calibration_id=id_of(calibration), **fields)
     return Call("POST", "/select-mode/batch", read, body, JSON)
 
 

@@ -68,12 +68,20 @@ class Client:
         buffer: Fields = None,
         adaptive: bool = False,
         modem: Fields = None,
+        band: Fields = None,
         reports: Fields = None,
         shares: Sequence[float] | None = None,
     ) -> Calibration:
         """Find and store the policy for a scenario. The arguments are the fields of POST /calibrate."""
         call = _calls.calibrate(
-            radio=radio, channel=channel, buffer=buffer, adaptive=adaptive, modem=modem, reports=reports, shares=shares
+            radio=radio,
+            channel=channel,
+            buffer=buffer,
+            adaptive=adaptive,
+            modem=modem,
+            band=band,
+            reports=reports,
+            shares=shares,
         )
         return self._send(call)
 
@@ -85,12 +93,20 @@ class Client:
         buffer: Fields = None,
         adaptive: bool = False,
         modem: Fields = None,
+        band: Fields = None,
         reports: Fields = None,
         shares: Sequence[float] | None = None,
     ) -> Preview:
         """The figures that `calibrate` would give, with nothing stored."""
         call = _calls.preview(
-            radio=radio, channel=channel, buffer=buffer, adaptive=adaptive, modem=modem, reports=reports, shares=shares
+            radio=radio,
+            channel=channel,
+            buffer=buffer,
+            adaptive=adaptive,
+            modem=modem,
+            band=band,
+            reports=reports,
+            shares=shares,
         )
         return self._send(call)
 
@@ -172,6 +188,7 @@ class Client:
         buffer: Fields = None,
         adaptive: bool = False,
         modem: Fields = None,
+        band: Fields = None,
         reports: Fields = None,
         shares: Sequence[float] | None = None,
         traffic: Fields = None,
@@ -189,6 +206,7 @@ class Client:
             buffer=buffer,
             adaptive=adaptive,
             modem=modem,
+            band=band,
             reports=reports,
             shares=shares,
             traffic=traffic,

@@ -11,12 +11,17 @@ from backhaul_client._results import Rates
 
 
 class Csi(TypedDict, total=False):
-    """Exactly one, in link order: cell-to-cell, cell 1 to macro, cell 2 to macro. None is a link that is down."""
+    """Exactly one form, in link order: cell-to-cell, cell 1 to macro, cell 2 to macro. None is a link that is down.
+
+    With a band there may be a row for each subband, and in `h` a link may have a coefficient for each antenna.
+    """
 
     gain: Iterable[Any]
     gain_db: Iterable[Any]
     h: Iterable[Any]
     snr_db: Iterable[Any]
+    correlation: Iterable[Any] | float | None
+    """Beside any form, if the macro has several antennas and `h` does not list them."""
 
 
 def _plain(value: Any) -> Any:
@@ -46,12 +51,9 @@ def encode_slot(fields: dict[str, Any]) -> bytes:
     return _quick_json.encode(fields, _plain) or encode(**fields)
 
 
-def csi_slot(csi: Mapping[str, Any]) -> dict[str, Any]:
-    return {form: _links(form, links) for form, links in csi.items()}
-
-
-def csi_rows(csi: Mapping[str, Any]) -> dict[str, Any]:
-    return {form: [_links(form, links) for links in _unwrapped(rows)] for form, rows in csi.items()}
+def plain_csi(csi: Mapping[str, Any]) -> dict[str, Any]:
+    """Of one slot or many."""
+    return {form: _values(form, values) for form, values in csi.items()}
 
 
 def listed(values: Any) -> Any:
@@ -66,14 +68,21 @@ def _unwrapped(values: Any) -> Any:
     return values.tolist() if hasattr(values, "tolist") else values
 
 
-def _links(form: str, links: Any) -> Any:
-    links = _unwrapped(links)
-    if form != "h" and type(links) is list and set(map(type, links)) == {float} and -inf not in links:
-        return links  # The usual case, and the quickest.
-    if not hasattr(links, "__iter__"):
-        return links  # The service says what is wrong with it.
-    if form == "h":
-        return [complex(link) if isinstance(link := _unwrapped(given), int | float) else link for given in links]
-    if form.endswith("_db"):  # JSON cannot write the dB of a gain of 0.
-        return [None if isinstance(link, float) and link == -inf else link for link in map(_unwrapped, links)]
-    return list(links)
+def _values(form: str, values: Any) -> Any:
+    """The service says what is wrong with them."""
+    values = _unwrapped(values)
+    if form != "h" and type(values) is list and set(map(type, values)) == {float} and -inf not in values:
+        return values  # The usual case, and the quickest.
+    if isinstance(values, int | float):
+        if form == "h":
+            return complex(values)
+        return None if values == -inf and form.endswith("_db") else values  # JSON cannot write the dB of a gain of 0.
+    if isinstance(values, str | Mapping) or not hasattr(values, "__iter__"):
+        return values
+    values = list(map(_unwrapped, values))
+    return values if form == "h" and is_coefficient(values) else [_values(form, each) for each in values]
+
+
+def is_coefficient(values: Any) -> bool:
+    """As the wire has it: [re, im]."""
+    return len(values) == 2 and all(isinstance(part, int | float) for part in values)

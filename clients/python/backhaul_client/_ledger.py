@@ -50,7 +50,7 @@ class Ledger:
             fields["feedback"] = feedback
         body = encode_slot(fields)
         if len(body) > _MAX_SLOT_BYTES:  # The service would close the stream, which looks like an outage.
-            raise ValueError("A slot has three links. For rows, use select_mode_batch.")
+            raise ValueError("This is too much for one slot. For several, use select_mode_batch.")
         return body
 
     def _accept(self, decision: Decision) -> Decision:

@@ -50,4 +50,8 @@ class Lookup(Generic[Fetch]):
 
 
 def _fallback_of(calibration: Calibration) -> Fallback | None:
-    return None if calibration.modem is None else Fallback(calibration.modem, calibration.radio, calibration.lost_share)
+    return (
+        None
+        if calibration.modem is None
+        else Fallback(calibration.modem, calibration.band, calibration.radio, calibration.lost_share)
+    )

@@ -47,6 +47,16 @@ class Mcs:
     v2: int | None
 
 
+@dataclass(frozen=True, slots=True)
+class Subbands:
+    """For each codeword, its first subband and their number; None if it is not sent."""
+
+    exchange: tuple[int, int] | None
+    beam: tuple[int, int] | None
+    v1: tuple[int, int] | None
+    v2: tuple[int, int] | None
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Decision:
     mode: int
@@ -60,7 +70,10 @@ class Decision:
     decode_order: tuple[int, int] | None
     mcs: Mcs | None = None
     """Only with a modem."""
-    phase_rad: Pair | None = None
+    subbands: Subbands | None = None
+    """Only with a band."""
+    phase_rad: tuple[float | Pair, ...] | None = None
+    """Only for `h`: each cell's rotation, or such a pair for each row."""
     slot: int | None = None
     state: State | None = None
     warnings: tuple[str, ...] = ()
@@ -89,6 +102,8 @@ class SafeDecision:
     rates_mbps: Rates | None = None
     """This and `mcs` are None without a modem, and until a scheduler that was given an id has learnt of it."""
     mcs: Mcs | None = None
+    subbands: Subbands | None = None
+    """Only with a band."""
     margin_db: float = 0.0
     """What feedback had added to the SINR that the MCS needs."""
     decode_order: None = None
@@ -127,6 +142,7 @@ class Benchmarks:
     non_orthogonal: float
     genie: float
     relay: float | None = None
+    ofdma: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -153,6 +169,8 @@ class ModemStep:
     """The least SINR at which a codeword arrives."""
     alone_snr_db: tuple[float | None, float | None]
     """For each cell, the least reported SNR at which it may send this step alone at full power; None if none."""
+    modulation_order: int | None = None
+    """Only with a band."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -160,6 +178,14 @@ class Modem:
     steps: tuple[ModemStep, ...]
     """By rising rate."""
     evm_db: float
+
+
+@dataclass(frozen=True, slots=True)
+class Band:
+    subbands: int
+    overhead: float
+    antennas: int
+    """The macro's."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -179,6 +205,7 @@ class TrafficCarried:
     cooperation: Carried
     no_cooperation: Carried
     relay: Carried | None = None
+    ofdma: Carried | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -192,7 +219,10 @@ class _Performance:
     gain_percent: float
     mode_share: Triple
     benchmarks_mbps: Benchmarks
+    gain_over: str | None = None
+    """The benchmark that `gain_percent` is over."""
     cooperates: bool | None = None
+    band: Band | None = None
     buffer: Buffer | None = None
     lost_share: LostShare | None = None
     computed_by: str | None = None
@@ -294,7 +324,8 @@ def load_decision(reply: dict[str, Any]) -> Decision:
         rates_mbps=Rates(tuple(rates["direct"]), tuple(rates["stored"]), tuple(rates["drained"])),
         decode_order=decode_order and tuple(decode_order),
         mcs=mcs and Mcs(mcs["exchange"], mcs["beam"], mcs["v1"], mcs["v2"]),
-        phase_rad=phase_rad and tuple(phase_rad),
+        subbands=reply.get("subbands") and load(Subbands, reply["subbands"]),
+        phase_rad=phase_rad and tuple(tuple(entry) if isinstance(entry, list) else entry for entry in phase_rad),
         slot=reply.get("slot"),
         state=reply.get("state"),
         warnings=tuple(reply.get("warnings", ())),

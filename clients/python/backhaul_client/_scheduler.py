@@ -9,7 +9,7 @@ from math import inf
 from typing import TYPE_CHECKING, Self, Unpack
 
 from backhaul_client._background import Background
-from backhaul_client._encoding import Csi, csi_slot, listed
+from backhaul_client._encoding import Csi, listed, plain_csi
 from backhaul_client._errors import BackhaulError
 from backhaul_client._feedback import Feedback
 from backhaul_client._ledger import Ledger
@@ -53,14 +53,14 @@ class Scheduler(Ledger):
         `waiting_bits` is each cell's new data. Without it, both have data without end.
         """
         self._wait(None)
-        return self._take(self._exchange(self._request(csi_slot(csi), listed(waiting_bits), inf)), inf)
+        return self._take(self._exchange(self._request(plain_csi(csi), listed(waiting_bits), inf)), inf)
 
     def decide_within(
         self, deadline_s: float, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[Csi]
     ) -> Decision | SafeDecision:
         """The next slot's decision, or the safe one if the service is late or down. Bad input still raises."""
         due_at = time.monotonic() + deadline_s
-        links, waiting = csi_slot(csi), listed(waiting_bits)
+        links, waiting = plain_csi(csi), listed(waiting_bits)
         answer = self._ask(self._request(links, waiting, deadline_s), due_at) if self._wait(deadline_s) else _LATE
         if isinstance(answer, str):
             return self._fall_back(self._lookup.fallback(), answer, links, waiting)
@@ -137,13 +137,13 @@ class AsyncScheduler(Ledger):
     async def decide(self, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[Csi]) -> Decision:
         async with self._turn:
             await self._wait(None)
-            return await self._take(await self._exchange(self._request(csi_slot(csi), listed(waiting_bits), inf)), inf)
+            return await self._take(await self._exchange(self._request(plain_csi(csi), listed(waiting_bits), inf)), inf)
 
     async def decide_within(
         self, deadline_s: float, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[Csi]
     ) -> Decision | SafeDecision:
         due_at = time.monotonic() + deadline_s
-        links, waiting = csi_slot(csi), listed(waiting_bits)
+        links, waiting = plain_csi(csi), listed(waiting_bits)
         async with self._turn:
             answer: Decision | str = _LATE
             if await self._wait(due_at - time.monotonic()):

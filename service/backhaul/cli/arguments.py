@@ -102,7 +102,7 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
 
     _add_plan(command("plan", "Find which of a network's cells should pair up, and how much more traffic fits."))
 
-    figures = command("figures", "Draw the example figures: the paper's two, delay, report age and shares.")
+    figures = command("figures", "Draw the example figures: where cooperation pays, the paper's two, and three more.")
     figures.add_argument("folder", type=Path, nargs="?", default=Path(), help="where to write; default here")
     arguments, strays = parser.parse_known_args(_join_lists(words))
     if strays:
@@ -154,6 +154,7 @@ def _add_request(parser: argparse.ArgumentParser) -> None:
     _add_flags(parser, "channel", flags.CHANNEL_FLAGS)
     _add_flags(parser, "radio", flags.RADIO_FLAGS)
     _add_flags(parser, "modem (without any of these, rates are Shannon's)", flags.MODEM_FLAGS)
+    _add_flags(parser, "subbands and antennas (these need a modem)", flags.BAND_FLAGS)
     _add_flags(parser, "channel reports (these need a modem)", flags.REPORT_FLAGS)
     policy = _add_flags(parser, "policy", flags.POLICY_FLAGS)
     policy.add_argument(

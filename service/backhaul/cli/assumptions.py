@@ -1,6 +1,7 @@
 """What a result rests on, in words, whether it was typed or left to a default."""
 
 from collections.abc import Iterable
+from math import degrees
 
 from backhaul.schemas.calibration import CalibrateRequest
 from backhaul.schemas.channel import Channel, Geometry
@@ -34,6 +35,16 @@ def assumptions(request: CalibrateRequest, trace: Trace | None, file: TraceSumma
         powers = unless_swept("tx_power_dbm", *radio.tx_power_dbm)
         rows["Radio"] += f", powers {powers} dBm, noise figure {radio.noise_figure_db:g} dB"
     rows["Modem"] = _modem(request.modem)
+    if band := request.band:
+        rows["Band"] = (
+            f"{band.subbands} subbands, overhead {band.overhead:g}, delay spread "
+            f"{unless_swept('delay_spread_ns', channel.delay_spread_ns)} ns"
+        )
+        rows["Macro's antennas"] = unless_swept("antennas", channel.antennas)
+        if channel.antennas > 1 or "antennas" in swept:
+            separation_deg = degrees(channel.multipath(radio, band.subbands).separation_rad)
+            by_distance = channel.separation_deg is None and "d0_m" in swept
+            rows["Macro's antennas"] += f", cells {'(swept)' if by_distance else f'{separation_deg:.3g}'} deg apart"
     if not reports.resolve().are_exact or any(axis.startswith("reports") for axis in swept):
         rows["Reports"] = (
             f"{unless_swept('reports_age_slots', reports.age_slots)} slots old, error {reports.error_db:g} dB, phase "

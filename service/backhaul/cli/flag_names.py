@@ -15,8 +15,9 @@ _OTHER_FLAGS = {
     "/feedback": "--feedback",
     "/buffer": "--limit-bits or --mean-delay-slots",
     "/modem": "--modem",
+    "/band": "--subbands",
 }
-_FLAGS_WITH_VALUES = {("/modem", "{}"): "--modem nr-256qam"}
+_FLAGS_WITH_VALUES = {("/modem", "{}"): "--modem nr-256qam", ("/band", "{}"): "--subbands 13"}
 
 
 class FlagNames:

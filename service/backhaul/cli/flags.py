@@ -127,6 +127,13 @@ MODEM_FLAGS = (
     Flag("--modem-steps", "/modem/steps", steps, "BITS:SNR_DB,...", "a radio's own steps, in place of a table"),
     Flag("--evm-db", "/modem/evm_db", number, "E", "distortion, which caps every SINR", "-30"),
 )
+BAND_FLAGS = (
+    Flag("--subbands", "/band/subbands", number, "N", "give each codeword a run of these, as LTE and 5G do", "13"),
+    Flag("--overhead", "/band/overhead", number, "SHARE", "of the symbols, for guard bands, prefixes and pilots", "0"),
+    Flag("--delay-spread-ns", "/channel/delay_spread_ns", number, "T", "rms; needs --subbands", "0"),
+    Flag("--antennas", "/channel/antennas", number, "M", "the macro's; needs --subbands", "1"),
+    Flag("--separation-deg", "/channel/separation_deg", number, "A", "between the cells, as the macro sees them"),
+)
 REPORT_FLAGS = (
     Flag("--age-slots", "/reports/age_slots", number, "N", "how old a report is; needs --doppler-hz or --trace", "0"),
     Flag("--error-db", "/reports/error_db", number, "E", "deviation of each reported SNR", "0"),
@@ -147,6 +154,9 @@ SIMULATION_FLAGS = (
 SWEEP_FLAGS = (
     Flag("--sweep-d0-m", "/sweep/d0_m", numbers, "A,B,...", "distances between the cells"),
     Flag("--sweep-tx-power-dbm", "/sweep/tx_power_dbm", numbers, "A,B,...", "powers of both cells"),
+    Flag("--sweep-macro-snr-db", "/sweep/macro_snr_db", numbers, "A,B,...", "both cells' SNRs; needs --mean-snr-db"),
+    Flag("--sweep-antennas", "/sweep/antennas", numbers, "A,B,...", "numbers of the macro's antennas"),
+    Flag("--sweep-delay-spread-ns", "/sweep/delay_spread_ns", numbers, "A,B,...", "delay spreads"),
     Flag("--sweep-limit-bits", "/sweep/buffer_limit_bits", numbers, "A,B,...", "buffer limits"),
     Flag("--sweep-mean-delay-slots", "/sweep/buffer_mean_delay_slots", numbers, "A,B,...", "delay targets"),
     Flag("--sweep-age-slots", "/sweep/reports_age_slots", numbers, "A,B,...", "ages of the report"),
@@ -159,7 +169,7 @@ PROPAGATION_FLAGS = tuple(
     if flag.name not in ("--distance-m", "--mean-gain-db", "--mean-snr-db", "--doppler-hz")
 )
 PLAN_FLAGS = (*PROPAGATION_FLAGS, *RADIO_FLAGS, *MODEM_FLAGS)
-SCENARIO_FLAGS = (*CHANNEL_FLAGS, *RADIO_FLAGS, *MODEM_FLAGS, *REPORT_FLAGS, *POLICY_FLAGS)
+SCENARIO_FLAGS = (*CHANNEL_FLAGS, *RADIO_FLAGS, *MODEM_FLAGS, *BAND_FLAGS, *REPORT_FLAGS, *POLICY_FLAGS)
 EVALUATION_FLAGS = (*SIMULATION_FLAGS, *SWEEP_FLAGS)
 FLAG_AT = {flag.pointer: flag for flag in (*SCENARIO_FLAGS, *EVALUATION_FLAGS)}
 TRACE_OPTIONS = ("unit", "columns", "missing", "offset_db", "link", "value")

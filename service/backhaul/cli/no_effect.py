@@ -11,6 +11,8 @@ from backhaul.schemas.evaluation import EvaluationRequest
 
 _SWEPT = {
     "tx_power_dbm": "/radio/tx_power_dbm",
+    "antennas": "/channel/antennas",
+    "delay_spread_ns": "/channel/delay_spread_ns",
     "buffer_limit_bits": "/buffer/limit_bits",
     "buffer_mean_delay_slots": "/buffer/mean_delay_slots",
     "reports_age_slots": "/reports/age_slots",
@@ -52,6 +54,10 @@ def _fields_without_effect(request: CalibrateRequest, trace: Trace | None) -> It
         yield "/radio/tx_power_dbm", included
 
     swept = request.sweep.axes() if isinstance(request, EvaluationRequest) else {}
+    if channel.antennas == 1 and "antennas" not in swept:
+        yield "/channel/separation_deg", ": one antenna cannot tell directions apart"
+    if isinstance(channel.fading, NoFading):
+        yield "/channel/delay_spread_ns", ": without fading, nothing is scattered"
     are_exact = request.reports.resolve().are_exact and not any(axis.startswith("reports") for axis in swept)
     if are_exact and not (isinstance(request, EvaluationRequest) and request.feedback):
         yield "/reports/feedback_slots", ": with exact reports, nothing is lost"

@@ -21,7 +21,7 @@ _SOURCES = (f"{_GEOMETRY}/distance_m", "/channel/mean_gain_db", "/channel/mean_s
 _ANY_SOURCE = ("geometry", "mean_gain_db", "mean_snr_db", "trace", "trace_id")
 # What a flag displaces in the file, besides its own field: a section, and the names in it.
 _DISPLACES = dict.fromkeys(_SOURCES, ("channel", _ANY_SOURCE)) | {
-    TRACE_ID: ("channel", (*_ANY_SOURCE, "fading", "doppler_hz")),
+    TRACE_ID: ("channel", (*_ANY_SOURCE, "fading", "doppler_hz", "delay_spread_ns", "antennas", "separation_deg")),
     "/modem/table": ("modem", ("steps",)),
     "/modem/steps": ("modem", ("table", "gap_db")),
 }

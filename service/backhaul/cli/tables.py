@@ -2,7 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from backhaul.presentation.schemes import BENCHMARKS, COOPERATION, baseline, benchmark_rates, gain_text, traffic_schemes
+from backhaul.presentation.schemes import (
+    COOPERATION,
+    baseline,
+    benchmark_name,
+    benchmark_rates,
+    gain_text,
+    traffic_schemes,
+)
 from backhaul.schemas.calibration import Preview
 from backhaul.schemas.evaluation import Point
 from backhaul.schemas.traffic import Carried
@@ -21,7 +28,7 @@ def calibration_table(preview: Preview, assumptions: Mapping[str, str]) -> str:
         rows["Buffer"] = f"{buffer.limit_bits:,.0f} bits, mean delay {buffer.mean_delay_slots:.2f} slots"
     if preview.lost_share:
         rows["Codewords lost"] = ", ".join(f"{codeword} {share:.1%}" for codeword, share in preview.lost_share)
-    rows |= {BENCHMARKS[field]: f"{rate:.3f} Mbit/s" for field, rate in benchmark_rates(preview).items()}
+    rows |= {benchmark_name(field, preview): f"{rate:.3f} Mbit/s" for field, rate in benchmark_rates(preview).items()}
     rows[COOPERATION] = f"{preview.capacity_mbps:.3f} Mbit/s"
     rows |= {f"  cell {cell}": f"{rate:.3f} Mbit/s" for cell, rate in enumerate(preview.cell_throughput_mbps or (), 1)}
     name, baseline_mbps = baseline(preview)
@@ -44,11 +51,13 @@ def _point_row(point: Point, with_policy: bool) -> Row:
         rates = {"offered": sum(point.traffic.offered_mbps), "carried": point.capacity_mbps}
         rates["no_cooperation"] = sum(point.traffic.no_cooperation.carried_mbps)
         rates["relaying"] = sum(point.traffic.relay.carried_mbps) if point.traffic.relay else 0.0
+        rates |= {"ofdma": sum(point.traffic.ofdma.carried_mbps)} if point.traffic.ofdma else {}
     else:
         rate1, rate2 = point.cell_throughput_mbps
         benchmarks = benchmark_rates(point)
         rates = {"capacity": point.capacity_mbps, "ci95": point.ci95_mbps, "cell1": rate1, "cell2": rate2}
         rates |= {"no_cooperation": benchmarks["non_orthogonal"], "relaying": benchmarks["relay"]}
+        rates |= {"ofdma": benchmarks["ofdma"]} if "ofdma" in benchmarks else {}
     row |= {f"{name}_mbps": f"{rate:.3f}" for name, rate in rates.items()}
     if not point.traffic:
         row["delay_slots"] = f"{point.mean_delay_slots:.2f}"
@@ -85,7 +94,7 @@ def _parameters(point: Point) -> Row:
 
 
 def _facts(rows: Mapping[str, str]) -> str:
-    return "\n".join(f"{name:<27}{value}" for name, value in rows.items())
+    return "\n".join(f"{name:<26} {value}" for name, value in rows.items())
 
 
 def columns(rows: Sequence[Row]) -> str:

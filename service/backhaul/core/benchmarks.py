@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from backhaul.core import Floats
 from backhaul.core.kernels.bulk.ideal_replay import sum_benchmarks
 from backhaul.core.policy import SteeredPolicy
-from backhaul.core.rates import BenchmarkMeans
+from backhaul.core.rates import BenchmarkMeans, Benchmarks
 from backhaul.core.replay import rate_of
 
 
@@ -18,6 +18,8 @@ class BenchmarkPolicies:
     relay: SteeredPolicy | None = None
     non_orthogonal: SteeredPolicy | None = None
     genie: SteeredPolicy | None = None
+    ofdma: SteeredPolicy | None = None
+    """None without a modem, where there is no such benchmark."""
 
     @property
     def are_formulas(self) -> bool:
@@ -25,14 +27,28 @@ class BenchmarkPolicies:
 
     def measure(self, slots: Floats) -> BenchmarkMeans:
         formulas = shannon_means(slots)
-        policies = {"relay": self.relay, "non_orthogonal": self.non_orthogonal, "genie": self.genie}
+        policies = {
+            "relay": self.relay,
+            "non_orthogonal": self.non_orthogonal,
+            "genie": self.genie,
+            "ofdma": self.ofdma,
+        }
         if self.relay and self.relay.sheet:
             policies |= {"alone1": _only(self.relay, 1.0), "alone2": _only(self.relay, 0.0)}
         return formulas._replace(**{name: rate_of(policy, slots) for name, policy in policies.items() if policy})
 
+    def benchmarks(self, means: BenchmarkMeans) -> Benchmarks:
+        """Cells that take turns have half the time each or, given cell 1's share, what that proportion needs."""
+        in_turns, share1 = (means.alone1 + means.alone2) / 2, self.share1
+        if share1 is not None:
+            needs = [(share, rate) for share, rate in ((share1, means.alone1), (1 - share1, means.alone2)) if share]
+            in_turns = 1 / sum(share / rate for share, rate in needs) if all(rate for _, rate in needs) else 0.0
+        return Benchmarks(in_turns, means.non_orthogonal, means.genie, means.relay, means.ofdma if self.ofdma else None)
+
 
 def shannon_means(slots: Floats) -> BenchmarkMeans:
-    return BenchmarkMeans(*(total / len(slots) for total in sum_benchmarks(slots)))
+    alone1, alone2, relay, at_once, genie = (total / len(slots) for total in sum_benchmarks(slots))
+    return BenchmarkMeans(alone1, alone2, relay, at_once, genie, ofdma=at_once)
 
 
 def _only(relay: SteeredPolicy, share1: float) -> SteeredPolicy:

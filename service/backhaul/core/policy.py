@@ -10,7 +10,9 @@ import numpy as np
 
 from backhaul.core import Floats, Records
 from backhaul.core.jit.compiler import specialised
+from backhaul.core.jit.linking import address_of
 from backhaul.core.kernels import decisions
+from backhaul.core.kernels.choice.terms import Demand, Detail, Terms
 from backhaul.core.kernels.radio.ideal import IdealRadio
 from backhaul.core.kernels.radio.modem import Backoff
 from backhaul.core.kernels.records import Decision, Outcome, Snr, State
@@ -19,9 +21,13 @@ from backhaul.core.kernels.state.fairness import PLENTY, Fairness
 from backhaul.core.kernels.state.feedback import patience_slots
 from backhaul.core.kernels.state.outer_loop import ZERO_PER_KIND, OuterLoop
 from backhaul.core.kernels.steered import ENDLESS, Rules, Waiting
+from backhaul.core.kernels.steered_choice import search_band
+from backhaul.core.modem.carrier import NO_BAND, Carrier
 from backhaul.core.modem.data_sheet import NO_BACKOFF, DataSheet
 
 DECISION = np.dtype([(name, np.float64) for name in Decision._fields])
+FLAT = np.empty(0)
+"""The subbands of a report that has none."""
 
 _NEAREST_TO_ONE = 1e-3  # Bounds the drain that is expected at μ = 1.
 _NO_MODEM = DataSheet((), 0.0)
@@ -85,24 +91,34 @@ class Policy:
         )
 
     def decide(
-        self, snr: Snr, state: State | None, rate_scale: float, waiting: Waiting = ENDLESS
+        self, snr: Snr, state: State | None, rate_scale: float, waiting: Waiting = ENDLESS, subbands: Floats = FLAT
     ) -> tuple[Decision, State | None]:
-        """One slot's decision, and the state after it. None is kept unless one is given or needed."""
+        """One slot's decision, and the state after it. None is kept unless one is given or needed.
+
+        `subbands` holds each link's SNRs in turn and then the correlations, and `snr` is then their means.
+        """
         tracked, state = state is not None or self.needs_state, self._own(state)
         if self.format == 1 and min(waiting) >= PLENTY:
             decision, after = _decide_ideal()(self.radio, self.buffer, state, tracked, snr, rate_scale)
         else:
-            decision, after = _decide_steered()(self.rules, self.buffer, state, tracked, snr, waiting, rate_scale)
+            decision, after = _decide_steered()(
+                self.rules, self.buffer, state, tracked, snr, subbands, waiting, rate_scale
+            )
         return decision, after if tracked else None
 
-    def decide_each(self, snr: Floats, state: State | None, rate_scale: float) -> tuple[Records, State | None]:
+    def decide_each(
+        self, snr: Floats, state: State | None, rate_scale: float, subbands: Floats | None = None
+    ) -> tuple[Records, State | None]:
         """The same for rows of slots in turn: records of the type DECISION, and the state after the last."""
         tracked, state = state is not None or self.needs_state, self._own(state)
         rows = np.empty((len(snr), len(Decision._fields)))
         if self.format == 1:
             state = decisions.decide_each_ideal(self.radio, self.buffer, state, tracked, snr, rate_scale, rows)
         else:
-            state = decisions.decide_each_steered(self.rules, self.buffer, state, tracked, snr, rate_scale, rows)
+            subbands = np.empty((len(snr), 0)) if subbands is None else subbands
+            state = decisions.decide_each_steered(
+                self.rules, self.buffer, state, tracked, snr, subbands, rate_scale, rows
+            )
         return rows.view(DECISION)[:, 0], state if tracked else None
 
     def apply_feedback(self, state: State, outcome: Outcome) -> State:
@@ -138,13 +154,19 @@ class SteeredPolicy(Policy):
     feedback_slots: int = 4
     """How late each slot's outcome is expected."""
     awaits_acks: bool = False
+    carrier: Carrier | None = None
+    """With one, codewords get subbands. It needs a modem."""
+    overlaps: bool = True
+    """Whether codewords may share subbands."""
 
     @cached_property
     def rules(self) -> Rules:
         return Rules(
             radio=self.radio,
             has_modem=self.sheet is not None,
-            modem=(self.sheet or _NO_MODEM).modem(self.backoff),
+            modem=(self.sheet or _NO_MODEM).modem(self.backoff, self.carrier.overhead if self.carrier else 0.0),
+            band=self.carrier.band(self.sheet, self.overlaps) if self.carrier and self.sheet else NO_BAND,
+            band_search=_band_search() if self.carrier else 0,
             cooperates=self.cooperates,
             helps_a_queue=self.helps_a_queue,
             one_at_a_time=self.one_at_a_time,
@@ -175,7 +197,16 @@ def _decide_ideal() -> Callable[..., tuple[Decision, State]]:
 
 @cache
 def _decide_steered() -> Callable[..., tuple[Decision, State]]:
-    return specialised(decisions.decide_steered, _EXAMPLE.rules, _EXAMPLE.buffer, State(), True, _ANY_SNR, ENDLESS, 1.0)
+    return specialised(
+        decisions.decide_steered, _EXAMPLE.rules, _EXAMPLE.buffer, State(), True, _ANY_SNR, FLAT, ENDLESS, 1.0
+    )
+
+
+@cache
+def _band_search() -> int:
+    demand = Demand(1.0, inf)
+    terms, detail = Terms(demand, demand, 0.0, 0.0, 0.0, 0.0, 0.0), Detail(True, True, True)
+    return address_of(search_band, _EXAMPLE.rules, _EXAMPLE.buffer, State(), terms, _ANY_SNR, FLAT, True, detail)
 
 
 @cache

@@ -21,11 +21,8 @@ class Benchmarks(NamedTuple):
     """NOMA."""
     genie: float
     relay: float
-
-    @property
-    def to_beat(self) -> float:
-        """The best that can be had without sending together as one."""
-        return max(self.non_orthogonal, self.relay)
+    ofdma: float | None
+    """None without a modem."""
 
 
 class BenchmarkMeans(NamedTuple):
@@ -37,14 +34,7 @@ class BenchmarkMeans(NamedTuple):
     relay: float
     non_orthogonal: float
     genie: float
-
-    def benchmarks(self, share1: float | None) -> Benchmarks:
-        """Cells that take turns have half the time each or, given cell 1's share, what that proportion needs."""
-        in_turns = (self.alone1 + self.alone2) / 2
-        if share1 is not None:
-            needs = [(share, rate) for share, rate in ((share1, self.alone1), (1 - share1, self.alone2)) if share]
-            in_turns = 1 / sum(share / rate for share, rate in needs) if all(rate for _, rate in needs) else 0.0
-        return Benchmarks(orthogonal=in_turns, non_orthogonal=self.non_orthogonal, genie=self.genie, relay=self.relay)
+    ofdma: float = 0.0
 
 
 @dataclass(frozen=True)

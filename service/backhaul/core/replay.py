@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from backhaul.core import Floats
-from backhaul.core.channel.reports import Channel, ReportedChannel
+from backhaul.core.channel.sources import Channel
+from backhaul.core.channel.subbands import link_snrs
 from backhaul.core.jit.lanes import LANES, added
 from backhaul.core.kernels.bulk import ideal_replay, steered_replay
 from backhaul.core.kernels.bulk.steered_replay import NO_LOSSES, Losses, Queues
@@ -80,8 +81,9 @@ def rate_from(metric: float, policy: Policy, slots: Floats) -> float:
     if min(fairness.weight1, fairness.weight2) > _LOPSIDED_WEIGHT:
         return rate
     # The best prices may be too small to resolve, and others overstate. No cell sends more than its best link takes.
-    to_each_other = slots[:, :1] * (1.0, policy.radio.power_ratio) * policy.rules.cooperates
-    outflows = np.log2(1 + np.maximum(slots[:, 1:3], to_each_other)).mean(axis=0).tolist()
+    best_snr = link_snrs(slots, policy.rules.band.subbands).max(axis=2)
+    to_each_other = best_snr[:, :1] * (1.0, policy.radio.power_ratio) * policy.rules.cooperates
+    outflows = np.log2(1 + np.maximum(best_snr[:, 1:], to_each_other)).mean(axis=0).tolist()
     shares = fairness.share1, 1 - fairness.share1
     return float(min(rate, *(outflow / share for outflow, share in zip(outflows, shares, strict=True) if share)))
 
@@ -96,9 +98,7 @@ def run_steered(
 ) -> Replay:
     """Slot by slot: margins, leads and queues remember too long for stretches, and the lanes serve the choice."""
     track = _track(np.empty((len(slots), len(Track._fields))))
-    # Exact reports lose nothing, so there is no feedback.
-    late_slots = max(1, channel.reports.feedback_slots) if isinstance(channel, ReportedChannel) else 0
-    in_flight = np.zeros((late_slots, len(Outcome._fields)))
+    in_flight = np.zeros((channel.feedback_slots, len(Outcome._fields)))
     tally, losses, end = steered_replay.run_steered(
         policy.rules, policy.buffer, start, slots, queues, in_flight, track, finest_split
     )

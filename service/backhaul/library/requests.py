@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping
 from math import inf
-from numbers import Complex
+from numbers import Complex, Real
 from typing import Any, TypedDict
 
 from pydantic import BaseModel
@@ -24,6 +24,7 @@ class Scenario(TypedDict, total=False):
     buffer: Fields
     adaptive: bool
     modem: Fields
+    band: Fields
     reports: Fields
     shares: Iterable[float] | None
 
@@ -39,7 +40,7 @@ def read_request(model: type[Asked], body: Mapping[str, Any]) -> tuple[Asked, cs
         if isinstance(trace, Trace):
             document["channel"], from_file = {**channel, "trace": None, "trace_id": trace.id}, trace._measured
         elif isinstance(trace, Mapping):
-            document["channel"] = {**channel, "trace": {form: _rows(form, rows) for form, rows in trace.items()}}
+            document["channel"] = {**channel, "trace": {form: plain_links(form, rows) for form, rows in trace.items()}}
     request, inline = parse_scenario(model, to_json(document))
     return request, from_file or inline
 
@@ -49,20 +50,14 @@ def to_json(document: object) -> bytes:
 
 
 def plain_links(form: str, links: Any) -> Any:
-    """One slot's three values as the wire has them. What is wrong with them is left for the schema to say."""
+    """A slot's values, or rows of them, as the wire has them. What is wrong with them is left for the schema to say."""
     links = _listed(links)
-    if not isinstance(links, list | tuple):
-        return links
-    if form == "h":
-        return [(link.real, link.imag) if isinstance(link, Complex) else link for link in links]
-    if form.endswith("_db"):  # JSON cannot write the dB of a gain of 0.
-        return [None if isinstance(link, float) and link == -inf else link for link in map(_listed, links)]
-    return links
-
-
-def _rows(form: str, rows: Any) -> Any:
-    rows = _listed(rows)
-    return [plain_links(form, links) for links in rows] if isinstance(rows, list | tuple) else rows
+    if isinstance(links, list | tuple):
+        is_coefficient = form == "h" and len(links) == 2 and all(isinstance(part, Real) for part in links)
+        return links if is_coefficient else [plain_links(form, each) for each in links]
+    if form == "h" and isinstance(links, Complex):
+        return links.real, links.imag
+    return None if form.endswith("_db") and links == -inf else links  # JSON cannot write the dB of a gain of 0.
 
 
 def _listed(values: Any) -> Any:

@@ -9,9 +9,10 @@ from backhaul.core.kernels import records
 from backhaul.errors import InvalidInputError
 from backhaul.library.requests import plain_links, to_json
 from backhaul.operations.deciding import Decider
-from backhaul.operations.decision_json import DECODE_ORDERS, MCS_NUMBERS, MODES, REGIONS
+from backhaul.operations.decision_json import DECODE_ORDERS, MCS_NUMBERS, MODES, REGIONS, run_of
 from backhaul.schemas.base import Input, parse
-from backhaul.schemas.csi import Csi, SlotReading, read_plain_slot
+from backhaul.schemas.csi import SlotReading
+from backhaul.schemas.report import Csi, RowsReading, read_plain_slot, slot_phases
 from backhaul.schemas.state import Bits, Codeword, Feedback, SentRates, State
 
 Pair = tuple[float, float]
@@ -20,12 +21,17 @@ _SLOTS_REMEMBERED = 2**16
 
 
 class CsiForms(TypedDict, total=False):
-    """Exactly one, in link order: cell to cell, cell 1 to macro, cell 2 to macro. None is a link that is down."""
+    """Exactly one form, in link order: cell to cell, cell 1 to macro, cell 2 to macro. None is a link that is down.
+
+    With a band there may be a row for each subband, and in `h` a link may have a coefficient for each antenna.
+    """
 
     gain: Iterable[Any]
     gain_db: Iterable[Any]
     h: Iterable[Any]
     snr_db: Iterable[Any]
+    correlation: Iterable[float] | float | None
+    """Beside any form, if the macro has several antennas and `h` does not list them."""
 
 
 # None of these is frozen, because making them so would take longer than the decision.
@@ -66,6 +72,16 @@ class Mcs:
 
 
 @dataclass(slots=True)
+class Subbands:
+    """For each codeword, its first subband and their number; None if it is not sent."""
+
+    exchange: tuple[int, int] | None
+    beam: tuple[int, int] | None
+    v1: tuple[int, int] | None
+    v2: tuple[int, int] | None
+
+
+@dataclass(slots=True)
 class Decision:
     """The fields of POST /select-mode."""
 
@@ -80,11 +96,14 @@ class Decision:
     rates_mbps: Rates
     decode_order: tuple[int, int] | None
     mcs: Mcs | None
-    phase_rad: Pair | None
+    phase_rad: tuple[float | Pair, ...] | None
+    """For each cell, or such a pair for each row of `h`."""
     state: dict[str, Any]
     warnings: tuple[str, ...]
     is_fallback: Literal[False] = False
     """As in the client, so that one loop serves both."""
+    subbands: Subbands | None = None
+    """Only with a band."""
 
     @property
     def delivered_mbps(self) -> float:
@@ -144,9 +163,11 @@ class Scheduler:
             Rates((found.direct1, found.direct2), (found.stored1, found.stored2), (found.drained1, found.drained2)),
             DECODE_ORDERS[found.first_decoded],
             _mcs_in(found) if self._decider.features.modem else None,
-            reading.phase_rad,
+            slot_phases(reading),
             self._decider.features.state_document(state),
             tuple(warnings),
+            False,
+            _subbands_in(found) if self._decider.features.band else None,
         )
 
     def report(self, decision: Decision, lost: Iterable[Codeword] = ()) -> None:
@@ -173,7 +194,16 @@ def _mcs_in(found: records.Decision) -> Mcs:
     return Mcs(*[MCS_NUMBERS[mcs] for mcs in (found.exchange_mcs, found.beam_mcs, found.v1_mcs, found.v2_mcs)])
 
 
-def _read_any_slot(csi: Mapping[str, Any]) -> SlotReading:
+def _subbands_in(found: records.Decision) -> Subbands:
+    return Subbands(
+        run_of(found.exchange_first, found.exchange_subbands),
+        run_of(found.beam_first, found.beam_subbands),
+        run_of(found.v1_first, found.v1_subbands),
+        run_of(found.v2_first, found.v2_subbands),
+    )
+
+
+def _read_any_slot(csi: Mapping[str, Any]) -> SlotReading | RowsReading:
     report = parse(_Given, to_json({"csi": {form: plain_links(form, links) for form, links in csi.items()}})).csi
     assert report is not None
     return report.read()

@@ -1,5 +1,7 @@
 """Calibrating a request: the work behind the routes, the jobs, the library and the command line."""
 
+from dataclasses import asdict
+
 from backhaul.core.calibration.buffer.judge import correlated_slots
 from backhaul.core.calibration.buffer.tuner import DelayTargetError
 from backhaul.core.calibration.calibrate import Calibration, calibrate_scenario
@@ -8,9 +10,11 @@ from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.channel.sources import TraceChannel
 from backhaul.core.decibels import to_db
 from backhaul.core.policy import Policy
+from backhaul.core.rates import NOTHING
 from backhaul.errors import InvalidInputError
 from backhaul.messages import mention
 from backhaul.operations.plausibility import is_faint, scenario_warnings
+from backhaul.schemas.band import CalibratedBand
 from backhaul.schemas.calibration import BufferReached, CalibrateRequest, Preview, gain_warnings, rate_fields
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.modem import CalibratedModem
@@ -47,14 +51,16 @@ def predict(request: CalibrateRequest, scenario: Scenario, warnings: list[str]) 
             endless_capacity_mbps=promise.endless.rates.capacity * mhz,
         )
     if request.modem and scenario.sheet:
-        modem = CalibratedModem.of(scenario.sheet, promise.policy.rules.modem.backoff, request.modem.evm_db)
-    fields = rate_fields(promise.rates, found.benchmarks, promise.losses if modem else None, request.radio)
+        backoff = promise.policy.rules.modem.backoff
+        modem = CalibratedModem.of(scenario.sheet, backoff, request.modem.evm_db, has_band=request.band is not None)
+    fields = rate_fields(promise.rates, found.benchmarks, promise.losses, request)
     warnings = [
         *warnings,
         *scenario_warnings(request, scenario),
         *_policy_warnings(scenario, promise),
         *_uncertainty_warnings(scenario, promise, mhz),
         *_unfairness_warnings(scenario, promise, mhz),
+        *_ofdma_warnings(scenario, found, mhz),
         *gain_warnings(fields["gain_percent"]),
     ]
     preview = Preview(
@@ -67,6 +73,7 @@ def predict(request: CalibrateRequest, scenario: Scenario, warnings: list[str]) 
         mean_snr_db=tuple(map(to_db, scenario.truth.mean_snr)),
         radio=request.radio,
         modem=modem,
+        band=scenario.carrier and CalibratedBand(**asdict(scenario.carrier)),
     )
     return preview, found
 
@@ -102,10 +109,22 @@ def _policy_warnings(scenario: Scenario, promise: Promise) -> list[str]:
     return warnings
 
 
+def _ofdma_warnings(scenario: Scenario, found: Calibration, bandwidth_mhz: float) -> list[str]:
+    capacity, ofdma = found.promise.rates.capacity, found.benchmarks.ofdma or 0.0
+    if scenario.carrier or ofdma <= capacity + NOTHING:
+        return []
+    return [
+        f"Splitting the band, as any LTE or 5G uplink does, delivers more than this policy: "
+        f"{ofdma * bandwidth_mhz:.1f} against {capacity * bandwidth_mhz:.1f} Mbit/s. To do that too, use "
+        + mention("/band")
+        + "."
+    ]
+
+
 def _uncertainty_warnings(scenario: Scenario, promise: Promise, bandwidth_mhz: float) -> list[str]:
     if promise.ci95 is None:
         return []
-    warnings = slow_fading_warnings(scenario, correlated_slots(scenario.is_steered), "prediction")
+    warnings = slow_fading_warnings(scenario, correlated_slots(scenario.is_steered, scenario.thinning), "prediction")
     if promise.ci95 > _ROUGH * promise.rates.capacity:
         warnings.append(f"The capacity is known only to within {promise.ci95 * bandwidth_mhz:.2g} Mbit/s either way.")
     return warnings

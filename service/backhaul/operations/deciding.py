@@ -10,11 +10,14 @@ import numpy as np
 from backhaul.core import Floats
 from backhaul.core.kernels.records import Decision, Snr, State
 from backhaul.core.kernels.steered import ENDLESS
-from backhaul.core.policy import Policy
+from backhaul.core.modem.carrier import Carrier
+from backhaul.core.policy import FLAT, Policy, SteeredPolicy
+from backhaul.operations.band_reports import subbands_in
 from backhaul.operations.decision_json import Features
-from backhaul.schemas.csi import AS_GIVEN, SUSPECT_SNR, RowsReading, SlotReading, check_snr
+from backhaul.schemas.csi import AS_GIVEN, SUSPECT_SNR, SlotReading, check_snr
 from backhaul.schemas.decision import DecisionRequest, SlotRequest
 from backhaul.schemas.radio import Radio
+from backhaul.schemas.report import RowsReading, as_rows, slot_phases
 from backhaul.schemas.state import Feedback
 
 _USELESS_SNR = 1e-4
@@ -32,31 +35,30 @@ class Decider:
     policy: Policy
     bandwidth_mhz: float
     snr_per_gain: tuple[float, float, float]
+    carrier: Carrier | None
     features: Features
 
     @classmethod
     def of(cls, policy: Policy, radio: Radio) -> Self:
-        rules = policy.rules
-        features = Features(policy.drift_step > 0, rules.has_modem, shares=rules.fairness.most_lead_bits > 0)
-        return cls(policy, radio.bandwidth_mhz, radio.snr_per_gain(), features)
+        rules, carrier = policy.rules, policy.carrier if isinstance(policy, SteeredPolicy) else None
+        features = Features(
+            policy.drift_step > 0, rules.has_modem, shares=rules.fairness.most_lead_bits > 0, band=carrier is not None
+        )
+        return cls(policy, radio.bandwidth_mhz, radio.snr_per_gain(), carrier, features)
 
     def decide(
-        self, reading: SlotReading, state: State | None, waiting_bits: Sequence[float] | None
+        self, reading: SlotReading | RowsReading, state: State | None, waiting_bits: Sequence[float] | None
     ) -> tuple[Decision, State | None, list[str]]:
         """The decision with its rates in Mbit/s, the state after it, and warnings."""
-        form, (between, cell1, cell2), _ = reading
-        scale, air = AS_GIVEN if form == "snr_db" else self.snr_per_gain, self.policy.air
-        snr = Snr(between * scale[0], cell1 * scale[1], cell2 * scale[2])
-        warnings = []
-        if (
-            not _USELESS_SNR <= max(snr.cell1, snr.cell2) <= SUSPECT_SNR
-            or snr.between * (1 + air.power_ratio) > SUSPECT_SNR
-        ):
-            warnings = self._check(np.array([snr]), f"/csi/{form}/{{link}}")
-        waiting = ENDLESS
+        waiting, symbols = ENDLESS, self.policy.air.slot_symbols
         if waiting_bits is not None:
-            waiting = waiting_bits[0] / air.slot_symbols, waiting_bits[1] / air.slot_symbols
-        decision, state = self.policy.decide(snr, state, self.bandwidth_mhz, waiting)
+            waiting = waiting_bits[0] / symbols, waiting_bits[1] / symbols
+        if isinstance(reading, SlotReading) and (self.carrier is None or self.carrier.antennas == 1):
+            (snr, warnings), subbands = self._flat_snr(reading), FLAT
+        else:
+            means, rows, warnings = self._snrs(as_rows(reading), within="")
+            snr, subbands = Snr(*means[0].tolist()), FLAT if rows is None else rows[0]
+        decision, state = self.policy.decide(snr, state, self.bandwidth_mhz, waiting, subbands)
         return decision, state, warnings
 
     def apply_feedback(self, state: State, feedback: Sequence[Feedback]) -> tuple[State, list[str]]:
@@ -75,20 +77,43 @@ class Decider:
             state, unsent = self.apply_feedback(state or State(), request.feedback)
             warnings += unsent
         decision, state, decided = self.decide(reading, state, request.waiting_bits)
-        reply = self.features.slot_reply(request.slot, decision, reading.phase_rad, state, decided + warnings)
+        reply = self.features.slot_reply(request.slot, decision, slot_phases(reading), state, decided + warnings)
         return int(decision.mode), reply
 
     def decide_batch(self, request: DecisionRequest, reading: RowsReading) -> tuple[Floats, bytes]:
         """The modes, and the reply."""
-        with np.errstate(over="ignore"):
-            snr = reading.power * (AS_GIVEN if reading.form == "snr_db" else self.snr_per_gain)
-        warnings = self._check(snr, f"/csi/{reading.form}/{{row}}/{{link}}")
-        decisions, state = self.policy.decide_each(snr, request.start(), self.bandwidth_mhz)
-        return decisions["mode"], self.features.batch_reply(request.slot, decisions, reading.phase_rad, state, warnings)
+        snr, subbands, warnings = self._snrs(reading, within="/{slot}")
+        decisions, state = self.policy.decide_each(snr, request.start(), self.bandwidth_mhz, subbands)
+        return decisions["mode"], self.features.batch_reply(request.slot, decisions, reading.phases(), state, warnings)
 
-    def _check(self, snr: Floats, pointer: str) -> list[str]:
-        warnings = check_snr(snr, self.policy.air.power_ratio, pointer)
-        return [*warnings, _USELESS] if 0 < snr[:, 1:].max() < _USELESS_SNR else warnings
+    def _flat_snr(self, reading: SlotReading) -> tuple[Snr, list[str]]:
+        form, (between, cell1, cell2), _ = reading
+        scale = AS_GIVEN if form == "snr_db" else self.snr_per_gain
+        snr = Snr(between * scale[0], cell1 * scale[1], cell2 * scale[2])
+        if self._is_usual(snr.between, max(snr.cell1, snr.cell2)):
+            return snr, []
+        return snr, self._snrs(as_rows(reading), within="")[2]
+
+    def _snrs(self, reading: RowsReading, within: str) -> tuple[Floats, Floats | None, list[str]]:
+        """Each slot's mean SNRs, its subbands, and warnings. `within` is the part of a pointer that names a slot."""
+        snr, warnings = reading.power, []
+        if reading.form != "snr_db":
+            with np.errstate(over="ignore"):
+                snr = snr * self.snr_per_gain
+        between, *to_macro = (float(snr[:, :, link].max()) for link in range(3))
+        if not self._is_usual(between, max(to_macro)):
+            power_ratio = self.policy.air.power_ratio
+            slot = int((snr * (max(1.0, power_ratio), 1, 1)).max(axis=(1, 2)).argmax())
+            pointer = f"/csi/{reading.form}{within.format(slot=slot)}{'/{row}' * reading.has_subbands}/{{link}}"
+            warnings = check_snr(snr[slot], power_ratio, pointer) + _useless_warnings(max(to_macro))
+        return snr.sum(axis=1) / snr.shape[1], subbands_in(reading, snr, self.carrier), warnings
+
+    def _is_usual(self, between: float, to_macro: float) -> bool:
+        return _USELESS_SNR <= to_macro <= SUSPECT_SNR and between * (1 + self.policy.air.power_ratio) <= SUSPECT_SNR
+
+
+def _useless_warnings(snr_to_macro: float) -> list[str]:
+    return [_USELESS] if 0 < snr_to_macro < _USELESS_SNR else []
 
 
 @lru_cache(maxsize=256)

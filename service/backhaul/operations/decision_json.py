@@ -17,12 +17,17 @@ DECODE_ORDERS: Labels = {0: None, 1: (1, 2), 2: (2, 1)}
 MCS_NUMBERS: Labels = {NOT_SENT: None} | {number: number for number in range(MAX_STEPS)}
 
 
+def run_of(first: float, subbands: float) -> tuple[int, int] | None:
+    return (int(first), int(subbands)) if subbands else None
+
+
 class Features(NamedTuple):
     """What a policy has, and so which fields its replies have."""
 
     adaptive: bool
     modem: bool
     shares: bool
+    band: bool
 
     def state_document(self, state: State) -> dict[str, Any]:
         """The state as users hold it."""
@@ -61,7 +66,7 @@ class Features(NamedTuple):
         self, slot: int | None, decisions: Records, phase_rad: Floats | None, state: State | None, warnings: list[str]
     ) -> bytes:
         columns = Decision._make(decisions[name] for name in Decision._fields)
-        return self._reply(_COLUMNS, slot, columns, None if phase_rad is None else phase_rad.T, state, warnings)
+        return self._reply(_COLUMNS, slot, columns, phase_rad, state, warnings)
 
     def _reply(
         self,
@@ -99,8 +104,15 @@ class Features(NamedTuple):
                 "v1": label(found.v1_mcs, MCS_NUMBERS),
                 "v2": label(found.v2_mcs, MCS_NUMBERS),
             }
+        if self.band:
+            reply["subbands"] = {
+                "exchange": write.run(found.exchange_first, found.exchange_subbands),
+                "beam": write.run(found.beam_first, found.beam_subbands),
+                "v1": write.run(found.v1_first, found.v1_subbands),
+                "v2": write.run(found.v2_first, found.v2_subbands),
+            }
         if phase_rad is not None:
-            reply["phase_rad"] = numbers(*phase_rad)
+            reply["phase_rad"] = phase_rad
         if state is not None:
             reply["state"] = self.state_document(state)
         if warnings:
@@ -120,6 +132,9 @@ class _Values:
     def label(self, code: Any, labels: Labels) -> Any:
         return labels[code]
 
+    def run(self, first: Any, subbands: Any) -> Any:
+        return run_of(first, subbands)
+
 
 class _Columns(_Values):
     """Writes the leaves of a batch's reply, with an entry for each row."""
@@ -134,6 +149,9 @@ class _Columns(_Values):
         codes = range(int(min(labels)), int(max(labels)) + 1)
         table = np.fromiter(map(labels.get, codes), object)
         return list(table[code.astype(int) - codes.start].tolist())
+
+    def run(self, first: Floats, subbands: Floats) -> list[Any]:
+        return list(map(run_of, first.tolist(), subbands.tolist()))
 
 
 _VALUES, _COLUMNS = _Values(), _Columns()

@@ -1,7 +1,7 @@
 """Evaluating one point of a sweep: calibrate it, simulate its pieces, and join them."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -9,12 +9,11 @@ from math import inf
 from typing import Self
 
 from backhaul.core.calibration.scenario import Scenario
-from backhaul.core.channel.reports import ReportedChannel
 from backhaul.core.channel.sources import TraceChannel
 from backhaul.core.rates import Benchmarks
 from backhaul.core.simulation.simulator import Measured, Piece, Simulation
 from backhaul.operations.calibrating import predict, slow_fading_warnings
-from backhaul.schemas.calibration import Preview, gain_percent, gain_warnings, rate_fields
+from backhaul.schemas.calibration import Preview, gain_fields, gain_warnings, rate_fields
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.evaluation import EvaluationRequest, Point
 from backhaul.schemas.spans import messages_in, warning_fields
@@ -30,10 +29,10 @@ class PointRun:
     parameters: dict[str, float]
     prediction: Preview
     simulation: Simulation
-    baselines: tuple[Simulation, ...]
-    """No cooperation and relaying on the same channel and packets. Empty where single slots tell enough of them."""
-    running_parts: tuple[float, float]
-    """Of what those two would carry with no bound on buffer or lead, the part that calibration saw them deliver."""
+    baselines: dict[str, Simulation]
+    """By their benchmarks' names, on the same channel and packets. Empty where single slots tell enough of them."""
+    running_parts: dict[str, float]
+    """Of what each would carry with no bound on buffer or lead, the part that calibration saw it deliver."""
 
     @classmethod
     def start(cls, request: EvaluationRequest, trace: Trace | None, position: int) -> Self:
@@ -43,25 +42,30 @@ class PointRun:
         prediction, found = predict(point, scenario, warnings)
         traffic = None if request.traffic is None else request.traffic.resolve(point.radio)
         simulate = partial(
-            Simulation.of, channel=scenario.channel, slots=request.slots, seed=request.seed, traffic=traffic
+            Simulation.of,
+            channel=scenario.channel,
+            slots=request.slots,
+            seed=request.seed,
+            traffic=traffic,
+            thinning=scenario.thinning,
         )
-        policies = (found.without_cooperation, found.relaying) if traffic or scenario.shares_meet_long_fades else ()
-        endless = found.promise.endless
-        running_parts = (
-            found.benchmarks.non_orthogonal / (endless.benchmark_means.non_orthogonal or inf),
-            found.benchmarks.relay / (endless.benchmark_means.relay or inf),
-        )
+        endless, needs_runs = found.promise.endless, traffic or scenario.shares_meet_long_fades
+        baselines = {name: simulate(policy) for name, policy in found.baselines.items() if needs_runs}
+        running_parts = {
+            name: getattr(found.benchmarks, name) / (getattr(endless.benchmarks, name) or inf)
+            for name in found.baselines
+        }
         simulation = simulate(found.promise.policy, benchmark_policies=endless.benchmark_policies)
-        return cls(parameters, prediction, simulation, tuple(map(simulate, policies)), running_parts)
+        return cls(parameters, prediction, simulation, baselines, running_parts)
 
     def pieces(self) -> list[Piece]:
         """The run in parts that can be simulated apart. They depend on the request alone."""
-        return [piece for simulation in (self.simulation, *self.baselines) for piece in simulation.pieces()]
+        return [piece for simulation in (self.simulation, *self.baselines.values()) for piece in simulation.pieces()]
 
     def advance(self, piece: Piece, request: EvaluationRequest, trace: Trace | None, seconds: float) -> None:
         """Simulate a piece for about `seconds`, or to its end."""
         scenario, pause_at = self._scenario(request, trace), time.monotonic() + seconds
-        channel = ReportedChannel(scenario.truth, scenario.reports) if request.feedback else scenario.channel
+        channel = scenario.channel_with_feedback if request.feedback else scenario.channel
         while not piece.finished:
             piece.run_chunk(channel)
             if time.monotonic() >= pause_at:
@@ -70,25 +74,25 @@ class PointRun:
     def result(self, pieces: Sequence[Piece], request: EvaluationRequest, trace: Trace | None) -> Point:
         """The point, from all its pieces, finished and in order."""
         prediction, mhz, left = self.prediction, self.prediction.radio.bandwidth_mhz, iter(pieces)
-        measured, *baselines = (
+        measured, *others = (
             simulation.measured(list(islice(left, len(simulation.pieces()))))
-            for simulation in (self.simulation, *self.baselines)
+            for simulation in (self.simulation, *self.baselines.values())
         )
-        benchmarks = self._benchmarks(measured, [] if request.traffic else baselines)
-        fields = rate_fields(measured.rates, benchmarks, measured.losses if request.modem else None, prediction.radio)
+        baselines = dict(zip(self.baselines, others, strict=True))
+        benchmarks = self._benchmarks(measured, {} if request.traffic else baselines)
+        fields = rate_fields(measured.rates, benchmarks, measured.losses, request)
         warnings = messages_in(prediction.warnings, prediction.warning_spans)
         warnings = [warning for warning in warnings if warning not in gain_warnings(prediction.gain_percent)]
         warnings += _run_warnings(self._scenario(request, trace), request.slots)
         if request.traffic:
-            apart, relay = baselines
-            fields["gain_percent"] = gain_percent(
-                measured.rates.capacity, max(apart.rates.capacity, relay.rates.capacity)
-            )
+            carried = {name: baseline.rates.capacity for name, baseline in baselines.items()}
+            fields |= gain_fields(measured.rates.capacity, carried, request)
             fields["traffic"] = TrafficCarried(
                 offered_mbps=request.traffic.mean_mbps,
                 cooperation=_carried(measured, mhz),
-                no_cooperation=_carried(apart, mhz),
-                relay=_carried(relay, mhz),
+                no_cooperation=_carried(baselines["non_orthogonal"], mhz),
+                relay=_carried(baselines["relay"], mhz),
+                ofdma=_carried(baselines["ofdma"], mhz) if request.modem else None,
             )
             warnings += _overload_warnings(fields["traffic"])
         warnings += gain_warnings(fields["gain_percent"])
@@ -99,6 +103,7 @@ class PointRun:
             mu=prediction.mu,
             **fields,
             cooperates=prediction.cooperates,
+            band=prediction.band,
             ci95_mbps=measured.ci95 * mhz,
             predicted_capacity_mbps=prediction.capacity_mbps,
             buffer=prediction.buffer and prediction.buffer.model_copy(update=reached),
@@ -110,14 +115,12 @@ class PointRun:
             **warning_fields(warnings),
         )
 
-    def _benchmarks(self, measured: Measured, baselines: Sequence[Measured]) -> Benchmarks:
+    def _benchmarks(self, measured: Measured, baselines: Mapping[str, Measured]) -> Benchmarks:
         """For cells that always have data."""
-        endless = measured.benchmarks
+        endless, cell1_part = measured.benchmarks, measured.rates.cell1_part
         if baselines:
-            apart, relay = (baseline.rates.in_proportion(measured.rates.cell1_part) for baseline in baselines)
-        else:
-            apart, relay = endless.non_orthogonal * self.running_parts[0], endless.relay * self.running_parts[1]
-        return endless._replace(non_orthogonal=apart, relay=relay)
+            return endless._replace(**{name: run.rates.in_proportion(cell1_part) for name, run in baselines.items()})
+        return endless._replace(**{name: getattr(endless, name) * part for name, part in self.running_parts.items()})
 
     def _scenario(self, request: EvaluationRequest, trace: Trace | None) -> Scenario:
         return request.at(self.parameters).scenario(trace)[0]

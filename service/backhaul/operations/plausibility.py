@@ -12,6 +12,7 @@ _SURVEY_ERROR = 1e-3  # Of the longest side, so that three sites in a line pass 
 _PAPERS_EXCESS_DB = PathLoss(3.5, 80, 3.5).above_free_space_db(50)
 _RAIN_GHZ = 10
 _FAST_CYCLES_PER_SLOT = 0.1  # Clarke's correlation across one slot has then fallen to 0.9.
+_WIDE_SUBBAND_CYCLES = 0.5  # From a subband's middle to its edge, the correlation has then fallen to a half.
 _FAINT_SNR = 1e-3
 _WHY_FAINT = {
     "geometry": "Distances are in metres, the carrier in GHz and powers in dBm: was another unit meant?",
@@ -25,6 +26,7 @@ def scenario_warnings(request: CalibrateRequest, scenario: Scenario) -> list[str
         geometry = request.channel.geometry or Geometry()
         warnings += [*_no_triangle(geometry), *_better_than_free_space(geometry), *_high_carrier(geometry)]
     warnings += _fast_fading(request)
+    warnings += _wide_subbands(scenario)
     if is_faint(scenario):
         cause = _WHY_FAINT.get(request.channel.source, "Were gains or dBm given as SNRs?")
         warnings.append(f"Both links to the macro have a mean SNR below -30 dB. {cause}")
@@ -72,6 +74,14 @@ def _high_carrier(geometry: Geometry) -> Iterator[str]:
         yield (
             f"This keeps the paper's {' and its '.join(kept)}, chosen for {paper.carrier_ghz:g} GHz. A link at "
             f"{geometry.carrier_ghz:g} GHz usually has directional antennas and a line of sight."
+        )
+
+
+def _wide_subbands(scenario: Scenario) -> Iterator[str]:
+    if scenario.multipath and scenario.multipath.spread_cycles > _WIDE_SUBBAND_CYCLES:
+        yield (
+            "With this delay spread the channel changes within a subband. The model holds it flat there, so these "
+            "figures are too high. Raise " + mention("/band/subbands") + "."
         )
 
 

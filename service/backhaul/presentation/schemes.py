@@ -9,31 +9,43 @@ NO_COOPERATION = "No cooperation"
 BENCHMARKS = {
     "orthogonal": "No cooperation, in turns",
     "non_orthogonal": "No cooperation, at once",
+    "ofdma": "Splitting the band",
     "relay": "Relaying",
     "genie": "Upper bound",
 }
-_ROUNDING = 1 + 1e-9
+ORDINARY_MACRO = "An ordinary macro"  # With a band, the best of splitting it and sending at once.
 
 
 def benchmark_rates(result: Performance) -> dict[str, float]:
-    """In Mbit/s, by field. Results that the first release stored have no relay."""
+    """In Mbit/s, by field. Only a modem has ofdma, and older releases stored fewer."""
     return {field: rate for field in BENCHMARKS if (rate := getattr(result.benchmarks_mbps, field)) is not None}
+
+
+def benchmark_name(field: str, result: Performance) -> str:
+    return ORDINARY_MACRO if field == "non_orthogonal" and result.band else BENCHMARKS[field]
 
 
 def baseline(result: Performance) -> tuple[str, float]:
     """What `gain_percent` is over: its name, and its rate in Mbit/s."""
     if isinstance(result, Point) and result.traffic:
-        apart_mbps = sum(result.traffic.no_cooperation.carried_mbps)
-        relay_mbps = sum(result.traffic.relay.carried_mbps) if result.traffic.relay else 0.0
+        carried = {
+            "non_orthogonal": result.traffic.no_cooperation,
+            "relay": result.traffic.relay,
+            "ofdma": result.traffic.ofdma,
+        }
+        rates = {field: sum(each.carried_mbps) for field, each in carried.items() if each}
     else:
-        apart_mbps, relay_mbps = result.benchmarks_mbps.non_orthogonal, result.benchmarks_mbps.relay or 0.0
-    return (BENCHMARKS["relay"], relay_mbps) if relay_mbps > apart_mbps * _ROUNDING else (NO_COOPERATION, apart_mbps)
+        rates = benchmark_rates(result)
+    field = result.gain_over or ("relay" if rates.get("relay", 0.0) > rates["non_orthogonal"] else "non_orthogonal")
+    name = NO_COOPERATION if field == "non_orthogonal" and not result.band else benchmark_name(field, result)
+    return name, rates[field]
 
 
 def traffic_schemes(traffic: TrafficCarried) -> dict[str, Carried]:
-    """By name. Results that older releases stored have no relaying."""
+    """By name. Only a modem can split the band, and older releases stored fewer."""
     schemes = {COOPERATION: traffic.cooperation, NO_COOPERATION: traffic.no_cooperation}
-    return schemes | ({BENCHMARKS["relay"]: traffic.relay} if traffic.relay else {})
+    others = {BENCHMARKS["relay"]: traffic.relay, BENCHMARKS["ofdma"]: traffic.ofdma}
+    return schemes | {name: carried for name, carried in others.items() if carried}
 
 
 def gain_text(result: Performance) -> str:

@@ -1,6 +1,7 @@
 """What POST /calibrate takes and answers."""
 
-from typing import Annotated, Any, Self, TypeVar
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import orjson
 from pydantic import ConfigDict, Field, model_validator
@@ -9,8 +10,10 @@ from backhaul import __version__
 from backhaul.core import rates
 from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.kernels.bulk.steered_replay import Losses
+from backhaul.core.modem.carrier import Carrier
 from backhaul.errors import InvalidInputError
 from backhaul.messages import mention
+from backhaul.schemas.band import ADD_A_BAND, Band, CalibratedBand
 from backhaul.schemas.base import Input, Output, Pair, Triple, invalid, optional, parse
 from backhaul.schemas.channel import INLINE, Channel
 from backhaul.schemas.csi import Trace, digest
@@ -19,8 +22,10 @@ from backhaul.schemas.radio import Radio
 from backhaul.schemas.spans import MessageSpan
 
 ENDLESS_GAIN_PERCENT = 1e6  # JSON has no infinity.
+_ROUNDING = 1 + 1e-9
 ADD_A_MODEM = "Add " + mention("/modem", '"modem": {}', value="{}") + "."
 
+Baseline = Literal["non_orthogonal", "relay", "ofdma"]
 LimitBits = Annotated[float, Field(ge=1, le=1e15)]
 DelaySlots = Annotated[float, Field(gt=0, le=1e9)]
 
@@ -48,6 +53,7 @@ class CalibrateRequest(Input):
             "examples": [
                 {"buffer": {"limit_bits": 400000}},
                 {"modem": {"table": "nr-64qam"}, "shares": [2, 1], "buffer": {"limit_bits": 400000}},
+                {"modem": {}, "band": {}, "channel": {"mean_snr_db": [35, -6, -6], "antennas": 4}},
                 {"channel": {"mean_snr_db": [44, 14, 14], "fading": {"model": "rician", "k_db": 10}}},
             ]
         }
@@ -61,6 +67,8 @@ class CalibrateRequest(Input):
     """Follow drifting statistics through the state. Needs a buffer."""
     modem: Modem | None = None
     """Without one, rates are Shannon's, which no radio can send."""
+    band: Band | None = None
+    """Without one, every codeword takes the whole band. Needs a modem."""
     reports: Reports = Reports()
     """By default exact. Needs a modem."""
     shares: Pair[Annotated[float, Field(ge=0, le=1e9)]] | None = None
@@ -71,16 +79,28 @@ class CalibrateRequest(Input):
         if "reports" in self.model_fields_set and self.modem is None:
             reason = "Shannon's rates leave no margin for poor reports, so this needs a modem. " + ADD_A_MODEM
             raise InvalidInputError(("/reports", reason))
+        if self.band and self.modem is None:
+            raise InvalidInputError(
+                ("/band", "Subbands are given to a modem's codewords, so this needs one. " + ADD_A_MODEM)
+            )
+        if self.band is None and (given := self.channel.band_fields()):
+            reason = "This needs a band: without one, the channel is flat and the macro has one antenna. " + ADD_A_BAND
+            raise InvalidInputError(*((f"/channel/{name}", reason) for name in given))
         if self.shares is not None and not any(self.shares):
             raise InvalidInputError(("/shares", "At least one cell needs a share above 0."))
         return self
+
+    @property
+    def gain_counts_ofdma(self) -> bool:
+        """A radio with its own steps and no band may be unable to split the band."""
+        return self.modem is not None and (self.band is not None or self.modem.steps is None)
 
     def essentials(self) -> dict[str, Any]:
         """The request less its defaults, so that neither spelling them out nor a new field changes its id."""
         document = self.model_dump(mode="json", exclude_defaults=True)
         if document.get("channel", {}).get("geometry") == {}:
             del document["channel"]["geometry"]
-        return {name: value for name, value in document.items() if value != {} or name == "modem"}
+        return {name: value for name, value in document.items() if value != {} or name in ("modem", "band")}
 
     def fingerprint(self) -> str:
         return digest(orjson.dumps(self.essentials(), option=orjson.OPT_SORT_KEYS))
@@ -105,6 +125,8 @@ class CalibrateRequest(Input):
             sheet=sheet,
             reports=self.reports.resolve(),
             share1=None if self.shares is None else self.shares[0] / sum(self.shares),
+            carrier=Carrier(self.band.subbands, self.band.overhead, self.channel.antennas) if self.band else None,
+            multipath=self.channel.multipath(self.radio, self.band.subbands) if self.band else None,
         )
         if self.reports.age_slots and not channel.is_correlated:
             reason = (
@@ -114,6 +136,8 @@ class CalibrateRequest(Input):
             raise InvalidInputError(("/reports/age_slots", reason))
         if self.reports.age_slots and trace is not None:
             warnings.append("A trace holds no phases, so only its gains age. Allow for the rest with a phase error.")
+        if self.band and trace is not None:
+            warnings.append("A trace gives each slot's mean gains, so these figures are for a flat band.")
         return scenario, warnings + modem_warnings
 
 
@@ -135,11 +159,13 @@ class Benchmarks(Output):
     orthogonal: float
     """No cooperation, the cells taking turns."""
     non_orthogonal: float
-    """No cooperation, the cells sending at once."""
+    """No cooperation, the cells sending at once. With a band, the most that can be had without any exchange."""
     genie: float
     """The upper bound: both cells know all the data at no cost."""
     relay: float | None = optional()
     """One cell sends at a time, to one receiver, and may forward the other's data."""
+    ofdma: float | None = optional()
+    """Only with a modem. No cooperation, the cells splitting the band; without `band`, into 13 flat subbands."""
 
 
 class BufferReached(Output):
@@ -159,7 +185,12 @@ class Performance(Output):
     non_cooperative_mbps: float
     """The rest of the capacity. It is no baseline: those are in benchmarks_mbps."""
     gain_percent: float
-    """Of the capacity over the better of the non-orthogonal and relay benchmarks. If both are 0, it is 1,000,000."""
+    """Of the capacity over the best of non_orthogonal, relay and, with a band or a 5G table, ofdma.
+
+    If those are all 0, it is 1,000,000.
+    """
+    gain_over: Baseline | None = optional()
+    """Which of them that is."""
     cell_throughput_mbps: Pair[float] | None = optional()
     cooperates: bool | None = optional()
     """False where cooperation does not pay, so that the policy exchanges no data."""
@@ -167,6 +198,8 @@ class Performance(Output):
     benchmarks_mbps: Benchmarks
     buffer: BufferReached | None = optional()
     """Only with a buffer."""
+    band: CalibratedBand | None = optional()
+    """Only with a band."""
     lost_share: LostShare | None = optional()
     """Only with a modem."""
     warnings: list[str]
@@ -176,10 +209,15 @@ class Performance(Output):
     """The release that worked out these figures. Those before 0.4.0 do not say."""
 
 
-def gain_percent(rate: float, baseline: float) -> float:
+def gain_fields(rate: float, baselines: Mapping[str, float | None], request: CalibrateRequest) -> dict[str, Any]:
+    """`baselines` are by the benchmarks' names."""
+    name, baseline = "non_orthogonal", baselines["non_orthogonal"] or 0.0
+    for other in ("relay", "ofdma") if request.gain_counts_ofdma else ("relay",):
+        if (other_rate := baselines[other] or 0.0) > baseline * _ROUNDING:
+            name, baseline = other, other_rate
     if baseline > rates.NOTHING:
-        return 100 * (rate / baseline - 1)
-    return ENDLESS_GAIN_PERCENT if rate > rates.NOTHING else 0.0
+        return {"gain_percent": 100 * (rate / baseline - 1), "gain_over": name}
+    return {"gain_percent": ENDLESS_GAIN_PERCENT if rate > rates.NOTHING else 0.0, "gain_over": name}
 
 
 def gain_warnings(gain_percent: float) -> list[str]:
@@ -189,21 +227,21 @@ def gain_warnings(gain_percent: float) -> list[str]:
 
 
 def rate_fields(
-    reached: rates.Rates, benchmarks: rates.Benchmarks, losses: Losses | None, radio: Radio
+    reached: rates.Rates, benchmarks: rates.Benchmarks, losses: Losses, request: CalibrateRequest
 ) -> dict[str, Any]:
     """The fields of a Performance that say what was delivered."""
-    mhz = radio.bandwidth_mhz
+    mhz = request.radio.bandwidth_mhz
     fields: dict[str, Any] = {
         "computed_by": __version__,
         "capacity_mbps": reached.capacity * mhz,
         "cooperative_mbps": reached.cooperative * mhz,
         "non_cooperative_mbps": reached.non_cooperative * mhz,
-        "gain_percent": gain_percent(reached.capacity, benchmarks.to_beat),
+        **gain_fields(reached.capacity, benchmarks._asdict(), request),
         "cell_throughput_mbps": [rate * mhz for rate in reached.cell_rates],
         "mode_share": reached.mode_share,
-        "benchmarks_mbps": {name: rate * mhz for name, rate in benchmarks._asdict().items()},
+        "benchmarks_mbps": {name: rate * mhz for name, rate in benchmarks._asdict().items() if rate is not None},
     }
-    if losses:
+    if request.modem:
         counts = zip(losses.lost._fields, losses.lost, losses.sent, strict=True)
         fields["lost_share"] = {codeword: lost / (sent or 1) for codeword, lost, sent in counts}
     return fields
@@ -215,6 +253,7 @@ class Preview(Performance):
     ci95_mbps: float | None = optional()
     """Half the width of the capacity's 95% interval. Only where the capacity comes from a replay."""
     mean_snr_db: Triple[float]
+    """At one antenna."""
     radio: Radio
     modem: CalibratedModem | None = optional()
 

@@ -1,6 +1,6 @@
 """Channel statistics: where the mean gains come from, and how they fade."""
 
-from math import log
+from math import acos, log, radians
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -9,10 +9,12 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 from backhaul.core import Floats
 from backhaul.core.channel import fading, sources
 from backhaul.core.channel.fading import Law
+from backhaul.core.channel.multipath import Multipath
 from backhaul.core.channel.path_loss import PathLoss
 from backhaul.core.decibels import from_db
 from backhaul.errors import InvalidInputError
 from backhaul.messages import mention
+from backhaul.schemas.band import Antennas, DelaySpreadNs
 from backhaul.schemas.base import Input, Triple, invalid
 from backhaul.schemas.csi import AS_GIVEN, SUSPECT_SNR, USUAL_CAUSE, CsiTrace, Trace, check_snr
 from backhaul.schemas.radio import Radio
@@ -22,6 +24,7 @@ LINK_NAMES = ("between the cells", "from cell 1 to the macro", "from cell 2 to t
 _DOPPLER_CYCLES_PER_SLOT = (1e-6, 50)
 _FEW_DISTINCT_ROWS, _SAMPLED_ROWS = 100, 20_000
 _SOURCES = ("geometry", "mean_gain_db", "mean_snr_db", "trace", "trace_id")
+_NEED_A_BAND = ("delay_spread_ns", "antennas", "separation_deg")
 _WHY_LOUD = {
     "geometry": "Distances are in metres, not kilometres, and powers are in dBm: was another unit meant?",
     "mean_gain_db": "A gain includes the path loss, so it is negative: was a loss, an SNR or a normalised gain given?",
@@ -58,6 +61,11 @@ class Geometry(Propagation):
 
     def mean_gain(self) -> list[float]:
         return self.mean_gain_at(self.distance_m)
+
+    def separation_rad(self) -> float:
+        """The triangle's angle at the macro."""
+        between, macro1, macro2 = self.distance_m
+        return acos(min(1.0, max(-1.0, (macro1**2 + macro2**2 - between**2) / (2 * macro1 * macro2))))
 
 
 class Rayleigh(Input):
@@ -137,6 +145,12 @@ class Channel(Input):
     """One model for all links, or one for each. Not for a trace."""
     doppler_hz: float | None = Field(None, gt=0)
     """The largest Doppler shift. Gives Rayleigh and Rician links Clarke's correlation in time."""
+    delay_spread_ns: DelaySpreadNs = 0.0
+    """The rms delay spread of the scattered paths. This and the next two need a band."""
+    antennas: Antennas = 1
+    """The macro's. A link's mean gain or SNR is for one of them."""
+    separation_deg: float | None = Field(None, ge=0, le=180)
+    """Between the cells, as the macro sees them. By default the geometry's, or else the paper's 5.7."""
 
     @field_validator("doppler_hz", mode="before")
     @classmethod
@@ -162,7 +176,28 @@ class Channel(Input):
         if self.doppler_hz is not None and {type(law) for law in fading_laws} != {fading.Rician}:
             reason = "Doppler needs a Rayleigh or Rician link, and cannot be had with Nakagami or log-normal ones."
             raise InvalidInputError(("/channel/doppler_hz", reason))
+        self.check_band_fields()
         return self
+
+    def check_band_fields(self) -> None:
+        for name in self.band_fields():
+            if self.source.startswith("trace"):
+                reason = "A trace gives each slot's mean gains, for a flat band and one antenna. Leave this out."
+                raise InvalidInputError((f"/channel/{name}", reason))
+            if {type(law) for law in self._laws()} - {fading.Rician, fading.Fixed}:
+                reason = "Nakagami and log-normal fading say nothing of subbands or antennas. Use Rayleigh or Rician."
+                raise InvalidInputError((f"/channel/{name}", reason))
+
+    def band_fields(self) -> list[str]:
+        """Those that need a band, and are not at their defaults."""
+        return [name for name in _NEED_A_BAND if getattr(self, name) != Channel.model_fields[name].default]
+
+    def multipath(self, radio: Radio, subbands: int) -> Multipath:
+        spread_cycles = self.delay_spread_ns * 1e-9 * radio.bandwidth_mhz * 1e6 / subbands
+        separation_rad = (self.geometry or Geometry()).separation_rad()
+        if self.separation_deg is not None:
+            separation_rad = radians(self.separation_deg)
+        return Multipath(subbands, spread_cycles, self.antennas, separation_rad)
 
     @property
     def source(self) -> str:

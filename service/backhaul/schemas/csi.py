@@ -1,14 +1,14 @@
-"""Channel reports in their four forms, and their conversion to SNRs."""
+"""A channel's four forms, their conversion to powers, and traces of them."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 from math import atan2
 from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
-from pydantic import ConfigDict, Field, TypeAdapter, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from backhaul.core import Floats
 from backhaul.core.decibels import to_db
@@ -16,9 +16,9 @@ from backhaul.errors import InvalidInputError
 from backhaul.messages import mention
 from backhaul.schemas.base import Input, Pair, T, Triple, invalid
 
-MAX_BATCH_ROWS = 100_000
 MAX_INLINE_TRACE_ROWS = 500_000
 MAX_SNR, SUSPECT_SNR = 1e15 * (1 + 1e-9), 1e9 * (1 + 1e-9)  # 150 and 90 dB, with room for rounding.
+FORMS = ("gain", "gain_db", "h", "snr_db")
 AS_GIVEN = (1.0, 1.0, 1.0)
 
 _LOUDEST_DB = 3080.0  # More would overflow.
@@ -27,7 +27,6 @@ USUAL_CAUSE = "Check the units: the usual causes are a normalised gain, with no 
 Gains = Triple[Annotated[float, Field(ge=0)] | None]
 Levels = Triple[float | None]
 Coefficients = Triple[Pair[float] | None]
-BatchRows = Annotated[list[T], Field(min_length=1, max_length=MAX_BATCH_ROWS, fail_fast=True)]
 TraceRows = Annotated[list[T], Field(min_length=1, max_length=MAX_INLINE_TRACE_ROWS, fail_fast=True)]
 
 
@@ -39,30 +38,24 @@ class SlotReading(NamedTuple):
     """For h: the rotation that each cell applies, so that both arrive in phase."""
 
 
-class RowsReading(NamedTuple):
-    """The same, with a row for each slot."""
-
-    form: str
-    power: Floats
-    phase_rad: Floats | None
-
-
-def _read_slot(form: str, links: Any) -> SlotReading:
+def read_links(form: str, links: Any) -> SlotReading:
     if form == "h":
         links = [coefficient or (0.0, 0.0) for coefficient in links]
-        return SlotReading(form, [re * re + im * im for re, im in links], (_rotation(links[1]), _rotation(links[2])))
+        return SlotReading(
+            form, [re * re + im * im for re, im in links], (rotation_rad(links[1]), rotation_rad(links[2]))
+        )
     if form == "gain":
         return SlotReading(form, [gain or 0.0 for gain in links], None)
     return SlotReading(form, [0.0 if db is None else 10.0 ** (min(db, _LOUDEST_DB) / 10.0) for db in links], None)
 
 
-def _rotation(coefficient: tuple[float, float] | None) -> float:
+def rotation_rad(coefficient: tuple[float, float] | None) -> float:
     return 0.0 - atan2(coefficient[1], coefficient[0]) if coefficient else 0.0
 
 
 @np.errstate(over="ignore")
-def _read_rows(form: str, rows: Any) -> Floats:
-    """The powers of `_read_slot`, to the last bit, at NumPy's speed."""
+def read_rows(form: str, rows: Any) -> Floats:
+    """The powers of `read_links`, to the last bit, at NumPy's speed."""
     if form == "h":
         parts = np.fromiter((part for row in rows for pair in row for part in pair or (0.0, 0.0)), np.float64)
         return np.asarray(np.square(parts).reshape(-1, 3, 2).sum(axis=2))
@@ -93,64 +86,16 @@ class OneForm(Input):
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        given = [form for form, values in vars(self).items() if values is not None]
+        given = [form for form in FORMS if getattr(self, form) is not None]
         if len(given) != 1:
-            raise invalid(f"Give exactly one of {', '.join(vars(self))}; found {' and '.join(given) or 'none'}.")
+            raise invalid(f"Give exactly one of {', '.join(FORMS)}; found {' and '.join(given) or 'none'}.")
         return self
 
-    def _given(self) -> tuple[str, Any]:
-        for form, values in vars(self).items():
-            if values is not None:
+    def given(self) -> tuple[str, Any]:
+        for form in FORMS:
+            if (values := getattr(self, form)) is not None:
                 return form, values
         raise AssertionError("validation leaves one form")
-
-
-class Csi(OneForm):
-    """One slot's channel, in exactly one form.
-
-    Links are in the order cell-to-cell, cell 1 to macro, cell 2 to macro. null is a link that is down.
-    """
-
-    gain: Gains | None = None
-    """Linear power gains, path loss included."""
-    gain_db: Levels | None = None
-    """Power gains in dB."""
-    h: Coefficients | None = None
-    """Complex coefficients, each [re, im]."""
-    snr_db: Levels | None = None
-    """Received SNRs at full power. The first is for cell 1 sending to cell 2."""
-
-    def read(self) -> SlotReading:
-        return _read_slot(*self._given())
-
-
-_SLOT_HINTS: dict[str, Any] = {form: field.annotation for form, field in Csi.model_fields.items()}
-_SLOT_VALIDATORS = {
-    form: TypeAdapter(hint, config=Input.model_config).validator.validate_python for form, hint in _SLOT_HINTS.items()
-}
-
-
-def read_plain_slot(csi: Mapping[str, Any]) -> SlotReading | None:
-    """`Csi(**csi).read()` in a third of the time, or None unless `csi` is valid and in lists or tuples."""
-    try:
-        ((form, links),) = csi.items()
-        return _read_slot(form, _SLOT_VALIDATORS[form](tuple(links))) if isinstance(links, list | tuple) else None
-    except (KeyError, ValueError):
-        return None
-
-
-class CsiBatch(OneForm):
-    """Consecutive slots, a row each, in exactly one of the forms of Csi."""
-
-    gain: BatchRows[Gains] | None = None
-    gain_db: BatchRows[Levels] | None = None
-    h: BatchRows[Coefficients] | None = None
-    snr_db: BatchRows[Levels] | None = None
-
-    def read(self) -> RowsReading:
-        form, rows = self._given()
-        phase_rad = np.array([(_rotation(h1), _rotation(h2)) for _, h1, h2 in rows]) if form == "h" else None
-        return RowsReading(form, _read_rows(form, rows), phase_rad)
 
 
 class CsiTrace(OneForm):
@@ -162,8 +107,8 @@ class CsiTrace(OneForm):
     snr_db: TraceRows[Levels] | None = None
 
     def read(self) -> "Trace":
-        form, rows = self._given()
-        return Trace(_read_rows(form, rows), is_snr=form == "snr_db")
+        form, rows = self.given()
+        return Trace(read_rows(form, rows), is_snr=form == "snr_db")
 
 
 @dataclass(frozen=True, eq=False)

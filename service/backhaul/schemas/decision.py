@@ -7,8 +7,8 @@ from pydantic import ConfigDict, Field, model_validator
 from backhaul.core.kernels import records
 from backhaul.errors import InvalidInputError
 from backhaul.schemas.base import MAX_FIELDS, Input, Output, Pair, Triple, WholeNumber, parse
-from backhaul.schemas.csi import MAX_BATCH_ROWS, Csi, CsiBatch, RowsReading
 from backhaul.schemas.radio import Radio
+from backhaul.schemas.report import MAX_BATCH_ROWS, Csi, CsiBatch, RowsReading
 from backhaul.schemas.state import MAX_FEEDBACK, Bits, Feedback, State
 
 Mode = Literal[1, 2, 3]
@@ -116,6 +116,15 @@ class Mcs(Output):
     v2: int | None
 
 
+class Subbands(Output):
+    """For each codeword, its first subband, from 0, and their number; null if it is not sent."""
+
+    exchange: Pair[int] | None
+    beam: Pair[int] | None
+    v1: Pair[int] | None
+    v2: Pair[int] | None
+
+
 class Reply(Output):
     slot: int = Field(default_factory=int)
     """Only if the request had one."""
@@ -141,11 +150,13 @@ class Decision(Reply):
     """Of each mode: what it delivers, plus the change in the worth of the backlog."""
     rates_mbps: SlotRates
     decode_order: Pair[Literal[1, 2]] | None
-    """Of the private codewords, after u1 and u2; null in modes 1 and 2, and where a modem sends fewer than two."""
+    """Of the private codewords, after u1 and u2; null in modes 1 and 2, and unless two overlap."""
     mcs: Mcs = Field(default_factory=lambda: Mcs(exchange=None, beam=None, v1=None, v2=None))
     """Only with a modem."""
-    phase_rad: Pair[float] = Field(default_factory=lambda: (0.0, 0.0))
-    """Only for `h`: the rotation that each cell applies, so that both arrive in phase."""
+    subbands: Subbands = Field(default_factory=lambda: Subbands(exchange=None, beam=None, v1=None, v2=None))
+    """Only with a band. A codeword's share of power is spread evenly over them."""
+    phase_rad: Pair[float] | list[Pair[float]] = Field(default_factory=lambda: (0.0, 0.0))
+    """Only for `h`: the rotation that each cell applies, so that both arrive in phase. A pair for each row of `h`."""
 
 
 class BatchCellSplit(Output):
@@ -172,6 +183,13 @@ class BatchMcs(Output):
     v2: list[int | None]
 
 
+class BatchSubbands(Output):
+    exchange: list[Pair[int] | None]
+    beam: list[Pair[int] | None]
+    v1: list[Pair[int] | None]
+    v2: list[Pair[int] | None]
+
+
 class Decisions(Reply):
     """The fields of a Decision, with a value for each row."""
 
@@ -185,4 +203,5 @@ class Decisions(Reply):
     rates_mbps: BatchRates
     decode_order: list[Pair[Literal[1, 2]] | None]
     mcs: BatchMcs = Field(default_factory=lambda: BatchMcs(exchange=[], beam=[], v1=[], v2=[]))
-    phase_rad: list[Pair[float]] = Field(default_factory=list)
+    subbands: BatchSubbands = Field(default_factory=lambda: BatchSubbands(exchange=[], beam=[], v1=[], v2=[]))
+    phase_rad: list[Pair[float]] | list[list[Pair[float]]] = Field(default_factory=list)

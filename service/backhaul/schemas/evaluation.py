@@ -7,9 +7,11 @@ from typing import Annotated, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from backhaul.errors import InvalidInputError
+from backhaul.messages import mention
+from backhaul.schemas.band import ADD_A_BAND, Antennas, DelaySpreadNs
 from backhaul.schemas.base import Input, Output, Pair, T, WholeNumber, invalid, optional
 from backhaul.schemas.calibration import ADD_A_MODEM, Buffer, CalibrateRequest, DelaySlots, LimitBits, Performance
-from backhaul.schemas.channel import DistanceM, Geometry
+from backhaul.schemas.channel import DistanceM, Geometry, MeanDb
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.modem import AgeSlots, PhaseErrorDeg
 from backhaul.schemas.radio import PowerDbm
@@ -17,7 +19,14 @@ from backhaul.schemas.traffic import Traffic, TrafficCarried
 
 MAX_SLOTS = 10**10
 MAX_POINTS = 2500
-_SWEPT_FIELDS = {"d0_m": "/channel/geometry/distance_m/0", "reports_age_slots": "/reports/age_slots"}
+_BAND_AXES = ("antennas", "delay_spread_ns")
+_SWEPT_FIELDS = {
+    "/channel/geometry/distance_m/0": "d0_m",
+    "/channel/mean_snr_db/1": "macro_snr_db",
+    "/channel/antennas": "antennas",
+    "/channel/delay_spread_ns": "delay_spread_ns",
+    "/reports/age_slots": "reports_age_slots",
+}
 
 Axis = Annotated[list[T], Field(min_length=1, max_length=MAX_POINTS, fail_fast=True)]
 
@@ -29,6 +38,11 @@ class Sweep(Input):
     """The distance between the cells. Needs a geometry."""
     tx_power_dbm: Axis[PowerDbm] | None = None
     """Of both cells. Needs a channel given as gains, not SNRs."""
+    macro_snr_db: Axis[MeanDb] | None = None
+    """Both cells' mean SNR at one of the macro's antennas. Needs a channel given as mean SNRs."""
+    antennas: Axis[Antennas] | None = None
+    """This and the next need a band."""
+    delay_spread_ns: Axis[DelaySpreadNs] | None = None
     buffer_limit_bits: Axis[LimitBits] | None = None
     buffer_mean_delay_slots: Axis[DelaySlots] | None = None
     reports_age_slots: Axis[AgeSlots] | None = None
@@ -77,6 +91,10 @@ class EvaluationRequest(CalibrateRequest):
             geometry = channel.geometry or Geometry()
             geometry = geometry.model_copy(update={"distance_m": (parameters["d0_m"], *geometry.distance_m[1:])})
             channel = channel.model_copy(update={"geometry": geometry})
+        if "macro_snr_db" in parameters and channel.mean_snr_db:
+            mean_snr_db = (channel.mean_snr_db[0], *[parameters["macro_snr_db"]] * 2)
+            channel = channel.model_copy(update={"mean_snr_db": mean_snr_db})
+        channel = channel.model_copy(update={name: parameters[name] for name in _BAND_AXES if name in parameters})
         if "tx_power_dbm" in parameters:
             radio = radio.model_copy(update={"tx_power_dbm": (parameters["tx_power_dbm"],) * 2})
         if swept := _within("buffer", parameters):
@@ -88,6 +106,7 @@ class EvaluationRequest(CalibrateRequest):
             buffer=buffer,
             adaptive=self.adaptive,
             modem=self.modem,
+            band=self.band,
             reports=self.reports.model_copy(update=_within("reports", parameters)),
             shares=self.shares if share1 is None else (share1, 1 - share1),
         )
@@ -98,15 +117,22 @@ class EvaluationRequest(CalibrateRequest):
             raise InvalidInputError(("/sweep/d0_m", "A distance has no effect unless the channel is a geometry."))
         if self.sweep.tx_power_dbm and (self.channel.mean_snr_db or (trace and trace.is_snr)):
             raise InvalidInputError(("/sweep/tx_power_dbm", "Power has no effect on a channel given as SNRs."))
+        if self.sweep.macro_snr_db and not self.channel.mean_snr_db:
+            reason = "This needs a channel given as " + mention("/channel/mean_snr_db") + "."
+            raise InvalidInputError(("/sweep/macro_snr_db", reason))
+        if self.band is None and (swept := [name for name in self.sweep.axes() if name in _BAND_AXES]):
+            raise InvalidInputError((f"/sweep/{swept[0]}", "This needs a band. " + ADD_A_BAND))
         if self.modem is None and (swept := [name for name in self.sweep.axes() if name.startswith("reports")]):
             raise InvalidInputError((f"/sweep/{swept[0]}", "Poor reports need a modem. " + ADD_A_MODEM))
         if self.modem is None and self.feedback:
             raise InvalidInputError(("/feedback", "Only a modem's codewords are acknowledged. " + ADD_A_MODEM))
         loudest = {name: (min if name == "d0_m" else max)(values) for name, values in self.sweep.axes().items()}
         try:
-            self.at(loudest).scenario(trace)
+            point = self.at(loudest)
+            point.channel.check_band_fields()
+            point.scenario(trace)
         except InvalidInputError as error:
-            axes = {field: f"/sweep/{axis}" for axis, field in _SWEPT_FIELDS.items() if axis in loudest}
+            axes = {field: f"/sweep/{axis}" for field, axis in _SWEPT_FIELDS.items() if axis in loudest}
             raise InvalidInputError(*((axes.get(param, param), reason) for param, reason in error.faults)) from None
 
 
@@ -134,7 +160,7 @@ class Point(Performance):
     """From an exchange until its last stored bit has been drained, first in, first out."""
     p99_decoding_delay_slots: int
     traffic: TrafficCarried | None = optional()
-    """Only with traffic. The rates above are then what was carried, and the gain is over the better baseline here."""
+    """Only with traffic. The rates above are then what was carried, and the gain is over the best baseline here."""
 
 
 class Result(Output):

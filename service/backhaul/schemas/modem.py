@@ -13,7 +13,7 @@ from backhaul.core.kernels.state.feedback import MOST_FEEDBACK_SLOTS
 from backhaul.core.modem.data_sheet import DataSheet, Step
 from backhaul.errors import InvalidInputError
 from backhaul.messages import mention
-from backhaul.schemas.base import Input, Output, Pair, WholeNumber
+from backhaul.schemas.base import Input, Output, Pair, WholeNumber, optional
 
 MAX_STEPS = 64
 _ROUNDING_DB = 1e-6  # So that a report which just reaches a listed level is sure to reach it in the kernel too.
@@ -102,6 +102,8 @@ class CalibratedStep(Output):
     """The least SINR at which a codeword arrives."""
     alone_snr_db: Pair[float | None]
     """For each cell, the least reported SNR at which it may send this step alone at full power; null if none."""
+    modulation_order: int | None = optional()
+    """Only with a band. The bits a symbol before coding, which is the most that one subband can count for."""
 
 
 class CalibratedModem(Output):
@@ -112,8 +114,8 @@ class CalibratedModem(Output):
     evm_db: float
 
     @classmethod
-    def of(cls, sheet: DataSheet, backoff: Backoff, evm_db: float) -> Self:
-        def described(step: Step) -> CalibratedStep:
+    def of(cls, sheet: DataSheet, backoff: Backoff, evm_db: float, has_band: bool) -> Self:
+        def described(step: Step, order: int) -> CalibratedStep:
             least = (sheet.least_report(step, link, backoff.alone) for link in (backoff.cell1, backoff.cell2))
             least1_db, least2_db = (None if snr == inf else to_db(snr) + _ROUNDING_DB for snr in least)
             return CalibratedStep(
@@ -121,9 +123,10 @@ class CalibratedModem(Output):
                 bits_per_symbol=step.rate,
                 snr_db=to_db(step.min_sinr),
                 alone_snr_db=(least1_db, least2_db),
+                modulation_order=order if has_band else None,
             )
 
-        return cls(steps=list(map(described, sheet.steps)), evm_db=evm_db)
+        return cls(steps=list(map(described, sheet.steps, sheet.modulation_orders)), evm_db=evm_db)
 
 
 class LostShare(Output):

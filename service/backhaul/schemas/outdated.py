@@ -8,6 +8,10 @@ _OUTDATED = (
     "A release before 0.4.0 worked out these figures. It did not allow for all that feedback, shares and queues do "
     "to a running policy, so they may be wrong. "
 )
+_WITHOUT_OFDMA = (
+    "A release before 0.5.0 worked out this gain. It is not held against splitting the band, as any LTE or 5G uplink "
+    "does, so it may be too high. "
+)
 _RECALIBRATE = "Send the same request to /calibrate/preview for new ones, or delete this calibration and make it again."
 _EVALUATE_AGAIN = "Submit the evaluation again, with a new Idempotency-Key or none."
 
@@ -21,11 +25,15 @@ def point_as_served(point: Document, request: Document) -> Document:
 
 
 def _with_warning(figures: Document, request: Document, remedy: str) -> Document:
-    if "computed_by" in figures or not _may_be_wrong(figures, request):
+    if "computed_by" not in figures and _may_be_wrong(figures, request):
+        warning = _OUTDATED + remedy
+    elif "modem" in request and "ofdma" not in figures["benchmarks_mbps"]:
+        warning = _WITHOUT_OFDMA + remedy
+    else:
         return figures
-    warned = figures | {"warnings": [*figures["warnings"], _OUTDATED + remedy]}
+    warned = figures | {"warnings": [*figures["warnings"], warning]}
     if figures.get("warning_spans"):
-        warned["warning_spans"] = [*figures["warning_spans"], [{"text": _OUTDATED + remedy}]]
+        warned["warning_spans"] = [*figures["warning_spans"], [{"text": warning}]]
     return warned
 
 

@@ -39,3 +39,5 @@ class TrafficCarried(Output):
     """The same packets on the same channel, with the same modem, reports and shares."""
     relay: Carried | None = optional()
     """Likewise, and with the same buffer: one cell sends at a time, and may forward the other's data."""
+    ofdma: Carried | None = optional()
+    """Only with a modem. Likewise: the cells split the band."""

@@ -24,11 +24,12 @@ from backhaul.presentation.evaluation import files as evaluation_files
 from backhaul.presentation.plan import files as plan_files
 from backhaul.runtime.scratch_file import ScratchFile
 from backhaul.schemas.calibration import Asked, CalibrateRequest, Preview, parse_scenario
-from backhaul.schemas.csi import RowsReading, Trace, digest
+from backhaul.schemas.csi import Trace, digest
 from backhaul.schemas.decision import DecisionRequest, parse_batch
 from backhaul.schemas.evaluation import EvaluationRequest
 from backhaul.schemas.outdated import point_as_served
 from backhaul.schemas.plan import PlanRequest
+from backhaul.schemas.report import RowsReading
 from backhaul.schemas.sites import SiteList, SiteOptions
 from backhaul.schemas.trace import TraceOptions, TracePreview, TraceSummary
 from backhaul.store.collection import Document

@@ -11,6 +11,7 @@ import { readBody, showWhatApplies } from "./pair/form.js";
 import { Latest } from "./pair/latest-request.js";
 import { fetchGrid, followsThePaper } from "./pair/mode-grid.js";
 import { showMap } from "./pair/mode-map.js";
+import { offerRadios } from "./pair/radios.js";
 import { markOutdatedPlot, readEvaluation, setUpSweep } from "./pair/sweep.js";
 import { openStoredTrace, setUpTrace } from "./pair/trace.js";
 
@@ -43,9 +44,9 @@ function showRequests() {
 }
 
 const previews = new Latest({
-  onAnswer({ preview, grid }) {
+  onAnswer({ scenario, preview, grid }) {
     errors.clear();
-    showFigures(preview);
+    showFigures(preview, scenario);
     showMap(grid, preview);
     showRequests(); // A key may have been given meanwhile.
     document.body.classList.add("answered");
@@ -71,7 +72,7 @@ function update() {
   setState("working");
   previews.request(async (isWanted) => {
     const preview = await postJson("/calibrate/preview", scenario);
-    return isWanted() && { preview, grid: followsThePaper(scenario) ? await fetchGrid(preview) : null };
+    return isWanted() && { scenario, preview, grid: followsThePaper(scenario) ? await fetchGrid(preview) : null };
   });
 }
 
@@ -96,6 +97,10 @@ setUpTrace({
     update();
     if (trace) rememberInAddress();
   },
+});
+offerRadios(() => {
+  update();
+  rememberInAddress();
 });
 source.addEventListener("input", update);
 form.addEventListener("input", update);

@@ -8,7 +8,7 @@ from backhaul.core.calibration.mu_search import EXACT_MU, search_over_slots
 from backhaul.core.channel.sources import FadingChannel, TraceChannel
 from backhaul.core.kernels.bulk.steered_replay import NO_LOSSES, Losses
 from backhaul.core.policy import AirInterface, Policy
-from backhaul.core.rates import NOTHING, BenchmarkMeans, Rates
+from backhaul.core.rates import NOTHING, BenchmarkMeans, Benchmarks, Rates
 from backhaul.core.replay import try_each_slot
 
 _SPLIT_POINTS = 2**14  # Enough to divide a capacity between the cells, to about 0.02 Mbit/s in Table I.
@@ -31,6 +31,10 @@ class Balance:
     @property
     def mu(self) -> float:
         return self.policy.mu[0]
+
+    @property
+    def benchmarks(self) -> Benchmarks:
+        return self.benchmark_policies.benchmarks(self.benchmark_means)
 
 
 def balance(channel: FadingChannel | TraceChannel, air: AirInterface) -> Balance:

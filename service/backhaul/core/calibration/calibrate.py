@@ -20,9 +20,8 @@ _RELAY_WORTHWHILE = 1.005
 class Calibration:
     promise: Promise
     benchmarks: Benchmarks
-    without_cooperation: Policy
-    relaying: Policy
-    """This and the last are the benchmarks' policies, ready for any traffic."""
+    baselines: dict[str, Policy]
+    """The policies of the benchmarks that a gain can be over, by their names, and ready for any traffic."""
 
 
 def calibrate_scenario(scenario: Scenario) -> Calibration:
@@ -36,19 +35,21 @@ def _ideal(scenario: Scenario) -> Calibration | None:
     endless = balance(scenario.truth, scenario.air)
     if (promise := _in_time(Promiser(scenario), endless)) is None:
         return None
-    benchmarks, apart = endless.benchmark_means.benchmarks(None), SteeredPolicy(scenario.air, (1.0,), cooperates=False)
+    benchmarks, apart = endless.benchmarks, SteeredPolicy(scenario.air, (1.0,), cooperates=False)
     relaying = _ready_to_help(scenario, replace(apart, one_at_a_time=True), benchmarks)
-    return Calibration(promise, benchmarks, apart, relaying)
+    return Calibration(promise, benchmarks, {"non_orthogonal": apart, "relay": relaying})
 
 
 def _steered(scenario: Scenario, may_exchange: bool) -> Calibration:
-    balancer = SteeredBalancer(scenario.channel, scenario.air, scenario.sheet, scenario.share1)
-    promiser, share1 = Promiser(scenario), scenario.share1
+    balancer, promiser, share1 = SteeredBalancer(scenario), Promiser(scenario), scenario.share1
 
     def carried(promise: Promise, cell1_part: float | None = share1) -> float:
         return promise.rates.capacity if cell1_part is None else promise.rates.in_proportion(cell1_part)
 
-    best = apart = promiser.promise(balancer.apart)
+    apart, ofdma = promiser.promise(balancer.apart), promiser.promise(balancer.ofdma) if balancer.ofdma else None
+    if ofdma and scenario.carrier and carried(ofdma) > carried(apart):  # As where reports are too poor to overlap by.
+        apart = ofdma
+    best = apart
     to_beat = carried(apart) * (_WORTHWHILE if scenario.reports.are_exact else _NOISY_WORTHWHILE) + NOTHING
     together = _exchanging(promiser, balancer.cooperating, to_beat) if may_exchange else None
     if together and carried(together) > to_beat:
@@ -59,16 +60,17 @@ def _steered(scenario: Scenario, may_exchange: bool) -> Calibration:
 
     # Where the shares cannot be kept, the baselines are held to the proportion that is delivered.
     part = None if share1 is None else best.rates.cell1_part
-    benchmarks = best.endless.benchmark_means.benchmarks(share1)
-    benchmarks = benchmarks._replace(
+    benchmarks = best.endless.benchmarks._replace(
         non_orthogonal=carried(apart, part),
         relay=carried(relay, part),
-        genie=max(benchmarks.genie, best.rates.capacity),
+        genie=max(best.endless.benchmarks.genie, best.rates.capacity),
+        ofdma=carried(ofdma, part) if ofdma else None,
     )
     if best is apart:
         policy = _ready_to_help(scenario, apart.policy, benchmarks)
         best = replace(apart, policy=policy, limit_bits=policy.limit_bits)
-    return Calibration(best, benchmarks, apart.policy, _ready_to_help(scenario, relay.policy, benchmarks))
+    baselines = {"non_orthogonal": apart.policy, "relay": _ready_to_help(scenario, relay.policy, benchmarks)}
+    return Calibration(best, benchmarks, baselines | ({"ofdma": ofdma.policy} if ofdma else {}))
 
 
 def _exchanging(promiser: Promiser, endless: Balance, to_beat: float) -> Promise | None:

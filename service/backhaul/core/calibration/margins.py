@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from backhaul.core import Floats
+from backhaul.core.channel.subbands import link_snrs
 from backhaul.core.decibels import from_db
-from backhaul.core.kernels.bulk.steered_replay import ALIGNMENT, REPORT
 from backhaul.core.kernels.radio.modem import Backoff, Predictor
+from backhaul.core.kernels.slots import ALIGNMENT
 from backhaul.core.policy import SteeredPolicy
 from backhaul.core.replay import try_each_slot
 
@@ -53,14 +54,15 @@ COOPERATING = ("over_exchange_db", "between_errors", "between_db", "exchange_los
 
 
 class Sweep(NamedTuple):
-    """One turn of every margin, on the first so many slots."""
+    """One turn of every margin, on the first part of the sample."""
 
     stride: float
     """In units of the margin's usual step."""
-    slots: int
+    part: float
 
 
-SWEEPS = (Sweep(1.5, 8192), Sweep(0.7, 16384), Sweep(0.4, 16384))
+SWEEPS = (Sweep(1.5, 0.5), Sweep(0.7, 1.0), Sweep(0.4, 1.0))
+SAMPLE_SLOTS = 16384
 
 
 class _Fit(NamedTuple):
@@ -71,11 +73,13 @@ class _Fit(NamedTuple):
     error: float
     error_db: float
     guard: float
+    pooling: float
 
 
 @dataclass(frozen=True, eq=False)
 class MarginTuner:
     slots: Floats
+    subbands: int
 
     def first_guess(self) -> Margins:
         macro_db, between_db = self._macro_error_db, self._fits[0].error_db
@@ -114,7 +118,7 @@ class MarginTuner:
 
     def improved(self, policy: SteeredPolicy, margins: Margins, names: Sequence[str], sweep: Sweep) -> Margins:
         """Each named margin in turn moves for as long as more arrives."""
-        stride, slots = sweep.stride, self.slots[: sweep.slots]
+        stride, slots = sweep.stride, self.slots[: round(sweep.part * len(self.slots))]
 
         def worth(tried: Margins) -> float:
             return try_each_slot(self.backed_off(policy, tried), slots).metric
@@ -158,7 +162,8 @@ class MarginTuner:
 
     @cached_property
     def _fits(self) -> list[_Fit]:
-        return [_fit(np.sqrt(self.slots[:, REPORT + link]), np.sqrt(self.slots[:, link])) for link in range(3)]
+        reported, true = (np.sqrt(link_snrs(self.slots, self.subbands, reported)) for reported in (True, False))
+        return [_fit(reported[:, link], true[:, link]) for link in range(3)]
 
     @cached_property
     def _macro_error_db(self) -> float:
@@ -171,17 +176,30 @@ class MarginTuner:
 
 
 def _fit(reported: Floats, true: Floats) -> _Fit:
-    spread, slope, guard = float(reported.var()), 1.0, 0.0
-    if spread > 1e-12 * true.mean() ** 2:
-        slope = max(0.0, float(np.mean((reported - reported.mean()) * (true - true.mean()))) / spread)
+    """Each has a row for each slot, and a column for each subband."""
+    means, true_means, scale = (
+        reported.mean(axis=1, keepdims=True),
+        true.mean(axis=1, keepdims=True),
+        float(true.mean()),
+    )
+    ripple_slope, mean_slope = _slope(reported - means, true - true_means, scale), _slope(means, true_means, scale)
+    pooling = max(0.0, 1 - ripple_slope / max(mean_slope, _STEADY_SLOPE)) if reported.shape[1] > 1 else 0.0
+    reported = reported + pooling * (means - reported)
+    slope, guard = _slope(reported, true, scale), 0.0
     if slope < _STEADY_SLOPE:
         guard = exp(-_GUARD_ERRORS * float(np.log(reported[reported > 0]).std()))
     intercept = float(true.mean() - slope * reported.mean())
     error = float(np.std(true - slope * reported))
     error_db = max(_LEAST_ERROR_DB, 20 * float(np.log10(1 + error / (true.mean() or 1))))
-    return _Fit(slope, intercept, error, error_db, guard)
+    return _Fit(slope, intercept, error, error_db, guard, pooling)
+
+
+def _slope(reported: Floats, true: Floats, scale: float) -> float:
+    if (spread := float(reported.var())) <= 1e-12 * scale**2:
+        return 1.0
+    return max(0.0, float(np.mean((reported - reported.mean()) * (true - true.mean()))) / spread)
 
 
 def _predictor(fit: _Fit, errors: float, margin_db: float) -> Predictor:
     scale = sqrt(from_db(-margin_db))
-    return Predictor(scale * fit.slope, scale * (fit.intercept - errors * fit.error), fit.guard)
+    return Predictor(scale * fit.slope, scale * (fit.intercept - errors * fit.error), fit.guard, fit.pooling)

@@ -21,4 +21,5 @@ def with_outer_loop(policy: Policy, losses: Losses) -> Policy:
     blers = [min(_MOST_BLER, failed / (tested or 1)) for failed, tested in counts]
     up_db = PerKind(*(min(most_up_db, _MOST_MEAN_UP_DB / bler) if bler else most_up_db for bler in blers))
     down_db = PerKind(*(up * bler / (1 - bler) for up, bler in zip(up_db, blers, strict=True)))
-    return replace(policy, loop=OuterLoop(up_db, down_db, top_rate=policy.sheet.steps[-1].rate))
+    steps = policy.rules.modem.steps
+    return replace(policy, loop=OuterLoop(up_db, down_db, top_rate=float(steps.rates[steps.size - 1])))

@@ -66,7 +66,8 @@ class Promiser:
 
     @cached_property
     def _judge(self) -> Judge:
-        return Judge(self.scenario.channel, self.scenario.is_steered, keeps_shares=self.scenario.share1 is not None)
+        scenario = self.scenario
+        return Judge(scenario.channel, scenario.is_steered, scenario.share1 is not None, scenario.thinning)
 
     def _timed(self, policy: Policy) -> Policy:
         """With the scenario's delay target and feedback."""
@@ -80,7 +81,7 @@ class Promiser:
 
     def _tuned(self, endless: Balance) -> Trial:
         scenario, judge = self.scenario, self._judge
-        tuner = Tuner(Curves(scenario.channel, endless, scenario.adaptive), judge)
+        tuner = Tuner(Curves(scenario.channel, endless, scenario.adaptive, scenario.thinning), judge)
         limit_bits = scenario.limit_bits or inf
         if scenario.delay_target_slots is not None:
             return tuner.for_delay(scenario.delay_target_slots, limit_bits)
@@ -99,7 +100,9 @@ class Promiser:
         slots = self._judge.distinct_slots
         if endless.priced_policy:
             # Neighbouring slots of a long replay are much alike, so some stand for all.
-            drawn_best = rate_of(endless.priced_policy, slots[:: ceil(len(slots) / _LUCK_SLOTS)].copy())
+            drawn_best = rate_of(
+                endless.priced_policy, slots[:: ceil(len(slots) * self.scenario.thinning / _LUCK_SLOTS)].copy()
+            )
             is_known = min(drawn_best, endless.rates.capacity) > NOTHING
             return rates.scaled_to(rates.capacity * endless.rates.capacity / drawn_best) if is_known else rates
         # The replay kept a share of the gain over no cooperation, whose true mean is known too.

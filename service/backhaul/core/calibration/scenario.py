@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
-from backhaul.core.channel.reports import EXACT, Channel, ReportedChannel, Reports
-from backhaul.core.channel.sources import FadingChannel, TraceChannel
+from backhaul.core.channel.multipath import Multipath
+from backhaul.core.channel.reports import EXACT, ReportedChannel, Reports
+from backhaul.core.channel.sources import Channel, FadingChannel, TraceChannel
+from backhaul.core.channel.subbands import SubbandChannel
+from backhaul.core.modem.carrier import Carrier
 from backhaul.core.modem.data_sheet import DataSheet
 from backhaul.core.policy import AirInterface
 
@@ -20,10 +23,28 @@ class Scenario:
     reports: Reports = EXACT
     share1: float | None = None
     """Cell 1's fraction of the throughput. None for the highest sum."""
+    carrier: Carrier | None = None
+    """This and the next are None if there is no band. With one, the truth's SNRs are those at one antenna."""
+    multipath: Multipath | None = None
 
     @property
     def channel(self) -> Channel:
-        return self.truth if self.reports.are_exact else ReportedChannel(self.truth, self.reports)
+        return self._channel(None if self.reports.are_exact else self.reports)
+
+    @property
+    def channel_with_feedback(self) -> Channel:
+        """Even if the reports are exact."""
+        return self._channel(self.reports)
+
+    def _channel(self, reports: Reports | None) -> Channel:
+        if self.multipath and (not self.multipath.is_flat or self.reports.error_sigma):
+            return SubbandChannel(self.truth, self.multipath, reports)
+        return ReportedChannel(self.truth, reports) if reports else self.truth
+
+    @property
+    def thinning(self) -> int:
+        """Samples and replays are this many times shorter, since a slot with subbands takes long to decide."""
+        return 4 if self.carrier else 1
 
     @property
     def has_buffer(self) -> bool:

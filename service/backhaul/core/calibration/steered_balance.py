@@ -11,10 +11,10 @@ from backhaul.core.calibration.balance import Balance
 from backhaul.core.calibration.margins import Margins, MarginTuner
 from backhaul.core.calibration.mu_search import EXACT_MU
 from backhaul.core.calibration.prices import Priced, priced
-from backhaul.core.channel.reports import Channel, ReportedChannel
-from backhaul.core.kernels.bulk.steered_replay import REPORT
-from backhaul.core.modem.data_sheet import DataSheet
-from backhaul.core.policy import AirInterface, SteeredPolicy
+from backhaul.core.calibration.scenario import Scenario
+from backhaul.core.channel.subbands import without_reports
+from backhaul.core.modem.carrier import Carrier
+from backhaul.core.policy import SteeredPolicy
 from backhaul.core.rates import BenchmarkMeans, Rates
 from backhaul.core.replay import try_each_slot
 
@@ -31,10 +31,7 @@ _STARVING = 0.02  # Of the smaller cell's rate.
 
 @dataclass(frozen=True, eq=False)
 class SteeredBalancer:
-    channel: Channel
-    air: AirInterface
-    sheet: DataSheet | None
-    share1: float | None
+    scenario: Scenario
 
     @cached_property
     def cooperating(self) -> Balance:
@@ -44,6 +41,11 @@ class SteeredBalancer:
     def apart(self) -> Balance:
         """The best without exchanges."""
         return self._balance(self._apart[0])
+
+    @cached_property
+    def ofdma(self) -> Balance | None:
+        """The cells split the band. Shannon's codes gain nothing by that, so it is None without a modem."""
+        return self._ofdma and self._balance(self._ofdma[0])
 
     @cached_property
     def relaying(self) -> Balance:
@@ -59,7 +61,7 @@ class SteeredBalancer:
 
     @cached_property
     def _plain(self) -> SteeredPolicy:
-        return SteeredPolicy(self.air, (1.0,), sheet=self.sheet)
+        return SteeredPolicy(self.scenario.air, (1.0,), sheet=self.scenario.sheet, carrier=self.scenario.carrier)
 
     @cached_property
     def _one_at_a_time(self) -> tuple[Priced, Margins]:
@@ -67,13 +69,21 @@ class SteeredBalancer:
 
     @cached_property
     def _relaying(self) -> tuple[Priced, Margins]:
-        if self.share1 is None:  # Forwarding can even out the cells, but adds nothing to their sum.
+        if self.scenario.share1 is None:  # Forwarding can even out the cells, but adds nothing to their sum.
             return self._one_at_a_time
         return self._tuned(replace(self._plain, one_at_a_time=True), None, margins.RELAYING)
 
     @cached_property
+    def _ofdma(self) -> tuple[Priced, Margins] | None:
+        if self.scenario.sheet is None:
+            return None
+        splitting = replace(self._plain, cooperates=False, carrier=self.scenario.carrier or Carrier(), overlaps=False)
+        return self._tuned(splitting, self._one_at_a_time[1] if self._tuner else None, margins.ALONE)
+
+    @cached_property
     def _apart(self) -> tuple[Priced, Margins]:
-        guess = self._one_at_a_time[1] if self._tuner else None
+        simpler = self._ofdma if self._ofdma and self.scenario.carrier else self._one_at_a_time
+        guess = simpler[1] if self._tuner else None
         return self._tuned(replace(self._plain, cooperates=False), guess, margins.AT_ONCE)
 
     @cached_property
@@ -84,8 +94,8 @@ class SteeredBalancer:
     @cached_property
     def _genie(self) -> SteeredPolicy | None:
         """At μ = 1 and with no state, a beam always has data, and an exchange is worth nothing."""
-        if self.sheet is None or self._tuner is None:
-            return self._plain if self.sheet else None
+        if self.scenario.sheet is None or self._tuner is None:
+            return self._plain if self.scenario.sheet else None
         found = self._cooperating[1]
         for sweep in margins.SWEEPS[:-1]:
             found = self._tuner.improved(self._plain, found, margins.BEAMING, sweep)
@@ -93,7 +103,8 @@ class SteeredBalancer:
 
     @cached_property
     def _benchmark_policies(self) -> BenchmarkPolicies:
-        return BenchmarkPolicies(self.share1, self._relaying[0].policy, self._apart[0].policy, self._genie)
+        relaying, apart, ofdma = self._relaying[0].policy, self._apart[0].policy, self._ofdma and self._ofdma[0].policy
+        return BenchmarkPolicies(self.scenario.share1, relaying, apart, self._genie, ofdma)
 
     @cached_property
     def _benchmark_means(self) -> BenchmarkMeans:
@@ -101,17 +112,24 @@ class SteeredBalancer:
 
     @cached_property
     def _tuner(self) -> MarginTuner | None:
-        noisy = isinstance(self.channel, ReportedChannel)
-        return MarginTuner(self.channel.spread_sample(margins.SWEEPS[-1].slots)) if noisy else None
+        if self.scenario.reports.are_exact:
+            return None
+        return MarginTuner(self._sample(margins.SAMPLE_SLOTS), self._plain.rules.band.subbands)
+
+    def _sample(self, slots: int) -> Floats:
+        return self.scenario.channel.spread_sample(slots // self.scenario.thinning)
 
     @cached_property
     def _pricing_slots(self) -> Floats:
-        return self.channel.spread_sample(_NOISY_PRICING_SLOTS if self._tuner else _PRICING_SLOTS)
+        return (
+            self._sample(_NOISY_PRICING_SLOTS) if self._tuner else self.scenario.channel.spread_sample(_PRICING_SLOTS)
+        )
 
     @cached_property
     def _measuring_slots(self) -> Floats:
-        noisy_or_not = _NOISY_MEASURING_SLOTS if self._tuner else _MEASURING_SLOTS
-        return self.channel.spread_sample(self.channel.exact_rows or noisy_or_not)
+        if self._tuner:
+            return self._sample(_NOISY_MEASURING_SLOTS)
+        return self.scenario.channel.spread_sample(self.scenario.channel.exact_rows or _MEASURING_SLOTS)
 
     def _tuned(self, policy: SteeredPolicy, guess: Margins | None, names: Sequence[str]) -> tuple[Priced, Margins]:
         """Prices and margins depend on each other, so they are set in turn."""
@@ -120,7 +138,8 @@ class SteeredBalancer:
         found = guess or self._tuner.first_guess()
         # Bad first margins can price cooperation out, after which no margin would bring it back. So start from the
         # prices for exact reports, and keep them until some cooperation pays.
-        prices = priced(policy, self._pricing_slots[:, :REPORT].copy(), self.share1, _NOISY_PRECISION).policy
+        exact_slots = without_reports(self._pricing_slots, policy.rules.band.subbands)
+        prices = priced(policy, exact_slots, self.scenario.share1, _NOISY_PRECISION).policy
         for sweep in margins.SWEEPS:
             found = self._tuner.improved(prices, found, names, sweep)
             latest = self._priced(self._tuner.backed_off(policy, found))
@@ -130,19 +149,22 @@ class SteeredBalancer:
     def _priced(self, policy: SteeredPolicy) -> Priced:
         if self._tuner:
             precision = _NOISY_PRECISION
-        elif self.share1 is None:
+        elif self.scenario.share1 is None:
             precision = EXACT_MU  # A modem's steps tie at just one μ, on whose draining side the policy must be.
         else:
             precision = _FEW_ROWS_PRECISION if len(self._pricing_slots) < _PRICING_SLOTS / 4 else _PRECISION
-        return priced(policy, self._pricing_slots, self.share1, precision)
+        return priced(policy, self._pricing_slots, self.scenario.share1, precision)
 
     def _balance(self, found: Priced) -> Balance:
         tried = try_each_slot(found.policy, self._measuring_slots)
         capacity = found.capacity(tried.metric, self._measuring_slots)
         rates = Rates.of(found.tally._replace(drained=found.tally.drained - found.unfilled)).scaled_to(capacity)
         policy = found.policy
-        if self.share1 is not None:
-            rates, policy = replace(rates, cell1_part=self.share1), self._keeping_shares(policy, self.share1, capacity)
+        if self.scenario.share1 is not None:
+            rates, policy = (
+                replace(rates, cell1_part=self.scenario.share1),
+                self._keeping_shares(policy, self.scenario.share1, capacity),
+            )
         benchmark_means = self._benchmark_means._replace(genie=max(self._benchmark_means.genie, capacity))
         return Balance(
             policy,
@@ -156,7 +178,7 @@ class SteeredBalancer:
         )
 
     def _keeping_shares(self, policy: SteeredPolicy, share1: float, capacity: float) -> SteeredPolicy:
-        slot_bits, calibrated = max(capacity, 1e-3) * self.air.slot_symbols, policy.fairness
+        slot_bits, calibrated = max(capacity, 1e-3) * self.scenario.air.slot_symbols, policy.fairness
         fairness = calibrated._replace(
             weight1=max(calibrated.weight1, _LEAST_WEIGHT),
             weight2=max(calibrated.weight2, _LEAST_WEIGHT),

@@ -10,8 +10,8 @@ from backhaul.core import Field, Floats
 from backhaul.core.channel.fading import Rician, power_of
 from backhaul.core.channel.sources import FadingChannel, TraceChannel, even_points, generator
 
-_ERRORS_STREAM = 3  # After the three links'.
-_SAMPLE_SEED = 2**63 + 1
+ERRORS_STREAM = 3  # After the three links'.
+SAMPLE_SEED = 2**63 + 1
 
 
 @dataclass(frozen=True)
@@ -37,20 +37,22 @@ class ReportedChannel:
     truth: FadingChannel | TraceChannel
     reports: Reports
 
-    @property
-    def mean_snr(self) -> tuple[float, float, float]:
-        return self.truth.mean_snr
+    exact_rows = None
 
     @property
     def is_correlated(self) -> bool:
         return self.truth.is_correlated
 
     @property
-    def exact_rows(self) -> None:
-        return None
+    def trace_rows(self) -> int | None:
+        return self.truth.trace_rows
+
+    @property
+    def feedback_slots(self) -> int:
+        return max(1, self.reports.feedback_slots)
 
     def stretch(self, seed: int, start: int, count: int) -> Floats:
-        truth, age, errors = self.truth, self.reports.age_slots, generator(seed, _ERRORS_STREAM, start)
+        truth, age, errors = self.truth, self.reports.age_slots, generator(seed, ERRORS_STREAM, start)
         if isinstance(truth, FadingChannel) and truth.is_correlated:
             links = [truth.coefficients(link, seed, start - age, count + age) for link in range(3)]
             return self._from_fields([link[age:] for link in links], [link[:count] for link in links], errors)
@@ -59,7 +61,7 @@ class ReportedChannel:
 
     def spread_sample(self, count: int) -> Floats:
         """Rows that are independent of each other, however slow the fading. The first few are a sample too."""
-        truth, age, errors = self.truth, self.reports.age_slots, generator(_SAMPLE_SEED, _ERRORS_STREAM)
+        truth, age, errors = self.truth, self.reports.age_slots, generator(SAMPLE_SEED, ERRORS_STREAM)
         if isinstance(truth, TraceChannel):
             rows = (even_points(count)[0] * len(truth.snr)).astype(int)
             return self._rows(truth.snr[rows], truth.snr[(rows - age) % len(truth.snr)], 0.0, errors)
@@ -78,7 +80,9 @@ class ReportedChannel:
     def _from_fields(self, now: list[Field], earlier: list[Field], errors: np.random.Generator) -> Floats:
         # Each cell turns its signal back by the phase that was reported.
         turned_rad = np.angle(now[1] * earlier[1].conj() * now[2].conj() * earlier[2])
-        snr, earlier_snr = (np.column_stack(list(map(power_of, links))) * self.mean_snr for links in (now, earlier))
+        snr, earlier_snr = (
+            np.column_stack(list(map(power_of, links))) * self.truth.mean_snr for links in (now, earlier)
+        )
         return self._rows(snr, earlier_snr, turned_rad, errors)
 
     def _rows(self, snr: Floats, report: Floats, turned_rad: Floats | float, errors: np.random.Generator) -> Floats:
@@ -86,11 +90,3 @@ class ReportedChannel:
         if self.reports.error_sigma:
             report = report * np.exp(self.reports.error_sigma * errors.standard_normal(report.shape, np.float32))
         return np.column_stack([snr, report, np.cos(angle_rad)])
-
-
-Channel = FadingChannel | TraceChannel | ReportedChannel
-
-
-def trace_rows(channel: Channel) -> int | None:
-    """If the true channel is a trace, its length."""
-    return (channel.truth if isinstance(channel, ReportedChannel) else channel).exact_rows

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from math import ceil
+from typing import Protocol
 
 import numpy as np
 
@@ -12,6 +13,31 @@ from backhaul.core.channel.fading import Fixed, Law, Rician, power_of, tabulate
 from backhaul.core.kernels.bulk.draws import interleave
 
 
+class Channel(Protocol):
+    """A source of slots, whose columns are described in `kernels.slots`."""
+
+    @property
+    def is_correlated(self) -> bool: ...
+
+    @property
+    def exact_rows(self) -> int | None:
+        """The number of rows in which all of a channel can be replayed, if there is such a number."""
+
+    @property
+    def trace_rows(self) -> int | None:
+        """If the true channel is a trace, its length."""
+
+    @property
+    def feedback_slots(self) -> int:
+        """How late a slot's outcome is told. 0 if it is not, as the rows hold no reports that could be wrong."""
+
+    def stretch(self, seed: int, start: int, count: int) -> Floats:
+        """`count` slots from `start`: a pure function, so any process can make any stretch."""
+
+    def spread_sample(self, count: int) -> Floats:
+        """At most so many slots that cover the channel evenly, in no order of time."""
+
+
 @dataclass(frozen=True)
 class FadingChannel:
     mean_snr: tuple[float, float, float]
@@ -19,17 +45,14 @@ class FadingChannel:
     doppler_cycles_per_slot: float | None = None
     """Makes the Rician links correlated in time. The others must then be fixed."""
 
+    exact_rows = trace_rows = None
+    feedback_slots = 0
+
     @property
     def is_correlated(self) -> bool:
         return self.doppler_cycles_per_slot is not None
 
-    @property
-    def exact_rows(self) -> None:
-        """The number of rows in which all of a channel can be replayed, if there is such a number."""
-        return None
-
     def stretch(self, seed: int, start: int, count: int) -> Floats:
-        """SNRs for `count` slots from `start`: a pure function, so any process can make any stretch."""
         snr = np.empty((count, 3))
         between, cell1, cell2 = (self._gains(link, seed, start, count) for link in range(3))
         interleave((between, cell1, cell2), self.mean_snr, snr)
@@ -61,12 +84,15 @@ class FadingChannel:
 class TraceChannel:
     snr: Floats
 
-    @property
-    def is_correlated(self) -> bool:
-        return True
+    is_correlated = True
+    feedback_slots = 0
 
     @property
     def exact_rows(self) -> int:
+        return len(self.snr)
+
+    @property
+    def trace_rows(self) -> int:
         return len(self.snr)
 
     @property

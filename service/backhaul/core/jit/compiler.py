@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 
+from backhaul.core.jit.linking import LinkedOnly, ignore_constants
 from backhaul.errors import StartupError
 
 if cast(Any, numba.config).DISABLE_JIT:
@@ -42,12 +43,19 @@ def allocating(function: Kernel) -> Kernel:
 
 def _compiled(function: Kernel, **options: Any) -> Any:
     options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": hasattr(function, "allocates")}
-    return numba.njit(**options)(function)
+    compiled = numba.njit(**options)(function)
+    ignore_constants(compiled)
+    return compiled
 
 
 def inner(function: Kernel) -> Kernel:
     """Compile a function that only other kernels call."""
-    return cast(Kernel, _compiled(function, forceinline=True, no_cpython_wrapper=True))
+    return cast(Kernel, _compiled(function, forceinline=True, no_cpython_wrapper=True, pipeline_class=LinkedOnly))
+
+
+def subroutine(function: Kernel) -> Kernel:
+    """The same for a long function with several callers. A copy in each would be slow to compile, and no quicker."""
+    return cast(Kernel, _compiled(function, no_cpython_wrapper=True, pipeline_class=LinkedOnly))
 
 
 def kernel(function: Kernel) -> Kernel:

@@ -9,6 +9,7 @@ The body of each helper says what it means for a single lane; `vector_type` comp
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -20,6 +21,7 @@ from backhaul.core.jit.compiler import Kernel, inner
 T = TypeVar("T")
 
 LANES = vector_type.LANES
+LANE_NUMBERS = np.arange(float(LANES))
 
 
 def _compiled_as(operation: vector_type.Operation) -> Callable[[Kernel], Kernel]:
@@ -55,7 +57,7 @@ def added(first: T, second: T) -> T:
     return cast(T, one._make(map(added, one, cast(Any, second))) if hasattr(one, "_make") else one + second)
 
 
-def replaced(record: T, **fields: float) -> T:
+def replaced(record: T, **fields: object) -> T:
     """A named tuple's `_replace`, which numba lacks."""
     return cast(T, cast(Any, record)._replace(**fields))
 
@@ -90,16 +92,27 @@ def load(entries: Any) -> Any:
     return entries
 
 
+@_compiled_as(vector_type.load_from)
+def load_from(array: Floats, first: int) -> float:
+    """Lanes from `first` on, with no check: the array must be long enough."""
+    return float(array[first])
+
+
 @_compiled_as(vector_type.store)
 def store(array: Floats, row: int, value: float) -> None:
     """Write a row. Lanes go into its columns or, if it has none, into it and the rows that follow."""
     array[row] = value
 
 
-@_compiled_as(vector_type.scratch)
+@_compiled_as(partial(vector_type.scratch, vector_type.SCRATCH_SIZE))
 def scratch() -> Floats:
     """A small table on the stack, which lasts until the function that asked for it returns."""
     return np.empty(vector_type.SCRATCH_SIZE)
+
+
+@_compiled_as(partial(vector_type.scratch, vector_type.LARGE_SCRATCH_SIZE))
+def large_scratch() -> Floats:
+    return np.empty(vector_type.LARGE_SCRATCH_SIZE)
 
 
 @_compiled_as(vector_type.gather)

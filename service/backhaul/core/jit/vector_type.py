@@ -23,7 +23,7 @@ from numba.core.imputils import lower_builtin
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 
 LANES = 16  # Two AVX-512 registers, so that one is at work while the other waits for a division.
-SCRATCH_SIZE = 5 * LANES
+SCRATCH_SIZE, LARGE_SCRATCH_SIZE = 5 * LANES, 32 * LANES
 
 Emit = Callable[..., Any]
 Operation = Callable[..., tuple[Any, Emit] | None]
@@ -306,15 +306,21 @@ def _load(kind: Any) -> tuple[Any, Emit]:
     return _FLOATS, emit
 
 
-def scratch() -> tuple[Any, Emit]:
+def load_from(kind: Any, _first_kind: Any) -> tuple[Any, Emit] | None:
+    def emit(context: Any, builder: Any, array: Any, first: Any) -> Any:
+        pointer = builder.gep(context.make_array(kind)(context, builder, array).data, [first])
+        return builder.load(builder.bitcast(pointer, context.get_value_type(_FLOATS).as_pointer()), align=8)
+
+    return (_FLOATS, emit) if (kind.ndim, kind.layout) == (1, "C") else None
+
+
+def scratch(size: int) -> tuple[Any, Emit]:
     kind = types.Array(types.float64, 1, "C")
 
     def emit(context: Any, builder: Any) -> Any:
-        space = cgutils.alloca_once(builder, ir.VectorType(_DOUBLE, LANES), size=SCRATCH_SIZE // LANES)
+        space = cgutils.alloca_once(builder, ir.VectorType(_DOUBLE, LANES), size=size // LANES)
         array, data = context.make_array(kind)(context, builder), builder.bitcast(space, _DOUBLE.as_pointer())
-        context.populate_array(
-            array, data=data, shape=[_INT64(SCRATCH_SIZE)], strides=[_INT64(8)], itemsize=8, meminfo=None
-        )
+        context.populate_array(array, data=data, shape=[_INT64(size)], strides=[_INT64(8)], itemsize=8, meminfo=None)
         return array._getvalue()
 
     return kind, emit

@@ -95,6 +95,27 @@ NO_CODEWORDS = Codewords(0.0, 0.0, 0.0, 0.0)
 NOT_SENT = -1.0  # In place of an MCS.
 
 
+class Grant(NamedTuple):
+    """Where one codeword goes: an unbroken run of subbands. With no band, the whole of it is one subband."""
+
+    first: float
+    subbands: float
+    """0 if the codeword is not sent."""
+    rate: float
+    """What the codeword can carry, in bit/s/Hz of the whole band. That settles its step."""
+
+
+class Grants(NamedTuple):
+    exchange: Grant
+    beam: Grant
+    v1: Grant
+    v2: Grant
+
+
+NO_GRANT = Grant(0.0, 0.0, 0.0)
+NO_GRANTS = Grants(NO_GRANT, NO_GRANT, NO_GRANT, NO_GRANT)
+
+
 class Outcome(NamedTuple):
     """What became of a slot: its rates as they were sent, and 1 for each codeword that was lost."""
 
@@ -148,6 +169,15 @@ class Decision(NamedTuple):
     beam_mcs: float
     v1_mcs: float
     v2_mcs: float
+    exchange_first: float
+    """This and the rest are each codeword's first subband and their number."""
+    exchange_subbands: float
+    beam_first: float
+    beam_subbands: float
+    v1_first: float
+    v1_subbands: float
+    v2_first: float
+    v2_subbands: float
 
 
 class Tally(NamedTuple):

@@ -1,18 +1,14 @@
-"""The choice of a steered policy: one whose margins and weights move with its state. This is policy format 2."""
+"""The terms on which a steered policy decides: one whose margins and weights move with its state."""
 
-from math import inf, log2
+from math import inf
 from typing import NamedTuple
 
 from backhaul.core.jit.compiler import inner
-from backhaul.core.jit.lanes import replaced
-from backhaul.core.jit.logarithm import exp2
-from backhaul.core.kernels.choice.modem import choose_with_modem, rate_alone
-from backhaul.core.kernels.choice.relay import choose_relaying
-from backhaul.core.kernels.choice.terms import Detail, Terms
-from backhaul.core.kernels.choice.weighted import choose_weighted
+from backhaul.core.kernels.choice.terms import Terms
+from backhaul.core.kernels.radio.band import Band
 from backhaul.core.kernels.radio.ideal import IdealRadio, capacity
-from backhaul.core.kernels.radio.modem import Backoff, Modem, planned
-from backhaul.core.kernels.records import Choice, Snr, State
+from backhaul.core.kernels.radio.modem import Modem
+from backhaul.core.kernels.records import Snr, State
 from backhaul.core.kernels.state.buffer import LEAST_MU, Buffer, backlog_of, mu_at, room_in, value_of
 from backhaul.core.kernels.state.delay import is_overdue
 from backhaul.core.kernels.state.fairness import (
@@ -21,15 +17,13 @@ from backhaul.core.kernels.state.fairness import (
     demands,
 )
 from backhaul.core.kernels.state.feedback import drainable_bits
-from backhaul.core.kernels.state.outer_loop import BURST_DB, OuterLoop
+from backhaul.core.kernels.state.outer_loop import OuterLoop
 
 Waiting = tuple[float, float]
 """Each cell's new data, in slots of 1 bit/s/Hz."""
 
 ENDLESS: Waiting = (inf, inf)
 
-_DOUBLINGS_PER_DB = log2(10) / 10
-_SAFETY = 1 + 1e-9  # On each SINR, so that no rounding on the way to the radio can lose a codeword.
 # An endless buffer has no curve to steady its backlog, and once weights or margins move its μ no longer balances. So μ
 # then rises by this much for each slot of 1 bit/s/Hz that is held.
 _ENDLESS_RISE = 5e-4
@@ -43,6 +37,9 @@ class Rules(NamedTuple):
     radio: IdealRadio
     has_modem: bool
     modem: Modem
+    band: Band
+    band_search: int
+    """With a band, the address of `search_band`. A copy of it in each kernel would slow the first start."""
     cooperates: bool
     """Whether the cells may exchange data."""
     helps_a_queue: bool
@@ -56,32 +53,6 @@ class Rules(NamedTuple):
     patience_slots: float
     awaits_acks: bool
     """Whether exchanged bits stay out of the beam until they are known to have crossed."""
-
-
-@inner
-def choose(rules: Rules, buffer: Buffer, state: State, terms: Terms, report: Snr, detail: Detail) -> Choice:
-    back = report.between * rules.radio.power_ratio
-    if not rules.has_modem:
-        if not rules.one_at_a_time:
-            return choose_weighted(rules.radio, buffer, terms, state, report, detail)
-        rates = Snr(capacity(report.between), capacity(report.cell1), capacity(report.cell2))
-        return choose_relaying(buffer, terms, state, report, rates, capacity(back))
-
-    modem, backoff = rules.modem, _backoff_in(rules.modem.backoff, state)
-    snr = Snr(
-        planned(backoff.between, report.between),
-        planned(backoff.cell1, report.cell1),
-        planned(backoff.cell2, report.cell2),
-    )
-    back = snr.between * rules.radio.power_ratio
-    if not rules.one_at_a_time:
-        return choose_with_modem(modem, backoff, buffer, terms, state, snr, back, detail)
-    rates = Snr(
-        rate_alone(modem, backoff.exchange, snr.between),
-        rate_alone(modem, backoff.alone, snr.cell1),
-        rate_alone(modem, backoff.alone, snr.cell2),
-    )
-    return choose_relaying(buffer, terms, state, snr, rates, rate_alone(modem, backoff.exchange, back))
 
 
 @inner
@@ -140,25 +111,11 @@ def _mu_offset_in(rules: Rules, buffer: Buffer, state: State, tracked: bool, wai
 
 
 @inner
+def blind_slots(rules: Rules) -> float:
+    """For how long after an exchange a beam may take its bits without knowing that they crossed."""
+    return 0.0 if rules.awaits_acks else rules.feedback_slots
+
+
+@inner
 def is_contended(waiting: Waiting) -> bool:
     return min(waiting[0], waiting[1]) >= PLENTY
-
-
-@inner
-def _backoff_in(calibrated: Backoff, state: State) -> Backoff:
-    exchange, beam, v = _factor(state.exchange_margin_db), _factor(state.beam_margin_db), _factor(state.v_margin_db)
-    return replaced(
-        calibrated,
-        alone=calibrated.alone * v,
-        first=calibrated.first * v,
-        last=calibrated.last * v,
-        over_exchange=calibrated.over_exchange * v,
-        exchange=calibrated.exchange * exchange,
-        beam=calibrated.beam * beam,
-    )
-
-
-@inner
-def _factor(margin_db: float) -> float:
-    """Probing below a true data sheet ends in one burst of losses. That is no reason to go above it."""
-    return _SAFETY if 0.0 <= margin_db <= BURST_DB else _SAFETY * exp2(margin_db * _DOUBLINGS_PER_DB)

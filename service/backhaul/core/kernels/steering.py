@@ -5,7 +5,7 @@ from math import inf
 from backhaul.core.jit.compiler import inner
 from backhaul.core.jit.lanes import replaced
 from backhaul.core.kernels.choice.terms import Terms
-from backhaul.core.kernels.records import Action, Outcome, State
+from backhaul.core.kernels.records import Action, Codewords, Grants, Outcome, State
 from backhaul.core.kernels.state import backlog
 from backhaul.core.kernels.state.buffer import Buffer
 from backhaul.core.kernels.state.delay import with_overdue
@@ -18,7 +18,7 @@ from backhaul.core.kernels.state.fairness import (
 )
 from backhaul.core.kernels.state.feedback import ROUNDING_BITS, after_waiting, drainable_bits, settled, with_outcome
 from backhaul.core.kernels.state.outer_loop import with_floors, with_margins
-from backhaul.core.kernels.steered import Rules, Waiting, is_contended, is_hurrying, keeps_delay
+from backhaul.core.kernels.steered import Rules, Waiting, blind_slots, is_contended, is_hurrying, keeps_delay
 
 TRAFFIC_LIMIT = 80.0
 """Traffic uses no more buffer than this, in slots of 1 bit/s/Hz. More would add only delay."""
@@ -43,7 +43,14 @@ def cell1_part(buffer: Buffer, state: State, action: Action, waiting: Waiting) -
 
 @inner
 def after_deciding(
-    rules: Rules, buffer: Buffer, state: State, terms: Terms, action: Action, part1: float, waiting: Waiting
+    rules: Rules,
+    buffer: Buffer,
+    state: State,
+    terms: Terms,
+    action: Action,
+    grants: Grants,
+    part1: float,
+    waiting: Waiting,
 ) -> State:
     """The state until more is known: as if all of the action arrives."""
     symbols, part2 = buffer.slot_symbols, 1.0 - part1
@@ -59,11 +66,19 @@ def after_deciding(
         # If a margin keeps waiting data from being sent at all, that is no lull.
         most_waiting = max(waiting[0], waiting[1])
         in_lull = most_waiting < PLENTY and (most_waiting == 0.0 or sent[0] + sent[1] + action.drained > 0.0)
-        after = with_floors(rules.loop, after, terms, action, in_lull)
+        after = with_floors(rules.loop, after, terms, action, _widths(rules, grants), in_lull)
     unconfirmed_bits = stored_bits if rules.awaits_acks else 0.0
     after = after_waiting(after, part1 * unconfirmed_bits, part2 * unconfirmed_bits)
     after = replaced(after, passed_over_bits=passed_over_bits(rules.fairness, state, waiting, sent, symbols))
     return after_serving(rules.fairness, after, sent[0] * symbols, sent[1] * symbols, is_contended(waiting))
+
+
+@inner
+def _widths(rules: Rules, grants: Grants) -> Codewords:
+    """Each codeword's part of the band."""
+    total = max(1, rules.band.subbands)
+    exchange, beam, v1, v2 = grants
+    return Codewords(exchange.subbands / total, beam.subbands / total, v1.subbands / total, v2.subbands / total)
 
 
 @inner
@@ -84,7 +99,8 @@ def _with_mu_offsets(rules: Rules, buffer: Buffer, state: State, waiting: Waitin
 def after_feedback(rules: Rules, buffer: Buffer, state: State, outcome: Outcome) -> State:
     """The state once an earlier slot's outcome is known."""
     symbols = buffer.slot_symbols
-    state = with_outcome(symbols, rules.patience_slots, with_margins(rules.loop, state, outcome), outcome)
+    state = with_margins(rules.loop, state, outcome, blind_slots(rules))
+    state = with_outcome(symbols, rules.patience_slots, state, outcome)
     if rules.delay_target_slots > 0.0:
         # A lost exchange stored nothing, and a lost beam's bits have been waiting since.
         unstored = outcome.exchange_lost * (outcome.stored1 + outcome.stored2)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from math import inf
+from math import ceil, inf
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,11 +11,12 @@ from backhaul.core import Floats, Records
 from backhaul.core.jit.lanes import LANES
 from backhaul.core.kernels.radio.modem import PAIRS, Backoff, Modem, Predictor, Steps
 from backhaul.core.kernels.records import NOT_SENT
-from backhaul.core.modem.nr_tables import bits_per_symbol
+from backhaul.core.modem.nr_tables import rates_and_orders
 
 _AS_REPORTED = Predictor(slope=1.0, shift=0.0)
 NO_BACKOFF = Backoff(_AS_REPORTED, _AS_REPORTED, _AS_REPORTED, *[1.0] * (len(Backoff._fields) - 3))
 
+_LEAST_REDUNDANCY = 1.08  # Coded bits for each bit of data, as at 5G's highest code rate.
 _OUT_OF_REACH = 1e30  # Finite, so that a product with nothing is still a number.
 
 
@@ -32,19 +33,27 @@ class DataSheet:
     """Rising in rate and in need."""
     evm: float
     """Distortion, as a share of the power received."""
+    orders: tuple[int, ...] = ()
+    """Of each step's modulation, in bits a symbol, if they are known."""
 
     @classmethod
     def of_table(cls, table: str, gap: float, evm: float) -> Self:
         """Each step needs `gap` times the SINR that Shannon's bound does."""
-        steps = (Step(rate, (2**rate - 1) * gap, mcs) for mcs, rate in enumerate(bits_per_symbol(table)))
-        return cls(tuple(sorted(steps)), evm)
+        entries = rates_and_orders(table)
+        steps = sorted(Step(rate, (2**rate - 1) * gap, mcs) for mcs, (rate, _) in enumerate(entries))
+        return cls(tuple(steps), evm, tuple(entries[step.mcs][1] for step in steps))
+
+    @property
+    def modulation_orders(self) -> tuple[int, ...]:
+        return self.orders or tuple(ceil(step.rate * _LEAST_REDUNDANCY) for step in self.steps)
 
     def out_of_reach(self) -> list[Step]:
         """Distortion holds every SINR below 1 / evm."""
         return [step for step in self.steps if step.min_sinr * self.evm >= 1]
 
-    def modem(self, backoff: Backoff) -> Modem:
-        steps, pairs, best_pairs = _menus(self.steps)
+    def modem(self, backoff: Backoff, overhead: float) -> Modem:
+        """Its rates are what is left of them after the overhead."""
+        steps, pairs, best_pairs = _menus(tuple(step._replace(rate=step.rate * (1 - overhead)) for step in self.steps))
         return Modem(steps, self.evm, pairs, best_pairs, backoff)
 
     def least_report(self, step: Step, predictor: Predictor, margin: float) -> float:

@@ -21,6 +21,10 @@ _CODE_RATES: dict[str, dict[int, tuple[float, ...]]] = {
 }
 
 
-def bits_per_symbol(table: str) -> list[float]:
-    """By MCS number. They rise, except that nr-64qam's MCS 17 is a shade slower than its 16."""
-    return [order * code_rate / 1024 for order, code_rates in _CODE_RATES[table].items() for code_rate in code_rates]
+def rates_and_orders(table: str) -> list[tuple[float, int]]:
+    """In bits a symbol, after and before coding, by MCS number. Only nr-64qam's MCS 17 is slower than the last."""
+    return [
+        (order * code_rate / 1024, order)
+        for order, code_rates in _CODE_RATES[table].items()
+        for code_rate in code_rates
+    ]

@@ -11,7 +11,7 @@ import numpy as np
 
 from backhaul.core import Floats, replay
 from backhaul.core.benchmarks import BenchmarkPolicies, shannon_means
-from backhaul.core.channel.reports import Channel
+from backhaul.core.channel.sources import Channel
 from backhaul.core.jit.lanes import added
 from backhaul.core.kernels.bulk.steered_replay import NO_LOSSES, Losses, Queues
 from backhaul.core.kernels.records import NO_SLOTS, State, Tally
@@ -53,6 +53,7 @@ class Simulation:
     policy: Policy
     slots: int
     seed: int
+    chunk_slots: int
     batch_ends: tuple[int, ...]
     """Of the batches that give the interval."""
     benchmark_policies: BenchmarkPolicies
@@ -68,20 +69,29 @@ class Simulation:
         seed: int,
         benchmark_policies: BenchmarkPolicies | None = None,
         traffic: Traffic | None = None,
+        thinning: int = 1,
     ) -> Self:
         # Repeating a trace tells nothing new, unless the packets differ.
         fresh_slots = slots if traffic else min(slots, channel.exact_rows or slots)
         batches = min(_BATCHES, fresh_slots)
         batch_ends = tuple(fresh_slots * (batch + 1) // batches for batch in range(batches))
-        return cls(policy, slots, seed, batch_ends, benchmark_policies or BenchmarkPolicies(), traffic)
+        return cls(
+            policy,
+            slots,
+            seed,
+            _CHUNK_SLOTS // thinning,
+            batch_ends,
+            benchmark_policies or BenchmarkPolicies(),
+            traffic,
+        )
 
     def pieces(self) -> list["Piece"]:
         """Consecutive parts of the run. There is only one unless the run is long and its queues forgetful."""
-        chunks, count = ceil(self.slots / _CHUNK_SLOTS), 1
+        chunks, count = ceil(self.slots / self.chunk_slots), 1
         if self.policy.buffer.limit <= _FORGETFUL_LIMIT and self.traffic is None:
             while count < _MAX_PIECES and chunks >= 2 * count * _PIECE_CHUNKS:
                 count *= 2
-        ends = [min(self.slots, chunks * part // count * _CHUNK_SLOTS) for part in range(count + 1)]
+        ends = [min(self.slots, chunks * part // count * self.chunk_slots) for part in range(count + 1)]
         return [Piece(self, first, end - first) for first, end in pairwise(ends)]
 
     def measured(self, pieces: Sequence["Piece"]) -> Measured:
@@ -96,8 +106,8 @@ class Simulation:
         return Measured(
             rates=Rates.of(tally, last.state.backlog1_bits / symbols),
             ci95=ci95_of(batch_means.tolist()),
-            benchmarks=BenchmarkMeans(*(total / self.slots for total in benchmark_sums)).benchmarks(
-                self.benchmark_policies.share1
+            benchmarks=self.benchmark_policies.benchmarks(
+                BenchmarkMeans(*(total / self.slots for total in benchmark_sums))
             ),
             losses=reduce(added, (piece.losses for piece in pieces)),
             mean_backlog_bits=tally.backlog_bits / self.slots,
@@ -122,7 +132,9 @@ class Piece:
         self.batch_sums = np.zeros(len(simulation.batch_ends))
         self.delays = DecodingDelays()
         traffic, self.waiting_bits = simulation.traffic, np.zeros((1, 2))
-        self.packets = [PacketQueue(traffic, cell, simulation.seed, _CHUNK_SLOTS) for cell in (0, 1)] if traffic else []
+        self.packets = (
+            [PacketQueue(traffic, cell, simulation.seed, simulation.chunk_slots) for cell in (0, 1)] if traffic else []
+        )
         self._simulation, self._first_slot = simulation, first_slot
 
     @property
@@ -132,11 +144,12 @@ class Piece:
     def run_chunk(self, channel: Channel) -> None:
         """Run the next chunk of slots."""
         seed, start = self._simulation.seed, self._first_slot + self.slots_done
+        chunk_slots = self._simulation.chunk_slots
         if start > 0 and self.slots_done == 0:
             # The chunk before brings the queues to where the last piece leaves them. It is not counted twice.
-            self._run(channel, start - _CHUNK_SLOTS, channel.stretch(seed, start - _CHUNK_SLOTS, _CHUNK_SLOTS))
+            self._run(channel, start - chunk_slots, channel.stretch(seed, start - chunk_slots, chunk_slots))
             self.delays.histogram = DelayHistogram()
-        slots = channel.stretch(seed, start, min(_CHUNK_SLOTS, self.slots - self.slots_done))
+        slots = channel.stretch(seed, start, min(chunk_slots, self.slots - self.slots_done))
         tally, track, _, losses = self._run(channel, start, slots)
         self.tally, self.losses = added(self.tally, tally), added(self.losses, losses)
         self.benchmark_sums = added(self.benchmark_sums, self._sum_benchmarks(channel, slots))

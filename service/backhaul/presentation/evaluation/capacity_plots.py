@@ -9,19 +9,25 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from backhaul.presentation.evaluation.curves import Curve, Curves, label_x
-from backhaul.presentation.schemes import BENCHMARKS, COOPERATION, baseline, benchmark_rates, gain_text
+from backhaul.presentation.schemes import BENCHMARKS, COOPERATION, baseline, benchmark_name, benchmark_rates, gain_text
 from backhaul.schemas.calibration import ENDLESS_GAIN_PERCENT
 from backhaul.schemas.evaluation import Point
 
 _CAPACITY = "Backhaul capacity (Mbit/s)"
-_DASHES = {"genie": "--", "non_orthogonal": "-.", "relay": (0, (12, 2)), "orthogonal": ":"}
+_DASHES = {
+    "genie": "--",
+    "non_orthogonal": "-.",
+    "ofdma": (0, (4, 1, 1, 1, 1, 1)),
+    "relay": (0, (12, 2)),
+    "orthogonal": ":",
+}
 _GREY = "0.25"
 _SAME_LINE = 1e-3  # Rates that differ by less cannot be told apart in a plot.
 _DOTS: dict[str, Any] = {"marker": "o", "markersize": 3.5, "zorder": 3}
 
 
 def draw_bars(figure: Figure, point: Point) -> None:
-    rates = {BENCHMARKS[field]: rate for field, rate in benchmark_rates(point).items()}
+    rates = {benchmark_name(field, point): rate for field, rate in benchmark_rates(point).items()}
     names, lengths = zip(
         *sorted([*rates.items(), (COOPERATION, point.capacity_mbps)], key=lambda bar: bar[1]), strict=True
     )
@@ -55,7 +61,7 @@ def draw_against_buffer(figure: Figure, curves: Curves) -> None:
     grid = figure.subplots(1, 2 if by_limit else 1, sharey=True, squeeze=False)[0]
     by_delay = [_against_delay(curve) for curve in curves.each]
     # A line far below the baseline would squeeze the range that a buffer decides.
-    shown = ["genie", "non_orthogonal", *(["relay"] if _relaying_wins(by_delay) else [])]
+    shown = ["genie", *_baselines(by_delay)]
     for axes, panel in zip(grid, [curves.each, by_delay] if by_limit else [by_delay], strict=True):
         _draw_capacity(axes, panel)
         _draw_lines(axes, panel, "Endless buffer, predicted", _endless_capacity, "-", for_each_curve=True)
@@ -74,10 +80,10 @@ def draw_region(figure: Figure, curves: Curves) -> None:
         rates1, rates2 = zip(*(point.cell_throughput_mbps for point in curve.points), strict=True)
         region.plot(rates1, rates2, color=curve.colour, label=curve.label(COOPERATION), **_DOTS)
         region.fill([0, *rates1], [0, *rates2], color=curve.colour, alpha=0.07, linewidth=0)
-    for field in ("relay", "non_orthogonal"):
+    for field in dict.fromkeys(("relay", *_baselines(curves.each))):
         for curve, sums, colour in _lines(curves.each, _benchmark(field), for_each_curve=True):
             share1 = np.array(curve.x)
-            style = _line_style(BENCHMARKS[field], _DASHES[field], colour)
+            style = _line_style(benchmark_name(field, curve.points[0]), _DASHES[field], colour)
             if len(curves.each) == 1:
                 style |= {"color": "C1" if field == "relay" else _GREY, "linewidth": 1.5}
             region.plot(share1 * sums, (1 - share1) * sums, **style)
@@ -119,9 +125,9 @@ def _draw_gain(axes: Axes, curves: Sequence[Curve]) -> None:
 
 def _draw_benchmarks(axes: Axes, curves: Sequence[Curve], fields: Sequence[str]) -> None:
     """Of those that differ from curve to curve, only the ones that a gain is over are worth the clutter."""
-    baselines = {"non_orthogonal", *(["relay"] if _relaying_wins(curves) else [])}
     for field in fields:
-        _draw_lines(axes, curves, BENCHMARKS[field], _benchmark(field), _DASHES[field], field in baselines)
+        name = benchmark_name(field, curves[0].points[0])
+        _draw_lines(axes, curves, name, _benchmark(field), _DASHES[field], field in _baselines(curves))
 
 
 def _draw_lines(
@@ -142,7 +148,7 @@ def _lines(
     """One grey line where all curves share it; otherwise, if asked, one in each curve's colour."""
     rates = [[rate for rate in map(rate_of, curve.points) if rate is not None] for curve in curves]
     if any(len(own) < len(curve.points) for own, curve in zip(rates, curves, strict=True)):
-        return  # The points were stored before this figure existed.
+        return  # The points have no modem, or were stored before this figure existed.
     first = rates[0]
     if all(len(own) == len(first) and np.allclose(own, first, rtol=_SAME_LINE, atol=0) for own in rates):
         yield curves[0], first, _GREY
@@ -168,10 +174,14 @@ def _against_delay(curve: Curve) -> Curve:
     return replace(curve, points=points, x=[point.mean_delay_slots for point in points])
 
 
-def _relaying_wins(curves: Sequence[Curve]) -> bool:
-    return any(baseline(point)[0] == BENCHMARKS["relay"] for curve in curves for point in curve.points)
+def _baselines(curves: Sequence[Curve]) -> list[str]:
+    """No cooperation, and any other benchmark that a gain is over."""
+    names = {baseline(point)[0] for curve in curves for point in curve.points}
+    return ["non_orthogonal", *(field for field in ("relay", "ofdma") if BENCHMARKS[field] in names)]
 
 
 def _gain_title(points: Sequence[Point]) -> str:
     names = sorted({baseline(point)[0].lower() for point in points})
+    if len(names) > 2:
+        return "Gain over the best benchmark"
     return f"Gain over {'the better of ' if len(names) > 1 else ''}{' and '.join(names)}"

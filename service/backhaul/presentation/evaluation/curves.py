@@ -22,6 +22,9 @@ class _Axis(NamedTuple):
 _AXES = {
     "d0_m": _Axis("Distance between the small cells, d0 (m)", "d0 = {:g} m"),
     "tx_power_dbm": _Axis("Transmit power of each cell (dBm)", "{:g} dBm", may_be_logarithmic=False),
+    "macro_snr_db": _Axis("Mean SNR at each of the macro's antennas (dB)", "{:g} dB", may_be_logarithmic=False),
+    "antennas": _Axis("The macro's antennas", "antennas: {:g}"),
+    "delay_spread_ns": _Axis("Delay spread (ns)", "{:g} ns"),
     "buffer_limit_bits": _Axis("Buffer limit (bits)", "{:,.0f} bits"),
     "buffer_mean_delay_slots": _Axis("Delay target (slots)", "{:g} slots"),
     "reports_age_slots": _Axis("Age of the channel report (slots)", "report age {:g}"),

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from backhaul.presentation.csv_file import Row
 from backhaul.presentation.schemes import baseline
 from backhaul.schemas.evaluation import Point
-from backhaul.schemas.traffic import TrafficCarried
+from backhaul.schemas.traffic import Carried, TrafficCarried
 
 
 def rows_of(points: Iterable[Point]) -> list[Row]:
@@ -16,7 +16,7 @@ def rows_of(points: Iterable[Point]) -> list[Row]:
 def _row(point: Point) -> Row:
     row: Row = dict(point.parameters)
     row |= {name: value for name, value in point if type(value) in (int, float)}
-    row |= {f"{name}_mbps": rate for name, rate in point.benchmarks_mbps if name != "relay"}
+    row |= {f"{name}_mbps": rate for name, rate in point.benchmarks_mbps if name not in ("relay", "ofdma")}
     row |= {f"mode{mode}_share": share for mode, share in enumerate(point.mode_share, 1)}
     row |= _each_cell("throughput_mbps", point.cell_throughput_mbps)
     if point.buffer is not None:
@@ -29,18 +29,26 @@ def _row(point: Point) -> Row:
     row |= {f"{codeword}_lost_share": share for codeword, share in point.lost_share or ()}
     if point.traffic is not None:
         row |= _traffic(point.traffic)
+    if point.benchmarks_mbps.ofdma is not None:
+        row["ofdma_mbps"] = point.benchmarks_mbps.ofdma
+        row |= _carried("ofdma_", point.traffic.ofdma if point.traffic else None)
     return row | {"warnings": " | ".join(point.warnings)}
 
 
 def _traffic(traffic: TrafficCarried) -> Row:
     row = _each_cell("offered_mbps", traffic.offered_mbps)
-    for prefix, carried in (
-        ("", traffic.cooperation),
-        ("no_cooperation_", traffic.no_cooperation),
-        ("relay_", traffic.relay),
-    ):
-        for name, values in carried or ():
-            row |= _each_cell(prefix + name, map(int, values) if name == "overloaded" else values)
+    return (
+        row
+        | _carried("", traffic.cooperation)
+        | _carried("no_cooperation_", traffic.no_cooperation)
+        | _carried("relay_", traffic.relay)
+    )
+
+
+def _carried(prefix: str, carried: Carried | None) -> Row:
+    row: Row = {}
+    for name, values in carried or ():
+        row |= _each_cell(prefix + name, map(int, values) if name == "overloaded" else values)
     return row
 
 

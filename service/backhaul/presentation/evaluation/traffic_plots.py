@@ -1,4 +1,4 @@
-"""Plots of what became of each cell's packets, with cooperation, without it, and with relaying.
+"""Plots of what became of each cell's packets, with cooperation and with each baseline.
 
 The benchmarks are left out: they are for cells that always have data.
 """
@@ -17,7 +17,7 @@ from backhaul.schemas.traffic import Carried, TrafficCarried
 
 _CARRIED = "Carried (Mbit/s)"
 _CELLS = ("Cell 1", "Cell 2")
-_BAR_WIDTH = 0.28
+_BARS_WIDTH = 0.84
 _OFFERED: dict[str, Any] = {"color": "0.25", "linestyle": ":", "label": "Offered"}
 
 
@@ -27,12 +27,15 @@ def draw_bars(figure: Figure, traffic: TrafficCarried) -> None:
     medians.sharey(tails)
     cells = np.arange(len(_CELLS))
     schemes = traffic_schemes(traffic)
-    for position, ((name, carried), colour) in enumerate(zip(schemes.items(), ("C0", "0.65", "C4"), strict=False)):
-        x = cells + (position - (len(schemes) - 1) / 2) * _BAR_WIDTH
-        bars = rates.bar(x, carried.carried_mbps, _BAR_WIDTH, color=colour, label=name)
+    width = _BARS_WIDTH / len(schemes)
+    for position, ((name, carried), colour) in enumerate(
+        zip(schemes.items(), ("C0", "0.65", "C4", "C2"), strict=False)
+    ):
+        x = cells + (position - (len(schemes) - 1) / 2) * width
+        bars = rates.bar(x, carried.carried_mbps, width, color=colour, label=name)
         rates.bar_label(bars, fmt="%.1f", label_type="center", bbox={"color": "white", "pad": 1.5})
         for axes, delays in ((medians, carried.median_delay_slots), (tails, carried.p99_delay_slots)):
-            bars = axes.bar(x, [delay or 0 for delay in delays], _BAR_WIDTH, color=colour)
+            bars = axes.bar(x, [delay or 0 for delay in delays], width, color=colour)
             for text in axes.bar_label(bars, list(map(_delay_text, delays, carried.overloaded)), padding=3):
                 text.set_rotation(90 if text.get_text()[0].isalpha() else 0)
     rates.hlines(traffic.offered_mbps, cells - 0.45, cells + 0.45, **_OFFERED)
@@ -55,9 +58,10 @@ def draw_curves(figure: Figure, curves: Curves) -> None:
             _draw_scheme(
                 column, curve, cell, [each.no_cooperation for each in traffic], apart | {"label": NO_COOPERATION}
             )
-            if all(relaying := [each.relay for each in traffic]):
-                style = apart | {"marker": "^", "linestyle": "--", "label": BENCHMARKS["relay"]}
-                _draw_scheme(column, curve, cell, list(filter(None, relaying)), style)
+            for field, marker, dashes in (("relay", "^", "--"), ("ofdma", "D", (0, (4, 1, 1, 1, 1, 1)))):
+                if all(outcomes := [getattr(each, field) for each in traffic]):
+                    style = apart | {"marker": marker, "linestyle": dashes, "label": BENCHMARKS[field]}
+                    _draw_scheme(column, curve, cell, outcomes, style)
         column[0].axhline(traffic[0].offered_mbps[cell], **_OFFERED)
         column[0].set_title(_CELLS[cell])
         curves.label_x(column[-1])

@@ -54,6 +54,11 @@ export function fillFromAddress() {
   showWhatWasIgnored(settings);
 }
 
+/** `settings` has a state for some of the controls, by their keys. */
+export function setControls(settings) {
+  for (const control of defaults.keys()) setState(control, settings.get(keyOf(control)) ?? stateOf(control));
+}
+
 export function rememberInAddress(continuesLastEdit = false) {
   if (query() === location.search) return;
   byId("address-warning").textContent = "";

@@ -2,8 +2,9 @@
 
 import { byId, facts, html, tableRow } from "../shared/dom.js";
 import { decibels, fixed, gainText, lostShares } from "../shared/format.js";
-import { SCHEMES } from "../shared/schemes.js";
+import { schemeName, SCHEMES } from "../shared/schemes.js";
 import { warningItems } from "../shared/labels.js";
+import { radioInWords } from "./radios.js";
 
 const MODES = ["Mode 1: cell 1 sends", "Mode 2: cell 2 sends", "Mode 3: both send"];
 
@@ -13,12 +14,14 @@ function barRow(label, fraction, text, colour = "") {
   return tableRow(label, bar, text);
 }
 
-function capacityRows({ capacity_mbps: capacity, benchmarks_mbps: benchmarks }) {
+function capacityRows(preview) {
+  const { capacity_mbps: capacity, benchmarks_mbps: benchmarks } = preview;
+  const baselines = ["non_orthogonal", "ofdma", "relay", "orthogonal"].filter((field) => field in benchmarks);
   const longest = Math.max(capacity, ...Object.values(benchmarks)) || 1;
   const row = (label, rate, colour) => barRow(label, rate / longest, fixed(rate, 3), colour);
   return [
     row(SCHEMES.cooperation, capacity, "ours"),
-    ...["non_orthogonal", "relay", "orthogonal"].map((field) => row(SCHEMES[field], benchmarks[field])),
+    ...baselines.map((field) => row(schemeName(field, preview), benchmarks[field])),
     row(SCHEMES.genie, benchmarks.genie, "bound"),
   ];
 }
@@ -40,16 +43,20 @@ function details(preview) {
   });
 }
 
-/** It names what the gain is over: the better of no cooperation and relaying. */
-function verdict({ capacity_mbps: capacity, benchmarks_mbps: { non_orthogonal: apart, relay }, cooperates }) {
-  if (!cooperates) return `Cooperation does not pay here: ${fixed(capacity, 1)} Mbit/s without it.`;
-  const baseline = relay > apart ? `${fixed(relay, 1)} with relaying` : `${fixed(apart, 1)} without`;
-  return `${fixed(capacity, 1)} Mbit/s with cooperation, ${baseline}.`;
+/** It names what the gain is over. */
+function verdict({ capacity_mbps: capacity, benchmarks_mbps: benchmarks, gain_over: over, band, cooperates }) {
+  const apart = band ? "with an ordinary macro" : "without";
+  const how = { non_orthogonal: apart, relay: "with relaying", ofdma: "by splitting the band" }[over];
+  const baseline = `${fixed(benchmarks[over], 1)} ${how}`;
+  if (cooperates) return `${fixed(capacity, 1)} Mbit/s with cooperation, ${baseline}.`;
+  const better = over === "ofdma" ? `, and ${baseline}` : "";
+  return `Cooperation does not pay here: ${fixed(capacity, 1)} Mbit/s without it${better}.`;
 }
 
-export function showFigures(preview) {
+export function showFigures(preview, scenario) {
   byId("gain").textContent = gainText(preview);
   byId("verdict").textContent = verdict(preview);
+  byId("radio").textContent = radioInWords(scenario);
   byId("figures").replaceChildren(...details(preview));
   byId("capacities").replaceChildren(...capacityRows(preview));
   byId("shares").replaceChildren(

@@ -9,17 +9,26 @@ function leaves(value, key) {
   return Object.entries(value).flatMap(([name, inner]) => leaves(inner, key ? `${key}.${name}` : name));
 }
 
+const radioChoices = ({ modem, band }) => ({
+  modem: modem ? (modem.steps ? "steps" : "table") : "none",
+  "with-band": String(Boolean(band)),
+});
+
 /** The controls that say which of the fields apply. */
-function choices({ channel, modem, shares, buffer }) {
+function choices(body) {
+  const { channel, shares, buffer } = body;
   const bounds = [buffer?.limit_bits && "limit", buffer?.mean_delay_slots && "delay"].filter(Boolean);
   return Object.entries({
     source: SOURCES[Object.keys(SOURCES).find((name) => channel?.[name])] ?? "geometry",
     "each-link": String(Array.isArray(channel?.fading)),
-    modem: modem ? (modem.steps ? "steps" : "table") : "none",
+    ...radioChoices(body),
     "with-shares": String(Boolean(shares)),
     buffer: bounds.length > 1 ? "both" : (bounds[0] ?? "endless"),
   });
 }
+
+/** Only the fields that `body` has, and the choices of its radio. */
+export const radioSettingsOf = (body) => new Map([...leaves(body, ""), ...Object.entries(radioChoices(body))]);
 
 /** Pairs of a control's key and its state. Throws if `json` is no request. */
 export function settingsOf(json) {

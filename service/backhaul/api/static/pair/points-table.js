@@ -2,7 +2,7 @@
 
 import { grid } from "../shared/dom.js";
 import { fixed, gainText, lostShares } from "../shared/format.js";
-import { SCHEMES } from "../shared/schemes.js";
+import { schemeName, SCHEMES } from "../shared/schemes.js";
 import { labelOf } from "../shared/labels.js";
 
 const sweptValues = ({ parameters }) =>
@@ -16,7 +16,8 @@ function capacityRow(point) {
     [SCHEMES.cooperation]: fixed(point.capacity_mbps, 1) + (point.cooperates ? "" : " (does not cooperate)"),
     "Cell 1": fixed(cell1, 1),
     "Cell 2": fixed(cell2, 1),
-    [SCHEMES.non_orthogonal]: fixed(benchmarks.non_orthogonal, 1),
+    [schemeName("non_orthogonal", point)]: fixed(benchmarks.non_orthogonal, 1),
+    ...("ofdma" in benchmarks && { [SCHEMES.ofdma]: fixed(benchmarks.ofdma, 1) }),
     [SCHEMES.relay]: fixed(benchmarks.relay, 1),
     ...(lost && { "Codewords lost": lostShares(lost) }),
   };
@@ -38,7 +39,7 @@ function trafficRow(point, cell, scheme) {
 }
 
 function trafficRows(point) {
-  const schemes = ["cooperation", "no_cooperation", "relay"].filter((scheme) => scheme in point.traffic);
+  const schemes = ["cooperation", "no_cooperation", "ofdma", "relay"].filter((scheme) => scheme in point.traffic);
   return [0, 1].flatMap((cell) => schemes.map((scheme) => trafficRow(point, cell, scheme)));
 }
 
@@ -47,6 +48,7 @@ export function pointsTable(points) {
   const rows = points.flatMap(hasTraffic ? trafficRows : capacityRow);
   const table = grid(Object.keys(rows[0]), rows.map(Object.values));
   const units = hasTraffic ? "Rates are in Mbit/s and delays in slots." : "Rates are in Mbit/s.";
-  table.createCaption().textContent = `${units} The gain is over the better of no cooperation and relaying.`;
+  const over = new Set(points.map((point) => schemeName(point.gain_over, point).toLowerCase()));
+  table.createCaption().textContent = `${units} The gain is over the best baseline: ${[...over].join("; ")}.`;
   return table;
 }

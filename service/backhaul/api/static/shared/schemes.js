@@ -5,6 +5,10 @@ export const SCHEMES = {
   no_cooperation: "No cooperation",
   orthogonal: "No cooperation, in turns",
   non_orthogonal: "No cooperation, at once",
+  ofdma: "Splitting the band",
   relay: "Relaying",
   genie: "Upper bound",
 };
+
+/** With a band, the best without cooperation is what an ordinary macro does. */
+export const schemeName = (field, { band }) => (field === "non_orthogonal" && band ? "An ordinary macro" : SCHEMES[field]);

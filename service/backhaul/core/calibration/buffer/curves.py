@@ -10,7 +10,7 @@ from backhaul.core import Floats
 from backhaul.core.calibration.balance import Balance
 from backhaul.core.calibration.buffer.policy_iteration import improve
 from backhaul.core.calibration.mu_search import ROUGH_MU, search_over_slots
-from backhaul.core.channel.reports import Channel
+from backhaul.core.channel.sources import Channel
 from backhaul.core.policy import Policy, SteeredPolicy
 
 _KNOTS, _RUGGED_KNOTS = 33, 49
@@ -42,6 +42,7 @@ class Curves:
     channel: Channel
     endless: Balance
     adaptive: bool
+    thinning: int
 
     @property
     def exchange_bits(self) -> float:
@@ -67,7 +68,9 @@ class Curves:
     def iterated(self, limit_bits: float) -> Policy:
         """The best concave policy if the slots were independent."""
         slots = _STEERED_SLOTS if isinstance(self.endless.policy, SteeredPolicy) else _ITERATED_SLOTS
-        sample = self.channel.spread_sample(_FIRST_GUESS_SLOTS if self.channel.is_correlated else slots)
+        sample = self.channel.spread_sample(
+            (_FIRST_GUESS_SLOTS if self.channel.is_correlated else slots) // self.thinning
+        )
         sample_mu, _, _ = search_over_slots(self.endless.policy, sample, ROUGH_MU).solution()
         # In a buffer of many exchanges the backlog diffuses: the curve keeps its shape and flattens as
         # 1 / limit, until the sample's own error in μ would matter. So it is hung on the accurate μ.
@@ -80,7 +83,7 @@ class Curves:
         """In a small buffer it pays to leave amounts that drain in whole slots, and V ripples accordingly."""
         finer = np.interp(np.linspace(0, 1, _RUGGED_KNOTS), np.linspace(0, 1, _KNOTS), concave.mu)
         guess = replace(concave, mu=tuple(finer.tolist()))
-        return improve(guess, self.channel.spread_sample(_RUGGED_SLOTS), concave=False).policy
+        return improve(guess, self.channel.spread_sample(_RUGGED_SLOTS // self.thinning), concave=False).policy
 
     def _policy(self, mu: Floats, limit_bits: float) -> Policy:
         template, drift_step = self.endless.policy, 0.0

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backhaul.core import Floats, replay
-from backhaul.core.channel.reports import Channel, trace_rows
+from backhaul.core.channel.sources import Channel
 from backhaul.core.kernels.bulk.steered_replay import Losses
 from backhaul.core.kernels.records import State
 from backhaul.core.policy import Policy
@@ -58,6 +58,7 @@ class Judge:
     steered: bool
     """A steered policy takes ten times as long over a slot, so its replays are shorter."""
     keeps_shares: bool
+    thinning: int
 
     def score(self, policy: Policy) -> Score:
         """From a short replay, which is enough to rank policies."""
@@ -85,52 +86,58 @@ class Judge:
         return Trial(policy, rates, run.losses, delay_slots, safe_slots, self._ci95(run.track.delivered), run.end.tilt)
 
     def losses(self, policy: Policy) -> Losses:
-        return replay.run(policy, self.channel, self.long_slots[:_LOSS_SLOTS], State()).losses
+        return replay.run(policy, self.channel, self.long_slots[: _LOSS_SLOTS // self.thinning], State()).losses
 
     def _ci95(self, delivered: Floats) -> float:
         """A trace's batches are whole passes, which differ only by the state that they start from."""
-        passes = delivered.reshape(-1, trace_rows(self.channel) or 1)
+        passes = delivered.reshape(-1, self.channel.trace_rows or 1)
         return ci95_of([float(batch.mean()) for batch in np.array_split(passes, min(_SEGMENTS, len(passes)))])
 
     @cached_property
     def long_slots(self) -> Floats:
-        if rows := trace_rows(self.channel):
+        if rows := self.channel.trace_rows:
             least_slots = _SHORTEST_SHARED_TRACE_SLOTS if self.keeps_shares else _SHORTEST_TRACE_SLOTS
             if not self.channel.exact_rows:
                 least_slots = _SHORTEST_NOISY_TRACE_SLOTS
-            return self.channel.stretch(_SEED, 0, rows * ceil(least_slots / rows))
+            return self.channel.stretch(_SEED, 0, rows * ceil(least_slots / self.thinning / rows))
         if self.channel.is_correlated:
-            return self.channel.stretch(_SEED, 0, correlated_slots(self.steered))
-        return self.distinct_slots.take(_shuffled(_SLOW_REPEATS if self.steered else _EVEN_REPEATS), axis=0)
+            return self.channel.stretch(_SEED, 0, correlated_slots(self.steered, self.thinning))
+        return self.distinct_slots.take(self._order(_SLOW_REPEATS if self.steered else _EVEN_REPEATS), axis=0)
 
     @cached_property
     def distinct_slots(self) -> Floats:
         """Slots with the same means as the long replay: its own, without the repeats."""
-        return self.long_slots if self.channel.is_correlated else self.channel.spread_sample(_EVEN_POINTS)
+        return (
+            self.long_slots if self.channel.is_correlated else self.channel.spread_sample(_EVEN_POINTS // self.thinning)
+        )
 
     def _replay_for(self, policy: Policy) -> Floats:
         if policy.buffer.concave or self.channel.is_correlated:
             return self.long_slots
-        return self.distinct_slots.take(_shuffled(_SLOW_REPEATS), axis=0)
+        return self.distinct_slots.take(self._order(_SLOW_REPEATS), axis=0)
 
     @cached_property
     def _short_slots(self) -> Floats:
+        slow_slots = _SLOW_SHORT_SLOTS // self.thinning
         if not self.channel.is_correlated:
-            return self.distinct_slots.take(_shuffled(1), axis=0)[: _SLOW_SHORT_SLOTS if self.steered else None]
+            return self.distinct_slots.take(self._order(1)[:slow_slots] if self.steered else self._order(1), axis=0)
         # Unbroken stretches from all over the long replay.
-        length = (_SLOW_SHORT_SLOTS if self.steered else _SHORT_CORRELATED_SLOTS) // _SEGMENTS
+        length = (slow_slots if self.steered else _SHORT_CORRELATED_SLOTS) // _SEGMENTS
         return np.concatenate([part[:length] for part in np.array_split(self.long_slots, _SEGMENTS)])
 
+    def _order(self, repeats: int) -> NDArray[np.int64]:
+        return _shuffled(len(self.distinct_slots), repeats)
 
-def correlated_slots(steered: bool) -> int:
+
+def correlated_slots(steered: bool, thinning: int) -> int:
     """The length of a long replay where the fading is correlated in time."""
-    return 2**19 if steered else 2**20
+    return (2**19 if steered else 2**20) // thinning
 
 
 @cache
-def _shuffled(repeats: int) -> NDArray[np.int64]:
+def _shuffled(rows: int, repeats: int) -> NDArray[np.int64]:
     """Each row of the even sample so many times, in a random order."""
-    return np.random.default_rng(_SEED).permutation(repeats * _EVEN_POINTS) % _EVEN_POINTS
+    return np.random.default_rng(_SEED).permutation(repeats * rows) % rows
 
 
 def _relative_error_of_delay(backlog_bits: Floats) -> float:

@@ -2,11 +2,21 @@
 
 from math import sqrt
 
-import numpy as np
-
 from backhaul.core import Floats
 from backhaul.core.jit.compiler import inner, kernel
-from backhaul.core.jit.lanes import LANES, added, anywhere, lane_of, load, replaced, spread, store, total, where
+from backhaul.core.jit.lanes import (
+    LANE_NUMBERS,
+    LANES,
+    added,
+    anywhere,
+    lane_of,
+    load,
+    replaced,
+    spread,
+    store,
+    total,
+    where,
+)
 from backhaul.core.jit.logarithm import log2
 from backhaul.core.kernels.choice.ideal import choose_ideal
 from backhaul.core.kernels.radio.ideal import IdealRadio
@@ -14,7 +24,6 @@ from backhaul.core.kernels.records import NO_SLOTS, Action, Snr, State, Tally, T
 from backhaul.core.kernels.state.backlog import after_sending, tally_of
 from backhaul.core.kernels.state.buffer import TIE, Buffer, backlog_of
 
-_LANE_NUMBERS = np.arange(float(LANES))
 _FACTORS = 12  # One logarithm of a product serves so many slots, which at 250 dB still fit in a float.
 
 
@@ -66,10 +75,10 @@ def try_each_slot(
 
     If `tracked`, also add to `landing` how often the backlog ends at each knot.
     """
-    sums, metrics = spread((NO_SLOTS, 0.0), load(_LANE_NUMBERS))
+    sums, metrics = spread((NO_SLOTS, 0.0), load(LANE_NUMBERS))
     for first in range(0, len(snr), LANES):
         choice = choose_ideal(radio, buffer, state, tracked, _consecutive(snr, first))
-        action, counts = choice.action, load(_LANE_NUMBERS) < len(snr) - first
+        action, counts = choice.action, load(LANE_NUMBERS) < len(snr) - first
         tally = tally_of(action, state)
         # With real backlogs, tied cells take turns.
         turns = where((action.mode == 1.0) & (choice.metric1 == choice.metric2), 0.5, 0.0)
@@ -92,11 +101,11 @@ def try_each_slot(
 @kernel
 def sum_benchmarks(snr: Floats) -> tuple[float, float, float, float, float]:
     """Sums over the slots of these rates: cell 1 alone, cell 2 alone, the better alone, both at once, the genie's."""
-    sums = spread((0.0, 0.0, 0.0, 0.0, 0.0), load(_LANE_NUMBERS))
+    sums = spread((0.0, 0.0, 0.0, 0.0, 0.0), load(LANE_NUMBERS))
     for group in range(0, len(snr), _FACTORS * LANES):
-        alone1, alone2, better, at_once, beamed = spread((1.0, 1.0, 1.0, 1.0, 1.0), load(_LANE_NUMBERS))
+        alone1, alone2, better, at_once, beamed = spread((1.0, 1.0, 1.0, 1.0, 1.0), load(LANE_NUMBERS))
         for first in range(group, min(group + _FACTORS * LANES, len(snr)), LANES):
-            _, x, y = where(load(_LANE_NUMBERS) < len(snr) - first, _consecutive(snr, first), Snr(0.0, 0.0, 0.0))
+            _, x, y = where(load(LANE_NUMBERS) < len(snr) - first, _consecutive(snr, first), Snr(0.0, 0.0, 0.0))
             alone1 *= 1.0 + x
             alone2 *= 1.0 + y
             better *= 1.0 + max(x, y)

@@ -106,7 +106,8 @@ def _adaptive(
         sums = np.zeros((3, _WIDTH))
         total, fine, error = sums[0], sums[1], sums[2]
         ends = np.empty(len(edges) + _MAX_DEPTH)  # A stack of right edges; each panel starts at the last end.
-        ends[: len(edges)] = edges[::-1]
+        for position, edge in enumerate(edges[::-1]):  # Assigning a slice would take seconds to compile.
+            ends[position] = edge
         top, left, splits = len(edges) - 2, edges[0], 0
         while top >= 0:
             for cut in cuts:

@@ -1,36 +1,35 @@
-"""A steered policy over many slots, against the true channel, summed as it goes.
-
-A row of `slots` is the true SNRs. Where reports are poor, the reported SNRs and the beam's alignment follow.
-"""
+"""A steered policy over many slots, against the true channel, summed as it goes."""
 
 from typing import NamedTuple
 
 from backhaul.core import Floats
 from backhaul.core.jit.compiler import inner, kernel
-from backhaul.core.jit.lanes import added, replaced
+from backhaul.core.jit.lanes import added, large_scratch, replaced
 from backhaul.core.kernels.bulk.delay_counts import DUST_BITS
 from backhaul.core.kernels.bulk.ideal_replay import land, note
-from backhaul.core.kernels.choice.terms import Detail, worth_of_draining, worth_of_storing
+from backhaul.core.kernels.choice.terms import Detail, Terms, worth_of_draining, worth_of_storing
+from backhaul.core.kernels.radio.band import Air, laid_out, lost_in_band
 from backhaul.core.kernels.radio.modem import lost_of
 from backhaul.core.kernels.records import (
     NO_CODEWORDS,
     NO_SLOTS,
     Action,
     Codewords,
+    Grants,
     Outcome,
     Snr,
     State,
     Tally,
     Track,
 )
+from backhaul.core.kernels.slots import has_poor_reports, report_in, reported_snr, truth_in
 from backhaul.core.kernels.state.backlog import tally_of
 from backhaul.core.kernels.state.buffer import Buffer
 from backhaul.core.kernels.state.feedback import ROUNDING_BITS, settled
 from backhaul.core.kernels.state.outer_loop import ZERO_PER_KIND, PerKind, evidence_in
-from backhaul.core.kernels.steered import ENDLESS, Rules, choose, terms_of
+from backhaul.core.kernels.steered import ENDLESS, Rules, blind_slots, terms_of
+from backhaul.core.kernels.steered_choice import choose
 from backhaul.core.kernels.steering import after_deciding, after_feedback, cell1_part
-
-REPORT, ALIGNMENT, REPORTED_COLUMNS = 3, 6, 7
 
 
 class Losses(NamedTuple):
@@ -82,14 +81,14 @@ def run_steered(
             for cell in range(2):
                 queues.waiting_bits[0, cell] += queues.arriving_bits[slot, cell]
             waiting = queues.waiting_bits[0, 0] / buffer.slot_symbols, queues.waiting_bits[0, 1] / buffer.slot_symbols
-        terms = terms_of(rules, buffer, state, True, _report(slots, slot), waiting)
-        action = choose(rules, buffer, state, terms, _report(slots, slot), _detail(slots, finest_split)).action
+        terms = terms_of(rules, buffer, state, True, reported_snr(slots, slot), waiting)
+        action, grants = _chosen(rules, buffer, state, terms, slots, slot, finest_split)
         part1 = cell1_part(buffer, state, action, waiting)
-        state = after_deciding(rules, buffer, state, terms, action, part1, waiting)
+        state = after_deciding(rules, buffer, state, terms, action, grants, part1, waiting)
 
         if len(in_flight):
             spoiled = action.drained > 0.0 and _is_spoiled(buffer, state, part1, in_flight, slot)
-            outcome, arrived = _transmitted(rules, action, part1, spoiled, slots, slot)
+            outcome, arrived = _transmitted(rules, action, grants, part1, spoiled, slots, slot)
             for column, value in enumerate(outcome):
                 in_flight[slot % len(in_flight), column] = value
             change_bits = (arrived.stored - arrived.drained) * buffer.slot_symbols
@@ -117,9 +116,11 @@ def try_each_steered(
     sums, losses, worth = NO_SLOTS, NO_LOSSES, 0.0
     terms = terms_of(rules, buffer, state, tracked, Snr(0.0, 0.0, 0.0), ENDLESS)
     for slot in range(len(slots)):
-        action = choose(rules, buffer, state, terms, _report(slots, slot), _detail(slots, True)).action
-        outcome, arrived = _transmitted(rules, action, cell1_part(buffer, state, action, ENDLESS), False, slots, slot)
-        sums, losses = added(sums, tally_of(arrived, state)), added(losses, _counted(state, outcome))
+        action, grants = _chosen(rules, buffer, state, terms, slots, slot, True)
+        outcome, arrived = _transmitted(
+            rules, action, grants, cell1_part(buffer, state, action, ENDLESS), False, slots, slot
+        )
+        sums, losses = added(sums, tally_of(arrived, state)), added(losses, _counted(rules, state, outcome))
         worth += terms.cell1.weight * arrived.direct1 + terms.cell2.weight * arrived.direct2
         if action.mode == 3.0:
             worth += worth_of_draining(buffer, terms, arrived.drained)
@@ -131,26 +132,25 @@ def try_each_steered(
 
 
 @inner
-def _detail(slots: Floats, finest_split: bool) -> Detail:
-    """With exact reports all arrives, whatever the powers."""
-    return Detail(metrics=False, powers=slots.shape[1] == REPORTED_COLUMNS, finest_split=finest_split)
-
-
-@inner
-def _report(slots: Floats, slot: int) -> Snr:
-    first = REPORT if slots.shape[1] == REPORTED_COLUMNS else 0
-    return Snr(slots[slot, first], slots[slot, first + 1], slots[slot, first + 2])
+def _chosen(
+    rules: Rules, buffer: Buffer, state: State, terms: Terms, slots: Floats, slot: int, finest_split: bool
+) -> tuple[Action, Grants]:
+    count = rules.band.subbands
+    # With exact reports all arrives, whatever the powers.
+    detail = Detail(metrics=False, powers=has_poor_reports(slots, count), finest_split=finest_split)
+    report, subbands = report_in(slots, slot, count)
+    choice, grants = choose(rules, buffer, state, terms, report, subbands, detail)
+    return choice.action, grants
 
 
 @inner
 def _transmitted(
-    rules: Rules, action: Action, part1: float, spoiled: bool, slots: Floats, slot: int
+    rules: Rules, action: Action, grants: Grants, part1: float, spoiled: bool, slots: Floats, slot: int
 ) -> tuple[Outcome, Action]:
     """The outcome, and the action less what was lost."""
     lost = NO_CODEWORDS
-    if slots.shape[1] == REPORTED_COLUMNS:
-        truth = Snr(slots[slot, 0], slots[slot, 1], slots[slot, 2])
-        lost = lost_of(rules.modem, rules.radio.power_ratio, action, truth, slots[slot, ALIGNMENT], spoiled)
+    if has_poor_reports(slots, rules.band.subbands):
+        lost = _lost(rules, action, grants, spoiled, slots, slot)
     outcome = Outcome(
         direct1=action.direct1,
         direct2=action.direct2,
@@ -174,6 +174,16 @@ def _transmitted(
 
 
 @inner
+def _lost(rules: Rules, action: Action, grants: Grants, spoiled: bool, slots: Floats, slot: int) -> Codewords:
+    band, modem = rules.band, rules.modem
+    truth, subbands, alignments = truth_in(slots, slot, band.subbands)
+    if not band.subbands:
+        return lost_of(modem, rules.radio.power_ratio, action, truth, alignments[0], spoiled)
+    air = Air(laid_out(large_scratch(), band, truth, subbands), alignments, rules.radio.power_ratio, modem.evm)
+    return lost_in_band(band, modem.steps, air, action, grants, spoiled)
+
+
+@inner
 def _is_spoiled(buffer: Buffer, after: State, part1: float, in_flight: Floats, slot: int) -> bool:
     """Whether a beam, which takes the oldest bits, has reached those of an exchange whose loss is yet to be told."""
     since1 = since2 = 0.0  # What each cell has stored from such an exchange on.
@@ -188,15 +198,15 @@ def _is_spoiled(buffer: Buffer, after: State, part1: float, in_flight: Floats, s
 
 @inner
 def _told(rules: Rules, buffer: Buffer, state: State, losses: Losses, outcome: Outcome) -> tuple[State, Losses]:
-    return after_feedback(rules, buffer, state, outcome), added(losses, _counted(state, outcome))
+    return after_feedback(rules, buffer, state, outcome), added(losses, _counted(rules, state, outcome))
 
 
 @inner
-def _counted(state: State, outcome: Outcome) -> Losses:
+def _counted(rules: Rules, state: State, outcome: Outcome) -> Losses:
     stored, drained = outcome.stored1 + outcome.stored2, outcome.drained1 + outcome.drained2
     sent = Codewords(_any(stored), _any(drained), _any(outcome.direct1), _any(outcome.direct2))
     lost = Codewords(outcome.exchange_lost, outcome.beam_lost, outcome.v1_lost, outcome.v2_lost)
-    tested, failed = evidence_in(state, outcome)
+    tested, failed = evidence_in(state, outcome, blind_slots(rules))
     return Losses(sent, lost, tested, failed)
 
 

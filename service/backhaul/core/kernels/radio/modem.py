@@ -39,6 +39,8 @@ class Predictor(NamedTuple):
     shift: float
     guard: float = 0.0
     """Keeps that amplitude within this factor of the reported one, either way. 0 for no bound."""
+    pooling: float = 0.0
+    """How far a subband's reported amplitude is first drawn towards their mean. 1 takes every ripple for an error."""
 
 
 class Backoff(NamedTuple):
@@ -132,22 +134,6 @@ def private_powers(first_sinr: float, last_sinr: float, strong_first: float) -> 
 @inner
 def beam_power(strong_part: float, weak_part: float, coherence: float) -> float:
     return strong_part + weak_part + 2.0 * coherence * sqrt(strong_part * weak_part)
-
-
-@inner
-def codeword_rates(action: Action) -> Codewords:
-    return Codewords(exchange=action.stored, beam=action.drained, v1=action.direct1, v2=action.direct2)
-
-
-@inner
-def mcs_of(steps: Steps, action: Action) -> Codewords:
-    rates = codeword_rates(action)
-    return Codewords(
-        exchange=steps.numbers[step_carrying(steps, rates.exchange)],
-        beam=steps.numbers[step_carrying(steps, rates.beam)],
-        v1=steps.numbers[step_carrying(steps, rates.v1)],
-        v2=steps.numbers[step_carrying(steps, rates.v2)],
-    )
 
 
 @inner

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from backhaul.core.jit.compiler import inner
 from backhaul.core.jit.lanes import replaced
 from backhaul.core.kernels.choice.terms import Terms
-from backhaul.core.kernels.records import Action, Outcome, State
+from backhaul.core.kernels.records import Action, Codewords, Outcome, State
 
 LEAST_MARGIN_DB, MOST_MARGIN_DB = -6.0, 12.0
 BURST_DB = 0.15
@@ -56,7 +56,7 @@ class _Margin(NamedTuple):
 
 
 @inner
-def with_floors(loop: OuterLoop, state: State, terms: Terms, action: Action, in_lull: bool) -> State:
+def with_floors(loop: OuterLoop, state: State, terms: Terms, action: Action, widths: Codewords, in_lull: bool) -> State:
     """Note what a slot's codewords can prove, for when feedback comes.
 
     Only one that is as large as its power allows can show that the modem is better than was said. One that is
@@ -64,10 +64,10 @@ def with_floors(loop: OuterLoop, state: State, terms: Terms, action: Action, in_
     """
     direct, top = action.direct1 + action.direct2, loop.top_rate
     waiting = terms.cell1.waiting if action.mode == 1.0 else terms.cell2.waiting
-    tight_exchange = _is_tight(action.stored, min(top, min(terms.room, waiting - direct)))
-    tight_beam = _is_tight(action.drained, min(top, terms.drainable))
-    tight_v1 = _is_tight(action.direct1, min(top, terms.cell1.waiting))
-    tight_v2 = _is_tight(action.direct2, min(top, terms.cell2.waiting))
+    tight_exchange = _is_tight(action.stored, min(top * widths.exchange, min(terms.room, waiting - direct)))
+    tight_beam = _is_tight(action.drained, min(top * widths.beam, terms.drainable))
+    tight_v1 = _is_tight(action.direct1, min(top * widths.v1, terms.cell1.waiting))
+    tight_v2 = _is_tight(action.direct2, min(top * widths.v2, terms.cell2.waiting))
     return replaced(
         state,
         exchange_floor_db=_floor_db(state.exchange_floor_db, action.stored, tight_exchange, in_lull),
@@ -91,25 +91,27 @@ def _floor_db(before_db: float, rate: float, is_tight: bool, in_lull: bool) -> f
 
 
 @inner
-def evidence_in(state: State, outcome: Outcome) -> tuple[PerKind, PerKind]:
+def evidence_in(state: State, outcome: Outcome, blind_slots: float) -> tuple[PerKind, PerKind]:
     """1 for each kind that the slot tested, and 1 for each that failed the test.
 
-    Some codewords had no chance, and so tell nothing: a beam of bits that never crossed, which are owed by now,
-    and a private codeword under a lost beam.
+    Some codewords had no chance, and so tell nothing: a beam of bits that never crossed, and a private codeword
+    under a lost beam. Such bits may be owed by now, or may be in any beam for `blind_slots` after a lost exchange.
     """
     exchange = 1.0 if outcome.stored1 + outcome.stored2 > 0.0 else 0.0
     beam_sent = 1.0 if outcome.drained1 + outcome.drained2 > 0.0 else 0.0
-    beam = 0.0 if state.owed1_bits + state.owed2_bits > 0.0 else beam_sent
+    # Clean slots also begin at 0, but then the margin has never moved.
+    is_blind = state.exchange_clean_slots < blind_slots and state.exchange_margin_db != 0.0
+    beam = 0.0 if is_blind or state.owed1_bits + state.owed2_bits > 0.0 else beam_sent
     v = (1.0 - beam_sent * outcome.beam_lost) if outcome.direct1 + outcome.direct2 > 0.0 else 0.0
     v_lost = 1.0 if outcome.v1_lost * outcome.direct1 + outcome.v2_lost * outcome.direct2 > 0.0 else 0.0
     return PerKind(exchange, beam, v), PerKind(exchange * outcome.exchange_lost, beam * outcome.beam_lost, v * v_lost)
 
 
 @inner
-def with_margins(loop: OuterLoop, state: State, outcome: Outcome) -> State:
+def with_margins(loop: OuterLoop, state: State, outcome: Outcome, blind_slots: float) -> State:
     if loop.top_rate == 0.0:
         return state
-    tested, failed = evidence_in(state, outcome)
+    tested, failed = evidence_in(state, outcome, blind_slots)
     up_db, down_db = loop.up_db, loop.down_db
     exchange = _Margin(
         state.exchange_margin_db, state.exchange_settled_db, state.exchange_floor_db, state.exchange_clean_slots

@@ -1,0 +1,1 @@
+"""An outside judge: Sionna is the radio, and a running service decides for it."""

@@ -1,0 +1,35 @@
+// The two radios that the page offers as starting points, and any radio in words.
+
+import { fixed } from "../shared/format.js";
+import { setControls } from "./address.js";
+import { radioSettingsOf } from "./fill-form.js";
+
+const STARTING_POINTS = {
+  ideal: {},
+  macro: {
+    modem: { table: "nr-256qam", gap_db: 3, evm_db: -30 },
+    band: { subbands: 17, overhead: 0.25 },
+    channel: { delay_spread_ns: 100, antennas: 4 },
+  },
+};
+
+/** A starting point sets the radio, and leaves the planner's links as they are. */
+export function offerRadios(onChange) {
+  for (const button of document.querySelectorAll("[data-radio]")) {
+    button.addEventListener("click", () => {
+      setControls(radioSettingsOf(STARTING_POINTS[button.dataset.radio]));
+      onChange();
+    });
+  }
+}
+
+const counted = (count, thing) => `${fixed(count)} ${thing}${count === 1 ? "" : "s"}`;
+
+export function radioInWords({ modem, band, channel }) {
+  if (!modem) return "For the paper's ideal radio: Shannon's rates, a flat channel and one antenna.";
+  const name = modem.steps ? "a modem with your steps" : "a 5G modem";
+  if (!band) return `For ${name} that does not split the band, on a flat channel with one antenna.`;
+  const spread = channel?.delay_spread_ns ? `${channel.delay_spread_ns} ns of delay spread` : "a flat channel";
+  const antennas = counted(channel?.antennas ?? 1, "antenna");
+  return `For ${name} with ${counted(band.subbands, "subband")}, ${spread} and ${antennas} at the macro.`;
+}

@@ -1,0 +1,49 @@
+"""Holds a report against a calibration's band, and lays its subbands out for the kernels."""
+
+import numpy as np
+
+from backhaul.core import Floats
+from backhaul.core.modem.carrier import Carrier
+from backhaul.errors import InvalidInputError
+from backhaul.schemas.report import ROUNDING, RowsReading
+
+
+def subbands_in(reading: RowsReading, snr: Floats, carrier: Carrier | None) -> Floats | None:
+    """For each slot, each link's SNRs in turn and then the correlations. None if three SNRs say it all."""
+    _check_rows(reading, carrier)
+    antennas = carrier.antennas if carrier else 1
+    _check_antennas(reading, antennas, carrier.subbands if carrier else 1)
+    if carrier is None or (antennas == 1 and not reading.has_subbands):
+        return None
+    columns = np.empty((len(snr), 4, carrier.subbands))
+    columns[:, :3] = snr.swapaxes(1, 2)
+    columns[:, 3] = 1.0 if antennas == 1 or reading.correlation is None else reading.correlation
+    return columns.reshape(len(snr), -1)
+
+
+def _check_rows(reading: RowsReading, carrier: Carrier | None) -> None:
+    rows, pointer = reading.power.shape[1], f"/csi/{reading.form}"
+    if reading.has_subbands and carrier is None:
+        reason = "Rows of subbands need a calibration with a band. For several slots, use /select-mode/batch."
+        raise InvalidInputError((pointer, reason))
+    if reading.has_subbands and carrier and rows != carrier.subbands:
+        reason = f"The calibration's band has {carrier.subbands} subbands, so give that many rows, not {rows}."
+        raise InvalidInputError((pointer, reason + " Three links alone are a flat channel."))
+
+
+def _check_antennas(reading: RowsReading, antennas: int, subbands: int) -> None:
+    correlation, macro = reading.correlation, f"The calibration's macro has {antennas} antenna{'s' * (antennas > 1)}"
+    if reading.antennas not in (None, antennas):
+        raise InvalidInputError(("/csi/h", f"{macro}, but a link to it has {reading.antennas} coefficients."))
+    if correlation is None:
+        if antennas > 1 and reading.power[..., 1:].min(axis=2).any():
+            reason = f"{macro}, so give the correlation of the two cells' channels, or h for each antenna."
+            raise InvalidInputError(("/csi/correlation", reason))
+    elif antennas == 1 and correlation.min() < 1 - ROUNDING:
+        reason = f"{macro}, whose correlation is always 1. For more, calibrate with a band and channel.antennas."
+        raise InvalidInputError(("/csi/correlation", reason))
+    elif correlation.shape[1] not in (1, subbands):
+        reason = (
+            f"Give one value, or one for each of the calibration's {subbands} subbands, not {correlation.shape[1]}."
+        )
+        raise InvalidInputError(("/csi/correlation", reason))

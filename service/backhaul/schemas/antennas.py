@@ -1,0 +1,58 @@
+"""From complex coefficients, perhaps one for each of the macro's antennas, to all that a decision needs of them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from backhaul.core import Floats
+from backhaul.errors import InvalidInputError
+from backhaul.schemas.csi import read_rows, rotation_rad
+
+
+class Coefficients(NamedTuple):
+    """With an entry for each row."""
+
+    power: Floats
+    """Of each link, summed over the antennas."""
+    phase_rad: Floats
+    """The rotation for each cell that makes h1ᴴ·h2 real and positive."""
+    correlation: Floats
+    antennas: int | None
+    """None if no link is a list of coefficients."""
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def read_coefficients(rows: list[Any]) -> Coefficients:
+    """Each row is three links. Validation has made a coefficient a tuple, and those of several antennas a list."""
+    if not any(isinstance(link, list) for row in rows for link in row):
+        phase_rad = np.array([(rotation_rad(h1), rotation_rad(h2)) for _, h1, h2 in rows])
+        return Coefficients(read_rows("h", rows), phase_rad, np.ones(len(rows)), None)
+
+    counts = sorted({len(link) if isinstance(link, list) else 1 for row in rows for link in row[1:] if link})
+    if len(counts) > 1:
+        reason = (
+            f"Give each link to the macro a coefficient for each antenna. Some have {counts[0]}, some {counts[-1]}."
+        )
+        raise InvalidInputError(("/csi/h", reason))
+    down = [(0.0, 0.0)] * (counts[0] if counts else 1)
+    to_macro = np.array([[_listed(link) or down for link in row[1:]] for row in rows]).view(complex)[..., 0]
+    between = np.array([_one_coefficient(row[0]) for row in rows])
+    power = np.column_stack([np.square(between).sum(axis=1), np.square(to_macro.view(float)).sum(axis=2)])
+    cross = np.sum(to_macro[:, 0].conj() * to_macro[:, 1], axis=1)
+    norms = np.sqrt(power[:, 1]) * np.sqrt(power[:, 2])
+    correlation = np.divide(abs(cross), norms, out=np.ones(len(rows)), where=norms > 0).clip(max=1)
+    cell1_rad = 0.0 - np.angle(to_macro[:, 0, 0])
+    cell2_rad = np.angle(np.exp(1j * cell1_rad) * cross.conj())
+    return Coefficients(power, np.column_stack([cell1_rad, cell2_rad]), correlation, counts[0] if counts else None)
+
+
+def _listed(link: Any) -> Any:
+    return [link] if isinstance(link, tuple) else link
+
+
+def _one_coefficient(between: Any) -> Any:
+    """An array that has an axis for the antennas may be filled up with zeros."""
+    first, *rest = _listed(between) or [(0.0, 0.0)]
+    if any(map(any, rest)):
+        raise InvalidInputError(("/csi/h", "Each cell has one antenna, so the link between them has one coefficient."))
+    return first

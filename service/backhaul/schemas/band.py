@@ -1,0 +1,33 @@
+"""A band that is scheduled in subbands."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from backhaul.core.kernels.radio.band import MOST_SUBBANDS
+from backhaul.core.modem.carrier import Carrier
+from backhaul.messages import mention
+from backhaul.schemas.base import Input, Output, WholeNumber
+
+MAX_ANTENNAS = 64
+ADD_A_BAND = "Add " + mention("/band", '"band": {}', value="{}") + "."
+
+Antennas = Annotated[int, Field(ge=1, le=MAX_ANTENNAS), WholeNumber]
+DelaySpreadNs = Annotated[float, Field(ge=0, le=100_000)]
+
+
+class Band(Input):
+    """Each codeword gets a run of equal subbands, as in an LTE or 5G uplink."""
+
+    subbands: Annotated[int, Field(ge=1, le=MOST_SUBBANDS), WholeNumber] = Carrier.subbands
+    overhead: float = Field(Carrier.overhead, ge=0, le=0.9)
+    """The share of the symbols that guard bands, prefixes and pilots take."""
+
+
+class CalibratedBand(Output):
+    """What a slot's report has to match."""
+
+    subbands: int
+    overhead: float
+    antennas: int
+    """The macro's."""
