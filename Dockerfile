@@ -19,7 +19,7 @@ RUN groupadd --gid 10001 backhaul \
     && useradd --uid 10001 --gid 10001 --home-dir /data --no-log-init backhaul \
     && install -d -o backhaul -g backhaul /data
 COPY --from=build /opt/backhaul /opt/backhaul
-COPY examples/controller.py /opt/backhaul/examples/
+COPY examples/*.py /opt/backhaul/examples/
 # Everything that is written goes under /data, whichever user runs it.
 ENV PATH=/opt/backhaul/bin:$PATH \
     BACKHAUL_DATA_DIR=/data \

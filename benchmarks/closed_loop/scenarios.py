@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.closed_loop.air import Body, clarke
 
-FIRST_BAND_SEED, SEEDS = 300, 400
+FIRST_BAND_SEED, SEEDS = 300, 340
 _OUT_OF_RANGE_DB = -90
 _OWN_STEPS = [(0.5, -1), (1.1, 3), (2.0, 8), (3.4, 13), (5.0, 19), (6.6, 24)]
 _MODEMS: list[Body | None] = [

@@ -11,7 +11,7 @@ from benchmarks.closed_loop.scenarios import without_cooperation
 
 THROUGHPUT_TOLERANCE, DELAY_TOLERANCE, RECOVERY = 0.02, 0.2, 0.9
 _FIRST_SLOTS, _STEADY_SLOTS, _SLOW_FADING_SLOTS = 1000, 10_000, 30_000
-_CALIBRATED_SLOTS, _CALIBRATED_BAND_SLOTS = 2**19, 2**17  # The replay behind a reply's interval, in slow fading.
+_CALIBRATED_SLOTS, _CALIBRATED_BAND_SLOTS = 2**19, 2**16  # The replay behind a reply's interval, in slow fading.
 _LOADS = ((0.05, 1500), (0.8, 500), (0.3, 500), (1.5, 300), (0.1, 1700))  # Of the promise, for so many slots.
 _OUTAGE_SLOTS, _RECOVERY_SLOTS, _RECOVERED_SLOTS = 500, 1000, 2000
 

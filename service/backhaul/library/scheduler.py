@@ -11,8 +11,7 @@ from backhaul.library.requests import plain_links, to_json
 from backhaul.operations.deciding import Decider
 from backhaul.operations.decision_json import DECODE_ORDERS, MCS_NUMBERS, MODES, REGIONS, run_of
 from backhaul.schemas.base import Input, parse
-from backhaul.schemas.csi import SlotReading
-from backhaul.schemas.report import Csi, RowsReading, read_plain_slot, slot_phases
+from backhaul.schemas.report import Csi, Reading, read_plain_slot, slot_phases
 from backhaul.schemas.state import Bits, Codeword, Feedback, SentRates, State
 
 Pair = tuple[float, float]
@@ -203,7 +202,7 @@ def _subbands_in(found: records.Decision) -> Subbands:
     )
 
 
-def _read_any_slot(csi: Mapping[str, Any]) -> SlotReading | RowsReading:
+def _read_any_slot(csi: Mapping[str, Any]) -> Reading:
     report = parse(_Given, to_json({"csi": {form: plain_links(form, links) for form, links in csi.items()}})).csi
     assert report is not None
     return report.read()

@@ -36,7 +36,7 @@ def _check_antennas(reading: RowsReading, antennas: int, subbands: int) -> None:
     if reading.antennas not in (None, antennas):
         raise InvalidInputError(("/csi/h", f"{macro}, but a link to it has {reading.antennas} coefficients."))
     if correlation is None:
-        if antennas > 1 and reading.power[..., 1:].min(axis=2).any():
+        if antennas > 1 and reading.power[..., 1:].min(axis=2).any():  # It means nothing while a link is down.
             reason = f"{macro}, so give the correlation of the two cells' channels, or h for each antenna."
             raise InvalidInputError(("/csi/correlation", reason))
     elif antennas == 1 and correlation.min() < 1 - ROUNDING:

@@ -17,7 +17,7 @@ from backhaul.operations.decision_json import Features
 from backhaul.schemas.csi import AS_GIVEN, SUSPECT_SNR, SlotReading, check_snr
 from backhaul.schemas.decision import DecisionRequest, SlotRequest
 from backhaul.schemas.radio import Radio
-from backhaul.schemas.report import RowsReading, as_rows, slot_phases
+from backhaul.schemas.report import PlainRows, Reading, RowsReading, as_rows, slot_phases
 from backhaul.schemas.state import Feedback
 
 _USELESS_SNR = 1e-4
@@ -47,17 +47,13 @@ class Decider:
         return cls(policy, radio.bandwidth_mhz, radio.snr_per_gain(), carrier, features)
 
     def decide(
-        self, reading: SlotReading | RowsReading, state: State | None, waiting_bits: Sequence[float] | None
+        self, reading: Reading, state: State | None, waiting_bits: Sequence[float] | None
     ) -> tuple[Decision, State | None, list[str]]:
         """The decision with its rates in Mbit/s, the state after it, and warnings."""
         waiting, symbols = ENDLESS, self.policy.air.slot_symbols
         if waiting_bits is not None:
             waiting = waiting_bits[0] / symbols, waiting_bits[1] / symbols
-        if isinstance(reading, SlotReading) and (self.carrier is None or self.carrier.antennas == 1):
-            (snr, warnings), subbands = self._flat_snr(reading), FLAT
-        else:
-            means, rows, warnings = self._snrs(as_rows(reading), within="")
-            snr, subbands = Snr(*means[0].tolist()), FLAT if rows is None else rows[0]
+        snr, subbands, warnings = self._plain_snrs(reading) or self._any_snrs(reading)
         decision, state = self.policy.decide(snr, state, self.bandwidth_mhz, waiting, subbands)
         return decision, state, warnings
 
@@ -86,13 +82,29 @@ class Decider:
         decisions, state = self.policy.decide_each(snr, request.start(), self.bandwidth_mhz, subbands)
         return decisions["mode"], self.features.batch_reply(request.slot, decisions, reading.phases(), state, warnings)
 
-    def _flat_snr(self, reading: SlotReading) -> tuple[Snr, list[str]]:
-        form, (between, cell1, cell2), _ = reading
-        scale = AS_GIVEN if form == "snr_db" else self.snr_per_gain
-        snr = Snr(between * scale[0], cell1 * scale[1], cell2 * scale[2])
-        if self._is_usual(snr.between, max(snr.cell1, snr.cell2)):
-            return snr, []
-        return snr, self._snrs(as_rows(reading), within="")[2]
+    def _plain_snrs(self, reading: Reading) -> tuple[Snr, Floats, list[str]] | None:
+        """The same as `_any_snrs`, quickly, or None if the report is unusual in any way."""
+        scales = AS_GIVEN if reading.form == "snr_db" else self.snr_per_gain
+        antennas, count = (self.carrier.antennas, self.carrier.subbands) if self.carrier else (1, 0)
+        if isinstance(reading, SlotReading) and antennas == 1:
+            between, cell1, cell2 = reading.power
+            snr = Snr(between * scales[0], cell1 * scales[1], cell2 * scales[2])
+            return (snr, FLAT, []) if self._is_usual(snr.between, max(snr.cell1, snr.cell2)) else None
+        if not isinstance(reading, PlainRows) or (reading.correlation is None) != (antennas == 1):
+            return None
+        snrs, correlation = reading.power, reading.correlation or [1.0] * count
+        if len(snrs) != 3 * count or len(correlation) != count:
+            return None
+        if scales is not AS_GIVEN:
+            snrs = [gain * scales[position // count] for position, gain in enumerate(snrs)]
+        if not self._is_usual(max(snrs[:count]), max(snrs[count:])):
+            return None
+        means = Snr(sum(snrs[:count]) / count, sum(snrs[count : 2 * count]) / count, sum(snrs[2 * count :]) / count)
+        return means, np.array(snrs + correlation), []
+
+    def _any_snrs(self, reading: Reading) -> tuple[Snr, Floats, list[str]]:
+        means, subbands, warnings = self._snrs(as_rows(reading), within="")
+        return Snr(*means[0].tolist()), FLAT if subbands is None else subbands[0], warnings
 
     def _snrs(self, reading: RowsReading, within: str) -> tuple[Floats, Floats | None, list[str]]:
         """Each slot's mean SNRs, its subbands, and warnings. `within` is the part of a pointer that names a slot."""

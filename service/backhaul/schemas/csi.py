@@ -39,14 +39,16 @@ class SlotReading(NamedTuple):
 
 
 def read_links(form: str, links: Any) -> SlotReading:
+    phase_rad = (rotation_rad(links[1]), rotation_rad(links[2])) if form == "h" else None
+    return SlotReading(form, read_powers(form, links), phase_rad)
+
+
+def read_powers(form: str, links: Any) -> list[float]:
     if form == "h":
-        links = [coefficient or (0.0, 0.0) for coefficient in links]
-        return SlotReading(
-            form, [re * re + im * im for re, im in links], (rotation_rad(links[1]), rotation_rad(links[2]))
-        )
+        return [0.0 if h is None else h[0] * h[0] + h[1] * h[1] for h in links]
     if form == "gain":
-        return SlotReading(form, [gain or 0.0 for gain in links], None)
-    return SlotReading(form, [0.0 if db is None else 10.0 ** (min(db, _LOUDEST_DB) / 10.0) for db in links], None)
+        return [gain or 0.0 for gain in links]
+    return [0.0 if db is None else 10.0 ** ((db if db < _LOUDEST_DB else _LOUDEST_DB) / 10.0) for db in links]
 
 
 def rotation_rad(coefficient: tuple[float, float] | None) -> float:
@@ -55,7 +57,7 @@ def rotation_rad(coefficient: tuple[float, float] | None) -> float:
 
 @np.errstate(over="ignore")
 def read_rows(form: str, rows: Any) -> Floats:
-    """The powers of `read_links`, to the last bit, at NumPy's speed."""
+    """`read_powers` for rows of three links, to the last bit, at NumPy's speed."""
     if form == "h":
         parts = np.fromiter((part for row in rows for pair in row for part in pair or (0.0, 0.0)), np.float64)
         return np.asarray(np.square(parts).reshape(-1, 3, 2).sum(axis=2))

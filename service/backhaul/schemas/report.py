@@ -11,16 +11,27 @@ from backhaul.errors import InvalidInputError
 from backhaul.schemas.antennas import read_coefficients
 from backhaul.schemas.band import MAX_ANTENNAS
 from backhaul.schemas.base import Input, Pair, T, Triple
-from backhaul.schemas.csi import Coefficients, Gains, Levels, OneForm, SlotReading, read_links, read_rows
+from backhaul.schemas.csi import (
+    Coefficients,
+    Gains,
+    Levels,
+    OneForm,
+    SlotReading,
+    read_links,
+    read_powers,
+    read_rows,
+    rotation_rad,
+)
 
 MAX_BATCH_ROWS = 100_000
 _MAX_ROWS = 1024  # Far more than any band has, so that the refusal can say how many it does have.
+_LISTS = (list, tuple)
 ROUNDING = 1e-6
 """A correlation this near to 1 is 1."""
 
 
 def _is_list(value: Any) -> bool:
-    return isinstance(value, list | tuple)
+    return isinstance(value, _LISTS)
 
 
 def _is_nested(value: Any) -> bool:
@@ -34,6 +45,12 @@ def _has_rows(form: str, slot: Any) -> bool:
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, int | float)
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, list):
+        return [1.0 if type(each) is float and 1 < each < 1 + ROUNDING else each for each in value]
+    return _rounded([value])[0]
 
 
 def _either(is_second: Any) -> Discriminator:
@@ -52,9 +69,8 @@ SlotGains = Annotated[First[Gains] | Second[Rows[Gains]], _FLAT_OR_ROWS]
 SlotLevels = Annotated[First[Levels] | Second[Rows[Levels]], _FLAT_OR_ROWS]
 SlotCoefficients = Annotated[First[AnyCoefficients] | Second[Rows[AnyCoefficients]], _FLAT_OR_ROWS_OF_H]
 
-_ROUNDED = BeforeValidator(lambda value: 1.0 if type(value) is float and 1 < value < 1 + ROUNDING else value)
-Correlation = Annotated[float, Field(ge=0, le=1), _ROUNDED]
-Correlations = Annotated[First[Correlation] | Second[Rows[Correlation]], _either(_is_list)]
+Correlation = Annotated[float, Field(ge=0, le=1)]
+Correlations = Annotated[First[Correlation] | Second[Rows[Correlation]], _either(_is_list), BeforeValidator(_rounded)]
 
 
 class RowsReading(NamedTuple):
@@ -77,16 +93,34 @@ class RowsReading(NamedTuple):
         return self.phase_rad if self.phase_rad is None or self.has_subbands else self.phase_rad[:, 0]
 
 
-def as_rows(reading: SlotReading | RowsReading) -> RowsReading:
+class PlainRows(NamedTuple):
+    """One slot's subbands without NumPy, whose calls on so few numbers would take longer than all else in a slot."""
+
+    form: str
+    power: list[float]
+    """Each link's subbands in turn."""
+    phase_rad: tuple[Any, ...] | None
+    correlation: list[float] | None
+
+
+Reading = SlotReading | PlainRows | RowsReading
+"""Of a single slot."""
+
+
+def as_rows(reading: Reading) -> RowsReading:
     if isinstance(reading, RowsReading):
         return reading
-    phase_rad = None if reading.phase_rad is None else np.array([[reading.phase_rad]])
-    return RowsReading(reading.form, False, np.array([[reading.power]]), phase_rad, None, None)
+    power = np.reshape(reading.power, (1, 3, -1)).swapaxes(1, 2)
+    phase_rad = None if reading.phase_rad is None else np.reshape(reading.phase_rad, (1, -1, 2))
+    if isinstance(reading, SlotReading):
+        return RowsReading(reading.form, False, power, phase_rad, None, None)
+    correlation = None if reading.correlation is None else np.array([reading.correlation])
+    return RowsReading(reading.form, True, power, phase_rad, correlation, None)
 
 
-def slot_phases(reading: SlotReading | RowsReading) -> Any:
-    """Of a single slot: a pair, or a pair for each subband."""
-    if isinstance(reading, SlotReading) or reading.phase_rad is None:
+def slot_phases(reading: Reading) -> Any:
+    """A pair, or a pair for each subband."""
+    if not isinstance(reading, RowsReading) or reading.phase_rad is None:
         return reading.phase_rad
     pairs = tuple(map(tuple, reading.phase_rad[0].tolist()))
     return pairs if reading.has_subbands else pairs[0]
@@ -110,12 +144,19 @@ class Csi(OneForm):
     correlation: Correlations | None = None
     """|h1ᴴ·h2| / (|h1|·|h2|), for each subband or one for all. Needed with several antennas, unless h lists them."""
 
-    def read(self) -> SlotReading | RowsReading:
-        """The first, which is quicker, for three plain links."""
+    def read(self) -> Reading:
         form, slot = self.given()
-        if self.correlation is None and not (any(map(_is_nested, slot)) if form == "h" else _is_list(slot[0])):
-            return read_links(form, slot)
-        return _read_slots(form, [slot], None if self.correlation is None else [self.correlation], "")
+        has_subbands, correlation = isinstance(slot, list), self.correlation
+        if form != "h" or not any(isinstance(link, list) for row in (slot if has_subbands else [slot]) for link in row):
+            if has_subbands:
+                power = read_powers(form, [link for column in zip(*slot, strict=True) for link in column])
+                phase_rad = tuple((rotation_rad(h1), rotation_rad(h2)) for _, h1, h2 in slot) if form == "h" else None
+                return PlainRows(
+                    form, power, phase_rad, [correlation] * len(slot) if isinstance(correlation, float) else correlation
+                )
+            if correlation is None:
+                return read_links(form, slot)
+        return _read_slots(form, [slot], None if correlation is None else [correlation], "")
 
 
 class CsiBatch(OneForm):

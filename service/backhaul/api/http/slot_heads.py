@@ -15,7 +15,8 @@ _REQUEST_LINE = f"POST {SELECT_MODE} HTTP/1.1\r\n".encode()
 _OFFER_OF_HTTP_2 = re.compile(rb"\r\nupgrade: h2c(?=\r\n)", re.IGNORECASE)  # Java makes it with every request.
 _NOT_PLAIN = frozenset({b"expect", b"transfer-encoding", b"upgrade"})
 _LONGEST_BYTES = 4096
-_REMEMBERED = 32
+# Room for nearly 200 usual heads, since reports with subbands come in many lengths.
+_REMEMBERED_BYTES, _BYTES_BESIDE_TEXT = 128 * 2**10, 512
 
 
 class SlotHead(NamedTuple):
@@ -25,7 +26,7 @@ class SlotHead(NamedTuple):
 
 
 class SlotHeads:
-    """Of one connection. A controller's heads differ only in a few lengths, so each is parsed and checked once."""
+    """Of one connection. A controller's heads differ only in their lengths, so each is parsed and checked once."""
 
     def __init__(self, access: Access, over_tcp: bool) -> None:
         self._access, self._over_tcp = access, over_tcp
@@ -38,7 +39,7 @@ class SlotHeads:
         text = data[: end + len(END_OF_HEAD)]
         head = self._known.get(text)
         if head is None and (head := self._checked(text)):
-            if len(self._known) == _REMEMBERED:
+            if len(self._known) * _BYTES_BESIDE_TEXT + sum(map(len, self._known)) > _REMEMBERED_BYTES:
                 self._known.clear()
             self._known[text] = head
         return head

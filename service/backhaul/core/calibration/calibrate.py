@@ -47,8 +47,10 @@ def _steered(scenario: Scenario, may_exchange: bool) -> Calibration:
         return promise.rates.capacity if cell1_part is None else promise.rates.in_proportion(cell1_part)
 
     apart, ofdma = promiser.promise(balancer.apart), promiser.promise(balancer.ofdma) if balancer.ofdma else None
-    if ofdma and scenario.carrier and carried(ofdma) > carried(apart):  # As where reports are too poor to overlap by.
-        apart = ofdma
+    if ofdma and scenario.carrier and carried(ofdma) > carried(apart):
+        # Apart, the cells may split the band too. So over single slots, only the luck of the prices can put that ahead.
+        # A replay can show more, as where reports are too poor to overlap by.
+        apart = ofdma = apart if ofdma.ci95 is None else ofdma
     best = apart
     to_beat = carried(apart) * (_WORTHWHILE if scenario.reports.are_exact else _NOISY_WORTHWHILE) + NOTHING
     together = _exchanging(promiser, balancer.cooperating, to_beat) if may_exchange else None

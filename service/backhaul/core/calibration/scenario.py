@@ -44,7 +44,10 @@ class Scenario:
     @property
     def thinning(self) -> int:
         """Samples and replays are this many times shorter, since a slot with subbands takes long to decide."""
-        return 4 if self.carrier else 1
+        if self.carrier is None:
+            return 1
+        has_doppler = isinstance(self.truth, FadingChannel) and self.truth.is_correlated
+        return 8 if has_doppler or not self.reports.are_exact else 4  # Those take many more replays.
 
     @property
     def has_buffer(self) -> bool:

@@ -21,7 +21,7 @@ _EVEN_POINTS = 16 * 2047  # An even sample of the channel. Shuffled, it is a far
 _EVEN_REPEATS, _SLOW_REPEATS = 31, 7  # The fewer are for steered and rugged policies.
 # A shorter trace is repeated. With shares, that lets the tilt settle, and makes the last lead a small part of it all.
 _SHORTEST_TRACE_SLOTS, _SHORTEST_SHARED_TRACE_SLOTS, _SHORTEST_NOISY_TRACE_SLOTS = 2**14, 2**17, 2**18
-_SHORT_CORRELATED_SLOTS, _SLOW_SHORT_SLOTS = 16 * 4095, 2**14
+_SHORT_CORRELATED_SLOTS, _SLOW_SHORT_SLOTS, _LEAST_SHORT_SLOTS = 16 * 4095, 2**14, 2**12
 _LOSS_SLOTS = 2**17
 _SEGMENTS = 16
 _SEED = 2**63  # Outside the seeds of evaluations, so none is judged on the draws that it was tuned on.
@@ -118,7 +118,7 @@ class Judge:
 
     @cached_property
     def _short_slots(self) -> Floats:
-        slow_slots = _SLOW_SHORT_SLOTS // self.thinning
+        slow_slots = max(_SLOW_SHORT_SLOTS // self.thinning, _LEAST_SHORT_SLOTS)
         if not self.channel.is_correlated:
             return self.distinct_slots.take(self._order(1)[:slow_slots] if self.steered else self._order(1), axis=0)
         # Unbroken stretches from all over the long replay.

@@ -14,7 +14,7 @@ from backhaul.core.policy import Policy
 
 # Nelder-Mead ends once its corners agree to this share of the first steps and of cooperation's gain.
 _NELDER_MEAD: dict[str, Any] = {"xatol": 0.3, "fatol": 3e-4}
-_MOST_SCORES, _MOST_THINNED_SCORES = 100, 40
+_MOST_SCORES, _MOST_SCORES_TIMES_THINNING = 100, 160
 _LEAST_MU_STEP, _LOG_STEP = 0.005, 0.5
 # A delay past its target is priced above what it can buy, which is most for a short target: as a share of the
 # gain, for each unit of its logarithm.
@@ -68,7 +68,7 @@ def search(
         return cost(shape_at(point))
 
     corners = np.vstack([np.zeros(len(steps)), np.eye(len(steps))])
-    most_scores = _MOST_SCORES if curves.thinning == 1 else _MOST_THINNED_SCORES
+    most_scores = min(_MOST_SCORES, _MOST_SCORES_TIMES_THINNING // curves.thinning)
     options: Any = {"initial_simplex": corners, "maxfev": most_scores, **_NELDER_MEAD}
     best = minimize(cost_at, np.zeros(len(steps)), method="Nelder-Mead", options=options)
     return curves.shaped(shape_at(best.x), limit_bits)

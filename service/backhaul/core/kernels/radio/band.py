@@ -123,7 +123,7 @@ def lost_in_band(band: Band, steps: Steps, air: Air, action: Action, grants: Gra
     lost, on_air = scratch(), scratch()
     first, last = (_V2, _V1) if action.first_decoded == 2.0 else (_V1, _V2)
     between = air.channel.between
-    for at_the_macro in (False, True):
+    for at_the_macro in (False, True):  # The macro's verdict on a private codeword replaces the other cell's.
         if not (at_the_macro or grants.exchange.subbands):
             continue
         channel = air.channel if at_the_macro else Subbands(between, between, between, air.channel.correlation)
@@ -150,16 +150,14 @@ def _arrives(band: Band, steps: Steps, air: Air, action: Action, grants: Grants,
         position += 1
     modulation, density = band.modulations[position], band.subbands / grant.subbands
     shared = _EXCHANGE if action.mode != 3.0 else _BEAM
-    here = Codewords(
-        _meets(grant, grants[0]), _meets(grant, grants[1]), _meets(grant, grants[2]), _meets(grant, grants[3])
-    )
+    has_shared, has_v1, has_v2 = _meets(grant, grants[shared]), _meets(grant, grants.v1), _meets(grant, grants.v2)
 
     product = 1.0
     for subband in range(int(grant.first), int(grant.first + grant.subbands)):
         x, y = density * air.channel.cell1[subband], density * air.channel.cell2[subband] * air.power_ratio
         correlation = air.channel.correlation[subband]
-        half1, half2 = here[shared] * action.alpha * x, here[shared] * action.beta * y
-        v1, v2 = here.v1 * action.private_share1 * x, here.v2 * action.private_share2 * y
+        half1, half2 = has_shared * action.alpha * x, has_shared * action.beta * y
+        v1, v2 = has_v1 * action.private_share1 * x, has_v2 * action.private_share2 * y
         coherence = correlation * air.alignments[min(subband, len(air.alignments) - 1)]
         together = half1 + half2 + 2.0 * coherence * sqrt(half1 * half2)
         power = (together, together, v1, v2)[codeword]
@@ -167,7 +165,7 @@ def _arrives(band: Band, steps: Steps, air: Air, action: Action, grants: Grants,
         interference += on_air[_V1] * v1 * (codeword != _V1) + on_air[_V2] * v2 * (codeword != _V2)
         noise = 1.0 + air.evm * (half1 + half2 + v1 + v2)
         # The antennas reject a part of the other cell. Only a pair of private codewords comes from two directions.
-        rejected = 0.0 if here[shared] else 1.0 - correlation * correlation
+        rejected = 0.0 if has_shared else 1.0 - correlation * correlation
         sinr = power * (noise + rejected * interference) / (noise * (noise + interference))
         product *= min(1.0, sinr * modulation["per_sinr"] + modulation["at_no_sinr"])
     return bool(product >= band.least_products[int(grant.subbands), step])

@@ -61,9 +61,8 @@ def both_at_once(link: Link, terms: Terms, cell1_last: bool) -> Split:
         last_rate = rates_of(link, last_sinrs, band.subbands, last_sum)
         first_rate = rates_of(link, first_sinrs, band.subbands, where(last_rate > 0.0, first_sum, 0.0))
         worth = worth_of_sending(first_demand, first_rate) + worth_of_sending(last_demand, last_rate)
-        best = best_split(
-            best, Split(where(first_rate > 0.0, backoff.pair_success * worth, -inf), share, last_rate, first_rate)
-        )
+        score = where(first_rate > 0.0, backoff.pair_success * worth, -inf)
+        best = best_split(best, Split(score, share, last_rate, first_rate))
         if not lane_of(last_rate, LANES - 1):
             break
     return best
@@ -99,9 +98,8 @@ def _exchanges_at(
     for subband in range(band.subbands):
         between = gain * link.channel.between[subband]
         weaker = min(between, macro[subband])  # Both receivers must decode the private codeword.
-        exchange_sum += noted(
-            exchange_sinrs, subband, share * (between / ((1.0 + link.evm * between) * backoff.exchange))
-        )
+        full_sinr = between / ((1.0 + link.evm * between) * backoff.exchange)
+        exchange_sum += noted(exchange_sinrs, subband, share * full_sinr)
         private_sum += noted(private_sinrs, subband, private_share * weaker / (1.0 + (link.evm + share) * weaker))
     rate = rates_of(link, exchange_sinrs, band.subbands, exchange_sum)
     private_rate = rates_of(link, private_sinrs, band.subbands, where(rate > 0.0, private_sum, 0.0))
@@ -114,6 +112,7 @@ def _exchanges_at(
 
 @inner
 def noted(sinrs: Floats, subband: int, sinr: float) -> float:
+    """Keep a subband's lanes for `rates_of`, and give them back to be summed."""
     store(sinrs, subband * LANES, sinr)
     return sinr
 

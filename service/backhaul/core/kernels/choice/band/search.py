@@ -9,21 +9,10 @@ from backhaul.core.jit.lanes import large_scratch, replaced
 from backhaul.core.kernels.choice.band.beam import with_beam
 from backhaul.core.kernels.choice.band.finish import at_lowest_steps, without_empty_codewords
 from backhaul.core.kernels.choice.band.options import NO_OPTION, Option, Slot, better, runs_of
-from backhaul.core.kernels.choice.band.power_splits import (
-    Link,
-    both_at_once,
-    exchange_under_private,
-)
+from backhaul.core.kernels.choice.band.power_splits import Link, both_at_once, exchange_under_private
 from backhaul.core.kernels.choice.band.runs import Alone, BestRuns, best_two, runs_in
 from backhaul.core.kernels.choice.relay import choose_relaying
-from backhaul.core.kernels.choice.terms import (
-    Detail,
-    Terms,
-    best_mode,
-    exchanging,
-    worth_of_sending,
-    worth_of_storing,
-)
+from backhaul.core.kernels.choice.terms import Detail, Terms, best_mode, exchanging, worth_of_sending, worth_of_storing
 from backhaul.core.kernels.records import NO_GRANT, NO_GRANTS, SILENCE, Action, Choice, Grant, Grants, Snr, State
 
 
@@ -42,6 +31,7 @@ def choose_in_band(slot: Slot, state: State, snr: Snr, one_at_a_time: bool, deta
             across2 = runs_of(slot, between, between, slot.power_ratio, link.backoff.exchange, True, unused).best
 
     if one_at_a_time:
+        # Here and below, each codeword is given a grant. Those that are not sent lose theirs at the end.
         rates = Snr(across1.rate, alone1.best.rate, alone2.best.rate)
         choice = choose_relaying(slot.buffer, terms, state, snr, rates, across2.rate)
         exchange = across1 if choice.action.mode == 1.0 else across2
@@ -53,7 +43,7 @@ def choose_in_band(slot: Slot, state: State, snr: Snr, one_at_a_time: bool, deta
                 under_private = link.band.overlaps and not _is_outdone(slot, from_cell1, alone1, alone2)
                 option = _exchange(slot, from_cell1, across1 if from_cell1 else across2, under_private)
                 mode1, mode2 = (option, mode2) if from_cell1 else (mode1, option)
-        mode3 = _without_beam(slot, runs1, runs2, alone1, alone2)
+        mode3 = _without_beam(slot, runs1, runs2, alone1, alone2, snr.cell1 >= snr.cell2)
         if terms.drainable > 0.0:
             mode3 = better(mode3, with_beam(slot, runs1, runs2, max(mode3.score, max(mode1.score, mode2.score))))
         choice = best_mode(state, (mode1.action, mode1.score), (mode2.action, mode2.score), (mode3.action, mode3.score))
@@ -89,21 +79,21 @@ def _exchange(slot: Slot, from_cell1: bool, alone: Grant, under_private: bool) -
 
 
 @inner
-def _without_beam(slot: Slot, runs1: BestRuns, runs2: BestRuns, alone1: Alone, alone2: Alone) -> Option:
+def _without_beam(
+    slot: Slot, runs1: BestRuns, runs2: BestRuns, alone1: Alone, alone2: Alone, cell1_is_stronger: bool
+) -> Option:
     """What an ordinary macro can do. It does not depend on the backlog, so cooperation always has it to choose."""
     link, terms = slot.link, slot.terms
     v1, v2 = best_two(link.band, runs1, terms.cell1, runs2, terms.cell2)
     action = _private_pair(terms, 1.0, v1.rate, 1.0, v2.rate)
     score = terms.cell1.weight * action.direct1 + terms.cell2.weight * action.direct2
     best = Option(score, action, Grants(NO_GRANT, NO_GRANT, v1, v2))
-    most1, most2 = (
-        worth_of_sending(terms.cell1, alone1.whole_band_rate),
-        worth_of_sending(terms.cell2, alone2.whole_band_rate),
-    )
-    if not link.band.overlaps or most1 + most2 <= score:
+    most_at_once = worth_of_sending(terms.cell1, alone1.whole_band_rate)
+    most_at_once += worth_of_sending(terms.cell2, alone2.whole_band_rate)
+    if not link.band.overlaps or most_at_once <= score:
         return best
 
-    for cell1_last in (False, True):
+    for cell1_last in (cell1_is_stronger, not cell1_is_stronger):  # The two orders often tie.
         split = both_at_once(link, terms, cell1_last)
         if cell1_last:
             action = replaced(_private_pair(terms, split.share, split.rate, 1.0, split.other_rate), first_decoded=2.0)
