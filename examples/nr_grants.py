@@ -9,7 +9,7 @@ from backhaul_client import Calibration, Codeword, Decision, ModemStep, SafeDeci
 RESOURCE_BLOCKS, BLOCKS_PER_SUBBAND = 51, 3
 RADIO = {"bandwidth_mhz": 20, "slot_ms": 0.5}
 # Guard bands, prefixes and pilots take 20.4% of the symbols. The rest allows for the rounding of transport blocks.
-# With the table nr-64qam-low that is coarser, and takes an overhead of 0.33.
+# With the table nr-64qam-low that is coarser, and takes an overhead of 0.31.
 BAND = {"subbands": RESOURCE_BLOCKS // BLOCKS_PER_SUBBAND, "overhead": 0.25}
 BITS_PER_MBPS = 500
 

@@ -37,7 +37,7 @@ def test_every_step_on_every_run_has_the_standards_block_and_fits_it(table):
         sizes = [NR["transport_block_bits"](step, blocks) for blocks in range(3, 52, 3)]
         assert sizes == SIZES[table][step.mcs]
         # Blocks come in whole bytes, which is coarse beside the lowest table's smallest.
-        usable = 0.67 if table == "nr-64qam-low" else 1 - NR["BAND"]["overhead"]
+        usable = 0.69 if table == "nr-64qam-low" else 1 - NR["BAND"]["overhead"]
         assert np.all(step.bits_per_symbol * 10_000 * usable * np.arange(1, 18) / 17 <= sizes)
 
 

@@ -97,10 +97,11 @@ class Decider:
             return None
         if scales is not AS_GIVEN:
             snrs = [gain * scales[position // count] for position, gain in enumerate(snrs)]
-        if not self._is_usual(max(snrs[:count]), max(snrs[count:])):
-            return None
         means = Snr(sum(snrs[:count]) / count, sum(snrs[count : 2 * count]) / count, sum(snrs[2 * count :]) / count)
-        return means, np.array(snrs + correlation), []
+        to_macro = max(means.cell1, means.cell2)
+        if to_macro < _USELESS_SNR or not self._is_usual(count * means.between, count * to_macro):  # Bounds the peaks.
+            return None
+        return means, np.fromiter(snrs + correlation, np.float64, 4 * count), []
 
     def _any_snrs(self, reading: Reading) -> tuple[Snr, Floats, list[str]]:
         means, subbands, warnings = self._snrs(as_rows(reading), within="")

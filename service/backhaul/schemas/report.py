@@ -1,6 +1,7 @@
 """A slot's channel report, or a batch of them: three links, or a row of three for each subband."""
 
 from collections.abc import Mapping
+from itertools import chain
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -35,7 +36,7 @@ def _is_list(value: Any) -> bool:
 
 
 def _is_nested(value: Any) -> bool:
-    return _is_list(value) and bool(value) and _is_list(value[0])
+    return isinstance(value, _LISTS) and bool(value) and isinstance(value[0], _LISTS)
 
 
 def _has_rows(form: str, slot: Any) -> bool:
@@ -149,7 +150,7 @@ class Csi(OneForm):
         has_subbands, correlation = isinstance(slot, list), self.correlation
         if form != "h" or not any(isinstance(link, list) for row in (slot if has_subbands else [slot]) for link in row):
             if has_subbands:
-                power = read_powers(form, [link for column in zip(*slot, strict=True) for link in column])
+                power = read_powers(form, chain.from_iterable(zip(*slot, strict=True)))
                 phase_rad = tuple((rotation_rad(h1), rotation_rad(h2)) for _, h1, h2 in slot) if form == "h" else None
                 return PlainRows(
                     form, power, phase_rad, [correlation] * len(slot) if isinstance(correlation, float) else correlation
