@@ -65,10 +65,11 @@ def test_a_modem_shares_and_traffic_give_what_the_routes_give(backhaul, server):
     traffic = {"slots": 20000, "traffic": {"mean_mbps": [5, 12], "packet_bits": 4000}}
     point = evaluate_point(EvaluationRequest.model_validate_json(json.dumps(body | traffic)), None, 0).model_dump()
     table = backhaul(f"evaluate {flags} --slots 2e4 --traffic-mbps 5,12 --packet-bits 4000").out
-    *_, together, apart, relaying = table.split("\n\n")[1].splitlines()
+    *_, together, apart, relaying, splitting = table.split("\n\n")[1].splitlines()
     assert together.split()[-1] == f"{point['traffic']['cooperation']['p99_delay_slots'][1]:,}"
     assert apart.split()[-1] == "overloaded"
     assert relaying.split()[1:4] == ["Relaying", "12.000", f"{point['traffic']['relay']['carried_mbps'][1]:.3f}"]
+    assert "Splitting the band" in splitting
     assert table.endswith(f"{point['gain_percent']:+.1f}%\n")
 
 

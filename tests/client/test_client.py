@@ -55,7 +55,8 @@ def as_json(result):
 
 @pytest.mark.slow(but_first=1)
 def test_modems_shares_and_traffic_go_out_and_every_field_comes_back(server, connect):
-    client, scenario = connect(server.url), {"modem": {}, "reports": {"feedback_slots": 2}, "shares": (2, 1)}
+    client = connect(server.url)
+    scenario = {"modem": {}, "band": {"subbands": 3}, "reports": {"feedback_slots": 2}, "shares": (2, 1)}
     calibration = client.calibrate(**scenario)
     assert as_json(calibration) == server.post("/calibrate", scenario)
     assert client.preview(**scenario).modem == calibration.modem

@@ -105,7 +105,7 @@ def test_on_any_channel_nothing_is_lost_and_the_guarantee_holds(radio, antennas)
     assert np.all(together_bits >= apart_bits - LIMIT_BITS)
 
 
-@pytest.mark.slow(but_first=1)
+@pytest.mark.slow
 @pytest.mark.parametrize("radio", RADIOS)
 def test_little_data_is_all_sent_and_takes_lower_steps(radio):
     body = RADIOS[radio] | BUFFER | {"channel": STEADY | {"antennas": 2}}
@@ -171,6 +171,7 @@ def test_one_subband_is_a_flat_modem():
     assert banded.capacity_mbps == pytest.approx(flat.capacity_mbps, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_trace_is_said_to_be_flat_and_so_are_subbands_that_are_too_wide():
     trace = {"snr_db": oracles.rayleigh_db(np.random.default_rng(1), [30, 5, 5], 200)}
     assert "for a flat band" in backhaul.calibrate(modem={}, band={}, channel={"trace": trace}).warnings[0]

@@ -122,6 +122,7 @@ def test_a_policy_that_awaits_acknowledgements_goes_on_without_them():
     assert not controller.scheduler.state.keys() & {"listening_slots", "unconfirmed_bits"}
 
 
+@pytest.mark.slow
 def test_a_delay_target_holds_with_feedback_and_an_evaluation_shows_it():
     body = MODEM | static(44, 14, 14) | {"buffer": {"mean_delay_slots": 2}}
     calibration, controller, slots = start(body, 12_000)
@@ -203,6 +204,7 @@ def test_a_gain_over_nothing_says_so():
     assert "Nothing arrives without cooperation" in calibration.warnings[-1]
 
 
+@pytest.mark.slow
 def test_the_gain_with_traffic_is_over_relaying_too():
     point = evaluate(MODEM | EQUAL | static(35, 15, -10), traffic={"mean_mbps": [20, 20]})
     assert point.traffic.relay.carried_mbps == pytest.approx((20, 20), rel=0.03)

@@ -104,7 +104,7 @@ def test_a_loss_moves_the_margin_of_the_codeword_that_is_to_blame(routes):
     assert "exchange was lost where its rates show none" in after(["exchange"])["warnings"][0]
 
 
-@pytest.mark.slow(but_first=1)
+@pytest.mark.slow
 @pytest.mark.parametrize("case", POOR_REPORTS)
 def test_reference_poor_reports(case):
     (point,) = backhaul.evaluate(**case["request"], slots=1_000_000, progress=False)

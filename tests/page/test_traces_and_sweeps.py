@@ -136,8 +136,8 @@ def test_traffic_is_tabulated_beside_no_cooperation(visit, server):
 
 @pytest.mark.slow
 def test_feedback_can_be_asked_for_and_a_gain_over_nothing_has_no_bound(visit, server):
-    snrs = "channel.mean_snr_db.0=30&channel.mean_snr_db.1=-6&channel.mean_snr_db.2=-6&channel.fading.model=none"
-    planner = visit(server, f"/?source=snr&{snrs}&modem=table&buffer=limit&slots=20000")
+    snrs = "channel.mean_snr_db.0=30&channel.mean_snr_db.1=-3&channel.mean_snr_db.2=-3&channel.fading.model=none"
+    planner = visit(server, f"/?source=snr&{snrs}&modem=steps&buffer=limit&slots=20000")
     expect(planner["#gain"]).to_have_text("+∞")
     planner.field("/feedback").check()
     planner.button("Run sweep").click()

@@ -39,7 +39,7 @@ function trafficRow(point, cell, scheme) {
 }
 
 function trafficRows(point) {
-  const schemes = ["cooperation", "no_cooperation", "ofdma", "relay"].filter((scheme) => scheme in point.traffic);
+  const schemes = ["cooperation", "no_cooperation", "relay", "ofdma"].filter((scheme) => scheme in point.traffic);
   return [0, 1].flatMap((cell) => schemes.map((scheme) => trafficRow(point, cell, scheme)));
 }
 
