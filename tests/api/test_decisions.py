@@ -55,6 +55,29 @@ def test_singles_stream_and_batch_agree_to_the_last_bit(server, scenario, state_
     assert set(state or ()) == set(state_fields.split())
 
 
+@pytest.mark.parametrize("slots", [5, 40], ids=["in the worker", "in a helper"])
+def test_subbands_agree_in_singles_stream_and_batch_and_fit_the_specification(server, slots):
+    channel = {"mean_snr_db": [35, -3, -3], "fading": {"model": "none"}, "antennas": 2}
+    id = server.post("/calibrate", {"modem": {}, "band": {"subbands": 4}, "channel": channel})["id"]
+    rng, state = np.random.default_rng(1), {"backlog_bits": [5e4, 5e4]}
+    csi = {"snr_db": rng.normal([35, 0, 0], 5, (slots, 4, 3)).round(1), "correlation": rng.random((slots, 4)).round(2)}
+    body = {"calibration_id": id, "state": state, "csi": {name: values.tolist() for name, values in csi.items()}}
+    batch = server.post("/select-mode/batch", body)
+    Decisions.model_validate_json(json.dumps(batch), extra="forbid")
+    last_state = batch.pop("state")
+
+    with connect(stream_url(server)) as stream:
+        for slot in range(slots):
+            asked = body | {"csi": row_of(body["csi"], slot), "state": state}
+            single = server.post("/select-mode", asked)
+            stream.send(json.dumps(asked))
+            assert json.loads(stream.recv()) == single
+            assert any(dict(Decision.model_validate_json(json.dumps(single), extra="forbid").subbands).values())
+            state = single.pop("state")
+            assert single == row_of(batch, slot)
+    assert state == last_state
+
+
 def test_the_most_feedback_fits_in_a_slot_and_its_losses_are_counted(server):
     def lost_beams():
         text = server.http.get("/metrics").text

@@ -193,3 +193,12 @@ def test_with_a_band_it_gives_subbands_that_arrive_and_nearly_the_best(cut_off, 
         with pytest.raises(ValueError, match="9 subbands, so give that many rows, not 8"):
             scheduler.decide_within(PATIENT_S, snr_db=slots.reported_db[0, 1:])
     assert sent_mbps > 0.93 * most_mbps
+
+
+def test_a_calibration_that_an_older_release_pickled_still_serves():
+    calibration = pickle.loads((oracles.DATA / "calibration-0.4.0.pickle").read_bytes())
+    assert (calibration.band, calibration.benchmarks_mbps.ofdma) == (None, None)
+    assert "modulation_order=None" in repr(calibration)
+    outage = httpx.MockTransport(lambda _: httpx.Response(503))
+    with Client(transport=outage, retries=0) as client, client.scheduler(calibration) as scheduler:
+        assert scheduler.decide_within(PATIENT_S, snr_db=[40, 6, 0]).mcs == Mcs(None, None, 1, None)

@@ -34,11 +34,8 @@ class Fallback:
         bandwidth_mhz = radio["bandwidth_mhz"]
         noise_dbm = radio["noise_density_dbm_per_hz"] + 10 * log10(bandwidth_mhz * 1e6) + radio["noise_figure_db"]
         self._snr_per_gain = [from_db(power_dbm - noise_dbm) for power_dbm in radio["tx_power_dbm"]]
-        self._bandwidth_mhz, self._slot_symbols, self._band = (
-            bandwidth_mhz,
-            bandwidth_mhz * radio["slot_ms"] * 1e3,
-            band,
-        )
+        self._bandwidth_mhz, self._band = bandwidth_mhz, band
+        self._slot_symbols = bandwidth_mhz * radio["slot_ms"] * 1e3
         self._cells = [LinkAdaptation(modem, band, cell) for cell in (0, 1)]
         self._rate_of_mcs = {step.mcs: step.bits_per_symbol for step in modem.steps}
         # With poor reports some losses are the price of the best rate.

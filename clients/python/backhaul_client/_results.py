@@ -4,13 +4,25 @@ import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, is_dataclass
 from functools import cache, partial
-from typing import Any, Generic, Literal, TypeVar, cast, get_args, get_origin, get_type_hints
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, cast, get_args, get_origin, get_type_hints
 
 T = TypeVar("T")
 Pair = tuple[float, float]
 Triple = tuple[float, float, float]
 State = dict[str, Any]
 Codeword = Literal["exchange", "beam", "v1", "v2"]
+
+
+class _Grown:
+    """For a part of a Calibration that has gained fields. In one that an older release pickled, they are None."""
+
+    __slots__ = ()
+
+    if not TYPE_CHECKING:  # Or a type checker would accept any name.
+
+        def __getattr__(self, name: str) -> None:
+            if name not in self.__slots__:
+                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -137,7 +149,7 @@ class Decisions:
 
 
 @dataclass(frozen=True, slots=True)
-class Benchmarks:
+class Benchmarks(_Grown):
     orthogonal: float
     non_orthogonal: float
     genie: float
@@ -162,7 +174,7 @@ class LostShare:
 
 
 @dataclass(frozen=True, slots=True)
-class ModemStep:
+class ModemStep(_Grown):
     mcs: int
     bits_per_symbol: float
     snr_db: float

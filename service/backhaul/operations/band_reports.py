@@ -43,7 +43,5 @@ def _check_antennas(reading: RowsReading, antennas: int, subbands: int) -> None:
         reason = f"{macro}, whose correlation is always 1. For more, calibrate with a band and channel.antennas."
         raise InvalidInputError(("/csi/correlation", reason))
     elif correlation.shape[1] not in (1, subbands):
-        reason = (
-            f"Give one value, or one for each of the calibration's {subbands} subbands, not {correlation.shape[1]}."
-        )
+        reason = f"Give one value, or one for each of the {subbands} subbands, not {correlation.shape[1]}."
         raise InvalidInputError(("/csi/correlation", reason))

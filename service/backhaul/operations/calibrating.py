@@ -114,10 +114,9 @@ def _ofdma_warnings(scenario: Scenario, found: Calibration, bandwidth_mhz: float
     if scenario.carrier or ofdma <= capacity + NOTHING:
         return []
     return [
-        f"Splitting the band, as any LTE or 5G uplink does, delivers more than this policy: "
-        f"{ofdma * bandwidth_mhz:.1f} against {capacity * bandwidth_mhz:.1f} Mbit/s. To do that too, use "
-        + mention("/band")
-        + "."
+        "Splitting the band, as any LTE or 5G uplink does, delivers more than this policy: "
+        f"{ofdma * bandwidth_mhz:.1f} against {capacity * bandwidth_mhz:.1f} Mbit/s. "
+        "To do that too, use " + mention("/band") + "."
     ]
 
 

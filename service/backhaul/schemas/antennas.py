@@ -9,7 +9,7 @@ from backhaul.errors import InvalidInputError
 from backhaul.schemas.csi import read_rows, rotation_rad
 
 
-class Coefficients(NamedTuple):
+class Summary(NamedTuple):
     """With an entry for each row."""
 
     power: Floats
@@ -21,18 +21,20 @@ class Coefficients(NamedTuple):
     """None if no link is a list of coefficients."""
 
 
-@np.errstate(over="ignore", invalid="ignore")
-def read_coefficients(rows: list[Any]) -> Coefficients:
+def lists_antennas(rows: list[Any]) -> bool:
     """Each row is three links. Validation has made a coefficient a tuple, and those of several antennas a list."""
-    if not any(isinstance(link, list) for row in rows for link in row):
+    return any(isinstance(link, list) for row in rows for link in row)
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def read_coefficients(rows: list[Any]) -> Summary:
+    if not lists_antennas(rows):
         phase_rad = np.array([(rotation_rad(h1), rotation_rad(h2)) for _, h1, h2 in rows])
-        return Coefficients(read_rows("h", rows), phase_rad, np.ones(len(rows)), None)
+        return Summary(read_rows("h", rows), phase_rad, np.ones(len(rows)), None)
 
     counts = sorted({len(link) if isinstance(link, list) else 1 for row in rows for link in row[1:] if link})
     if len(counts) > 1:
-        reason = (
-            f"Give each link to the macro a coefficient for each antenna. Some have {counts[0]}, some {counts[-1]}."
-        )
+        reason = f"A link to the macro needs a coefficient for each antenna. Some have {counts[0]}, some {counts[-1]}."
         raise InvalidInputError(("/csi/h", reason))
     down = [(0.0, 0.0)] * (counts[0] if counts else 1)
     to_macro = np.array([[_listed(link) or down for link in row[1:]] for row in rows]).view(complex)[..., 0]
@@ -43,7 +45,7 @@ def read_coefficients(rows: list[Any]) -> Coefficients:
     correlation = np.divide(abs(cross), norms, out=np.ones(len(rows)), where=norms > 0).clip(max=1)
     cell1_rad = 0.0 - np.angle(to_macro[:, 0, 0])
     cell2_rad = np.angle(np.exp(1j * cell1_rad) * cross.conj())
-    return Coefficients(power, np.column_stack([cell1_rad, cell2_rad]), correlation, counts[0] if counts else None)
+    return Summary(power, np.column_stack([cell1_rad, cell2_rad]), correlation, counts[0] if counts else None)
 
 
 def _listed(link: Any) -> Any:

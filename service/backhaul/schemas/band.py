@@ -10,6 +10,7 @@ from backhaul.messages import mention
 from backhaul.schemas.base import Input, Output, WholeNumber
 
 MAX_ANTENNAS = 64
+MAX_TRACE_ROWS = 200_000  # Calibration replays a trace whole, several times, and may hold each row's subbands.
 ADD_A_BAND = "Add " + mention("/band", '"band": {}', value="{}") + "."
 
 Antennas = Annotated[int, Field(ge=1, le=MAX_ANTENNAS), WholeNumber]

@@ -13,7 +13,7 @@ from backhaul.core.kernels.bulk.steered_replay import Losses
 from backhaul.core.modem.carrier import Carrier
 from backhaul.errors import InvalidInputError
 from backhaul.messages import mention
-from backhaul.schemas.band import ADD_A_BAND, Band, CalibratedBand
+from backhaul.schemas.band import ADD_A_BAND, MAX_TRACE_ROWS, Band, CalibratedBand
 from backhaul.schemas.base import Input, Output, Pair, Triple, invalid, optional, parse
 from backhaul.schemas.channel import INLINE, Channel
 from backhaul.schemas.csi import Trace, digest
@@ -80,9 +80,8 @@ class CalibrateRequest(Input):
             reason = "Shannon's rates leave no margin for poor reports, so this needs a modem. " + ADD_A_MODEM
             raise InvalidInputError(("/reports", reason))
         if self.band and self.modem is None:
-            raise InvalidInputError(
-                ("/band", "Subbands are given to a modem's codewords, so this needs one. " + ADD_A_MODEM)
-            )
+            reason = "Subbands are given to a modem's codewords, so this needs one. " + ADD_A_MODEM
+            raise InvalidInputError(("/band", reason))
         if self.band is None and (given := self.channel.band_fields()):
             reason = "This needs a band: without one, the channel is flat and the macro has one antenna. " + ADD_A_BAND
             raise InvalidInputError(*((f"/channel/{name}", reason) for name in given))
@@ -137,6 +136,9 @@ class CalibrateRequest(Input):
         if self.reports.age_slots and trace is not None:
             warnings.append("A trace holds no phases, so only its gains age. Allow for the rest with a phase error.")
         if self.band and trace is not None:
+            if len(trace.power) > MAX_TRACE_ROWS:
+                reason = f"This takes a trace of up to {MAX_TRACE_ROWS:,} rows, not {len(trace.power):,}. Use less."
+                raise InvalidInputError(("/band", reason))
             warnings.append("A trace gives each slot's mean gains, so these figures are for a flat band.")
         return scenario, warnings + modem_warnings
 

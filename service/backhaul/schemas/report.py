@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, TypeAdapter
 
 from backhaul.core import Floats
 from backhaul.errors import InvalidInputError
-from backhaul.schemas.antennas import read_coefficients
+from backhaul.schemas.antennas import lists_antennas, read_coefficients
 from backhaul.schemas.band import MAX_ANTENNAS
 from backhaul.schemas.base import Input, Pair, T, Triple
 from backhaul.schemas.csi import (
@@ -39,13 +39,9 @@ def _is_nested(value: Any) -> bool:
     return isinstance(value, _LISTS) and bool(value) and isinstance(value[0], _LISTS)
 
 
-def _has_rows(form: str, slot: Any) -> bool:
-    """In h, the first of three links is a list too. But that is no list of three links."""
-    return _is_nested(slot) and (form != "h" or (len(slot[0]) == 3 and not all(map(_is_number, slot[0]))))
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float)
+def _has_rows_of_h(slot: Any) -> bool:
+    """The first of three links is a list too, but no list of three links."""
+    return _is_nested(slot) and len(slot[0]) == 3 and not all(isinstance(part, int | float) for part in slot[0])
 
 
 def _rounded(value: Any) -> Any:
@@ -65,7 +61,7 @@ BatchRows = Annotated[list[T], Field(min_length=1, max_length=MAX_BATCH_ROWS, fa
 
 PerAntenna = Annotated[list[Pair[float]], Field(max_length=MAX_ANTENNAS, fail_fast=True)]
 AnyCoefficients = Triple[Annotated[First[Pair[float]] | Second[PerAntenna], _either(_is_nested)] | None]
-_FLAT_OR_ROWS, _FLAT_OR_ROWS_OF_H = _either(_is_nested), _either(lambda slot: _has_rows("h", slot))
+_FLAT_OR_ROWS, _FLAT_OR_ROWS_OF_H = _either(_is_nested), _either(_has_rows_of_h)
 SlotGains = Annotated[First[Gains] | Second[Rows[Gains]], _FLAT_OR_ROWS]
 SlotLevels = Annotated[First[Levels] | Second[Rows[Levels]], _FLAT_OR_ROWS]
 SlotCoefficients = Annotated[First[AnyCoefficients] | Second[Rows[AnyCoefficients]], _FLAT_OR_ROWS_OF_H]
@@ -148,15 +144,11 @@ class Csi(OneForm):
     def read(self) -> Reading:
         form, slot = self.given()
         has_subbands, correlation = isinstance(slot, list), self.correlation
-        if form != "h" or not any(isinstance(link, list) for row in (slot if has_subbands else [slot]) for link in row):
-            if has_subbands:
-                power = read_powers(form, chain.from_iterable(zip(*slot, strict=True)))
-                phase_rad = tuple((rotation_rad(h1), rotation_rad(h2)) for _, h1, h2 in slot) if form == "h" else None
-                return PlainRows(
-                    form, power, phase_rad, [correlation] * len(slot) if isinstance(correlation, float) else correlation
-                )
-            if correlation is None:
-                return read_links(form, slot)
+        has_antennas = form == "h" and lists_antennas(slot if has_subbands else [slot])
+        if has_subbands and not has_antennas:
+            return _read_plain_rows(form, slot, correlation)
+        if correlation is None and not has_antennas:
+            return read_links(form, slot)
         return _read_slots(form, [slot], None if correlation is None else [correlation], "")
 
 
@@ -175,6 +167,13 @@ class CsiBatch(OneForm):
             reason = f"Give an entry for each of the {len(slots):,} slots, not {len(self.correlation):,}."
             raise InvalidInputError(("/csi/correlation", reason))
         return _read_slots(form, slots, self.correlation, "/{slot}")
+
+
+def _read_plain_rows(form: str, rows: list[Any], correlation: float | list[float] | None) -> PlainRows:
+    power = read_powers(form, chain.from_iterable(zip(*rows, strict=True)))
+    phase_rad = tuple((rotation_rad(h1), rotation_rad(h2)) for _, h1, h2 in rows) if form == "h" else None
+    correlations = [correlation] * len(rows) if isinstance(correlation, float) else correlation
+    return PlainRows(form, power, phase_rad, correlations)
 
 
 def _read_slots(form: str, slots: list[Any], correlations: list[Any] | None, within: str) -> RowsReading:

@@ -17,6 +17,8 @@ from backhaul.api.slots import SELECT_MODE, STREAM
 from backhaul.errors import BackhaulError
 from backhaul.schemas.decision import BatchRequest, Decision, Decisions, SlotRequest, parse_batch
 
+_FEW_SLOTS_WITH_A_BAND = 32  # More would hold up a controller's slot, however short their JSON.
+
 router = APIRouter(tags=["decisions"], responses=documented(*JSON_ERRORS, 404, 503))
 
 
@@ -41,7 +43,12 @@ async def select_mode_batch(work: BatchWork) -> Response:
     deciders = work.service.deciders
     if (text := await work.receive_json()) is not None:
         batch, reading = parse_batch(text)
-        slots_by_mode, reply = helper_calls.decide_batch(await deciders.find(batch), batch, reading)
+        decider = await deciders.find(batch)
+        if decider.carrier and len(reading.power) > _FEW_SLOTS_WITH_A_BAND:
+            work.take_place()
+            slots_by_mode, reply = await work.run(Workload.BATCH, helper_calls.decide_batch, decider, batch, reading)
+        else:
+            slots_by_mode, reply = helper_calls.decide_batch(decider, batch, reading)
         response = Response(reply, media_type="application/json")
     else:
         work.take_place()

@@ -46,7 +46,8 @@ def _steered(scenario: Scenario, may_exchange: bool) -> Calibration:
     def carried(promise: Promise, cell1_part: float | None = share1) -> float:
         return promise.rates.capacity if cell1_part is None else promise.rates.in_proportion(cell1_part)
 
-    apart, ofdma = promiser.promise(balancer.apart), promiser.promise(balancer.ofdma) if balancer.ofdma else None
+    apart = promiser.promise(balancer.apart)
+    ofdma = promiser.promise(balancer.ofdma) if balancer.ofdma else None
     if ofdma and scenario.carrier and carried(ofdma) > carried(apart):
         # Apart, the cells may split the band too. So over single slots, only the luck of the prices can put that ahead.
         # A replay can show more, as where reports are too poor to overlap by.

@@ -177,11 +177,8 @@ class MarginTuner:
 
 def _fit(reported: Floats, true: Floats) -> _Fit:
     """Each has a row for each slot, and a column for each subband."""
-    means, true_means, scale = (
-        reported.mean(axis=1, keepdims=True),
-        true.mean(axis=1, keepdims=True),
-        float(true.mean()),
-    )
+    means, true_means = reported.mean(axis=1, keepdims=True), true.mean(axis=1, keepdims=True)
+    scale = float(true.mean())
     ripple_slope, mean_slope = _slope(reported - means, true - true_means, scale), _slope(means, true_means, scale)
     pooling = max(0.0, 1 - ripple_slope / max(mean_slope, _STEADY_SLOPE)) if reported.shape[1] > 1 else 0.0
     reported = reported + pooling * (means - reported)

@@ -100,9 +100,8 @@ class Promiser:
         slots = self._judge.distinct_slots
         if endless.priced_policy:
             # Neighbouring slots of a long replay are much alike, so some stand for all.
-            drawn_best = rate_of(
-                endless.priced_policy, slots[:: ceil(len(slots) * self.scenario.thinning / _LUCK_SLOTS)].copy()
-            )
+            stride = ceil(len(slots) * self.scenario.thinning / _LUCK_SLOTS)
+            drawn_best = rate_of(endless.priced_policy, slots[::stride].copy())
             is_known = min(drawn_best, endless.rates.capacity) > NOTHING
             return rates.scaled_to(rates.capacity * endless.rates.capacity / drawn_best) if is_known else rates
         # The replay kept a share of the gain over no cooperation, whose true mean is known too.

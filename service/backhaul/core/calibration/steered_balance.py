@@ -121,9 +121,9 @@ class SteeredBalancer:
 
     @cached_property
     def _pricing_slots(self) -> Floats:
-        return (
-            self._sample(_NOISY_PRICING_SLOTS) if self._tuner else self.scenario.channel.spread_sample(_PRICING_SLOTS)
-        )
+        if self._tuner:
+            return self._sample(_NOISY_PRICING_SLOTS)
+        return self.scenario.channel.spread_sample(_PRICING_SLOTS)
 
     @cached_property
     def _measuring_slots(self) -> Floats:
@@ -160,11 +160,8 @@ class SteeredBalancer:
         capacity = found.capacity(tried.metric, self._measuring_slots)
         rates = Rates.of(found.tally._replace(drained=found.tally.drained - found.unfilled)).scaled_to(capacity)
         policy = found.policy
-        if self.scenario.share1 is not None:
-            rates, policy = (
-                replace(rates, cell1_part=self.scenario.share1),
-                self._keeping_shares(policy, self.scenario.share1, capacity),
-            )
+        if (share1 := self.scenario.share1) is not None:
+            rates, policy = replace(rates, cell1_part=share1), self._keeping_shares(policy, share1, capacity)
         benchmark_means = self._benchmark_means._replace(genie=max(self._benchmark_means.genie, capacity))
         return Balance(
             policy,

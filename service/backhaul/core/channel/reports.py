@@ -80,9 +80,8 @@ class ReportedChannel:
     def _from_fields(self, now: list[Field], earlier: list[Field], errors: np.random.Generator) -> Floats:
         # Each cell turns its signal back by the phase that was reported.
         turned_rad = np.angle(now[1] * earlier[1].conj() * now[2].conj() * earlier[2])
-        snr, earlier_snr = (
-            np.column_stack(list(map(power_of, links))) * self.truth.mean_snr for links in (now, earlier)
-        )
+        gains = (np.column_stack(list(map(power_of, links))) for links in (now, earlier))
+        snr, earlier_snr = (each * self.truth.mean_snr for each in gains)
         return self._rows(snr, earlier_snr, turned_rad, errors)
 
     def _rows(self, snr: Floats, report: Floats, turned_rad: Floats | float, errors: np.random.Generator) -> Floats:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from math import isclose
 
 import numpy as np
 
@@ -28,16 +27,12 @@ class Carrier:
 @lru_cache(maxsize=64)
 def _tables(sheet: DataSheet, subbands: int) -> tuple[Records, Floats]:
     """Steps count from 1, as in the kernels."""
-    modulations: list[tuple[int, int, float, float]] = []
-    for number, (step, order) in enumerate(zip(sheet.steps, sheet.modulation_orders, strict=True), 1):
-        at_no_sinr, gap = 2.0**-order, step.min_sinr / (2**step.rate - 1)
-        if (
-            modulations
-            and at_no_sinr == modulations[-1][2]
-            and isclose(at_no_sinr / gap, modulations[-1][3], rel_tol=1e-12)
-        ):
-            modulations[-1] = (modulations[-1][0], number + 1, *modulations[-1][2:])
-        else:
-            modulations.append((number, number + 1, at_no_sinr, at_no_sinr / gap))
-    below_order = [0.0, *(step.rate - order for step, order in zip(sheet.steps, sheet.modulation_orders, strict=True))]
-    return np.array(modulations, MODULATION), np.exp2(np.outer(np.arange(subbands + 1), below_order))
+    rates, min_sinrs, _ = np.array(sheet.steps).T
+    orders, gaps = np.array(sheet.modulation_orders), min_sinrs / (2**rates - 1)
+    is_new = (np.diff(orders) != 0) | ~np.isclose(gaps[1:], gaps[:-1], rtol=1e-12, atol=0)
+    firsts = np.flatnonzero([True, *is_new])
+    modulations = np.empty(len(firsts), MODULATION)
+    modulations["first_step"], modulations["end_step"] = 1 + firsts, 1 + np.append(firsts[1:], len(rates))
+    modulations["at_no_sinr"] = 2.0 ** -orders[firsts]
+    modulations["per_sinr"] = modulations["at_no_sinr"] / gaps[firsts]
+    return modulations, np.exp2(np.outer(np.arange(subbands + 1), [0.0, *(rates - orders)]))

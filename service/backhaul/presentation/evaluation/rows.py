@@ -36,13 +36,8 @@ def _row(point: Point) -> Row:
 
 
 def _traffic(traffic: TrafficCarried) -> Row:
-    row = _each_cell("offered_mbps", traffic.offered_mbps)
-    return (
-        row
-        | _carried("", traffic.cooperation)
-        | _carried("no_cooperation_", traffic.no_cooperation)
-        | _carried("relay_", traffic.relay)
-    )
+    row = _each_cell("offered_mbps", traffic.offered_mbps) | _carried("", traffic.cooperation)
+    return row | _carried("no_cooperation_", traffic.no_cooperation) | _carried("relay_", traffic.relay)
 
 
 def _carried(prefix: str, carried: Carried | None) -> Row:

@@ -17,7 +17,7 @@ from backhaul.schemas.traffic import Carried, TrafficCarried
 
 _CARRIED = "Carried (Mbit/s)"
 _CELLS = ("Cell 1", "Cell 2")
-_BARS_WIDTH = 0.84
+_BARS_WIDTH, _BAR_COLOURS = 0.84, ("C0", "0.65", "C4", "C2")
 _OFFERED: dict[str, Any] = {"color": "0.25", "linestyle": ":", "label": "Offered"}
 
 
@@ -28,9 +28,7 @@ def draw_bars(figure: Figure, traffic: TrafficCarried) -> None:
     cells = np.arange(len(_CELLS))
     schemes = traffic_schemes(traffic)
     width = _BARS_WIDTH / len(schemes)
-    for position, ((name, carried), colour) in enumerate(
-        zip(schemes.items(), ("C0", "0.65", "C4", "C2"), strict=False)
-    ):
+    for position, ((name, carried), colour) in enumerate(zip(schemes.items(), _BAR_COLOURS, strict=False)):
         x = cells + (position - (len(schemes) - 1) / 2) * width
         bars = rates.bar(x, carried.carried_mbps, width, color=colour, label=name)
         rates.bar_label(bars, fmt="%.1f", label_type="center", bbox={"color": "white", "pad": 1.5})

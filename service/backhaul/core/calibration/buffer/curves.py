@@ -68,9 +68,9 @@ class Curves:
     def iterated(self, limit_bits: float) -> Policy:
         """The best concave policy if the slots were independent."""
         slots = _STEERED_SLOTS if isinstance(self.endless.policy, SteeredPolicy) else _ITERATED_SLOTS
-        sample = self.channel.spread_sample(
-            (_FIRST_GUESS_SLOTS if self.channel.is_correlated else slots) // self.thinning
-        )
+        if self.channel.is_correlated:
+            slots = _FIRST_GUESS_SLOTS
+        sample = self.channel.spread_sample(slots // self.thinning)
         sample_mu, _, _ = search_over_slots(self.endless.policy, sample, ROUGH_MU).solution()
         # In a buffer of many exchanges the backlog diffuses: the curve keeps its shape and flattens as
         # 1 / limit, until the sample's own error in μ would matter. So it is hung on the accurate μ.

@@ -59,6 +59,7 @@ class Judge:
     """A steered policy takes ten times as long over a slot, so its replays are shorter."""
     keeps_shares: bool
     thinning: int
+    """As in `Scenario`."""
 
     def score(self, policy: Policy) -> Score:
         """From a short replay, which is enough to rank policies."""
@@ -107,9 +108,9 @@ class Judge:
     @cached_property
     def distinct_slots(self) -> Floats:
         """Slots with the same means as the long replay: its own, without the repeats."""
-        return (
-            self.long_slots if self.channel.is_correlated else self.channel.spread_sample(_EVEN_POINTS // self.thinning)
-        )
+        if self.channel.is_correlated:
+            return self.long_slots
+        return self.channel.spread_sample(_EVEN_POINTS // self.thinning)
 
     def _replay_for(self, policy: Policy) -> Floats:
         if policy.buffer.concave or self.channel.is_correlated:
