@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from benchmarks.closed_loop.scenarios import SEEDS, draw_body
+from benchmarks.closed_loop.scenarios import FIRST_BAND_SEED, SEEDS, draw_body
 from benchmarks.closed_loop.trial import THROUGHPUT_TOLERANCE, Trial, try_scenario
 
 
@@ -52,7 +52,10 @@ def main() -> None:
             trials.append(trial)
             if trial.faults() or abs(trial.error) > THROUGHPUT_TOLERANCE:
                 show(seed, trial)
-    summarise(trials)
+    for title, has_band in (("A flat channel", False), ("With a band", True)):
+        if some := [trial for seed, trial in zip(seeds, trials, strict=True) if (seed >= FIRST_BAND_SEED) == has_band]:
+            print(f"\n| {title} | |\n| --- | ---: |")
+            summarise(some)
     sys.exit(any(trial.faults() for trial in trials))
 
 

@@ -203,6 +203,6 @@ def test_traffic_is_held_against_splitting_the_band():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [300, 301])
+@pytest.mark.parametrize("seed", [300, 305])
 def test_drawn_scenarios(seed):
     assert try_scenario(draw_body(seed), seed).faults() == []

@@ -10,7 +10,7 @@ from backhaul.core.kernels.radio.ideal import IdealRadio, capacity
 from backhaul.core.kernels.radio.modem import Modem
 from backhaul.core.kernels.records import Snr, State
 from backhaul.core.kernels.state.buffer import LEAST_MU, Buffer, backlog_of, mu_at, room_in, value_of
-from backhaul.core.kernels.state.delay import is_overdue
+from backhaul.core.kernels.state.delay import is_overdue, mu_nudge
 from backhaul.core.kernels.state.fairness import (
     PLENTY,
     Fairness,
@@ -67,6 +67,8 @@ def terms_of(rules: Rules, buffer: Buffer, state: State, tracked: bool, report: 
         room, mu_offset = 0.0, _HURRY
     elif hurries:
         room = min(room, rules.delay_target_slots * usual_rate)
+    elif keeps_delay(rules, state, waiting):
+        mu_offset += mu_nudge(buffer, state)
     cell1, cell2 = demands(rules.fairness, state, waiting[0], waiting[1], usual_rate * buffer.slot_symbols)
     bits1, bits2 = drainable_bits(state)
     return Terms(
