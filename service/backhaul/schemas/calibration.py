@@ -137,8 +137,8 @@ class CalibrateRequest(Input):
             warnings.append("A trace holds no phases, so only its gains age. Allow for the rest with a phase error.")
         if self.band and trace is not None:
             if len(trace.power) > MAX_TRACE_ROWS:
-                reason = f"This takes a trace of up to {MAX_TRACE_ROWS:,} rows, not {len(trace.power):,}. Use less."
-                raise InvalidInputError(("/band", reason))
+                too_long = f"This takes a trace of up to {MAX_TRACE_ROWS:,} rows, not {len(trace.power):,}. Use less."
+                raise InvalidInputError(("/band", too_long))
             warnings.append("A trace gives each slot's mean gains, so these figures are for a flat band.")
         return scenario, warnings + modem_warnings
 
