@@ -10,7 +10,7 @@ from benchmarks.closed_loop.controller import Controller, Run, delay_slots
 from benchmarks.closed_loop.scenarios import without_cooperation
 
 THROUGHPUT_TOLERANCE, DELAY_TOLERANCE, RECOVERY = 0.02, 0.2, 0.9
-_FIRST_SLOTS, _STEADY_SLOTS, _SLOW_FADING_SLOTS = 1000, 10_000, 30_000
+_FIRST_SLOTS, _STEADY_SLOTS, _SLOW_FADING_SLOTS, _WANDERING_MARGINS_SLOTS = 1000, 10_000, 30_000, 100_000
 _CALIBRATED_SLOTS, _CALIBRATED_BAND_SLOTS = 2**19, 2**16  # The replay behind a reply's interval, in slow fading.
 _LOADS = ((0.05, 1500), (0.8, 500), (0.3, 500), (1.5, 300), (0.1, 1700))  # Of the promise, for so many slots.
 _OUTAGE_SLOTS, _RECOVERY_SLOTS, _RECOVERED_SLOTS = 500, 1000, 2000
@@ -49,11 +49,14 @@ class Trial(NamedTuple):
 
 
 def try_scenario(body: Body, seed: int) -> Trial:
-    rng, reports = np.random.default_rng(seed), body.get("reports", {})
+    rng, has_poor_reports = np.random.default_rng(seed), len(body.get("reports", {})) > 1
     calibration, apart = backhaul.calibrate(**body), backhaul.calibrate(**without_cooperation(body))
     is_slow = body["channel"].get("doppler_hz", np.inf) < 20
-    slots = draw_slots(body, _SLOW_FADING_SLOTS if is_slow else _STEADY_SLOTS, rng)
-    feedback = "modem" in body and (len(reports) > 1 or rng.random() < 0.75)
+    steady_slots = _SLOW_FADING_SLOTS if is_slow else _STEADY_SLOTS
+    if has_poor_reports and body["channel"].get("fading") == {"model": "none"}:
+        steady_slots = _WANDERING_MARGINS_SLOTS  # With no fading, a margin stays on one side of a step for long.
+    slots = draw_slots(body, steady_slots, rng)
+    feedback = "modem" in body and (has_poor_reports or rng.random() < 0.75)
     offered_mbps = _lulls_and_bursts(calibration, rng)
     controller = Controller(calibration.scheduler(), body, feedback)
     steady, uneven = _steady_then_uneven(controller, slots, offered_mbps)

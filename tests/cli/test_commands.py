@@ -75,7 +75,8 @@ def test_a_modem_shares_and_traffic_give_what_the_routes_give(backhaul, server):
 
 @pytest.mark.slow
 def test_feedback_shows_what_probing_loses_and_a_gain_over_nothing_is_put_in_words(backhaul):
-    flags = "evaluate --mean-snr-db 30,-6,-6 --fading none --modem nr-256qam --limit-bits 4e5 --slots 2e4"
+    flags = "evaluate --mean-snr-db 30,-6,-6 --fading none --modem-steps 0.5:-1,0.7:0.5,6:24"
+    flags += " --limit-bits 4e5 --slots 2e4"
     without, with_it = (backhaul(line).out for line in (flags, f"{flags} --feedback"))
     assert without.endswith("0.0%/0.0%/0.0%/0.0%  from nothing\n")
     assert "0.0%/0.0%/0.0%/0.0%" not in with_it

@@ -85,14 +85,10 @@ def test_the_split_of_the_band_is_the_best_there_is(radio):
 
 
 @pytest.mark.slow(but_first=1)
-@pytest.mark.parametrize("antennas", [1, 3])
+@pytest.mark.parametrize(("antennas", "snr_db"), [(1, -4), (3, -7)])
 @pytest.mark.parametrize("radio", RADIOS)
-def test_on_any_channel_nothing_is_lost_and_the_guarantee_holds(radio, antennas):
-    body = (
-        RADIOS[radio]
-        | BUFFER
-        | {"channel": STEADY | {"mean_snr_db": [35, -3 - antennas, -3 - antennas], "antennas": antennas}}
-    )
+def test_on_any_channel_nothing_is_lost_and_the_guarantee_holds(radio, antennas, snr_db):
+    body = RADIOS[radio] | BUFFER | {"channel": STEADY | {"mean_snr_db": [35, snr_db, snr_db], "antennas": antennas}}
     calibration, slots = backhaul.calibrate(**body), wild_slots(body, 600, seed=2)
     assert calibration.cooperates
     runs = [

@@ -67,7 +67,8 @@ def test_feedback_finds_the_modem_that_is_really_there(routes, worse_db):
         return oracles.delivered_mbps(reply).mean()
 
     controller = Controller(backhaul.calibrate(**MODEM).scheduler(), MODEM, feedback=True, worse_db=worse_db)
-    arrived_mbps = controller.drive(Slots(linear(snr_db), snr_db, np.ones(20_000))).mbps
+    ones = np.ones(len(snr_db))
+    arrived_mbps = controller.drive(Slots(linear(snr_db), snr_db, ones, ones, ones)).mbps
     true_mbps, said_mbps = without_feedback_mbps(3 + worse_db), without_feedback_mbps(3)
     least_mbps = {2: 0.97 * true_mbps, 0: 0.99 * true_mbps, -2: said_mbps + 0.7 * (true_mbps - said_mbps)}
     assert arrived_mbps > least_mbps[worse_db]

@@ -121,7 +121,7 @@ def test_nothing_is_lost_on_any_channel_and_the_guarantee_holds(routes, body):
 def test_each_kind_of_scenario_delivers_its_prediction(scenario):
     (point,) = backhaul.evaluate(modem={}, slots=100_000, progress=False, **scenario)
     assert point.capacity_mbps == pytest.approx(point.predicted_capacity_mbps, abs=2 * point.ci95_mbps + 0.02)
-    assert point.gain_percent > 1
+    assert point.capacity_mbps > 1.01 * point.benchmarks_mbps.non_orthogonal
     assert point.peak_backlog_bits <= point.buffer.limit_bits
     assert point.mean_delay_slots <= 1.03 * scenario["buffer"].get("mean_delay_slots", np.inf)
 

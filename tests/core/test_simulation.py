@@ -59,7 +59,7 @@ def test_a_trace_is_replayed_in_order_as_the_batch_route_would(routes, buffer):
     assert (point.median_decoding_delay_slots, point.p99_decoding_delay_slots) == pytest.approx(expected, rel=1e-3)
     _, x, y = linear(snr_db).T
     benchmarks = [(c(x) + c(y)) / 2, c(x + y), c((np.sqrt(x) + np.sqrt(y)) ** 2), c(np.maximum(x, y))]
-    assert list(dict(point.benchmarks_mbps).values()) == pytest.approx(MHZ * np.mean(benchmarks, axis=1))
+    assert list(dict(point.benchmarks_mbps).values()) == pytest.approx([*MHZ * np.mean(benchmarks, axis=1), None])
     assert [warning for warning in point.warnings if "taking turns" not in warning] == []
     assert "first 2,000 of the trace's 45,000 rows" in simulate(**scenario, slots=2000).warnings[-1]
     # Going round the trace again is no new evidence.

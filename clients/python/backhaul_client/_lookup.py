@@ -50,8 +50,6 @@ class Lookup(Generic[Fetch]):
 
 
 def _fallback_of(calibration: Calibration) -> Fallback | None:
-    return (
-        None
-        if calibration.modem is None
-        else Fallback(calibration.modem, calibration.band, calibration.radio, calibration.lost_share)
-    )
+    if calibration.modem is None:
+        return None
+    return Fallback(calibration.modem, calibration.band, calibration.radio, calibration.lost_share)

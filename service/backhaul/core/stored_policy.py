@@ -78,15 +78,13 @@ def from_document(document: Mapping[str, Any]) -> Policy:
     lines = zip(_values(_PREDICTORS, backoff), document["guards"], poolings, strict=True)
     between, cell1, cell2 = (Predictor(slope, shift, guard, pooling) for (slope, shift), guard, pooling in lines)
     up_db, down_db, top_rate = _values(_LOOP, document["loop"])
+    orders, fairness = tuple(document.get("orders", ())), Fairness(*_values(_FAIRNESS, document["fairness"]))
     return SteeredPolicy(
         *common,
-        sheet=sheet
-        and DataSheet(tuple(Step(*step) for step in sheet["steps"]), sheet["evm"], tuple(document.get("orders", ()))),
+        sheet=sheet and DataSheet(tuple(Step(*step) for step in sheet["steps"]), sheet["evm"], orders),
         backoff=Backoff(between, cell1, cell2, *_values(_FACTORS, backoff)),
         loop=OuterLoop(PerKind(*up_db), PerKind(*down_db), top_rate),
-        fairness=Fairness(*_values(_FAIRNESS, document["fairness"]))._replace(
-            first_tilt=document.get("first_tilt", 0.0)
-        ),
+        fairness=fairness._replace(first_tilt=document.get("first_tilt", 0.0)),
         cooperates=document["cooperates"],
         helps_a_queue=document["helps_a_queue"],
         one_at_a_time=document["one_at_a_time"],

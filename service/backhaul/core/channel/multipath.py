@@ -83,7 +83,6 @@ class Multipath:
         powers, shapes = np.linalg.eigh(1 / (1 + 2j * pi * self.spread_cycles * apart))
         kept = powers > _FAINTEST_PATH * self.subbands
         mixing = (shapes[:, kept] * np.sqrt(powers[kept])).T[::-1]
-        mixing *= np.exp(
-            -1j * np.angle(mixing[:, :1])
-        )  # Their phases are arbitrary, and draws must not depend on them.
+        # Their phases are arbitrary, and draws must not depend on them.
+        mixing *= np.exp(-1j * np.angle(mixing[:, :1]))
         return np.asarray(mixing / np.linalg.norm(mixing, axis=0), np.complex64)

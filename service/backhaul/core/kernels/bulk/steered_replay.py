@@ -117,9 +117,8 @@ def try_each_steered(
     terms = terms_of(rules, buffer, state, tracked, Snr(0.0, 0.0, 0.0), ENDLESS)
     for slot in range(len(slots)):
         action, grants = _chosen(rules, buffer, state, terms, slots, slot, True)
-        outcome, arrived = _transmitted(
-            rules, action, grants, cell1_part(buffer, state, action, ENDLESS), False, slots, slot
-        )
+        part1 = cell1_part(buffer, state, action, ENDLESS)
+        outcome, arrived = _transmitted(rules, action, grants, part1, False, slots, slot)
         sums, losses = added(sums, tally_of(arrived, state)), added(losses, _counted(rules, state, outcome))
         worth += terms.cell1.weight * arrived.direct1 + terms.cell2.weight * arrived.direct2
         if action.mode == 3.0:

@@ -101,11 +101,8 @@ def _rated(link: Link, crossed: Floats, from_cell1: bool, private: Grant, beam: 
 
 @inner
 def _private_rates(link: Link, own: Floats, grant: Grant) -> float:
-    density, margin, sinrs = (
-        load_from(_PRIVATE_SHARES, 0) * (link.band.subbands / grant.subbands),
-        link.backoff.alone,
-        large_scratch(),
-    )
+    density = load_from(_PRIVATE_SHARES, 0) * (link.band.subbands / grant.subbands)
+    margin, sinrs = link.backoff.alone, large_scratch()
     summed = spread(0.0, density)
     for offset in range(int(grant.subbands)):
         power = density * own[int(grant.first) + offset]
@@ -122,9 +119,8 @@ def _beam_rates(link: Link, own: Floats, other: Floats, crossed: Floats, grant: 
         subband = int(grant.first) + offset
         power = max(0.0, (amplitude * own[subband] + crossed[subband]) * amplitude + other[subband])
         # Distortion is as at full power, which saves a division in each lane.
-        summed += noted(
-            sinrs, offset, power * (1.0 / (link.backoff.beam * (width + link.evm * (own[subband] + other[subband]))))
-        )
+        noise = link.backoff.beam * (width + link.evm * (own[subband] + other[subband]))
+        summed += noted(sinrs, offset, power * (1.0 / noise))
     return rates_of(link, sinrs, int(grant.subbands), summed)
 
 

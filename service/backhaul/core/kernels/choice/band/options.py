@@ -5,13 +5,9 @@ from typing import NamedTuple
 
 from backhaul.core import Floats
 from backhaul.core.jit.compiler import inner
-from backhaul.core.kernels.choice.band.power_splits import (
-    Link,
-)
+from backhaul.core.kernels.choice.band.power_splits import Link
 from backhaul.core.kernels.choice.band.runs import Alone, BestRuns, Signal, find_runs
-from backhaul.core.kernels.choice.terms import (
-    Terms,
-)
+from backhaul.core.kernels.choice.terms import Terms
 from backhaul.core.kernels.records import NO_GRANTS, SILENCE, Action, Grants
 from backhaul.core.kernels.state.buffer import TIE, Buffer
 
