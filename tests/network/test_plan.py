@@ -14,40 +14,15 @@ from backhaul.network import search
 from backhaul.network.matching import best_pairs
 from backhaul.network.model import Network
 from backhaul.schemas.plan import MAX_CELLS
-from tests.network.towns import MACRO, cell, least_airtimes, request_of, town
+from tests.network.towns import MACRO, calibrated, cell, least_airtimes, partitions, plan_of, request_of, town
 
+BY_FREQUENCY = {"sharing": "frequency"}
 EQUIPMENT = {
     "radio": {"tx_power_dbm": [30, 30], "bandwidth_mhz": 40},
     "propagation": {"path_loss_exponent": 3.2, "carrier_ghz": 5.8, "antenna_gain_dbi": [8, 8, 14]},
     "fading": [{"model": "rician", "k_db": 10}, {"model": "nakagami", "m": 2}, {"model": "nakagami", "m": 2}],
     "modem": {"table": "nr-64qam"},
 }
-
-
-def plan_of(*cells, **equipment):
-    return make_plan(request_of({"macro": MACRO, "cells": cells, **equipment}))
-
-
-def partitions(cells):
-    """Every way to split cells into pairs and singles."""
-    if not cells:
-        yield []
-        return
-    first, *rest = cells
-    yield from ([(first,), *others] for others in partitions(rest))
-    for partner in rest:
-        yield from ([(first, partner), *others] for others in partitions([each for each in rest if each != partner]))
-
-
-def calibrated(body, one, other, shares):
-    """By a route that shares no code with the plan's."""
-    macro, here, there = ((site["lat"], site["lon"]) for site in (body["macro"], one, other))
-    distances_m = [distance_m(here, there), distance_m(macro, here), distance_m(macro, there)]
-    geometry = {"distance_m": distances_m, **body.get("propagation", {})}
-    snr_db = backhaul.calibrate(radio=body.get("radio"), channel={"geometry": geometry}).mean_snr_db
-    channel = {"mean_snr_db": np.subtract(snr_db, [0, one["loss_db"], other["loss_db"]])}
-    channel["fading"] = body.get("fading", {"model": "rayleigh"})
-    return backhaul.calibrate(radio=body.get("radio"), modem=body.get("modem"), channel=channel, shares=shares)
 
 
 @pytest.mark.slow
@@ -68,8 +43,8 @@ def test_each_scheme_has_the_least_airtime_of_every_possible_pairing(equipment):
     least = np.min([sum(costs[group] for group in groups) for groups in partitions(list(range(len(cells))))], axis=0)
 
     plan = make_plan(request_of(body))
-    assert list(dict(plan.airtime).values()) == pytest.approx(least.tolist(), rel=1e-3)
-    assert list(dict(plan.headroom).values()) == pytest.approx((1 / least).tolist(), rel=1e-3)
+    assert list(dict(plan.airtime).values())[:4] == pytest.approx(least.tolist(), rel=1e-3)
+    assert list(dict(plan.headroom).values())[:4] == pytest.approx((1 / least).tolist(), rel=1e-3)
     assert sorted(name for group in plan.groups for name in group.cells) == [each["name"] for each in cells]
     assert sum(group.airtime for group in plan.groups) == pytest.approx(plan.airtime.cooperative)
     pairs, demands = [group for group in plan.groups if group.calibrate], {c["name"]: c["demand_mbps"] for c in cells}
@@ -107,7 +82,7 @@ def test_cells_that_gain_nothing_stay_single():
     assert [(group.cells, group.airtime) for group in plan.groups] == [(["a"], 5 / 40), (["b"], 5 / 40)]
 
 
-@pytest.mark.parametrize("equipment", [{}, {"modem": {}}])
+@pytest.mark.parametrize("equipment", [{}, {"modem": {}}, BY_FREQUENCY, BY_FREQUENCY | {"modem": {}}])
 @pytest.mark.parametrize("lost", [cell("lost", 0, 90_000, 0.1), cell("lost", 0, -30_000, loss_db=200)])
 def test_a_cell_that_cannot_be_served_is_named_and_spoils_nothing(equipment, lost):
     others = [cell("near", -300, 0)]
@@ -116,17 +91,20 @@ def test_a_cell_that_cannot_be_served_is_named_and_spoils_nothing(equipment, los
     assert (plan.airtime, plan.groups) == (without.airtime, without.groups)
 
 
-def test_a_cell_that_only_a_neighbour_can_reach_is_served_and_one_helper_serves_one():
+@pytest.mark.parametrize("sharing", ["time", "frequency"])
+def test_a_cell_that_only_a_neighbour_can_reach_is_served_and_one_helper_serves_one(sharing):
     hidden = [cell("hidden", 900, 60, loss_db=80), cell("too", 900, -400, loss_db=80)]
-    plan = plan_of(cell("helper", 900, 0, 0), *hidden, modem={})
+    plan = plan_of(cell("helper", 900, 0, 0), *hidden, modem={}, sharing=sharing)
     assert [group.cells for group in plan.groups] == [["helper", "hidden"]]
     assert [each.name for each in plan.unserved] == ["too"]
     assert plan.airtime.cooperative <= plan.airtime.relay * 1.001 < 1
-    assert (plan.airtime.non_orthogonal, plan.airtime.in_turns, plan.headroom.in_turns) == (None, None, 0)
+    assert (plan.airtime.in_turns, plan.headroom.in_turns) == (None, 0)
+    assert max(plan.headroom.non_orthogonal, plan.headroom.ofdma) < 1e-3
 
 
-def test_too_much_demand_is_planned_and_told():
-    plan = plan_of(cell("greedy", 1000, 0, 900))
+@pytest.mark.parametrize("sharing", ["time", "frequency"])
+def test_too_much_demand_is_planned_and_told(sharing):
+    plan = plan_of(cell("greedy", 1000, 0, 900), sharing=sharing)
     assert plan.headroom.cooperative < 1 < plan.airtime.cooperative
     assert "'greedy'" in plan.warnings[0]
 
@@ -134,8 +112,9 @@ def test_too_much_demand_is_planned_and_told():
 @pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("count", [2, 40])
 @pytest.mark.parametrize("change", [{"demand_mbps": 0}, {"loss_db": 300}])
-def test_a_network_with_nothing_to_serve_has_no_headroom(count, change):
-    plan = plan_of(*(each | change for each in town(count)["cells"]))
+@pytest.mark.parametrize("sharing", ["time", "frequency"])
+def test_a_network_with_nothing_to_serve_has_no_headroom(count, change, sharing):
+    plan = plan_of(*(each | change for each in town(count)["cells"]), sharing=sharing)
     assert (plan.airtime.cooperative, plan.headroom.cooperative) == (0, None)
 
 
@@ -165,6 +144,13 @@ def test_distances_are_over_the_ground_even_across_the_date_line():
         ({"propagation": {"distance_m": [1, 2, 3]}}, "/propagation/distance_m"),
         ({"propagation": {"antenna_gain_dbi": [100, 100, 100]}}, "/propagation: .* 150 dB"),
         ({"fading": [{"model": "none"}, {"model": "none"}, {"model": "rayleigh"}]}, "/fading"),
+        ({"sharing": "space"}, "/sharing"),
+        ({"band": {}}, "/band: .* modem"),
+        ({"modem": {}, "antennas": 4}, "^/antennas: This needs a band"),
+        (
+            {"modem": {}, "band": {}, "delay_spread_ns": 30, "fading": {"model": "nakagami", "m": 2}},
+            "^/delay_spread_ns",
+        ),
         ({"modem": {"evm_db": -3, "gap_db": 30}}, "/modem/evm_db"),
     ],
 )

@@ -3,14 +3,14 @@
 import csv
 import io
 import json
+from itertools import combinations
 from xml.etree import ElementTree
 
 import pytest
 
-from backhaul.jobs.in_process import make_plan
 from backhaul.presentation.plan.files import render
 from backhaul.presentation.plan.map import map_of
-from tests.network.towns import MACRO, cell, request_of
+from tests.network.towns import MACRO, cell, plan_of
 
 NAMES = ["=1+1", '<b>&"$\\frac$', "007", "北, far"]
 CELLS = [cell(NAMES[0], 1500, 0), cell(NAMES[1], 1500, 80), cell(NAMES[2], -300, 0), cell(NAMES[3], 0, 99_000)]
@@ -18,7 +18,7 @@ CELLS = [cell(NAMES[0], 1500, 0), cell(NAMES[1], 1500, 80), cell(NAMES[2], -300,
 
 @pytest.fixture(scope="module")
 def plan():
-    return make_plan(request_of({"macro": MACRO, "cells": CELLS}))
+    return plan_of(*CELLS)
 
 
 def file_of(plan, suffix):
@@ -57,3 +57,38 @@ def test_the_map_has_a_true_scale_bar_and_is_not_shrunk_by_a_stray_site(plan):
     assert end - start == pytest.approx(500)
     assert axes.collections[0].get_segments()[0].ravel() == pytest.approx([1500, 0, 1500, 80], abs=0.5)
     assert file_of(plan, "png").startswith(b"\x89PNG")
+
+
+def test_every_file_tells_a_pair_that_cooperates_from_one_that_only_sends_at_once():
+    plan = plan_of(*CELLS[:2], cell("near", -200, 0, 20), cell("far", 0, -500, 10))
+    truth = {" + ".join(group.cells): (group.cooperates, group.gain_percent) for group in plan.groups}
+    assert truth["near + far"] == (False, pytest.approx(0, abs=0.01))
+    assert truth[" + ".join(NAMES[:2])] > (True, 10)
+
+    rows = list(csv.DictReader(io.StringIO(file_of(plan, "csv").decode("utf-8-sig"))))
+    assert [row["cooperates"] for row in rows] == ["True", "True", "False", "False"]
+    lines = [each["properties"] for each in json.loads(file_of(plan, "geojson"))["features"][5:]]
+    assert {line["name"]: (line["cooperates"], line["gain_percent"]) for line in lines} == truth
+    marks = ElementTree.fromstring(file_of(plan, "kml")).findall(".//{*}Placemark[{*}styleUrl='#at_once']")
+    assert [mark.findtext("{*}name") for mark in marks] == ["near", "far", "near + far"]
+    words = {text.text for text in ElementTree.fromstring(file_of(plan, "svg")).findall(".//{*}text")}
+    assert {"Cooperating: 2", "Only sending at once: 2"} <= words
+
+
+def test_a_line_across_the_date_line_is_cut_there():
+    ends = [[179.9997, -17.0], [-179.9994, -17.0003]]
+    cells = [{"name": str(lon), "lat": lat, "lon": lon, "demand_mbps": 5} for lon, lat in ends]
+    plan = plan_of(*cells, macro={"lat": -17.01, "lon": 179.999})
+    pieces = [[ends[0], [180, pytest.approx(-17.0001)]], [[-180, pytest.approx(-17.0001)], ends[1]]]
+    line = json.loads(file_of(plan, "geojson"))["features"][-1]["geometry"]
+    assert line == {"type": "MultiLineString", "coordinates": pieces}
+    written = ElementTree.fromstring(file_of(plan, "kml")).findall(".//{*}MultiGeometry/{*}LineString/{*}coordinates")
+    assert [[json.loads(f"[{point}]") for point in piece.text.split()] for piece in written] == pieces
+
+
+def test_labels_do_not_overprint(plan):
+    crowd = [plan.cells[0].model_copy(update={"name": f"Neighbour {at}"}) for at in range(6)]
+    (axes,) = map_of(plan.model_copy(update={"cells": plan.cells + crowd})).axes
+    boxes = [text.get_window_extent() for text in axes.texts]
+    assert "Neighbour 0" in [text.get_text() for text in axes.texts]
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))

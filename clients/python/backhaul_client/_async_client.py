@@ -275,11 +275,16 @@ class AsyncClient:
         propagation: Fields = None,
         fading: Fields | Sequence[Fields] = None,
         modem: Fields = None,
+        sharing: Literal["time", "frequency"] | None = None,
+        band: Fields = None,
+        delay_spread_ns: float | None = None,
+        antennas: int | None = None,
         idempotency_key: str | None = None,
     ) -> PlanJob:
         """Queue a job. The arguments are the fields of POST /plans; a key is made if none is given."""
         equipment = {"radio": radio, "propagation": propagation, "fading": fading, "modem": modem}
-        return await self._send(_plans.submit(idempotency_key, macro=macro, cells=cells, **equipment))
+        uplink = {"sharing": sharing, "band": band, "delay_spread_ns": delay_spread_ns, "antennas": antennas}
+        return await self._send(_plans.submit(idempotency_key, macro=macro, cells=cells, **equipment, **uplink))
 
     async def get_plan(self, job: PlanJob | str) -> PlanJob:
         """A plan's present status and progress."""

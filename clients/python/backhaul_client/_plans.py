@@ -34,6 +34,7 @@ class ByScheme:
     non_orthogonal: float | None
     relay: float | None
     in_turns: float | None
+    ofdma: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,8 +42,14 @@ class Group:
     cells: tuple[str, ...]
     airtime: float
     capacity_mbps: float
+    bandwidth_mhz: float | None = None
+    """Only by frequency."""
+    cooperates: bool | None = None
+    """This and the rest are a pair's."""
+    gain_percent: float | None = None
+    warnings: tuple[str, ...] = ()
     calibrate: dict[str, Any] | None = None
-    """Of a pair: `client.calibrate(**group.calibrate)`."""
+    """For `client.calibrate(**group.calibrate)`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +68,8 @@ class Plan:
     macro: dict[str, Any]
     cells: list[dict[str, Any]]
     warnings: tuple[str, ...]
+    sharing: str = "time"
+    assumptions: dict[str, str] | None = None
 
 
 def read_sites(

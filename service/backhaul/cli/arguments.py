@@ -59,7 +59,7 @@ _EXAMPLES = {
         "backhaul evaluate request.json --slots 1e7 --json",
     ),
     "plan": (
-        "backhaul plan --example -o map.png",
+        "backhaul plan --example --sharing frequency -o map.png",
         "backhaul plan sites.kmz --macro Hilltop --radius-m 2000 --demand-mbps 5 --modem nr-256qam -o pairs.kml",
     ),
     "figures": ("backhaul figures plots",),
@@ -143,9 +143,11 @@ def _add_plan(parser: argparse.ArgumentParser) -> None:
     sites.add_argument("--macro", metavar="NAME", help="a site's name, or LAT,LON; default the site named macro")
     sites.add_argument("--radius-m", type=flags.number, metavar="R", help="take only the sites so near to the macro")
     sites.add_argument("--demand-mbps", type=flags.number, metavar="D", help="for sites without a demand of their own")
+    _add_flags(parser, "sharing", [flags.SHARING_FLAG])
     _add_flags(parser, "propagation", flags.PROPAGATION_FLAGS)
     _add_flags(parser, "radio", flags.RADIO_FLAGS)
     _add_flags(parser, "modem (without any of these, rates are Shannon's)", flags.MODEM_FLAGS)
+    _add_flags(parser, "subbands and antennas (these need a modem)", flags.PLAN_BAND_FLAGS)
 
 
 def _add_request(parser: argparse.ArgumentParser) -> None:

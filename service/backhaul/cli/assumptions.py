@@ -1,13 +1,12 @@
 """What a result rests on, in words, whether it was typed or left to a default."""
 
-from collections.abc import Iterable
 from math import degrees
 
+from backhaul.operations.equipment_words import fading_words, listed, modem_words, path_loss_words
 from backhaul.schemas.calibration import CalibrateRequest
-from backhaul.schemas.channel import Channel, Geometry
+from backhaul.schemas.channel import Geometry
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.evaluation import EvaluationRequest
-from backhaul.schemas.modem import Modem
 from backhaul.schemas.trace import TraceSummary
 
 
@@ -15,7 +14,7 @@ def assumptions(request: CalibrateRequest, trace: Trace | None, file: TraceSumma
     swept = request.sweep.axes() if isinstance(request, EvaluationRequest) else {}
 
     def unless_swept(axis: str, *values: float) -> str:
-        return "(swept)" if axis in swept else _listed(values)
+        return "(swept)" if axis in swept else listed(values)
 
     channel, radio, reports, rows = request.channel, request.radio, request.reports, {}
     if file:
@@ -23,18 +22,16 @@ def assumptions(request: CalibrateRequest, trace: Trace | None, file: TraceSumma
     if channel.source == "geometry":
         geometry = channel.geometry or Geometry()
         between_m, *macro_m = geometry.distance_m
-        rows["Distances"] = f"{unless_swept('d0_m', between_m)} m between the cells; {_listed(macro_m)} m to the macro"
-        rows["Path loss"] = (
-            f"{geometry.carrier_ghz:g} GHz, exponent {geometry.path_loss_exponent:g} from "
-            f"{geometry.reference_distance_m:g} m, antennas {_listed(geometry.antenna_gain_dbi)} dBi"
-        )
+        rows["Distances"] = f"{unless_swept('d0_m', between_m)} m between the cells; {listed(macro_m)} m to the macro"
+        rows["Path loss"] = path_loss_words(geometry)
     if trace is None:
-        rows["Fading"] = _fading(channel)
+        rows["Fading"] = fading_words(channel.fading)
+        rows["Fading"] += f", Doppler {channel.doppler_hz:g} Hz" if channel.doppler_hz else ""
     rows["Radio"] = f"{radio.bandwidth_mhz:g} MHz, slots of {radio.slot_ms:g} ms"
     if not (channel.mean_snr_db or (trace and trace.is_snr)):
         powers = unless_swept("tx_power_dbm", *radio.tx_power_dbm)
         rows["Radio"] += f", powers {powers} dBm, noise figure {radio.noise_figure_db:g} dB"
-    rows["Modem"] = _modem(request.modem)
+    rows["Modem"] = modem_words(request.modem)
     if band := request.band:
         rows["Band"] = (
             f"{band.subbands} subbands, overhead {band.overhead:g}, delay spread "
@@ -54,21 +51,3 @@ def assumptions(request: CalibrateRequest, trace: Trace | None, file: TraceSumma
     if request.shares:
         rows["Shares"] = unless_swept("cell1_share", *request.shares)
     return rows
-
-
-def _fading(channel: Channel) -> str:
-    """As --fading takes it."""
-    models = channel.fading if isinstance(channel.fading, tuple) else (channel.fading,)
-    laws = ", ".join(":".join(f"{value}".removesuffix(".0") for _, value in model) for model in models)
-    return f"{laws}, Doppler {channel.doppler_hz:g} Hz" if channel.doppler_hz else laws
-
-
-def _modem(modem: Modem | None) -> str:
-    if modem is None:
-        return "none: Shannon's rates"
-    steps = f"{len(modem.steps)} steps of its own" if modem.steps else f"{modem.table}, gap {modem.gap_db:g} dB"
-    return f"{steps}, EVM {modem.evm_db:g} dB"
-
-
-def _listed(values: Iterable[float]) -> str:
-    return ", ".join(f"{value:g}" for value in values)

@@ -10,7 +10,7 @@ from backhaul.cli.request import TRACE_ID, flagged_fields
 from backhaul.errors import InvalidInputError
 from backhaul.messages import Span, renamed
 
-_OTHER_FLAGS = {
+SECTION_FLAGS = {
     "/adaptive": "--adaptive",
     "/feedback": "--feedback",
     "/buffer": "--limit-bits or --mean-delay-slots",
@@ -18,6 +18,10 @@ _OTHER_FLAGS = {
     "/band": "--subbands",
 }
 _FLAGS_WITH_VALUES = {("/modem", "{}"): "--modem nr-256qam", ("/band", "{}"): "--subbands 13"}
+
+
+def flag_with_value(span: Span) -> str:
+    return _FLAGS_WITH_VALUES.get((span.param or "", span.value or ""), span.text)
 
 
 class FlagNames:
@@ -31,7 +35,7 @@ class FlagNames:
         return renamed(message, self._in_place_of)
 
     def _in_place_of(self, param: str, span: Span) -> str:
-        return self.name(param) if span.value is None else _FLAGS_WITH_VALUES.get((param, span.value), span.text)
+        return self.name(param) if span.value is None else flag_with_value(span)
 
     def name(self, param: str) -> str:
         """A flag, unless the field came from the JSON file or has none."""
@@ -44,7 +48,7 @@ class FlagNames:
             return " and ".join(within)
         if param not in self._fields and self._is_in_file(pointer or param):
             return param
-        return FLAG_AT[pointer].name if pointer else _OTHER_FLAGS.get(param, param)
+        return FLAG_AT[pointer].name if pointer else SECTION_FLAGS.get(param, param)
 
     @contextmanager
     def in_errors(self) -> Iterator[None]:

@@ -168,7 +168,13 @@ PROPAGATION_FLAGS = tuple(
     for flag in CHANNEL_FLAGS
     if flag.name not in ("--distance-m", "--mean-gain-db", "--mean-snr-db", "--doppler-hz")
 )
-PLAN_FLAGS = (*PROPAGATION_FLAGS, *RADIO_FLAGS, *MODEM_FLAGS)
+PLAN_BAND_FLAGS = tuple(
+    flag._replace(pointer=flag.pointer.removeprefix("/channel"))
+    for flag in BAND_FLAGS
+    if flag.name != "--separation-deg"
+)
+SHARING_FLAG = Flag("--sharing", "/sharing", str, "HOW", "groups share by time, or by frequency", "time")
+PLAN_FLAGS = (SHARING_FLAG, *PROPAGATION_FLAGS, *RADIO_FLAGS, *MODEM_FLAGS, *PLAN_BAND_FLAGS)
 SCENARIO_FLAGS = (*CHANNEL_FLAGS, *RADIO_FLAGS, *MODEM_FLAGS, *BAND_FLAGS, *REPORT_FLAGS, *POLICY_FLAGS)
 EVALUATION_FLAGS = (*SIMULATION_FLAGS, *SWEEP_FLAGS)
 FLAG_AT = {flag.pointer: flag for flag in (*SCENARIO_FLAGS, *EVALUATION_FLAGS)}

@@ -8,22 +8,28 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from backhaul.cli.flag_names import SECTION_FLAGS, flag_with_value
 from backhaul.cli.flags import PLAN_FLAGS
 from backhaul.cli.output import check_outputs, warn
 from backhaul.cli.request import flagged_fields
-from backhaul.cli.tables import columns
+from backhaul.cli.tables import columns, facts
 from backhaul.errors import InvalidInputError
 from backhaul.library.plans import Plan, plan_with_bar, read_sites
+from backhaul.messages import Span, renamed
 from backhaul.presentation.plan.files import MEDIA_TYPES
-from backhaul.presentation.schemes import BENCHMARKS, COOPERATION
+from backhaul.presentation.plan.verdict import verdict
+from backhaul.presentation.schemes import BENCHMARKS, COOPERATION, gain_text
 from backhaul.readers.sites.formats import MAX_FILE_BYTES
 from backhaul.schemas.plan import PlanRequest
+from backhaul.schemas.plan_result import Group
+from backhaul.schemas.spans import messages_in, warning_fields
 
 EXAMPLE_SITES = Path(__file__).parent.with_name("examples") / "sites.csv"
 
 _SITE_FLAGS = {"macro": "--macro", "radius_m": "--radius-m", "demand_mbps": "--demand-mbps"}
 _SCHEMES = {
     "in_turns": BENCHMARKS["orthogonal"],
+    "ofdma": BENCHMARKS["ofdma"] + ", no pairs",
     "non_orthogonal": BENCHMARKS["non_orthogonal"],
     "relay": BENCHMARKS["relay"],
     "cooperative": COOPERATION,
@@ -35,11 +41,12 @@ def plan(arguments: Namespace) -> None:
     with _naming_flags(arguments):
         body, file_warnings = _read_body(arguments)
         request = PlanRequest.read(json.dumps(_with_flags(body, flagged_fields(arguments))).encode())
-    warn(file_warnings)
+    warn(map(_with_flag_names, file_warnings))
     found = plan_with_bar(request, hidden=None)
-    warn(warning for warning in found.warnings if warning not in file_warnings)
+    plan_warnings = [text for text in messages_in(found.warnings, found.warning_spans) if text not in file_warnings]
+    warn(map(_with_flag_names, plan_warnings))
     warn(f"{cell.name!r} is not served. {cell.reason}" for cell in found.unserved)
-    found.warnings = list(dict.fromkeys(file_warnings + found.warnings))
+    found = found.model_copy(update=warning_fields(file_warnings + plan_warnings))
     print(found.model_dump_json(indent=2) if arguments.json else _table(found))
     for path in arguments.output:
         found.save(path)
@@ -83,21 +90,37 @@ def _naming_flags(arguments: Namespace) -> Iterator[None]:
     try:
         yield
     except InvalidInputError as error:
-        raise InvalidInputError(*dict.fromkeys((named(param), reason) for param, reason in error.faults)) from None
+        raise InvalidInputError(
+            *dict.fromkeys((named(param), _with_flag_names(reason)) for param, reason in error.faults)
+        ) from None
+
+
+def _with_flag_names(message: str) -> str:
+    names = {flag.pointer: flag.name for flag in PLAN_FLAGS} | _SITE_FLAGS
+
+    def flag_for(param: str, span: Span) -> str:
+        return names.get(param, SECTION_FLAGS.get(param, span.text)) if span.value is None else flag_with_value(span)
+
+    return renamed(message, flag_for)
+
+
+def _group_row(group: Group) -> dict[str, str]:
+    row = {"cells": " + ".join(group.cells), "capacity_mbps": f"{group.capacity_mbps:.1f}"}
+    if group.bandwidth_mhz is None:
+        row["airtime"] = f"{group.airtime:.2%}"
+    else:
+        row["bandwidth_mhz"] = f"{group.bandwidth_mhz:.3f}"
+    if group.gain_percent is None:
+        return row | {"cooperates": "-", "gain": "-"}
+    return row | {"cooperates": "yes" if group.cooperates else "no", "gain": gain_text(group)}
 
 
 def _table(found: Plan) -> str:
-    groups = [
-        {
-            "cells": " + ".join(group.cells),
-            "capacity_mbps": f"{group.capacity_mbps:.1f}",
-            "airtime": f"{group.airtime:.2%}",
-        }
-        for group in found.groups
-    ]
+    groups = list(map(_group_row, found.groups))
     schemes = []
     for scheme, title in _SCHEMES.items():
         airtime, headroom = getattr(found.airtime, scheme), getattr(found.headroom, scheme)
         needed = "cannot serve all" if airtime is None else f"{airtime:.1%}"
         schemes.append({"scheme": title, "airtime": needed, "headroom": f"{headroom:.2f}x" if headroom else "-"})
-    return "\n\n".join(columns(rows) for rows in (groups, schemes) if rows)
+    tables = [columns(rows) for rows in (groups, schemes) if rows]
+    return "\n\n".join([facts(found.assumptions or {}), *tables, verdict(found)])

@@ -34,11 +34,11 @@ def calibration_table(preview: Preview, assumptions: Mapping[str, str]) -> str:
     name, baseline_mbps = baseline(preview)
     gain_mbps = preview.capacity_mbps - baseline_mbps
     rows[f"Gain over {name.lower()}"] = f"{gain_mbps:+z.3f} Mbit/s ({gain_text(preview)})"
-    return f"{_facts(assumptions)}\n\n{_facts(rows)}"
+    return f"{facts(assumptions)}\n\n{facts(rows)}"
 
 
 def evaluation_table(points: Sequence[Point], assumptions: Mapping[str, str]) -> str:
-    parts = [_facts(assumptions)]
+    parts = [facts(assumptions)]
     if points[0].traffic:
         parts.append(columns([row for point in points for row in _traffic_rows(point)]))
     with_policy = not all(point.cooperates for point in points)
@@ -93,7 +93,7 @@ def _parameters(point: Point) -> Row:
     return {name: f"{value:.10g}" for name, value in point.parameters.items()}
 
 
-def _facts(rows: Mapping[str, str]) -> str:
+def facts(rows: Mapping[str, str]) -> str:
     return "\n".join(f"{name:<26} {value}" for name, value in rows.items())
 
 

@@ -63,8 +63,10 @@ class Job:
         return self._is_idle() and not self.awaits_last_task()
 
     def fraction(self) -> float:
-        to_do = sum(1 - part.trunk.progress() for position, part in self._under_way.items() if position < self._parts)
-        return 1 - (len(self._unstarted) + to_do) / self._parts
+        if last := self._under_way.get(self._parts):
+            return 1 - self.kind.last_share * (1 - last.trunk.progress())
+        to_do = len(self._unstarted) + sum(1 - part.trunk.progress() for part in self._under_way.values())
+        return (1 - self.kind.last_share) * (1 - to_do / self._parts) if self.result is None else 1.0
 
     def _is_idle(self) -> bool:
         return not (self._unstarted or self._under_way)

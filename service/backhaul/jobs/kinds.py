@@ -19,6 +19,8 @@ class Kind:
     """The first task of a part: `start(inputs, position)`."""
     combine: str | None = None
     """The last task, which makes the job's result: `combine(inputs, parts)`. None if the parts are the result."""
+    last_share: float = 0.0
+    """Of the job's progress, what the last task stands for."""
 
     def first_task(self, position: int) -> Task:
         return Task.of(_call_by_name, self.start, position)
@@ -33,5 +35,11 @@ def _call_by_name(inputs: Inputs, name: str, argument: Any) -> TaskResult:
 
 
 EVALUATION = Kind("evaluation", "point", start="backhaul.jobs.evaluation_tasks:start")
-PLAN = Kind("plan", "pairing", start="backhaul.jobs.plan_tasks:start", combine="backhaul.jobs.plan_tasks:combine")
+PLAN = Kind(
+    "plan",
+    "pairing",
+    start="backhaul.jobs.plan_tasks:start",
+    combine="backhaul.jobs.plan_tasks:combine",
+    last_share=0.2,
+)
 KINDS = (EVALUATION, PLAN)

@@ -1,4 +1,4 @@
-"""The tasks of a plan. Each part is one scheme's search, which forks for each stage.
+"""The tasks of a plan. Each part is one scheme's search, and the last task finishes. Both fork for each stage.
 
 The runner never imports this.
 """
@@ -9,10 +9,9 @@ from functools import lru_cache
 from typing import Any
 
 from backhaul.jobs.task import Finished, Forked, Inputs, Task, TaskResult
-from backhaul.network import search
+from backhaul.network import finish, search
 from backhaul.network.model import SCHEMES, Network
-from backhaul.network.result import result_of
-from backhaul.network.stage import Stage
+from backhaul.network.stage import Stage, Then
 from backhaul.schemas.plan import PlanRequest
 
 
@@ -21,7 +20,7 @@ def start(inputs: Inputs, position: int) -> TaskResult:
 
 
 def combine(inputs: Inputs, parts: Sequence[str]) -> TaskResult:
-    return Finished(result_of(_network(inputs.request), parts).model_dump_json())
+    return _fork(finish.begin(_network(inputs.request), parts))
 
 
 def _fork(stage: Stage) -> Forked:
@@ -34,7 +33,7 @@ def _work(inputs: Inputs, work: Callable[[Network, Any], Any], items: Sequence[A
     return Finished(pickle.dumps([work(_network(inputs.request), item) for item in items]))
 
 
-def _join(inputs: Inputs, then: Callable[[Network, list[Any]], Stage | str], branches: list[bytes]) -> TaskResult:
+def _join(inputs: Inputs, then: Then[list[Any]], branches: list[bytes]) -> TaskResult:
     after = then(_network(inputs.request), [result for branch in branches for result in pickle.loads(branch)])
     return _fork(after) if isinstance(after, Stage) else Finished(after)
 

@@ -15,7 +15,7 @@ from backhaul.presentation.plan import files
 from backhaul.presentation.plan.rows import rows_of
 from backhaul.readers.sites.formats import MAX_FILE_BYTES
 from backhaul.schemas.base import faults
-from backhaul.schemas.plan import PlanRequest
+from backhaul.schemas.plan import PlanRequest, Sharing
 from backhaul.schemas.plan_result import PlanResult
 from backhaul.schemas.sites import SiteList, SiteOptions
 
@@ -53,9 +53,13 @@ def plan(
     propagation: Fields = None,
     fading: Fields | Iterable[Fields] = None,
     modem: Fields = None,
+    sharing: Sharing | None = None,
+    band: Fields = None,
+    delay_spread_ns: float | None = None,
+    antennas: int | None = None,
     progress: bool = True,
 ) -> Plan:
-    """Find the pairing with the least airtime, on all cores. The keywords are the body of POST /plans.
+    """Find the pairing with the most headroom, on all cores. The keywords are the body of POST /plans.
 
     `progress` shows a bar. Raises InvalidInputError, which names the field and the cause.
     """
@@ -66,6 +70,10 @@ def plan(
         "propagation": propagation,
         "fading": fading,
         "modem": modem,
+        "sharing": sharing,
+        "band": band,
+        "delay_spread_ns": delay_spread_ns,
+        "antennas": antennas,
     }
     request = PlanRequest.read(to_json({name: value for name, value in body.items() if value is not None}))
     return plan_with_bar(request, hidden=not progress)

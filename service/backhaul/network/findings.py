@@ -2,7 +2,8 @@
 
 from pydantic import BaseModel, ConfigDict
 
-from backhaul.network.model import Pair, Scheme
+from backhaul.network.model import Cells, Scheme
+from backhaul.network.split import Split
 
 
 class Findings(BaseModel):
@@ -10,5 +11,7 @@ class Findings(BaseModel):
 
     alone_mbps: list[float]
     served: list[int]
-    calibrated: list[tuple[Pair, dict[Scheme, float]]]
-    """Some pairs, each with its airtime in every scheme."""
+    calibrated: list[tuple[Cells, dict[Scheme, float]]] = []
+    """In turns: some pairs, each with its airtime in every scheme."""
+    split: Split | None = None
+    """By frequency."""

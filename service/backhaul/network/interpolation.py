@@ -1,6 +1,6 @@
 """What every pair would save, guessed from the few that have been screened.
 
-The share of its airtime that a pair saves is a smooth function of its three SNRs and of how its load is split. So
+The share of its time or band that a pair saves is a smooth function of its three SNRs and of how its load is split. So
 it can be interpolated, whatever the fading and the modem.
 """
 
@@ -9,47 +9,59 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import RBFInterpolator
+from scipy.special import diric
 
 from backhaul.core import Floats
-from backhaul.network.model import Network, Pair, Scheme
-from backhaul.network.singles import Singles
+from backhaul.core.channel.geodesy import east_and_north_m
+from backhaul.network.model import Cells, Network, Scheme
 
 _MOST_EXAMPLES = 500  # A guess takes time in proportion.
 _SMOOTHING = 1e-3
 _TINY = 1e-9
 
 
-def guessed_savings(
-    network: Network, singles: Singles, scheme: Scheme, screened: Mapping[Pair, float], cells: list[int]
-) -> Floats:
-    """A symmetric matrix of the pairs among `cells` that are yet to be screened, with 0 for all others."""
+def guessed_savings(network: Network, scheme: Scheme, costs: Mapping[Cells, float], cells: list[int]) -> Floats:
+    """A symmetric matrix of the pairs among `cells` that have no cost yet, with 0 for all others."""
+    alone = np.zeros(len(network.cells))
+    alone[cells] = [costs[cell,] for cell in cells]
+    if network.by_frequency:
+        alone = np.minimum(alone, 1.0)
     is_open = np.zeros((len(network.cells),) * 2, bool)
     is_open[np.ix_(cells, cells)] = True
-    examples = [pair for pair in screened if is_open[pair]]
+    examples = [pair for pair in costs if len(pair) == 2 and is_open[pair]]
     is_open[tuple(np.transpose(examples))] = False
     examples = [examples[at] for at in np.unique(np.linspace(0, len(examples) - 1, _MOST_EXAMPLES).astype(int))]
 
     first, second = np.transpose(examples)
-    kept = np.array([screened[pair] for pair in examples]) / (singles.airtime[first] + singles.airtime[second])
-    traits = _traits(network, singles, scheme, first, second)
+    kept = np.array([costs[pair] for pair in examples]) / (alone[first] + alone[second])
+    traits = _traits(network, alone, scheme, first, second)
     guess = RBFInterpolator(traits, 1 - np.minimum(kept, 1.0), kernel="multiquadric", epsilon=2, smoothing=_SMOOTHING)
 
     first, second = np.nonzero(np.triu(is_open, 1))
-    apart = singles.airtime[first] + singles.airtime[second]
+    saved = np.clip(guess(_traits(network, alone, scheme, first, second)), 0.0, 1.0)
     savings = np.zeros(is_open.shape)
-    savings[first, second] = np.maximum(guess(_traits(network, singles, scheme, first, second)), 0.0) * apart
+    savings[first, second] = saved * (alone[first] + alone[second])
     return savings + savings.T
 
 
 def _traits(
-    network: Network, singles: Singles, scheme: Scheme, first: NDArray[np.intp], second: NDArray[np.intp]
+    network: Network, alone: Floats, scheme: Scheme, first: NDArray[np.intp], second: NDArray[np.intp]
 ) -> Floats:
     """Scaled so that a step of 1 in any of them matters about as much."""
-    snr, airtime = network.snr_at_macro + _TINY, singles.airtime
+    snr, apart = network.snr_at_macro + _TINY, np.maximum(alone[first] + alone[second], _TINY)
     strong, weak = np.where(snr[first] >= snr[second], (first, second), (second, first))
-    load = airtime[weak] / np.maximum(airtime[strong] + airtime[weak], _TINY)
-    traits = [np.log10(snr[strong]) / 2, np.log10(snr[weak]) / 2, 3 * load]
+    boost = 1 / apart if network.by_frequency else 1.0
+    traits = [np.log10(snr[strong] * boost) / 2, np.log10(snr[weak] * boost) / 2, 3 * alone[weak] / apart]
     if scheme != "non_orthogonal":
-        rate_between = np.log1p(network.snr_between(first, second))
-        traits.append(3 * rate_between / (rate_between + np.log1p(snr[weak])))
+        rate_between = np.log1p(network.snr_between(first, second) * boost)
+        traits.append(3 * rate_between / (rate_between + np.log1p(snr[weak] * boost)))
+    if scheme != "relay" and network.request.antennas > 1 and network.request.has_direct_paths:
+        traits.append(2 * _steady_correlation(network, first, second))
     return np.column_stack(traits)
+
+
+def _steady_correlation(network: Network, first: NDArray[np.intp], second: NDArray[np.intp]) -> Floats:
+    """How alike the two cells' direct paths look to the macro's antennas."""
+    bearings = np.angle(east_and_north_m(network.request.macro.place, network.places) @ (1, 1j))
+    turn = np.abs(np.sin((bearings[first] - bearings[second]) / 2))
+    return np.asarray(np.abs(diric(2 * np.pi * turn, network.request.antennas)))

@@ -1,94 +1,142 @@
-"""From what the searches found to the plan."""
+"""A plan's result, from its groups and the calibration of each."""
 
 from collections.abc import Mapping, Sequence
-from math import fsum, inf
-
-import numpy as np
+from math import inf
+from typing import NamedTuple
 
 from backhaul.core.channel.geodesy import distance_m
 from backhaul.core.decibels import to_db
-from backhaul.network.findings import Findings
-from backhaul.network.model import SCHEMES, Network, Pair
-from backhaul.network.singles import Singles
-from backhaul.readers.refusals import listing
-from backhaul.schemas.plan import site_warnings
+from backhaul.network import remarks
+from backhaul.network.capacity import CALIBRATING, capacity_of
+from backhaul.network.model import Cells, Network, Scheme, request_of
+from backhaul.network.split import Split
+from backhaul.network.turns import airtimes_alone, split_of
+from backhaul.operations.calibrating import calibrate
+from backhaul.operations.plausibility import geometry_warnings
+from backhaul.schemas.calibration import Preview
 from backhaul.schemas.plan_result import BenchmarkPairs, ByScheme, Group, PlannedCell, PlanResult, Unserved
+from backhaul.schemas.spans import messages_in, warning_fields
+
+_SHORTFALL = 3e-3  # Less is within the luck of a sample.
 
 
-def result_of(network: Network, searches: Sequence[str]) -> PlanResult:
-    """Each scheme may take any search's pairs, so that no benchmark wins by the luck of its own."""
-    findings = [Findings.model_validate_json(text) for text in searches]
-    singles, served = Singles(network, findings[0].alone_mbps), findings[0].served
-    calibrated = {pair: airtimes for found in findings for pair, airtimes in found.calibrated}
+class Outcome(NamedTuple):
+    cells: Cells
+    part: float
+    """Of the band."""
+    capacity_mbps: float
+    preview: Preview | None = None
+    """A pair's."""
 
-    def groups_of(airtimes: Mapping[Pair, float]) -> dict[tuple[int, ...], float]:
-        pairs = singles.pairing(airtimes)
-        left = sorted(set(served).difference(*pairs))
-        return {pair: airtimes[pair] for pair in pairs} | {(cell,): float(singles.airtime[cell]) for cell in left}
 
-    by_scheme = {scheme: {pair: calibrated[pair][scheme] for pair in calibrated} for scheme in SCHEMES}
-    # Prices of finite precision leave a trickle to a cell that has none. Unhelped, none is quicker than alone.
-    for pair, airtime in by_scheme["non_orthogonal"].items():
-        by_scheme["non_orthogonal"][pair] = float(max(airtime, *singles.airtime[list(pair)]))
-    planned = groups_of(by_scheme["cooperative"])
-    for stranded in np.flatnonzero(singles.is_stranded).tolist():
-        planned.pop((stranded,), None)
-    served = sorted(cell for cells in planned for cell in cells)
-    by_scheme = {
-        scheme: {pair: airtime for pair, airtime in airtimes.items() if set(pair) <= set(served)}
-        for scheme, airtimes in by_scheme.items()
-    }
-    apart, relaying = groups_of(by_scheme["non_orthogonal"]), groups_of(by_scheme["relay"])
-    groups = {"cooperative": planned, "non_orthogonal": apart, "relay": relaying, "in_turns": groups_of({})}
-    totals = {scheme: fsum(airtimes.values()) for scheme, airtimes in groups.items()}
+def calibrated_group(network: Network, group: tuple[Cells, float]) -> Outcome:
+    cells, part = group
+    if len(cells) == 1:
+        return Outcome(cells, part, capacity_of(network, "relay", CALIBRATING, cells, part).mbps)
+    preview, _ = calibrate(request_of(network.calibrate_body(cells, part)), None)
+    sliver = min(1.0, part * network.bandwidth_mhz / preview.radio.bandwidth_mhz)
+    return Outcome(cells, part, preview.capacity_mbps * sliver, preview)
 
-    ranked = [_group(network, singles, cells, planned[cells]) for cells in sorted(planned, key=lambda c: -planned[c])]
-    cells = [_cell(network, singles, cell) for cell in range(len(network.cells))]
-    request = network.request
+
+def result_of(
+    network: Network,
+    alone_mbps: Sequence[float],
+    splits: Mapping[Scheme, Split],
+    ofdma_headroom: float,
+    outcomes: Sequence[Outcome],
+) -> PlanResult:
+    request, served = network.request, sorted(cell for outcome in outcomes for cell in outcome.cells)
+    headrooms: dict[str, float] = {scheme: split.headroom for scheme, split in splits.items()}
+    if network.by_frequency:
+        headrooms |= _checked_headrooms(network, headrooms, outcomes)
+    headrooms |= {"in_turns": split_of(airtimes_alone(network, alone_mbps, served)).headroom, "ofdma": ofdma_headroom}
+    shares = dict(splits["cooperative"].parts)
+    ranked = sorted(outcomes, key=lambda outcome: -shares[outcome.cells])
+    plan_airtime = 1 / headrooms["cooperative"] if headrooms["cooperative"] else 0.0
+    groups = [_group(network, outcome, shares[outcome.cells] * plan_airtime) for outcome in ranked]
+    cells = [_cell(network, cell, mbps) for cell, mbps in enumerate(alone_mbps)]
+    headroom = ByScheme(**{scheme: factor if factor < inf else None for scheme, factor in headrooms.items()})
     return PlanResult(
-        airtime=ByScheme(**{scheme: total if total < inf else None for scheme, total in totals.items()}),
-        headroom=ByScheme(**{scheme: 1 / total if total > 1e-300 else None for scheme, total in totals.items()}),
-        groups=ranked,
-        unserved=[_unserved(cells[cell]) for cell in np.setdiff1d(range(len(cells)), served).astype(int)],
-        benchmark_pairs=BenchmarkPairs(non_orthogonal=_pairs(network, apart), relay=_pairs(network, relaying)),
+        sharing=request.sharing,
+        airtime=ByScheme(**{scheme: 1 / factor if factor else None for scheme, factor in headrooms.items()}),
+        headroom=headroom,
+        groups=groups,
+        unserved=[_unserved(network, cells[cell]) for cell in sorted(set(range(len(cells))).difference(served))],
+        benchmark_pairs=BenchmarkPairs(
+            non_orthogonal=_pairs(network, splits["non_orthogonal"]), relay=_pairs(network, splits["relay"])
+        ),
         macro=request.macro,
         cells=cells,
-        warnings=site_warnings(request.macro, request.cells) + request.equipment_warnings() + _overloads(ranked),
+        assumptions=remarks.assumptions(request),
+        **warning_fields(remarks.warnings(request, headroom, groups, [_warnings(network, each) for each in ranked])),
     )
 
 
-def _group(network: Network, singles: Singles, cells: tuple[int, ...], airtime: float) -> Group:
-    names = [network.cells[cell].name for cell in cells]
-    if len(cells) == 1:
-        return Group(cells=names, airtime=airtime, capacity_mbps=singles.alone_mbps[cells[0]])
-    first, second = cells
-    capacity_mbps = (network.demand_mbps[first] + network.demand_mbps[second]) / airtime
-    body = network.calibrate_body((first, second))
-    return Group(cells=names, airtime=airtime, capacity_mbps=capacity_mbps, calibrate=body)
+def _checked_headrooms(
+    network: Network, headrooms: Mapping[str, float], outcomes: Sequence[Outcome]
+) -> dict[str, float]:
+    """The plan promises no more than its groups' calibrations show. A benchmark may use the plan's groups and parts."""
+    wanting = [(outcome, demand_mbps) for outcome in outcomes if (demand_mbps := network.demand_of(outcome.cells))]
+
+    def shown(scheme: str) -> float:
+        return min((_mbps_in(scheme, outcome) / demand_mbps for outcome, demand_mbps in wanting), default=inf)
+
+    planned = headrooms["cooperative"]
+    if shown("cooperative") < (1 - _SHORTFALL) * planned:
+        planned = shown("cooperative")
+    benchmarks = {scheme: max(headrooms[scheme], min(planned, shown(scheme))) for scheme in ("non_orthogonal", "relay")}
+    return {"cooperative": planned} | benchmarks
 
 
-def _cell(network: Network, singles: Singles, cell: int) -> PlannedCell:
+def _mbps_in(scheme: str, outcome: Outcome) -> float:
+    if scheme == "cooperative" or outcome.preview is None or not outcome.capacity_mbps:
+        return outcome.capacity_mbps
+    benchmark_mbps: float = getattr(outcome.preview.benchmarks_mbps, scheme)
+    return outcome.capacity_mbps * benchmark_mbps / outcome.preview.capacity_mbps
+
+
+def _group(network: Network, outcome: Outcome, airtime: float) -> Group:
+    group = Group(
+        cells=[network.cells[cell].name for cell in outcome.cells],
+        airtime=airtime,
+        capacity_mbps=outcome.capacity_mbps,
+        bandwidth_mhz=outcome.part * network.bandwidth_mhz if network.by_frequency else None,
+    )
+    if outcome.preview:
+        group.cooperates, group.gain_percent = outcome.preview.cooperates, outcome.preview.gain_percent
+        group.warnings = _warnings(network, outcome)
+        group.calibrate = network.calibrate_body(outcome.cells, outcome.part)
+    return group
+
+
+def _warnings(network: Network, outcome: Outcome) -> list[str]:
+    if outcome.preview is None:
+        return []
+    own = messages_in(outcome.preview.warnings, outcome.preview.warning_spans)
+    return list(
+        dict.fromkeys(own + geometry_warnings(network.geometry(outcome.cells)))
+    )  # Its body may give only gains.
+
+
+def _cell(network: Network, cell: int, alone_mbps: float) -> PlannedCell:
     return PlannedCell(
         **dict(network.cells[cell]),
         distance_m=float(distance_m(network.request.macro.place, network.places[cell])),
         mean_snr_db=to_db(network.snr_at_macro[cell]),
-        alone_mbps=singles.alone_mbps[cell],
+        alone_mbps=alone_mbps,
     )
 
 
-def _unserved(cell: PlannedCell) -> Unserved:
+def _unserved(network: Network, cell: PlannedCell) -> Unserved:
+    alone = f"all of the time would carry {cell.alone_mbps:.2g} of its"
+    if network.by_frequency:
+        alone = "no part of the band would carry its"
     reason = (
-        f"At {cell.distance_m:,.0f} m from the macro its mean SNR is {cell.mean_snr_db:.1f} dB, so all of the time "
-        f"would carry {cell.alone_mbps:.2g} of its {cell.demand_mbps:g} Mbit/s, and no free neighbour can make that up."
+        f"At {cell.distance_m:,.0f} m from the macro its mean SNR is {cell.mean_snr_db:.1f} dB, so {alone} "
+        f"{cell.demand_mbps:g} Mbit/s, and no free neighbour can make that up."
     )
     return Unserved(name=cell.name, reason=reason)
 
 
-def _pairs(network: Network, groups: Mapping[tuple[int, ...], float]) -> list[tuple[str, str]]:
-    return [(network.cells[cells[0]].name, network.cells[cells[1]].name) for cells in groups if len(cells) == 2]
-
-
-def _overloads(groups: Sequence[Group]) -> list[str]:
-    if not (greedy := [" with ".join(map(repr, group.cells)) for group in groups if group.airtime > 1]):
-        return []
-    return [f"Even all of the macro's time would not carry the demand of {listing(greedy)}."]
+def _pairs(network: Network, split: Split) -> list[tuple[str, str]]:
+    return [(network.cells[cells[0]].name, network.cells[cells[1]].name) for cells in split.groups if len(cells) == 2]

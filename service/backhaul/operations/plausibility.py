@@ -6,7 +6,7 @@ from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.channel.path_loss import PathLoss
 from backhaul.messages import mention
 from backhaul.schemas.calibration import CalibrateRequest
-from backhaul.schemas.channel import LINK_NAMES, Geometry
+from backhaul.schemas.channel import LINK_NAMES, Geometry, Propagation
 
 _SURVEY_ERROR = 1e-3  # Of the longest side, so that three sites in a line pass when their distances are rounded.
 _PAPERS_EXCESS_DB = PathLoss(3.5, 80, 3.5).above_free_space_db(50)
@@ -23,14 +23,17 @@ _WHY_FAINT = {
 def scenario_warnings(request: CalibrateRequest, scenario: Scenario) -> list[str]:
     warnings: list[str] = []
     if request.channel.source == "geometry":
-        geometry = request.channel.geometry or Geometry()
-        warnings += [*_no_triangle(geometry), *_better_than_free_space(geometry), *_high_carrier(geometry)]
+        warnings += geometry_warnings(request.channel.geometry or Geometry())
     warnings += _fast_fading(request)
     warnings += _wide_subbands(scenario)
     if is_faint(scenario):
         cause = _WHY_FAINT.get(request.channel.source, "Were gains or dBm given as SNRs?")
         warnings.append(f"Both links to the macro have a mean SNR below -30 dB. {cause}")
     return warnings
+
+
+def geometry_warnings(geometry: Geometry) -> list[str]:
+    return [*_no_triangle(geometry), *_better_than_free_space(geometry), *carrier_warnings(geometry)]
 
 
 def is_faint(scenario: Scenario) -> bool:
@@ -61,19 +64,19 @@ def _better_than_free_space(geometry: Geometry) -> Iterator[str]:
             )
 
 
-def _high_carrier(geometry: Geometry) -> Iterator[str]:
-    if geometry.carrier_ghz < _RAIN_GHZ:
+def carrier_warnings(propagation: Propagation) -> Iterator[str]:
+    if propagation.carrier_ghz < _RAIN_GHZ:
         return
-    yield f"Rain and oxygen loss are not modelled, and at {geometry.carrier_ghz:g} GHz they can matter."
-    paper, kept = Geometry(), []
-    if geometry.antenna_gain_dbi == paper.antenna_gain_dbi:
+    yield f"Rain and oxygen loss are not modelled, and at {propagation.carrier_ghz:g} GHz they can matter."
+    paper, kept = Propagation(), []
+    if propagation.antenna_gain_dbi == paper.antenna_gain_dbi:
         kept.append("antennas of {:g}, {:g} and {:g} dBi".format(*paper.antenna_gain_dbi))
-    if geometry.path_loss_exponent == paper.path_loss_exponent:
+    if propagation.path_loss_exponent == paper.path_loss_exponent:
         kept.append(f"path loss exponent of {paper.path_loss_exponent:g}")
     if kept:
         yield (
             f"This keeps the paper's {' and its '.join(kept)}, chosen for {paper.carrier_ghz:g} GHz. A link at "
-            f"{geometry.carrier_ghz:g} GHz usually has directional antennas and a line of sight."
+            f"{propagation.carrier_ghz:g} GHz usually has directional antennas and a line of sight."
         )
 
 

@@ -2,6 +2,7 @@
 
 from backhaul.schemas.calibration import ENDLESS_GAIN_PERCENT, Performance
 from backhaul.schemas.evaluation import Point
+from backhaul.schemas.plan_result import Group
 from backhaul.schemas.traffic import Carried, TrafficCarried
 
 COOPERATION = "Cooperation"
@@ -48,5 +49,5 @@ def traffic_schemes(traffic: TrafficCarried) -> dict[str, Carried]:
     return schemes | {name: carried for name, carried in others.items() if carried}
 
 
-def gain_text(result: Performance) -> str:
+def gain_text(result: Performance | Group) -> str:
     return "from nothing" if result.gain_percent == ENDLESS_GAIN_PERCENT else f"{result.gain_percent:+z.1f}%"

@@ -2,16 +2,19 @@
 
 import unicodedata
 from collections.abc import Sequence
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
+import orjson
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
 from backhaul.core.channel.geodesy import distance_m
 from backhaul.core.decibels import from_db
 from backhaul.errors import InvalidInputError, TooLargeError
 from backhaul.readers.refusals import listing
+from backhaul.schemas.band import Antennas, Band, DelaySpreadNs
 from backhaul.schemas.base import MAX_FAULTS, Input, invalid, optional, parse
+from backhaul.schemas.calibration import CalibrateRequest
 from backhaul.schemas.channel import LinkFading, Propagation, Rayleigh
 from backhaul.schemas.csi import check_snr
 from backhaul.schemas.modem import Modem
@@ -42,6 +45,7 @@ def _default_if_empty(fading: object) -> object:
 
 Name = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_is_text)]
 DemandMbps = Annotated[float, Field(ge=0, le=1e6)]
+Sharing = Literal["time", "frequency"]
 
 
 class Site(Input):
@@ -88,6 +92,7 @@ class PlanRequest(Input):
                         {"name": "mill", "lat": 48.01, "lon": 11.0, "demand_mbps": 20},
                         {"name": "school", "lat": 48.011, "lon": 11.001, "demand_mbps": 10, "loss_db": 12},
                     ],
+                    "sharing": "frequency",
                 }
             ]
         }
@@ -101,6 +106,14 @@ class PlanRequest(Input):
     """One model for all links, or three: between cells, and twice the same to the macro. `{}` is Rayleigh."""
     modem: Modem | None = None
     """Without one, rates are Shannon's, which no radio can send."""
+    sharing: Sharing = "time"
+    """Groups take turns on the whole band, or each has a part of it all the time. A part carries more."""
+    band: Band | None = None
+    """How each group's part is scheduled. Without one, every codeword takes all of it. Needs a modem."""
+    delay_spread_ns: DelaySpreadNs = 0.0
+    """The rms delay spread of the scattered paths. This and `antennas` need a band."""
+    antennas: Antennas = 1
+    """The macro's. Each pair's angle is taken from the map."""
 
     @classmethod
     def read(cls, text: bytes) -> Self:
@@ -122,8 +135,19 @@ class PlanRequest(Input):
                 )
         if faults := cell_faults(self.macro, self.cells):
             raise InvalidInputError(*((f"/cells/{position}/{field}", reason) for position, field, reason in faults))
+        try:
+            parse(CalibrateRequest, orjson.dumps(self.calibrate_fields()))
+        except InvalidInputError as error:
+            moved = ((pointer.removeprefix("/channel"), reason) for pointer, reason in error.faults)
+            raise InvalidInputError(*moved) from None
         self.equipment_warnings()
         return self
+
+    def calibrate_fields(self) -> dict[str, Any]:
+        """What the bodies of all pairs for POST /calibrate have in common."""
+        channel = self.model_dump(mode="json", include={"fading", "delay_spread_ns", "antennas"}, exclude_defaults=True)
+        equipment = self.model_dump(mode="json", include={"radio", "modem", "band"}, exclude_defaults=True)
+        return {"channel": channel, **equipment}
 
     def equipment_warnings(self) -> list[str]:
         """Refuses what POST /calibrate would refuse for some pair."""
@@ -133,6 +157,11 @@ class PlanRequest(Input):
         gains = [self.gain_between(nearest_m), *[self.gain_to_macro(loudest)] * 2]
         warnings = check_snr(np.multiply([gains], self.radio.snr_per_gain()), 1.0, "/propagation", _WHY_LOUD)
         return warnings + (self.modem.resolve()[1] if self.modem else [])
+
+    @property
+    def has_direct_paths(self) -> bool:
+        """To the macro. Without them, the angle between two cells makes no difference."""
+        return (self.fading[1] if isinstance(self.fading, tuple) else self.fading) != _RAYLEIGH
 
     def distance_to_macro_m(self, cell: Cell) -> float:
         return max(LEAST_DISTANCE_M, float(distance_m(self.macro.place, cell.place)))

@@ -8,6 +8,8 @@ from backhaul.core.decibels import from_db, to_db
 from backhaul.core.policy import AirInterface
 from backhaul.schemas.base import Input, Pair
 
+LEAST_BANDWIDTH_MHZ = 0.001
+
 PowerDbm = Annotated[float, Field(ge=-60, le=100)]
 
 
@@ -16,7 +18,7 @@ class Radio(Input):
 
     tx_power_dbm: Pair[PowerDbm] = Field((23.0, 23.0), strict=False)  # It comes from the store as a list.
     """Of cell 1 and cell 2."""
-    bandwidth_mhz: float = Field(20.0, ge=0.001, le=100_000)
+    bandwidth_mhz: float = Field(20.0, ge=LEAST_BANDWIDTH_MHZ, le=100_000)
     noise_density_dbm_per_hz: float = Field(-174.0, ge=-250, le=-50)
     noise_figure_db: float = Field(5.0, ge=0, le=100)
     slot_ms: float = Field(1.0, ge=0.001, le=10_000)

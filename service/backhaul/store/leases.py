@@ -71,7 +71,7 @@ class Leases:
                     job_parts.insert(), {"job_id": id, "position": position, "result": update.parts[position]}
                 )
             done = job.done + len(new)
-            progress = {"done": done, "fraction": max(update.fraction, job.fraction, done / job.total)}
+            progress = {"done": done, "fraction": max(update.fraction, job.fraction)}
             connection.execute(jobs.update().where(mine).values(**progress, **self._lease(owner)))
             if update.status == "running":
                 return True

@@ -24,5 +24,11 @@ def east_and_north_m(centre: ArrayLike, places: ArrayLike) -> Floats:
     return np.stack([away_m * np.sin(bearing), away_m * np.cos(bearing)], axis=-1)
 
 
+def angle_deg(centre: ArrayLike, here: ArrayLike, there: ArrayLike) -> float:
+    """Between two places, as they are seen from the centre."""
+    one, other = east_and_north_m(centre, np.array([here, there])) @ (1, 1j)
+    return abs(float(np.angle(one * other.conjugate(), deg=True)))
+
+
 def _radians(places: ArrayLike) -> Floats:
     return np.moveaxis(np.radians(np.asarray(places, float)), -1, 0)

@@ -144,6 +144,14 @@ def link_snrs(slots: Floats, subbands: int, reported: bool = False) -> Floats:
     return slots[:, first : first + REPORT * subbands].reshape(len(slots), REPORT, subbands)
 
 
+def louder(exact_slots: Floats, factor: float, subbands: int) -> Floats:
+    """The same slots, with every SNR raised."""
+    slots = exact_slots.copy()
+    slots[:, :ALIGNMENT] *= factor
+    slots[:, HEAD : HEAD + REPORT * subbands] *= factor
+    return slots
+
+
 def without_reports(slots: Floats, subbands: int) -> Floats:
     """The same slots, as if their reports were exact."""
     if slots.shape[1] <= HEAD:

@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Iterator
+from math import copysign
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -9,7 +10,7 @@ import orjson
 
 from backhaul.presentation.csv_file import csv_of
 from backhaul.presentation.evaluation import files
-from backhaul.presentation.plan.rows import rows_of
+from backhaul.presentation.plan.rows import group_figures, rows_of
 from backhaul.schemas.plan_result import PlanResult
 
 MEDIA_TYPES = files.MEDIA_TYPES | {"geojson": "application/geo+json", "kml": "application/vnd.google-earth.kml+xml"}
@@ -20,13 +21,16 @@ _KML_COLOURS = {
     "single": "ff7f7f7f",
     "unserved": "ff2827d6",
     "pair": "ffb4771f",
+    "at_once": "ff0e7fff",
 }
+
+_Point = tuple[float, float]
+"""Longitude first."""
 
 
 class _Feature(NamedTuple):
     properties: dict[str, Any]
-    points: list[tuple[float, float]]
-    """Longitude first."""
+    points: list[_Point]
 
 
 def render(result_json: str, suffix: str) -> bytes:
@@ -53,20 +57,33 @@ def _features(plan: PlanResult) -> Iterator[_Feature]:
         yield _Feature({name: row[name] for name in row if name not in ("lat", "lon")}, [points[row["name"]]])
     for number, group in enumerate(plan.groups, 1):
         if len(group.cells) == 2:
-            figures = {"group": number, "group_airtime": group.airtime, "capacity_mbps": group.capacity_mbps}
+            figures = {"group": number, "capacity_mbps": group.capacity_mbps, **group_figures(group)}
             properties = {"name": " + ".join(group.cells), "role": "pair", **figures}
             yield _Feature(properties, [points[name] for name in group.cells])
 
 
+def _pieces(start: _Point, end: _Point) -> list[list[_Point]]:
+    """A line, cut where it crosses 180°, as RFC 7946 asks in section 3.1.9. Uncut, it would go round the Earth."""
+    (start_lon, start_lat), (end_lon, end_lat) = start, end
+    if abs(end_lon - start_lon) <= 180:
+        return [[start, end]]
+    edge_lon = copysign(180.0, start_lon)
+    before, after = abs(edge_lon - start_lon), abs(edge_lon + end_lon)
+    edge_lat = start_lat + (end_lat - start_lat) * before / (before + after or 1)
+    return [[start, (edge_lon, edge_lat)], [(-edge_lon, edge_lat), end]]
+
+
+def _geometry(points: list[_Point]) -> dict[str, Any]:
+    if len(points) == 1:
+        return {"type": "Point", "coordinates": points[0]}
+    if len(pieces := _pieces(*points)) == 1:
+        return {"type": "LineString", "coordinates": points}
+    return {"type": "MultiLineString", "coordinates": pieces}
+
+
 def _geojson(plan: PlanResult) -> bytes:
     features = [
-        {
-            "type": "Feature",
-            "geometry": {"type": "LineString", "coordinates": points}
-            if len(points) > 1
-            else {"type": "Point", "coordinates": points[0]},
-            "properties": properties,
-        }
+        {"type": "Feature", "geometry": _geometry(points), "properties": properties}
         for properties, points in _features(plan)
     ]
     return orjson.dumps({"type": "FeatureCollection", "features": features})
@@ -84,13 +101,24 @@ def _kml(plan: PlanResult) -> bytes:
     for properties, points in _features(plan):
         placemark = SubElement(document, "Placemark")
         SubElement(placemark, "name").text = properties.pop("name")
-        SubElement(placemark, "styleUrl").text = f"#{properties['role']}"
+        SubElement(placemark, "styleUrl").text = (
+            "#at_once" if properties.get("cooperates") is False else f"#{properties['role']}"
+        )
         data = SubElement(placemark, "ExtendedData")
         properties.pop("partner", None)  # Viewers show these values as HTML. The pair's line names both cells.
         for name, value in properties.items():
             if value is not None:
-                SubElement(SubElement(data, "Data", name=name), "value").text = str(value)
-        shape = SubElement(placemark, "LineString" if len(points) > 1 else "Point")
-        SubElement(shape, "coordinates").text = " ".join(f"{lon:.8f},{lat:.8f}" for lon, lat in points)
+                SubElement(SubElement(data, "Data", name=name), "value").text = (
+                    str(value).lower() if isinstance(value, bool) else str(value)
+                )
+        _add_shape(placemark, points)
     indent(root)
     return bytes(tostring(root, encoding="utf-8", xml_declaration=True))
+
+
+def _add_shape(placemark: Element, points: list[_Point]) -> None:
+    pieces = _pieces(*points) if len(points) > 1 else [points]
+    parent = SubElement(placemark, "MultiGeometry") if len(pieces) > 1 else placemark
+    for piece in pieces:
+        shape = SubElement(parent, "LineString" if len(piece) > 1 else "Point")
+        SubElement(shape, "coordinates").text = " ".join(f"{lon:.8f},{lat:.8f}" for lon, lat in piece)

@@ -1,21 +1,33 @@
 """A plan as a map of its pairs, with north up."""
 
 import warnings
+from itertools import product
 from math import floor, log10
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
+from backhaul.core import Floats
 from backhaul.core.channel.geodesy import east_and_north_m
 from backhaul.presentation.image_file import image_of
 from backhaul.presentation.plan.rows import rows_of
-from backhaul.schemas.plan_result import PlanResult
+from backhaul.presentation.plan.verdict import verdict
+from backhaul.schemas.plan_result import Group, PlanResult
 
 _MOST_LABELS, _LABEL_CHARACTERS = 60, 24
 _LEAST_SPAN_M = 100.0
-_ROLES = {"paired": ("Paired", "o", "C0"), "single": ("Single", "s", "0.5"), "unserved": ("Not served", "X", "C3")}
+_LABEL_POINTS, _LABEL_GAP_POINTS = 7, 4
+_ROLES = {
+    "cooperating": ("Cooperating", "o", "C0"),
+    "at_once": ("Only sending at once", "D", "C1"),
+    "paired": ("Paired", "o", "C0"),  # Plans from before 0.6.0 do not say which.
+    "single": ("Single", "s", "0.5"),
+    "unserved": ("Not served", "X", "C3"),
+}
+_PAIR_ROLES = {True: "cooperating", False: "at_once"}
 
 
 def map_image(plan: PlanResult, image_format: str) -> bytes:
@@ -29,7 +41,7 @@ def map_of(plan: PlanResult) -> Figure:
     axes = figure.subplots()
     points = east_and_north_m(plan.macro.place, [(cell.lat, cell.lon) for cell in plan.cells])
     by_name = {cell.name: point for cell, point in zip(plan.cells, points, strict=True)}
-    roles = np.array([row["role"] for row in rows_of(plan)])
+    roles = np.array([_PAIR_ROLES.get(row["cooperates"], row["role"]) for row in rows_of(plan)])
 
     # A stray site far away must not shrink the network to a dot.
     framed = np.vstack([(0.0, 0.0), points[roles != "unserved"] if plan.groups else points])
@@ -41,8 +53,7 @@ def map_of(plan: PlanResult) -> Figure:
     axes.set(xlim=(west, east), ylim=(south, north), aspect="equal", xticks=[], yticks=[])
 
     is_sparse = len(points) <= _MOST_LABELS
-    lines = [[by_name[name] for name in group.cells] for group in plan.groups if len(group.cells) == 2]
-    axes.add_collection(LineCollection(lines, colors="C0", linewidths=1.6 if is_sparse else 0.6), autolim=False)
+    _draw_pairs(axes, [group for group in plan.groups if len(group.cells) == 2], by_name, 1.6 if is_sparse else 0.6)
     axes.scatter(0, 0, 130, "black", marker="^", label="Macro", zorder=4)
     for role, (title, marker, colour) in _ROLES.items():
         if len(chosen := points[roles == role]):
@@ -51,14 +62,47 @@ def map_of(plan: PlanResult) -> Figure:
             axes.scatter(
                 chosen[:, 0], chosen[:, 1], 30 if is_sparse else 8, colour, marker=marker, label=label, zorder=3
             )
-    for name, (x, y) in by_name.items() if is_sparse else ():
-        short = name if len(name) <= _LABEL_CHARACTERS else f"{name[:_LABEL_CHARACTERS]}…"
-        text = axes.annotate(short, (x, y), (4, 4), textcoords="offset points", fontsize=7, parse_math=False)
-        text.set_in_layout(False)
     _draw_scale(axes, west + span_m / 30, south + span_m / 30, span_m)
     axes.set_title(_title(plan), fontsize="medium")
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    if is_sparse:
+        figure.draw_without_rendering()  # The layout, on which the labels' places depend.
+        _draw_labels(axes, by_name)
     return figure
+
+
+def _draw_pairs(axes: Axes, pairs: list[Group], places: dict[str, Floats], width: float) -> None:
+    is_at_once = [pair.cooperates is False for pair in pairs]
+    lines = LineCollection(
+        [[places[name] for name in pair.cells] for pair in pairs],
+        colors=["C1" if at_once else "C0" for at_once in is_at_once],
+        linestyles=[":" if at_once else "-" for at_once in is_at_once] or "-",
+        linewidths=width,
+    )
+    axes.add_collection(lines, autolim=False)
+
+
+def _draw_labels(axes: Axes, places: dict[str, Floats]) -> None:
+    """Each takes the first corner of its site that is free. A label with none is left out."""
+    taken: list[Bbox] = []
+    for name, (x, y) in places.items():
+        short = name if len(name) <= _LABEL_CHARACTERS else f"{name[:_LABEL_CHARACTERS]}…"
+        for up, right in product((1, -1), repeat=2):
+            label = axes.annotate(
+                short,
+                (x, y),
+                (right * _LABEL_GAP_POINTS, up * _LABEL_GAP_POINTS),
+                textcoords="offset points",
+                ha="left" if right > 0 else "right",
+                va="bottom" if up > 0 else "top",
+                fontsize=_LABEL_POINTS,
+                parse_math=False,
+                in_layout=False,
+            )
+            if not (box := label.get_window_extent()).count_overlaps(taken):
+                taken.append(box)
+                break
+            label.remove()
 
 
 def _draw_scale(axes: Axes, x: float, y: float, span_m: float) -> None:
@@ -71,6 +115,5 @@ def _draw_scale(axes: Axes, x: float, y: float, span_m: float) -> None:
 
 
 def _title(plan: PlanResult) -> str:
-    if plan.headroom.cooperative is None:
-        return "There is no demand that can be served"
-    return f"Airtime {plan.airtime.cooperative:.1%}: {plan.headroom.cooperative:,.3g} times these demands would fit"
+    rates = (plan.assumptions or {}).get("Modem")
+    return verdict(plan) + (f"\nModem: {rates}" if rates else "")

@@ -1,0 +1,30 @@
+"""Parts of a request in a few words, for saying what a result rests on."""
+
+from collections.abc import Iterable
+
+from backhaul.schemas.channel import LinkFading, Propagation
+from backhaul.schemas.modem import Modem
+
+
+def path_loss_words(propagation: Propagation) -> str:
+    return (
+        f"{propagation.carrier_ghz:g} GHz, exponent {propagation.path_loss_exponent:g} from "
+        f"{propagation.reference_distance_m:g} m, antennas {listed(propagation.antenna_gain_dbi)} dBi"
+    )
+
+
+def fading_words(fading: LinkFading) -> str:
+    """As --fading takes it."""
+    models = fading if isinstance(fading, tuple) else (fading,)
+    return ", ".join(":".join(f"{value}".removesuffix(".0") for _, value in model) for model in models)
+
+
+def modem_words(modem: Modem | None) -> str:
+    if modem is None:
+        return "none: Shannon's rates"
+    steps = f"{len(modem.steps)} steps of its own" if modem.steps else f"{modem.table}, gap {modem.gap_db:g} dB"
+    return f"{steps}, EVM {modem.evm_db:g} dB"
+
+
+def listed(values: Iterable[float]) -> str:
+    return ", ".join(f"{value:g}" for value in values)
