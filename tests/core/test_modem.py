@@ -165,6 +165,14 @@ def test_a_mistake_is_told_its_cause(routes, body, words):
         routes.post("/calibrate", body)
 
 
+def test_a_step_beyond_shannons_bound_is_named():
+    found = backhaul.calibrate(modem={"steps": steps((2, -1), (4, 11.77), (6, 17))})
+    assert [warning.split()[2] for warning in found.warnings if "Shannon's bound" in warning] == [
+        "/modem/steps/0",
+        "/modem/steps/2",
+    ]
+
+
 def test_a_table_that_the_evm_cuts_short_gets_a_warning(routes):
     warning = routes.post("/calibrate", {"modem": {"evm_db": -20}})["warnings"][0]
     assert warning.startswith(f"MCS {np.argmax(Radio({}).needs >= 100)} and above are out of reach")

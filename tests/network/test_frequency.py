@@ -65,7 +65,7 @@ def check_delivery(plan, body):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "equipment", "widths", "tolerance"),
-    [(5, {}, 8, 2e-3), (4, {"modem": {}}, 8, 3e-3), (3, BAND, 5, 0.01), (3, STEADY_MODEM, 100, 0.02)],
+    [(5, {}, 8, 2e-3), (4, {"modem": {}}, 8, 3e-3), (3, BAND, 5, 0.01), (3, STEADY_MODEM, 100, 0.05)],
     ids=["ideal", "modem", "band", "steady"],
 )
 def test_each_scheme_has_the_most_headroom_of_every_possible_pairing(count, equipment, widths, tolerance):
@@ -85,6 +85,8 @@ def test_each_scheme_has_the_most_headroom_of_every_possible_pairing(count, equi
 
     plan = make_plan(request_of(body))
     assert {scheme: getattr(plan.headroom, scheme) for scheme in most} == pytest.approx(most, rel=tolerance)
+    # With steps, the plan finds the tips of teeth that lie between the widths that were tried here.
+    assert all(getattr(plan.headroom, scheme) > 0.99 * most[scheme] for scheme in most)
     assert [1 / airtime for _, airtime in plan.airtime] == pytest.approx([headroom for _, headroom in plan.headroom])
     check_delivery(plan, body)
 

@@ -60,7 +60,7 @@ def test_the_map_has_a_true_scale_bar_and_is_not_shrunk_by_a_stray_site(plan):
 
 
 def test_every_file_tells_a_pair_that_cooperates_from_one_that_only_sends_at_once():
-    plan = plan_of(*CELLS[:2], cell("near", -200, 0, 20), cell("far", 0, -500, 10))
+    plan = plan_of(*CELLS[:2], cell("near", -1000, 0), cell("far", 0, -1100))
     truth = {" + ".join(group.cells): (group.cooperates, group.gain_percent) for group in plan.groups}
     assert truth["near + far"] == (False, pytest.approx(0, abs=0.01))
     assert truth[" + ".join(NAMES[:2])] > (True, 10)

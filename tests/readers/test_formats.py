@@ -4,10 +4,12 @@ import gzip
 import json
 import sys
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import backhaul
 from backhaul.readers.tables.columns import look_up
 from backhaul.readers.tables.formats import open_table
 from tests.readers.samples import (
@@ -166,3 +168,26 @@ def test_any_table_can_be_read_as_text_and_numbers(data):
     assert table.texts == [["007", "Mast 1 2", '5 # "b"']]
     np.testing.assert_array_equal(table.values, [[40.5, 40.25, 41], [-73.5, np.nan, -74]])
     assert not warnings
+
+
+TRACES = Path(__file__).parents[1] / "data" / "traces"
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "rows"),
+    [
+        ("merged_link_column.xlsx", {"link": "link", "value": "snr"}, 200),
+        ("unsigned_with_range.nc", {}, 200),
+        ("unwritten_bytes.nc", {}, 150),
+    ],
+)
+def test_merged_cells_and_bytes_are_read_as_they_were_meant(name, options, rows):
+    trace = backhaul.read_trace(TRACES / name, unit="snr_db", columns="a,b,c", **options)
+    assert trace.rows == rows
+    assert trace.mean_db == pytest.approx([44.87, 15.14, 10.79], abs=0.01 if rows == 200 else 0.5)
+
+
+@pytest.mark.parametrize("options", [{}, {"columns": "rsl"}, {"columns": "0,1,2"}])
+def test_what_lies_beside_a_cube_does_not_pass_for_the_links(options):
+    with pytest.raises(backhaul.InvalidInputError, match="120 x 2 x 4"):
+        backhaul.read_trace(TRACES / "three_dims.nc", unit="snr_db", **options)

@@ -1,14 +1,13 @@
 """Site lists as planners keep them."""
 
 import gzip
-import io
 import json
-import zipfile
 
 import pytest
 
 from backhaul import InvalidInputError, read_sites
 from backhaul.errors import TooLargeError
+from tests.readers.site_files import spreadsheet, zipped
 
 HEAD = "name,lat,lon,demand_mbps\nmacro,48.0,11.0,\n"
 SITES = [("Hill", 48.0, 11.0, None), ("007", 48.01, 11.02, 2.5), ("#1 Mühle", 47.99, 11.01, None)]
@@ -23,24 +22,6 @@ PLACEMARKS = "\n".join(
     for name, lat, lon, demand in SITES
 )
 KML = f'<kml xmlns="http://www.opengis.net/kml/2.2"><Folder>{PLACEMARKS}</Folder></kml>'
-
-
-def zipped(members):
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return packed.getvalue()
-
-
-def spreadsheet(text):
-    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'.format
-    rows = "".join(
-        f"<table:table-row>{''.join(map(cell, line.split(',')))}</table:table-row>" for line in text.splitlines()
-    )
-    table = f'<office:spreadsheet><table:table table:name="Sites">{rows}</table:table></office:spreadsheet>'
-    members = {"mimetype": "application/vnd.oasis.opendocument.spreadsheet", "META-INF/manifest.xml": "<manifest/>"}
-    return zipped(members | {"content.xml": f"<office:document-content>{table}</office:document-content>"})
 
 
 FILES = {
@@ -61,13 +42,14 @@ def test_every_format_gives_the_same_sites(kind):
     assert dict(sites.macro) == {"name": "Hill", "lat": 48.0, "lon": 11.0}
     found = [(cell.name, cell.lat, cell.lon, cell.demand_mbps) for cell in sites.cells]
     assert found == [SITES[1], (*SITES[2][:3], 7)]
-    assert sites.warnings == []
+    assert "default demand of 7 Mbit/s stands in for 1 site of 2: '#1 Mühle'" in sites.warnings[-1]
+    assert len(sites.warnings) == 1 + (kind == "european")  # Its encoding is a guess.
 
 
 def test_a_radius_around_a_macro_that_is_not_in_the_file():
     sites = read_sites(CSV.encode(), macro=(47.991, 11.01), radius_m=1300, demand_mbps=1)
     assert [cell.name for cell in sites.cells] == ["Hill", "#1 Mühle"]
-    assert sites.warnings == ["left out for lying beyond 1,300 m: 1 site"]
+    assert sites.warnings[0] == "left out for lying beyond 1,300 m: 1 site"
 
 
 def test_no_site_vanishes_unseen():
@@ -84,9 +66,9 @@ def test_a_first_site_with_few_numbers_is_no_heading():
 
 
 def test_doubts_are_told():
-    sites = read_sites(b"id,lat,lon,demand_kbps\n1,-74.0,40.7,5\n2,-74.01,40.7,5\n", macro=1, demand_mbps=1)
-    assert "'demand_kbps' was not read" in sites.warnings[0]
-    assert "swapped" in sites.warnings[1]
+    sites = read_sites(b"id,lat,lon,demand_erlang\n1,-74.0,40.7,5\n2,-74.01,40.7,5\n", macro=1, demand_mbps=1)
+    assert "'demand_erlang' was not read" in sites.warnings[0]
+    assert "swapped" in sites.warnings[-1]
 
 
 @pytest.mark.parametrize(
@@ -94,7 +76,22 @@ def test_doubts_are_told():
     [
         (HEAD + "a,11.01,48.0,1\nb,48.0,11.01,1", {"radius_m": 5000}, r"'a' \(line 3\).* swapped"),
         (HEAD + "a,5316000,649000,1", {}, r"line 3.* projected"),
-        (HEAD + "a,48.01,11.0,1\na,48.02,11.0,1", {}, r"'a' \(line 4\).* earlier"),
+        (HEAD + "a,48.01,11.0,tbd", {"demand_mbps": 5}, r"'a' \(line 3\): demand_mbps: 'tbd' is not a number"),
+        (HEAD + "a,48.01,11.0,-", {"demand_mbps": 5}, "'-' is not a number"),
+        (HEAD + 'a,48.01,11.0,"1,500"', {}, "could be 1.5 or 1500"),
+        (HEAD + "a,48.01,11.0,5 GB", {}, "'5 GB' is not a rate"),
+        (HEAD + "a,48.01E,11.0N,5", {}, "E is no side of a latitude"),
+        (HEAD + "a,-48.01N,11.0,5", {}, "negative, and yet marked N"),
+        (HEAD + "a,48°61',11.0,5", {}, "they end at 60"),
+        (HEAD + "Mill, old,48.01,11.0,5", {}, "line 3 has 5 cells under 4 headings"),
+        (HEAD + '"a,48.01,11.0,5\nb,48.02,11.0,5', {}, "line 3 has a stray quotation mark"),
+        ("name,lat,lon,demand\n,deg,deg,Erlang\nmacro,48,11,", {}, "line 2: 'Erlang' is not a known unit"),
+        ("name,lat,lon,lat\nmacro,48,11,47", {}, "lat_column: several columns hold lat: 1 'lat', 3 'lat'"),
+        (HEAD, {"demand_column": "load"}, "demand_column: 'load' is not a column.* 3 'demand_mbps'"),
+        (HEAD, {"sheet": "Sites"}, "sheet: only a workbook"),
+        (HEAD, {"encoding": "punycode"}, "encoding: 'punycode' is not known"),
+        (HEAD + "é,48.01,11.0,5", {"encoding": "ascii"}, "encoding: line 3 is not in ascii"),
+        ("<osm/>", {}, "neither KML nor GPX"),
         (HEAD + "a,48.01,11.0,1\nb,48.02,11.0,", {}, r"demand_mbps: .*'b' \(line 4\)"),
         (HEAD + "a,48.01,11.0,-1", {}, r"line 3.* demand_mbps"),
         (HEAD + "a,48.01,11.0,1\nb,,11.0,1\nc,48.02,11.0,1", {}, r"line 4.* lat is missing"),

@@ -263,9 +263,29 @@ class Client:
         macro: str | int | tuple[float, float] | None = None,
         radius_m: float | None = None,
         demand_mbps: float | None = None,
+        name_column: str | int | None = None,
+        lat_column: str | int | None = None,
+        lon_column: str | int | None = None,
+        demand_column: str | int | None = None,
+        loss_column: str | int | None = None,
+        sheet: str | None = None,
+        encoding: str | None = None,
     ) -> SiteList:
         """The macro and cells of a site list, given by its path or its content. `macro` is a name or a place."""
-        return self._send(_plans.read_sites(file, macro, radius_m=radius_m, demand_mbps=demand_mbps))
+        call = _plans.read_sites(
+            file,
+            macro,
+            radius_m=radius_m,
+            demand_mbps=demand_mbps,
+            name_column=name_column,
+            lat_column=lat_column,
+            lon_column=lon_column,
+            demand_column=demand_column,
+            loss_column=loss_column,
+            sheet=sheet,
+            encoding=encoding,
+        )
+        return self._send(call)
 
     def submit_plan(
         self,

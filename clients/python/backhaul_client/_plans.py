@@ -73,7 +73,7 @@ class Plan:
 
 
 def read_sites(
-    file: bytes | str | os.PathLike[str], macro: str | int | tuple[float, float] | None, **options: float | None
+    file: bytes | str | os.PathLike[str], macro: str | int | tuple[float, float] | None, **options: float | str | None
 ) -> Call[SiteList]:
     body = file if isinstance(file, bytes) else Path(file).read_bytes()
     query = {"macro": ",".join(map(str, macro)) if isinstance(macro, tuple | list) else macro, **options}

@@ -132,7 +132,7 @@ def _add_flags(parser: argparse.ArgumentParser, title: str, members: Sequence[fl
 
 def _add_plan(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("file", type=Path, nargs="?", help="a table of sites, GeoJSON, KML, KMZ, or the route's body")
+    source.add_argument("file", type=Path, nargs="?", help="a table of sites, GeoJSON, KML, GPX, or the route's body")
     source.add_argument("--example", action="store_true", help="plan a small made-up town")
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
     parser.add_argument(
@@ -142,7 +142,11 @@ def _add_plan(parser: argparse.ArgumentParser) -> None:
     sites = parser.add_argument_group("site list")
     sites.add_argument("--macro", metavar="NAME", help="a site's name, or LAT,LON; default the site named macro")
     sites.add_argument("--radius-m", type=flags.number, metavar="R", help="take only the sites so near to the macro")
-    sites.add_argument("--demand-mbps", type=flags.number, metavar="D", help="for sites without a demand of their own")
+    sites.add_argument("--demand-mbps", type=flags.number, metavar="D", help="for sites whose demand is empty")
+    for field in ("name", "lat", "lon", "demand", "loss"):
+        sites.add_argument(f"--{field}-column", metavar="COLUMN", help="a heading, or a number from 0")
+    sites.add_argument("--sheet", metavar="NAME", help="of a workbook; default the longest site list")
+    sites.add_argument("--encoding", metavar="NAME", help="of a text file, such as cp1251 or gbk")
     _add_flags(parser, "sharing", [flags.SHARING_FLAG])
     _add_flags(parser, "propagation", flags.PROPAGATION_FLAGS)
     _add_flags(parser, "radio", flags.RADIO_FLAGS)

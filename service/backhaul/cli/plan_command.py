@@ -22,11 +22,12 @@ from backhaul.presentation.schemes import BENCHMARKS, COOPERATION, gain_text
 from backhaul.readers.sites.formats import MAX_FILE_BYTES
 from backhaul.schemas.plan import PlanRequest
 from backhaul.schemas.plan_result import Group
+from backhaul.schemas.sites import SiteOptions
 from backhaul.schemas.spans import messages_in, warning_fields
 
 EXAMPLE_SITES = Path(__file__).parent.with_name("examples") / "sites.csv"
 
-_SITE_FLAGS = {"macro": "--macro", "radius_m": "--radius-m", "demand_mbps": "--demand-mbps"}
+_SITE_FLAGS = {option: "--" + option.replace("_", "-") for option in SiteOptions.model_fields}
 _SCHEMES = {
     "in_turns": BENCHMARKS["orthogonal"],
     "ofdma": BENCHMARKS["ofdma"] + ", no pairs",
@@ -66,7 +67,7 @@ def _read_body(arguments: Namespace) -> tuple[dict[str, Any], list[str]]:
             raise InvalidInputError((next(iter(options)), "This is for a site list, but the file is a whole request."))
         return document, []
     sites = read_sites(data, **options)
-    return sites.model_dump(include={"macro", "cells"}), sites.warnings
+    return sites.model_dump(include={"macro", "cells"}), messages_in(sites.warnings, sites.warning_spans)
 
 
 def _with_flags(body: dict[str, Any], fields: dict[str, Any]) -> dict[str, Any]:

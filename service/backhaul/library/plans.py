@@ -14,6 +14,7 @@ from backhaul.library.requests import Fields, to_json
 from backhaul.presentation.plan import files
 from backhaul.presentation.plan.rows import rows_of
 from backhaul.readers.sites.formats import MAX_FILE_BYTES
+from backhaul.readers.sites.records import COLUMN_OPTIONS
 from backhaul.schemas.base import faults
 from backhaul.schemas.plan import PlanRequest, Sharing
 from backhaul.schemas.plan_result import PlanResult
@@ -91,14 +92,27 @@ def read_sites(
     macro: str | int | tuple[float, float] = "macro",
     radius_m: float | None = None,
     demand_mbps: float | None = None,
+    name_column: str | int | None = None,
+    lat_column: str | int | None = None,
+    lon_column: str | int | None = None,
+    demand_column: str | int | None = None,
+    loss_column: str | int | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
 ) -> SiteList:
     """The `macro`, `cells` and `warnings` of a site list, given by its path or its content, as POST /sites reads it."""
     if not isinstance(file, bytes):
         with Path(file).open("rb") as opened:
             file = opened.read(MAX_FILE_BYTES + 1)
     wanted = ",".join(map(str, macro)) if isinstance(macro, tuple | list) else str(macro)
+    columns = name_column, lat_column, lon_column, demand_column, loss_column
+    chosen = {
+        option: str(word) for option, word in zip(COLUMN_OPTIONS.values(), columns, strict=True) if word is not None
+    }
     try:
-        options = SiteOptions(macro=wanted, radius_m=radius_m, demand_mbps=demand_mbps)
+        options = SiteOptions(
+            macro=wanted, radius_m=radius_m, demand_mbps=demand_mbps, sheet=sheet, encoding=encoding, **chosen
+        )
     except ValidationError as error:
         raise InvalidInputError(*((pointer[1:], reason) for pointer, reason in faults(error.errors()))) from None
     return SiteList.read(file, options)

@@ -1,7 +1,7 @@
 """A real modem, and how well its controller knows the channel."""
 
 from itertools import pairwise
-from math import inf, log, radians
+from math import inf, log, log2, radians
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -16,6 +16,7 @@ from backhaul.messages import mention
 from backhaul.schemas.base import Input, Output, Pair, WholeNumber, optional
 
 MAX_STEPS = 64
+_ROUNDED = 1.002  # A step on Shannon's bound may have been typed with few digits.
 _ROUNDING_DB = 1e-6  # So that a report which just reaches a listed level is sure to reach it in the kernel too.
 
 AgeSlots = Annotated[int, Field(ge=0, le=4096), WholeNumber]
@@ -66,7 +67,7 @@ class Modem(Input):
             steps = (Step(step.bits_per_symbol, from_db(step.snr_db), mcs) for mcs, step in enumerate(self.steps))
             sheet = DataSheet(tuple(steps), evm)
         if not (beyond := sheet.out_of_reach()):
-            return sheet, []
+            return sheet, self._beyond_shannon()
         need = f"needs {to_db(beyond[0].min_sinr):.1f} dB, but an EVM of {self.evm_db:g} dB holds every SINR below"
         cause = f"{need} {-self.evm_db:g} dB"
         if self.steps is not None:
@@ -76,6 +77,18 @@ class Modem(Input):
         if len(beyond) == len(sheet.steps):
             raise InvalidInputError(("/modem/evm_db", f"Every step is out of reach: the lowest {cause}."))
         return sheet, [f"MCS {beyond[0].mcs} and above are out of reach, and never chosen: that step {cause}."]
+
+    def _beyond_shannon(self) -> list[str]:
+        """Only a warning: a data sheet may count two polarisations, or give its levels for one antenna of several."""
+        return [
+            "The step "
+            + mention(f"/modem/steps/{position}")
+            + f" carries {step.bits_per_symbol:g} bits a symbol at {step.snr_db:g} dB, where Shannon's bound is "
+            f"{bound:.3g}. No radio does, so these figures are too high. Is its rate that after coding, and its level "
+            "an SINR?"
+            for position, step in enumerate(self.steps or ())
+            if step.bits_per_symbol > _ROUNDED * (bound := log2(1 + from_db(step.snr_db)))
+        ]
 
 
 class Reports(Input):

@@ -210,6 +210,9 @@ def site_warnings(macro: Macro, cells: Sequence[Cell]) -> list[str]:
                 shared.append(f"({listing((repr(sites[at].name) if at else 'the macro' for at in close), 200)})")
     if shared:
         warnings.append(f"Sites that coincide, or nearly, count as {LEAST_DISTANCE_M:g} m apart: {listing(shared)}.")
+    away_m = distance_m(macro.place, places[1:])
+    if far := [f"{cell.name!r} ({m / 1e3:,.0f} km)" for cell, m in zip(cells, away_m, strict=True) if m > _FAR_M]:
+        warnings.append(f"These are far from the macro: {listing(far)}. Is a sign, a digit or a hemisphere missing?")
     if not _INHABITED_LAT[0] < macro.lat < _INHABITED_LAT[1] and abs(macro.lon) <= 90:
         warnings.append(f"The macro is near a pole, at latitude {macro.lat:g}. Are latitude and longitude swapped?")
     return warnings

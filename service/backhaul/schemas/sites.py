@@ -1,27 +1,33 @@
 """What POST /sites takes and answers: from a file's sites to the macro and the cells of a plan."""
 
+from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
-from typing import Self, TypeVar
+from itertools import count
+from typing import Annotated, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from backhaul.core.channel.geodesy import distance_m
 from backhaul.errors import InvalidInputError
 from backhaul.readers.refusals import counted, fault, listing, quote
-from backhaul.readers.sites.formats import read_records
-from backhaul.readers.sites.records import Record
+from backhaul.readers.sites.coordinates import point_of
+from backhaul.readers.sites.formats import read_list
+from backhaul.readers.sites.records import COLUMN_OPTIONS, Choices, Record, Unreadable, named
 from backhaul.readers.tables.column_names import fold
-from backhaul.schemas.base import MAX_FAULTS, Output
+from backhaul.schemas.base import Output, optional
 from backhaul.schemas.plan import MAX_CELLS, Cell, DemandMbps, Macro, Site, cell_faults, site_warnings, swapped_sites
+from backhaul.schemas.spans import MessageSpan, warning_fields
 
 Checked = TypeVar("Checked", bound=Site)
 
-_SHOWN_FAULTS = 5
+_SHOWN_FAULTS, _MOST_WARNINGS = 5, 100
+_KEPT_NAME_CHARACTERS = 75  # With its place, a name must still be short enough.
+
+Word = Annotated[str, Field(min_length=1, max_length=200)]
 
 
 class SiteOptions(BaseModel):
-    """Which of a file's sites to plan."""
+    """How to read a file, and which of its sites to plan."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
@@ -30,7 +36,22 @@ class SiteOptions(BaseModel):
     radius_m: float | None = Field(None, gt=0)
     """Take only the sites so near to the macro."""
     demand_mbps: DemandMbps | None = None
-    """For each site that has no demand of its own."""
+    """For each site whose demand is empty."""
+    name_column: Word | None = None
+    """A heading, or a number from 0. By default this and the next four are found by their usual headings."""
+    lat_column: Word | None = None
+    lon_column: Word | None = None
+    """The same as `lat_column`, if one column holds both."""
+    demand_column: Word | None = None
+    loss_column: Word | None = None
+    sheet: Word | None = None
+    """Of a workbook. By default the longest that reads as a site list."""
+    encoding: Word | None = None
+    """Of a text file, such as cp1251 or gbk. By default UTF-8, what the file declares, or a guess with a warning."""
+
+    def choices(self) -> Choices:
+        columns = {field: word for field, option in COLUMN_OPTIONS.items() if (word := getattr(self, option))}
+        return Choices(columns, self.sheet, self.encoding)
 
 
 class SiteList(Output):
@@ -39,11 +60,13 @@ class SiteList(Output):
     macro: Macro
     cells: list[Cell]
     warnings: list[str]
+    warning_spans: list[list[MessageSpan]] | None = optional()
+    """Each warning in parts. Only if one of them names an option."""
 
     @classmethod
     def read(cls, data: bytes, options: SiteOptions) -> Self:
-        warnings: list[str] = []
-        records = read_records(data, warnings)
+        reading = read_list(data, options.choices())
+        records, warnings = reading.sites, reading.warnings()[:_MOST_WARNINGS]
         sites = _checked(Macro, records, [{"name": record.name} for record in records])
         macro, own = _find_macro(options.macro, records, sites)
         others = [(record, site) for at, (record, site) in enumerate(zip(records, sites, strict=True)) if at != own]
@@ -53,32 +76,55 @@ class SiteList(Output):
         _refuse([(others[at][0], reason) for at, reason in swapped_sites(macro, [site for _, site in others])])
         chosen = _within(options.radius_m, macro, others, warnings)
 
-        if options.demand_mbps is None and (lacking := [str(r) for r in chosen if "demand_mbps" not in r.fields]):
-            raise fault("demand_mbps", f"give a default, since the file has no demand for {listing(lacking, 200)}")
-        cells = _checked(Cell, chosen, [{"name": r.name, "demand_mbps": options.demand_mbps} for r in chosen])
+        names = _distinct_names(chosen, warnings)
+        cells = _checked(Cell, chosen, [{"name": name, "demand_mbps": options.demand_mbps or 0.0} for name in names])
+        _tell_of_defaults(options.demand_mbps, chosen, warnings)
         _refuse([(chosen[at], reason) for at, _, reason in cell_faults(macro, cells)])
-        told = list(dict.fromkeys(warnings))
-        return cls(macro=macro, cells=cells, warnings=told[:MAX_FAULTS] + site_warnings(macro, cells))
+        return cls(macro=macro, cells=cells, **warning_fields(warnings + site_warnings(macro, cells)))
+
+
+def _distinct_names(records: Sequence[Record], warnings: list[str]) -> list[str]:
+    """Public lists repeat an id for each operator or sector."""
+    uses = Counter(record.name for record in records)
+    if repeated := [record for record in records if uses[record.name] > 1]:
+        warnings.append(f"these share their names, so each gained its place in the file: {named(repeated)}")
+    names = []
+    for record in records:
+        name = record.name
+        if uses[name] > 1:
+            stem = f"{name[:_KEPT_NAME_CHARACTERS]} ({record.place}"
+            # Several may be on one line.
+            name = next(free for n in count(1) if (free := f"{stem}, {n})" if n > 1 else f"{stem})") not in uses)
+            uses[name] = 1
+        names.append(name)
+    return names
+
+
+def _tell_of_defaults(default_mbps: float | None, records: Sequence[Record], warnings: list[str]) -> None:
+    if not (lacking := [str(record) for record in records if "demand_mbps" not in record.fields]):
+        return
+    if default_mbps is None:
+        unread = "".join(f". Note that {warning}" for warning in warnings if " not read; " in warning)
+        raise fault("demand_mbps", f"give a default, since the file has no demand for {listing(lacking, 200)}{unread}")
+    warnings.append(
+        f"the default demand of {default_mbps:g} Mbit/s stands in for {counted(len(lacking), 'site')} "
+        f"of {len(records):,}: {listing(lacking, 200)}"
+    )
 
 
 def _checked(model: type[Checked], records: Sequence[Record], defaults: Sequence[dict[str, object]]) -> list[Checked]:
     sites, faults = [], []
     for record, default in zip(records, defaults, strict=True):
         given = {field: value for field, value in record.fields.items() if field in model.model_fields}
-        numbers = {field: _number(value) for field, value in given.items() if field != "name"}
+        if unreadable := {field: value for field, value in given.items() if isinstance(value, Unreadable)}:
+            faults += [(record, f"{field}: {value.reason}") for field, value in unreadable.items()]
+            continue
         try:
-            sites.append(model.model_validate(default | numbers))
+            sites.append(model.model_validate(default | given))
         except ValidationError as error:
             faults += [(record, _reason(found["loc"], found["type"], found["msg"])) for found in error.errors()]
     _refuse(faults)
     return sites
-
-
-def _number(value: object) -> object:
-    """Maps keep numbers as text. What is no number is left for the schema to refuse."""
-    with suppress(ValueError):
-        return float(value) if isinstance(value, str) else value
-    return value
 
 
 def _reason(location: Sequence[object], kind: str, message: str) -> str:
@@ -94,18 +140,20 @@ def _refuse(faults: Sequence[tuple[Record, str]]) -> None:
 
 def _find_macro(wanted: str, records: Sequence[Record], sites: Sequence[Macro]) -> tuple[Macro, int | None]:
     """The macro, and its position among the sites if it is one of them."""
-    named = [at for at, site in enumerate(sites) if site.name == wanted]
-    named = named or [at for at, record in enumerate(records) if fold(record.name) == fold(wanted)]
-    if len(named) == 1:
-        return sites[named[0]], named[0]
-    if named:
-        raise fault("macro", f"{quote(wanted)} names several sites: {listing(records[at].place for at in named)}")
-    match [_number(part) for part in wanted.split(",")]:
-        case [float(lat), float(lon)]:
-            try:
-                return Macro(lat=lat, lon=lon), None
-            except ValidationError as error:
-                raise fault("macro", error.errors()[0]["msg"]) from None
+    found = [at for at, site in enumerate(sites) if site.name == wanted]
+    found = found or [at for at, record in enumerate(records) if fold(record.name) == fold(wanted)]
+    if len(found) == 1:
+        return sites[found[0]], found[0]
+    if found:
+        places = listing(str(records[at].place) for at in found)
+        raise fault("macro", f"{quote(wanted)} names several sites: {places}; give its latitude,longitude")
+    try:
+        lat, lon, _ = point_of(wanted, "lat")
+        return Macro(lat=lat, lon=lon), None
+    except ValidationError as error:
+        raise fault("macro", error.errors()[0]["msg"]) from None
+    except ValueError:
+        pass  # It is no place either.
     names = listing((quote(record.name) for record in records), 200)
     raise fault("macro", f"no site is named {quote(wanted)}; give its latitude,longitude, or one of {names}")
 

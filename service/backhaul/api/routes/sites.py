@@ -17,7 +17,7 @@ router = APIRouter(prefix="/sites", tags=["plans"])
 
 @router.post("", response_model=SiteList, responses=documented(413, 422, 429, 503), openapi_extra=FILE_BODY)
 async def read_sites(options: Annotated[SiteOptions, Query()], work: Computation) -> Response:
-    """The macro and cells for POST /plans. The body is a table, GeoJSON, KML or KMZ file. Nothing is stored."""
+    """The macro and cells for POST /plans. The body is a table, GeoJSON, KML or GPX file. Nothing is stored."""
     await work.receive(MAX_FILE_BYTES)
     work.take_place()
     await work.run(Workload.LONG, helper_calls.read_sites_in_place, await work.spool.file(), options)

@@ -1,1 +1,1 @@
-"""Site lists: tables, GeoJSON, KML and KMZ."""
+"""Site lists: tables, spreadsheets, JSON, GeoJSON, KML, KMZ and GPX."""

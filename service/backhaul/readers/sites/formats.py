@@ -1,30 +1,30 @@
 """Tells a site list's format from its content, and hands it to that format's reader."""
 
-import json
-from contextlib import suppress
-
-from backhaul.errors import InvalidInputError, TooLargeError
+from backhaul.errors import TooLargeError
 from backhaul.readers.archives import is_workbook, unpack
 from backhaul.readers.refusals import fault, listing, quote
-from backhaul.readers.sites.geojson import read_geojson
-from backhaul.readers.sites.kml import read_kml
-from backhaul.readers.sites.records import MAX_SITES, Record
-from backhaul.readers.sites.tables import read_table
-from backhaul.readers.tables.text.lines import detect_encoding
+from backhaul.readers.sites.decoding import decoded
+from backhaul.readers.sites.from_json import read_json
+from backhaul.readers.sites.from_sheet import read_typed_table, read_workbook
+from backhaul.readers.sites.from_text import read_text
+from backhaul.readers.sites.from_xml import read_xml
+from backhaul.readers.sites.records import Choices, Reading
+from backhaul.readers.tables.formats import is_binary
+from backhaul.readers.tables.text.from_json import OPENING, without_remarks
 
 MAX_FILE_BYTES = 16 * 2**20
 
-_HEAD_BYTES = 4096
+_HEAD_CHARACTERS = 2**16
 
 
-def read_records(data: bytes, warnings: list[str]) -> list[Record]:
-    _check_size(data)
-    records = read_table(data, False, warnings) if is_workbook(data) else _read(_unpacked(data), warnings)
-    if len(records) > MAX_SITES:
-        raise TooLargeError(f"the file has more than {MAX_SITES:,} sites; keep those around the macro")
-    if not records:
-        raise fault("file", "the file holds no sites")
-    return records
+def read_list(data: bytes, choices: Choices) -> Reading:
+    if len(data) > MAX_FILE_BYTES:
+        raise TooLargeError(f"a site list may have {MAX_FILE_BYTES // 2**20} MiB; keep fewer sites or columns")
+    content = data if is_workbook(data) else _unpacked(data)
+    reading = read_workbook(content, choices) if is_workbook(content) else _read(content, choices)
+    if not reading.sites:
+        raise fault("file", "; ".join(["the file holds no sites", *reading.warnings()])[:1000])
+    return reading
 
 
 def _unpacked(data: bytes) -> bytes:
@@ -36,25 +36,19 @@ def _unpacked(data: bytes) -> bytes:
     return members[names[0]]
 
 
-def _read(data: bytes, warnings: list[str]) -> list[Record]:
-    head = ""
-    with suppress(InvalidInputError):  # It is not text.
-        head = data[:_HEAD_BYTES].decode(detect_encoding(data, ()), "replace").lstrip()
+def _read(data: bytes, choices: Choices) -> Reading:
+    if choices.sheet:
+        raise fault("sheet", "only a workbook has sheets; leave this out")
+    reading = Reading()
+    if is_binary(data):
+        read_typed_table(data, choices, reading)
+        return reading
+    text = decoded(data, choices, reading)
+    head = text[:_HEAD_CHARACTERS].lstrip().lstrip("\x1e")
     if head.startswith("<"):
-        return read_kml(data, warnings)
-    if head.startswith("{"):
-        try:
-            document = json.loads(data)
-        except (ValueError, RecursionError) as error:
-            if '"Feature' in head:
-                raise fault("file", f"the GeoJSON file cannot be read: {str(error)[:200]}") from None
-        else:
-            if document.get("type") in ("FeatureCollection", "Feature"):
-                return read_geojson(document, warnings)
-    is_binary = not head or data.startswith(b"PAR1") or is_workbook(data)
-    return read_table(data, not (is_binary or head.startswith(("{", "["))), warnings)
-
-
-def _check_size(data: bytes) -> None:
-    if len(data) > MAX_FILE_BYTES:
-        raise TooLargeError(f"a site list may have {MAX_FILE_BYTES // 2**20} MiB; keep fewer sites or columns")
+        read_xml(text, choices.columns, reading)
+    elif OPENING.match(without_remarks(head)):
+        read_json(text, choices.columns, reading)
+    else:
+        read_text(text, choices.columns, reading)
+    return reading

@@ -1,66 +1,117 @@
-"""What every format is read into, and the names under which planners keep each field."""
+"""What every format is read into, what the planner may choose about it, and what they are told."""
 
-import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import NamedTuple
 
-from backhaul.readers.refusals import fault, quote
-from backhaul.readers.tables.column_names import fold
+from backhaul.errors import TooLargeError
+from backhaul.messages import mention
+from backhaul.readers.refusals import listing, quote
 
 MAX_SITES = 50_000
+COLUMN_OPTIONS = {
+    "name": "name_column",
+    "lat": "lat_column",
+    "lon": "lon_column",
+    "demand_mbps": "demand_column",
+    "loss_db": "loss_column",
+}
+"""The option that chooses each field's column."""
 
-# The likeliest first. Case, spaces and punctuation do not count.
-HEADINGS = {
-    "name": ("name", "site name", "cell name", "node name", "site", "site id", "cell", "cell id", "node", "node id",
-             "id", "label", "title"),
-    "lat": ("lat", "latitude", "lat deg", "latitude deg", "lat dd", "site lat", "site latitude", "y", "northing"),
-    "lon": ("lon", "lng", "long", "longitude", "lon deg", "lng deg", "longitude deg", "lon dd", "long dd", "site lon",
-            "site longitude", "x", "easting"),
-    "demand_mbps": ("demand mbps", "demand mbit s", "demand mb s", "demand", "traffic mbps", "mbps"),
-    "loss_db": ("loss db", "extra loss db", "loss"),
-}  # fmt: skip
-_NOT_LETTERS = re.compile(r"[\W_]+")
-_ASKED = re.compile("demand|traffic|loss")
+_NAMED_IN_FULL = 20
+
+
+class Choices(NamedTuple):
+    columns: Mapping[str, str]
+    """By field: a heading, or a number from 0."""
+    sheet: str | None = None
+    encoding: str | None = None
+
+
+class Unreadable(NamedTuple):
+    """In place of a value. It is a fault only if the plan needs that value."""
+
+    reason: str
+
+
+class Place(NamedTuple):
+    """In a file, such as line 7."""
+
+    word: str
+    number: int
+
+    def __str__(self) -> str:
+        return f"{self.word} {self.number}"
 
 
 @dataclass(frozen=True)
 class Record:
-    """One site as its file has it. Nothing in it has been checked."""
+    """One row of a list, in degrees, Mbit/s and dB. An empty cell has no field."""
 
-    place: str
-    """Such as "line 7"."""
-    fields: Mapping[str, object]
+    place: Place
+    given_name: str = ""
+    fields: Mapping[str, float | Unreadable] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
         """A site without one goes by its place."""
-        given = self.fields.get("name")
-        return " ".join(str("" if given is None else given).split()) or self.place
+        return self.given_name or str(self.place)
+
+    @property
+    def is_located(self) -> bool:
+        return all(isinstance(self.fields.get(axis), float) for axis in ("lat", "lon"))
 
     def __str__(self) -> str:
-        return self.place if self.name == self.place else f"{quote(self.name)} ({self.place})"
+        return f"{quote(self.given_name)} ({self.place})" if self.given_name else str(self.place)
 
 
-def find_headings(headings: Iterable[str], warnings: list[str]) -> dict[str, str]:
-    """The heading under which each field is kept, for those that are there."""
-    by_letters = {_letters(heading): heading for heading in headings}
-    found = {}
-    for field, usual in HEADINGS.items():
-        if heading := next((by_letters[name] for name in map(_letters, usual) if name in by_letters), None):
-            found[field] = heading
-    for letters, heading in by_letters.items():
-        if _ASKED.search(letters) and heading not in found.values():
-            warnings.append(f"{quote(heading)} was not read; demands go under demand_mbps, and losses under loss_db")
-    return found
+class Reading:
+    """Gathers a list. Each of its rows becomes a site, or is passed over for a reason."""
+
+    def __init__(self) -> None:
+        self.sites: list[Record] = []
+        self.doubts: list[str] = []
+        self.unread_headings: dict[str, None] = {}
+        self._passed_over: dict[str, list[Record]] = {}
+        self._rows = 0
+
+    def add(self, record: Record) -> None:
+        if {"lat", "lon"}.isdisjoint(record.fields):
+            self.pass_over(record, "for having no coordinates")
+        else:
+            self._count()
+            self.sites.append(record)
+
+    def pass_over(self, record: Record, why: str) -> None:
+        self._count()
+        self._passed_over.setdefault(why, []).append(record)
+
+    def warnings(self) -> list[str]:
+        told = [
+            f"{named(records)} {'was' if len(records) == 1 else 'were'} passed over {why}"
+            for why, records in self._passed_over.items()
+        ]
+        if self.unread_headings:
+            verb = "was" if len(self.unread_headings) == 1 else "were"
+            told.append(
+                f"{listing(map(quote, self.unread_headings))} {verb} not read; to read another column, set "
+                + mention("demand_column")
+                + " or its like"
+            )
+        return told + list(dict.fromkeys(self.doubts))
+
+    def _count(self) -> None:
+        self._rows += 1
+        if self._rows > MAX_SITES:
+            raise TooLargeError(f"the file has more than {MAX_SITES:,} sites; keep those around the macro")
 
 
-def record_of(place: str, properties: Mapping[str, object], point: list[object], warnings: list[str]) -> Record:
-    """Of a map's point, whose longitude comes first."""
-    if len(point) < 2:
-        raise fault("file", f"{place} has no coordinates")
-    fields = {field: properties[heading] for field, heading in find_headings(properties, warnings).items()}
-    return Record(place, fields | {"lon": point[0], "lat": point[1]})
-
-
-def _letters(heading: str) -> str:
-    return _NOT_LETTERS.sub("", fold(heading))
+def named(records: list[Record]) -> str:
+    """Every one: the first few by name, and the rest by runs of their numbers."""
+    names = list(map(str, records[:_NAMED_IN_FULL]))
+    places = enumerate(record.place for record in records[_NAMED_IN_FULL:])
+    for _, run in groupby(places, lambda each: (each[1].word, each[1].number - each[0])):
+        first, *others = (place for _, place in run)
+        names.append(f"{first} to {others[-1].number}" if others else str(first))
+    return ", ".join(names)

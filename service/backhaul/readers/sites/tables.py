@@ -1,56 +1,143 @@
-"""Sites from any table that traces may come in."""
+"""Sites from rows of cells beneath their headings, whatever file they came from."""
 
 import re
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, islice, zip_longest
+from typing import NamedTuple
 
-from backhaul.readers.refusals import fault
-from backhaul.readers.sites.records import HEADINGS, Record, find_headings
-from backhaul.readers.tables.columns import describe
-from backhaul.readers.tables.formats import open_table
-from backhaul.readers.tables.text.lines import detect_encoding
+from backhaul.readers.limits import check_parts
+from backhaul.readers.refusals import fault, quote
+from backhaul.readers.sites.columns import Columns, chosen_numbers, no_place, no_such_column
+from backhaul.readers.sites.quantities import Cell, is_empty, spelt
+from backhaul.readers.sites.records import Place, Reading, Record
+from backhaul.readers.sites.row import Row
 
-_USUAL = [spelling for names in HEADINGS.values() for name in names for spelling in {name, name.replace(" ", "_")}]
-# The table reader takes "#1 Main,40.7,-74.0" for a comment, and cuts "Pole 4 # north,40.7,-74.0" short.
-_LOOKS_LIKE_A_REMARK = re.compile(r"^[ ]*[#%](?![ #%])[^\t;|,\r\n\"]*(?=[\t;|,].*\d)", re.MULTILINE)
-_WITH_A_REMARK = re.compile(
-    r"(?:^|(?<=[\t;|,]))[^\t;|,\r\n\"]{0,100}\d +# [^\t;|,\r\n\"]*(?=[\t;|,].*\d)", re.MULTILINE
-)
-_COMMENTED_SITE = re.compile(r"^[ ]*[#%].*\d[.,]\d+ *[\t;|,] *-?\d+[.,]\d", re.MULTILINE)
-_LONGEST_LINE = 10_000
+TOP_ROWS = 60  # Among which the headings are sought.
 
+_COMMENT = re.compile(r"\s*[#%]+(\s|$)")  # A row such as "#1 Main,48.1,11.2" is a site.
+_MOST_TABLES = 100
+_WITH_UNITS = ("demand_mbps", "loss_db")
 
-def read_table(data: bytes, is_text: bool, warnings: list[str]) -> list[Record]:
-    source = open_table(_with_names_quoted(data, warnings) if is_text else data, _USUAL, warnings)
-    by_heading = {column.name: column for column in source.columns}
-    columns = {field: by_heading[heading] for field, heading in find_headings(by_heading, warnings).items()}
-    if not {"lat", "lon"} <= columns.keys():
-        raise fault("file", f"a site list needs columns named lat and lon. {describe(source.columns)}")
-    for column in columns.values():
-        if sum(other.name == column.name for other in source.columns) > 1:
-            raise fault("file", f"several columns are named {column.name!r}; keep one")
-    name = columns.pop("name", None)
-    if name is None:
-        warnings.append("no column is called name or id, so each site is named after its place in the file")
-    table = source.read(list(columns.values()), [name] if name else [])
-    cells: dict[str, list[object]] = {
-        field: values.tolist() for field, values in zip(columns, table.values, strict=True)
-    }
-    cells |= {"name": list(table.texts[0])} if name else {}
-    rows = (dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True))
-    # NaN is the reader's mark for an empty cell.
-    filled = ({field: value for field, value in row.items() if value == value and value != ""} for row in rows)
-    return [Record(table.place(row), fields) for row, fields in enumerate(filled) if fields]
+Line = tuple[Place, Sequence[Cell]]
+"""A row that holds something."""
 
 
-def _with_names_quoted(data: bytes, warnings: list[str]) -> bytes:
-    if b"#" not in data and b"%" not in data:
-        return data
-    lines = re.split(r"\r\n|\r|\n", data.decode(detect_encoding(data, _USUAL), "replace"))
-    for at, line in enumerate(lines):
-        if len(line) > _LONGEST_LINE:
-            raise fault("file", f"line {at + 1} is too long; write one site on each line")
-        lines[at] = _LOOKS_LIKE_A_REMARK.sub(r'"\g<0>"', line)
-        if '"' not in line and not line.lstrip().startswith(("# ", "% ")):
-            lines[at] = _WITH_A_REMARK.sub(r'"\g<0>"', lines[at])
-        if _COMMENTED_SITE.match(lines[at]):
-            warnings.append(f"line {at + 1} was passed over as a comment; if it is a site, put its name in quotes")
-    return "\n".join(lines).encode()
+class Header(NamedTuple):
+    columns: Columns
+    rows: range
+    """Of the top ones: none for a bare table, and two if there is a row of units."""
+
+
+def sites_among(top: Sequence[Line], wanted: Mapping[str, str]) -> int | None:
+    """How well the top of a file reads as a list: its sites, or None if it has no headings."""
+    if not (header := _header(top, wanted)):
+        return None
+    return sum(Row(header.columns, cells).record(place).is_located for place, cells in top[header.rows.stop :])
+
+
+def read_table(lines: Iterable[Line], wanted: Mapping[str, str], reading: Reading) -> None:
+    rest = iter(lines)
+    top = list(islice(rest, TOP_ROWS))
+    if not top:
+        raise fault("file", "the file is empty")
+    if not (header := _header(top, wanted)):
+        headings = max((_headings(cells) for _, cells in top), key=lambda texts: sum(map(bool, set(texts))))
+        found = chosen_numbers(headings, wanted)
+        missing = next((field for field in wanted if field not in found), None)
+        raise no_such_column(missing, wanted[missing], headings) if missing else no_place(headings)
+    for place, _ in top[: header.rows.start]:
+        reading.pass_over(Record(place), "for lying above the headings")
+    columns, tables = _taken_up(header, top, reading), 1
+    for place, cells in chain(top[header.rows.stop :], rest):
+        if _is_comment(cells):
+            reading.pass_over(Record(place), "as a comment; if that is a site, take the mark off its name")
+            continue
+        row = Row(columns, _fitted(place, cells, len(columns.headings)) if header.rows else cells)
+        if tables < _MOST_TABLES and _may_be_headings(row, place) and (again := _header([(place, cells)], wanted)):
+            # Lists that were joined keep their own headings, unless those are repeated without their units.
+            if _headings(cells) != _headings(top[header.rows.start][1]):
+                columns = _taken_up(again, [(place, cells)], reading)
+            reading.pass_over(Record(place), "as further headings")
+            tables += 1
+        else:
+            row.add_to(reading, place)
+
+
+def _taken_up(header: Header, top: Sequence[Line], reading: Reading) -> Columns:
+    columns = header.columns
+    columns.check(reading)
+    if len(header.rows) == 2:
+        units_place, units = top[header.rows[1]]
+        reading.doubts.append(f"{units_place} was read as a part of the headings")
+        _check_units(columns, _headings(top[header.rows[0]][1]), _headings(units), units_place)
+    if ("name", "") not in columns.at:
+        reading.doubts.append("no column is called name or id, so each site is named after its place in the file")
+    return columns
+
+
+def _check_units(columns: Columns, headings: list[str], units: list[str], place: Place) -> None:
+    for (field, _), number in Columns.of(headings, {}).at.items():
+        if field in _WITH_UNITS and (field, "") not in columns.at:
+            raise fault("file", f"{place}: {quote(units[number])} is not a known unit of {field}")
+
+
+def _header(top: Sequence[Line], wanted: Mapping[str, str]) -> Header | None:
+    for at, (place, cells) in enumerate(top):
+        check_parts(len(headings := _headings(cells)))
+        if len(chosen := chosen_numbers(headings, wanted)) < len(wanted):
+            continue
+        columns = Columns.of(headings, chosen)
+        if columns.have_a_place and Row(columns, cells).record(place).is_located:  # Its columns were given by number.
+            return Header(Columns.of([""] * len(headings), chosen), range(at, at))
+        if at + 1 < len(top) and (with_units := _with_units(columns, chosen, top[at + 1])):
+            return Header(with_units, range(at, at + 2))
+        if columns.have_a_place:
+            return Header(columns, range(at, at + 1))
+    return None
+
+
+def _with_units(columns: Columns, chosen: Mapping[str, int], below: Line) -> Columns | None:
+    """The columns of headings that go on in a second row, with units or with degrees, minutes and seconds."""
+    units = ["" if is_empty(text) or text == "-" else text for text in _headings(below[1])]
+    if any(text.lstrip("+-")[:1].isdigit() for text in units) or _is_comment(below[1]):
+        return None
+    if (name_at := columns.at.get(("name", ""), len(units))) < len(units):
+        units[name_at] = ""
+    joined = [
+        heading if unit == heading else f"{heading} {unit}".strip()  # A heading may be merged over both rows.
+        for heading, unit in zip_longest(columns.headings, units, fillvalue="")
+    ]
+    found = Columns.of(joined, chosen)
+    read = {*found.at.values(), *columns.at.values()}
+    is_telling = any(unit and unit != heading for unit, heading in _at(read, units, columns.headings))
+    return found if found.have_a_place and columns.at and is_telling else None
+
+
+def _at(numbers: set[int], units: Sequence[str], headings: Sequence[str]) -> list[tuple[str, str]]:
+    return [pair for number, pair in enumerate(zip_longest(units, headings, fillvalue="")) if number in numbers]
+
+
+def _headings(cells: Sequence[Cell]) -> list[str]:
+    return list(map(spelt, cells))
+
+
+def _is_comment(cells: Sequence[Cell]) -> bool:
+    return bool(_COMMENT.match(spelt(cells[0])))
+
+
+def _may_be_headings(row: Row, place: Place) -> bool:
+    written = [spelt(row.cell(field)) for field in ("lat", "lon", "point")]
+    return any(text[:1].isalpha() for text in written) and not row.record(place).is_located
+
+
+def _fitted(place: Place, cells: Sequence[Cell], width: int) -> Sequence[Cell]:
+    """A row may run past the headings only by empty cells, as when tabs are doubled to align it."""
+    if all(map(is_empty, cells[width:])):
+        return cells
+    if len(filled := [cell for cell in cells if spelt(cell)]) == width:
+        return filled
+    raise fault(
+        "file",
+        f"{place} has {len(cells)} cells under {width} headings; name every column, put quotation marks around a name "
+        "that holds the separator, and use semicolons between decimal commas",
+    )

@@ -27,6 +27,12 @@ UNREAD_FORMATS: dict[bytes | tuple[bytes, ...], str] = {
 }
 
 
+def is_binary(content: bytes) -> bool:
+    """Whether it is in a format that is known not to be text."""
+    magics = (NPY_MAGIC, PARQUET_MAGIC, *UNREAD_FORMATS)
+    return is_mat(content) or is_hdf5(content) or any(map(content.startswith, magics))
+
+
 def open_table(data: bytes, names: Sequence[str], warnings: list[str]) -> Source:
     """Opens text, a spreadsheet, JSON, Parquet, HDF5, .mat, .npy or .npz, which may be packed with gzip or zip.
 

@@ -137,18 +137,35 @@ def _decoded(stored: NDArray[Any], dataset: Any) -> NDArray[Any]:
     """NetCDF marks gaps and scales whole numbers by its attributes. Without them the numbers mean nothing."""
     attributes = dataset.attrs
     markers = [attributes[name] for name in ("_FillValue", "missing_value") if name in attributes]
-    if "DIMENSION_LIST" in attributes and dataset.fillvalue and stored.itemsize > 1:  # what was never written
-        markers.append(dataset.fillvalue)
     gaps = np.zeros(stored.shape, bool)
+    if "DIMENSION_LIST" in attributes and dataset.fillvalue:
+        gaps |= _never_written(stored, dataset.fillvalue)
     for marker in markers:
         if np.asarray(marker).dtype.kind in NUMBER_KINDS:
             gaps |= np.isin(stored, np.asarray(marker).astype(stored.dtype))
-    if _text(dataset, "_Unsigned") == "true":
-        stored = stored.view(stored.dtype.str.replace("i", "u"))
     low, high = attributes.get(
         "valid_range", (attributes.get("valid_min", -np.inf), attributes.get("valid_max", np.inf))
     )
+    if _text(dataset, "_Unsigned").lower() == "true":
+        stored, low, high = (_unsigned(np.asarray(each), stored.dtype) for each in (stored, low, high))
     gaps |= (stored < low) | (stored > high)
     if "scale_factor" in attributes or "add_offset" in attributes:
         stored = stored.astype(float) * attributes.get("scale_factor", 1) + attributes.get("add_offset", 0)
     return np.where(gaps, np.nan, stored) if gaps.any() else stored
+
+
+def _never_written(stored: NDArray[Any], default_fill: Any) -> NDArray[np.bool_]:
+    """A byte has no value to spare, so there the default counts only in an unbroken run at either end."""
+    is_fill = np.atleast_1d(stored == default_fill)
+    if stored.itemsize > 1:
+        return np.asarray(is_fill.reshape(stored.shape))
+    axis = int(np.argmax(is_fill.shape))
+    from_start = np.logical_and.accumulate(is_fill, axis)
+    from_end = np.flip(np.logical_and.accumulate(np.flip(is_fill, axis), axis), axis)
+    return np.asarray((from_start | from_end).reshape(stored.shape))
+
+
+def _unsigned(values: NDArray[Any], stored_type: np.dtype[Any]) -> NDArray[Any]:
+    """Limits of the variable's own type are stored as it is."""
+    is_as_stored = values.dtype.kind == "i" and values.itemsize == stored_type.itemsize
+    return values.view(values.dtype.str.replace("i", "u")) if is_as_stored else values

@@ -105,6 +105,7 @@ def open_variables(variables: Mapping[str, NDArray[Any]], wanted: Sequence[str],
         variables = {name: variables[name] for name in named}
     # A scalar, or one number for each link, is a setting that was saved beside the trace.
     variables = {name: array for name, array in variables.items() if array.size > LINKS} or variables
+    _check_cubes(variables, wanted, warnings)
 
     if len(variables) == 1:
         ((name, array),) = variables.items()
@@ -117,6 +118,21 @@ def open_variables(variables: Mapping[str, NDArray[Any]], wanted: Sequence[str],
             (name, array) for name, array in variables.items() if array.ndim == 1 and array.dtype.kind in TEXT_KINDS
         ]
     return ArraySource(series, is_ordered=len(variables) == 1, is_wanted_variable=bool(named))
+
+
+def _check_cubes(variables: Mapping[str, NDArray[Any]], wanted: Sequence[str], warnings: list[str]) -> None:
+    """If the measurements have three dimensions, what lies beside them must not pass for the links."""
+    named = [name for word in wanted if not word.isdigit() for name in variables_named(variables, word)]
+    cubes = {name: array for name, array in variables.items() if array.squeeze().ndim > 2}
+    others = [
+        max(array.shape, default=0) for name, array in variables.items() if not (name in cubes or names_time(name))
+    ]
+    for name, cube in cubes.items() if len(variables) > 1 else ():
+        fact = f"{quote(name)} is {' x '.join(map(str, cube.shape))}, which has more than two dimensions"
+        if name in named or (not named and max(cube.shape) > max(others, default=0)):
+            raise fault("file", f"{fact}; save a matrix of samples by links, or name the variables to read")
+        if not named:
+            warnings.append(f"{fact}, and was passed over")
 
 
 def _split_variable(name: str, array: NDArray[Any]) -> Series:

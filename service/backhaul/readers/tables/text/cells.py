@@ -3,7 +3,9 @@
 import math
 from collections.abc import Sequence
 
-SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#NUM!", "#VALUE!", "#REF!")
+from backhaul.readers.tables.sheet_marks import NEVER_CALCULATED
+
+SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#NUM!", "#VALUE!", "#REF!", "#NAME?", "#NULL!", "#SPILL!", NEVER_CALCULATED)
 MISSING_WORDS = ("", "-", "--", "n/a", "na", "<na>", "null", "none", "-nan(ind)", *SPREADSHEET_ERRORS)
 
 # In order, these lead to Python's spelling of a number.

@@ -24,7 +24,7 @@ BLANK_LINE = object()
 def is_json(data: bytes) -> bool:
     """Separated text may begin with a line of JSON, or have a time in brackets on each line."""
     top = data[:SNIFF_BYTES].decode(detect_encoding(data, []), "replace")
-    top = _without_remarks(top)
+    top = without_remarks(top)
     if not OPENING.match(top):
         return False
     try:
@@ -39,7 +39,7 @@ def json_to_text(data: bytes, wanted: Sequence[str]) -> Converted:
     warnings: list[str] = []
     if SECOND_VALUE.search(data[:SNIFF_BYTES].decode(encoding, "replace")):
         return _tabulate(_lines(read_lines(data, encoding), warnings), "line", warnings)
-    text = _without_remarks(data.decode(encoding, "replace")).rstrip()
+    text = without_remarks(data.decode(encoding, "replace")).rstrip()
     try:
         rows = (
             _elements(text) if text.lstrip().startswith("[") else _rows_within(DECODER.decode(text), wanted, warnings)
@@ -49,7 +49,7 @@ def json_to_text(data: bytes, wanted: Sequence[str]) -> Converted:
         raise _malformed(error, error.lineno) from None
 
 
-def _without_remarks(text: str) -> str:
+def without_remarks(text: str) -> str:
     """Leading lines of # or // are left empty, so that the others keep their numbers."""
     return REMARKS.sub(lambda remarks: "\n" * remarks.group().count("\n"), text, count=1)
 
@@ -117,7 +117,7 @@ def _lists(document: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, li
     for key, value in document.items():
         if isinstance(value, list):
             yield prefix + key, value
-        elif isinstance(value, dict) and len(value) > LINKS and _is_pandas_column(value):
+        elif isinstance(value, dict) and len(value) > LINKS and is_pandas_column(value):
             labels = value if labels is None else labels
             if value.keys() != labels.keys():
                 raise fault("file", f"{quote(prefix + key)} has other rows than the column before it")
@@ -126,7 +126,7 @@ def _lists(document: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, li
             yield from _lists(value, f"{prefix}{key}.")
 
 
-def _is_pandas_column(value: dict[str, Any]) -> bool:
+def is_pandas_column(value: dict[str, Any]) -> bool:
     """pandas writes a column as an object, with the rows' numbers or times as keys."""
     return all(key[:1].isdigit() and not isinstance(cell, list | dict) for key, cell in value.items())
 

@@ -1,0 +1,116 @@
+"""Which column holds each of a site's fields."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+from backhaul.errors import InvalidInputError
+from backhaul.messages import mention
+from backhaul.readers.refusals import fault, listing, quote
+from backhaul.readers.sites.coordinates import AXES
+from backhaul.readers.sites.headings import Meaning, may_matter, meaning_of
+from backhaul.readers.sites.quantities import bits_per_second
+from backhaul.readers.sites.records import COLUMN_OPTIONS, Reading
+from backhaul.readers.tables.column_names import fold
+
+_ANGLE_PARTS = ("minutes", "seconds", "hemisphere")
+_NO_MEANING = Meaning("")
+
+Role = tuple[str, str]
+"""A field, and for an angle perhaps one of _ANGLE_PARTS."""
+
+
+@dataclass(frozen=True)
+class Columns:
+    headings: Sequence[str]
+    """With any units from the row beneath."""
+    at: Mapping[Role, int]
+    rivals: Mapping[str, Sequence[int]]
+    """For a field whose heading is repeated, all that have it."""
+
+    @classmethod
+    def of(cls, headings: Sequence[str], chosen: Mapping[str, int]) -> Self:
+        candidates: dict[Role, list[tuple[int, int]]] = {}
+        meanings = _with_bare_parts(_meanings(headings), chosen)
+        in_parts = {meaning.field for meaning in meanings if meaning.part == "minutes"}
+        for number, (field, rank, part, side) in enumerate(meanings):
+            if field in AXES and field in in_parts:  # Beside minutes, S is for seconds, and whole degrees come first.
+                part, rank = "seconds" if side == "s" and not part else part, 2 * rank + (part != "degrees")
+            elif field in AXES:
+                rank = 2 * rank + bool(part or side)
+            if field and number not in chosen.values():
+                candidates.setdefault((field, part if part in _ANGLE_PARTS else ""), []).append((rank, number))
+        at = {role: min(ranked)[1] for role, ranked in candidates.items()}
+        at |= {(field, ""): number for field, number in chosen.items()}
+        if chosen.get("lat", -1) == chosen.get("lon"):
+            at = {role: number for role, number in at.items() if role[0] not in AXES} | {("point", ""): chosen["lat"]}
+        elif all((axis, "") in at for axis in AXES):
+            at.pop(("point", ""), None)
+        ties = {
+            field: [number for rank, number in ranked if rank == min(ranked)[0]]
+            for (field, part), ranked in candidates.items()
+            if not part and field in COLUMN_OPTIONS and field not in chosen and (field, "") in at
+        }
+        return cls(headings, at, {field: numbers for field, numbers in ties.items() if len(numbers) > 1})
+
+    @property
+    def have_a_place(self) -> bool:
+        return ("point", "") in self.at or all((axis, "") in self.at for axis in AXES)
+
+    def check(self, reading: Reading, has_own_place: bool = False) -> None:
+        """Refuses a field with two columns, and notes those that seem to matter but are not read."""
+        for field, numbers in self.rivals.items():
+            if field != "name" or "." not in self.headings[numbers[0]]:  # What is nested may have names of its own.
+                rivals = listing(f"{number} {quote(self.headings[number])}" for number in numbers)
+                raise fault(COLUMN_OPTIONS[field], f"several columns hold {field}: {rivals}; choose one")
+        for number, heading in enumerate(self.headings):
+            if number not in self.at.values() and may_matter(heading, counts_places=not has_own_place):
+                reading.unread_headings[heading] = None
+
+    def meaning(self, field: str) -> Meaning:
+        return meaning_of(self.headings[self.at[field, ""]]) or _NO_MEANING
+
+    @cached_property
+    def demand_bps(self) -> float:
+        return bits_per_second(self.headings[self.at["demand_mbps", ""]], at_its_end=True) or 1e6
+
+
+def chosen_numbers(headings: Sequence[str], wanted: Mapping[str, str]) -> dict[str, int]:
+    """The planner's columns, for those that are among these headings."""
+    if not wanted:
+        return {}
+    numbers = {str(number): number for number in range(len(headings))}
+    numbers |= {fold(heading): number for number, heading in reversed(list(enumerate(headings)))}
+    return {field: numbers[fold(word)] for field, word in wanted.items() if fold(word) in numbers}
+
+
+def no_such_column(field: str, word: str, headings: Sequence[str]) -> InvalidInputError:
+    return fault(COLUMN_OPTIONS[field], f"{quote(word)} is not a column. {_found(headings)}")
+
+
+def no_place(headings: Sequence[str]) -> InvalidInputError:
+    advice = "; or choose them with " + mention("lat_column") + " and " + mention("lon_column")
+    return fault("file", "a site list needs columns named lat and lon" + advice + f". {_found(headings)}")
+
+
+def _found(headings: Sequence[str]) -> str:
+    return f"Columns found: {listing(f'{number} {quote(heading)}' for number, heading in enumerate(headings))}"
+
+
+def _meanings(headings: Sequence[str]) -> list[Meaning]:
+    """Beside lat_max, lat_min is the edge of a box, and no number of minutes."""
+    least = {heading.lower().replace("max", "min") for heading in headings if "max" in heading.lower()}
+    return [(heading.lower() not in least and meaning_of(heading)) or _NO_MEANING for heading in headings]
+
+
+def _with_bare_parts(meanings: list[Meaning], chosen: Mapping[str, int]) -> list[Meaning]:
+    """A column that is only called "min" belongs to the coordinate on its left."""
+    axis_at = {chosen[axis]: axis for axis in AXES if axis in chosen}
+    settled, left = [], ""
+    for number, meaning in enumerate(meanings):
+        if not meaning.field and meaning.part in _ANGLE_PARTS:
+            meaning = meaning._replace(field=left)
+        left = axis_at.get(number, meaning.field if meaning.field in AXES else "")
+        settled.append(meaning)
+    return settled

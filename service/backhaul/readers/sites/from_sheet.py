@@ -1,0 +1,77 @@
+"""Sites from a workbook, or from a table of typed columns such as Parquet."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import chain, islice
+from statistics import mode
+from typing import Any
+
+from backhaul.messages import mention
+from backhaul.readers.isolation import isolated
+from backhaul.readers.refusals import fault, listing, quote
+from backhaul.readers.sites.from_text import read_text
+from backhaul.readers.sites.quantities import Cell, spelt
+from backhaul.readers.sites.records import Choices, Place, Reading
+from backhaul.readers.sites.tables import TOP_ROWS, Line, read_table, sites_among
+from backhaul.readers.tables.column_names import fold
+from backhaul.readers.tables.formats import open_table
+from backhaul.readers.tables.workbook import Workbook
+
+
+def read_workbook(data: bytes, choices: Choices) -> Reading:
+    return isolated(partial(_read_workbook, choices), "spreadsheet", data, ())
+
+
+def _read_workbook(choices: Choices, data: bytes, _: Sequence[str]) -> Reading:
+    workbook, reading = Workbook(data), Reading()
+    sheet = _chosen_sheet(workbook, choices) if choices.sheet else _likeliest_sheet(workbook, choices, reading)
+    rows = workbook.rows(sheet, reading.doubts, spreads_text=True)
+    if sheet.width == 1:  # Separated text that was opened without being split.
+        read_text("\n".join(" ".join(str(cell).splitlines()) for cell, *_ in rows), choices.columns, reading, "row")
+    else:
+        read_table(_lines(rows), choices.columns, reading)
+    return reading
+
+
+def _chosen_sheet(workbook: Workbook, choices: Choices) -> Any:
+    for name in workbook.names:
+        if fold(name) == fold(choices.sheet or ""):
+            return workbook.sheet(name)
+    raise fault("sheet", f"{quote(choices.sheet or '')} is not one of {listing(map(quote, workbook.names))}")
+
+
+def _likeliest_sheet(workbook: Workbook, choices: Choices, reading: Reading) -> Any:
+    """The longest visible one that reads as a list."""
+    sheets = [sheet for sheet in map(workbook.sheet, workbook.visible_names) if sheet.height]
+    if not sheets:
+        raise fault("file", "every visible sheet of the workbook is empty")
+
+    def merit(sheet: Any) -> tuple[bool, int]:
+        top = list(islice(_lines(sheet.iter_rows()), TOP_ROWS))
+        return bool(sites_among(top, choices.columns)), sheet.height
+
+    best = max(sheets, key=merit)
+    if others := [sheet.name for sheet in sheets if sheet is not best]:
+        reading.doubts.append(
+            f"sheet {quote(best.name)} was read, and not {listing(map(quote, others))}; to read another, set "
+            + mention("sheet")
+        )
+    return best
+
+
+def _lines(rows: Iterable[Sequence[Any]]) -> Iterator[Line]:
+    for number, row in enumerate(rows, 1):
+        cells: list[Cell] = [float(cell) if type(cell) in (int, float) else str(cell) for cell in row]
+        if any(map(spelt, cells)):
+            yield Place("row", number), cells
+
+
+def read_typed_table(data: bytes, choices: Choices, reading: Reading) -> None:
+    source = open_table(data, (), reading.doubts)
+    length = mode([len(column.cells) for column in source.columns] or [0])
+    columns = [column for column in source.columns if len(column.cells) == length]
+    if not columns:
+        raise fault("file", "the file has no table")
+    table = source.read([], columns)
+    rows = ((Place(table.line_word, number), cells) for number, cells in enumerate(zip(*table.texts, strict=True), 1))
+    read_table(chain([(Place("row", 0), [column.name for column in columns])], rows), choices.columns, reading)

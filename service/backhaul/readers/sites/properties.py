@@ -1,0 +1,91 @@
+"""Sites that each have their own properties, as in JSON and on maps."""
+
+import re
+from collections.abc import Mapping
+from html import unescape
+
+from backhaul.readers.limits import check_parts
+from backhaul.readers.sites.columns import Columns, chosen_numbers, no_such_column
+from backhaul.readers.sites.headings import may_matter
+from backhaul.readers.sites.quantities import is_empty
+from backhaul.readers.sites.records import Place, Reading
+from backhaul.readers.sites.row import NO_SINGLE_POINT, Row
+
+_DESCRIPTIONS = ("description", "desc", "cmt")
+_LONGEST_DESCRIPTION = 100_000
+_CELL_END = re.compile(r"</t[dh]\s*>", re.IGNORECASE)
+_LINE_END = re.compile(r"<(?:/tr|br|/p|/li|/div|table)\b[^<>]*>", re.IGNORECASE)
+_TAG = re.compile(r"<[^<>]*>")
+_LABELLED = re.compile(r"([^:=]{1,60})[:=](.*)")
+_GEOMETRY = {"lon": "geometry longitude", "lat": "geometry latitude"}
+
+
+class PropertyReader:
+    def __init__(self, wanted: Mapping[str, str], reading: Reading) -> None:
+        self._wanted, self._reading = wanted, reading
+        self._columns: dict[tuple[str, ...], Columns] = {}
+
+    def add(self, place: Place, properties: Mapping[str, str], lon_lat: tuple[str, str] | None = None) -> None:
+        """A map's point counts for more than any property."""
+        self._row(properties, lon_lat).add_to(self._reading, place)
+
+    def pass_over(self, place: Place, properties: Mapping[str, str]) -> None:
+        self._reading.pass_over(self._row(properties, None).record(place), NO_SINGLE_POINT)
+
+    def check_choices(self) -> None:
+        """A column that the planner chose may be missing from some sites, but not from all."""
+        headings = list(dict.fromkeys(heading for each in self._columns for heading in each))
+        for field in self._wanted.keys() - chosen_numbers(headings, self._wanted).keys():
+            raise no_such_column(
+                field, self._wanted[field], [each for each in headings if each not in _GEOMETRY.values()]
+            )
+
+    def _row(self, properties: Mapping[str, str], lon_lat: tuple[str, str] | None) -> Row:
+        given = {name: value for name, value in _with_descriptions(properties).items() if not is_empty(value)}
+        check_parts(len(given))
+        given |= zip(_GEOMETRY.values(), lon_lat or (), strict=False)
+        if (headings := tuple(given)) not in self._columns:
+            self._columns[headings] = self._columns_of(headings, is_on_a_map=lon_lat is not None)
+        return Row(self._columns[headings], list(given.values()))
+
+    def _columns_of(self, headings: tuple[str, ...], is_on_a_map: bool) -> Columns:
+        chosen = chosen_numbers(headings, dict(self._wanted) | (_GEOMETRY if is_on_a_map else {}))
+        columns = Columns.of(headings, chosen)
+        lacking = self._wanted.keys() - chosen.keys()
+        at = {
+            (field, part): number
+            for (field, part), number in columns.at.items()
+            if field not in lacking and not (is_on_a_map and part)
+        }
+        columns = Columns(headings, at, {field: each for field, each in columns.rivals.items() if field not in lacking})
+        columns.check(self._reading, has_own_place=is_on_a_map)
+        return columns
+
+
+def _with_descriptions(properties: Mapping[str, str]) -> dict[str, str]:
+    """GIS programs export a site's data as a table, or as lines, in its description."""
+    found = dict(properties)
+    for name, text in properties.items():
+        if name.lower() in _DESCRIPTIONS:
+            labelled = _labelled_values(text[:_LONGEST_DESCRIPTION])
+            found |= {f"{name}.{label}": value for label, value in labelled.items()}
+            if may_matter(text, counts_places=False) and not any(map(may_matter, labelled)):
+                found[f"{name}, which speaks of a demand or a loss,"] = "?"
+    return found
+
+
+def _labelled_values(html: str) -> dict[str, str]:
+    text = " ".join(html.split()) if _CELL_END.search(html) else html.replace("\t", " ")
+    lines = unescape(_TAG.sub("", _CELL_END.sub("\t", _LINE_END.sub("\n", text)))).splitlines()
+    rows = [[cell.strip() for cell in line.split("\t")[:-1]] for line in lines if "\t" in line]
+    if len(rows) == 2 and len(rows[0]) == len(rows[1]) and _are_headings_above_values(*rows):
+        return dict(zip(*rows, strict=True))
+    pairs = [(row[0].rstrip(":"), row[1]) for row in rows if len(row) == 2]
+    pieces = (piece for line in lines if "\t" not in line for piece in re.split(r"[;,] ", line))
+    return dict(pairs) | {found[1].strip(): found[2].strip() for found in map(_LABELLED.fullmatch, pieces) if found}
+
+
+def _are_headings_above_values(upper: list[str], lower: list[str]) -> bool:
+    """Mostly they stand beside them."""
+    has_numbers = any(cell[:1].isdigit() for cell in upper)
+    return not has_numbers and (len(upper) != 2 or all(cell[:1].isdigit() for cell in lower))

@@ -1,0 +1,72 @@
+"""Reads a cell as a number, a demand or a loss. What cannot be read raises ValueError, with the cause."""
+
+import re
+from math import isfinite
+
+from backhaul.readers.refusals import quote
+
+Cell = str | float
+"""Only a typed format, such as a spreadsheet, gives numbers."""
+
+NUMBER = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)"
+
+_EMPTY = {"", "na", "<na>", "nan", "null"}  # As programs write an empty cell. A person's dash could mean anything.
+_DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}", "---")
+_REMARK = re.compile(r"\s# .*", re.DOTALL)
+_WITH_UNIT = re.compile(rf"([+-]?{NUMBER}(?:[eE][+-]?\d+)?)\s*(.*)", re.DOTALL)
+_MAY_GROUP_DIGITS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_PER_SECOND = r"[ _/]?(?:per[ _]?|p)?s(?:ec(?:ond)?)?"
+_RATE_UNIT = rf"([kmg]|kilo|mega|giga)?(?:(bits?|bytes?)(?:{_PER_SECOND})?|(b){_PER_SECOND})"
+_WHOLE_UNIT, _LAST_UNIT = re.compile(rf"[(\[]?{_RATE_UNIT}[)\]]?", re.I), re.compile(rf"{_RATE_UNIT}[\W_]*$", re.I)
+_BITS = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
+_LONGEST_CELL = 200
+
+
+def is_empty(cell: Cell) -> bool:
+    return cell.strip().casefold() in _EMPTY if isinstance(cell, str) else cell != cell
+
+
+def spelt(cell: Cell) -> str:
+    return " ".join(cell.split()) if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def tidied(text: str) -> str:
+    """With plain minus signs, and without a remark at its end."""
+    if len(text := _REMARK.sub("", text).strip()) > _LONGEST_CELL:
+        raise ValueError(f"{quote(text)} is too long")
+    return text.translate(_DASHES)
+
+
+def bits_per_second(unit: str, at_its_end: bool = False) -> float | None:
+    """Of a unit such as kbit/s, or of the one that ends a heading. MB/s is bytes, but MBPS only shouts."""
+    found = _LAST_UNIT.search(unit) if at_its_end else _WHOLE_UNIT.fullmatch(unit.strip())
+    if not found:
+        return None
+    prefix, word, letter = (part or "" for part in found.groups())
+    is_bytes = word.lower().startswith("byte") or (letter == "B" and not found.group().isupper())
+    return _BITS[prefix[:1].lower()] * (8 if is_bytes else 1)
+
+
+def demand_mbps(cell: Cell, column_bps: float, decimal_mark: str) -> float:
+    """`column_bps` is the unit of a cell that names none."""
+    number, unit = _number_and_unit(cell, decimal_mark)
+    if (bps := bits_per_second(unit) if unit else column_bps) is None:
+        raise ValueError(f"{quote(spelt(cell))} is not a rate, such as 5 or 500 kbit/s")
+    return number if bps == 1e6 else number * bps / 1e6
+
+
+def loss_db(cell: Cell, decimal_mark: str) -> float:
+    number, unit = _number_and_unit(cell, decimal_mark)
+    if unit.lower() not in ("", "db"):
+        raise ValueError(f"{quote(spelt(cell))} is not in dB")
+    return number
+
+
+def _number_and_unit(cell: Cell, decimal_mark: str) -> tuple[float, str]:
+    if not isinstance(cell, str):
+        return cell, ""
+    if not (found := _WITH_UNIT.fullmatch(tidied(cell))) or not isfinite(number := float(found[1].replace(",", "."))):
+        raise ValueError(f"{quote(cell)} is not a number; mend the cell, or empty it")
+    if (grouped := _MAY_GROUP_DIGITS.fullmatch(found[1])) and grouped[1] != decimal_mark:
+        raise ValueError(f"{quote(cell)} could be {number:g} or {1000 * number:g}; write it as the coordinates are")
+    return number, found[2]
