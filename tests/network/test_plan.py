@@ -120,7 +120,7 @@ def test_a_network_with_nothing_to_serve_has_no_headroom(count, change, sharing)
 
 def test_sites_on_one_roof_count_as_ten_metres_apart_and_are_named():
     plan = plan_of(cell("a", 900, 0), cell("b", 900, 0), cell("mast", 0, 0, 0))
-    assert "(the macro, 'mast'), ('a', 'b')" in plan.warnings[0]
+    assert "the macro with 'mast', 'a' with 'b'" in plan.warnings[0]
     assert plan.groups[0].calibrate["channel"]["geometry"]["distance_m"] == pytest.approx([10, 900, 900], abs=0.1)
 
 

@@ -52,8 +52,8 @@ def test_one_sweep_has_the_capacity_its_parts_and_the_benchmarks():
     (axes,) = figure_of(points).axes
     fields = BENCHMARKS | {
         "Cooperation": "capacity_mbps",
-        "Cooperative part": "cooperative_mbps",
-        "Non-cooperative part": "non_cooperative_mbps",
+        "Of that, sent as one beam": "cooperative_mbps",
+        "Of that, sent by each cell itself": "non_cooperative_mbps",
     }
     drawn = lines(axes)
     assert drawn.keys() == fields.keys()

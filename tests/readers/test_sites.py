@@ -57,7 +57,7 @@ def test_no_site_vanishes_unseen():
     sites = read_sites((HEAD + rows).encode())
     assert [cell.name for cell in sites.cells] == ["Pole 4 # north", "line 5", "roof"]
     assert "line 4 was passed over" in sites.warnings[0]
-    assert "('line 5', 'roof')" in sites.warnings[1]
+    assert "'line 5' with 'roof'" in sites.warnings[1]
 
 
 def test_a_first_site_with_few_numbers_is_no_heading():

@@ -87,7 +87,9 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     serve.add_argument("--uds", type=Path, metavar="PATH", help="listen on a Unix socket in place of a port")
     serve.add_argument("--workers", type=_between(1, 256), default=1, metavar="N", help="processes that answer")
 
-    _add_request(command("calibrate", "Predict what cooperation gains. The defaults are the paper's Table I."))
+    _add_request(
+        command("calibrate", "Predict what cooperation gains. By default, cells 100 m apart and 1 km from the macro.")
+    )
     evaluate = command("evaluate", "Simulate a scenario or a sweep, slot by slot.")
     _add_request(evaluate)
     _add_flags(evaluate, "simulation", flags.SIMULATION_FLAGS).add_argument(

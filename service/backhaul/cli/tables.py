@@ -16,18 +16,22 @@ from backhaul.schemas.traffic import Carried
 
 Row = dict[str, str]
 
+_CODEWORDS = {"exchange": "exchange", "beam": "beam", "v1": "cell 1's own", "v2": "cell 2's own"}
+
 
 def calibration_table(preview: Preview, assumptions: Mapping[str, str]) -> str:
     rows = {"Mean SNRs": ", ".join(f"{level_db:.1f}" for level_db in preview.mean_snr_db) + " dB"}
     if preview.cooperates:
-        rows["Weight mu"] = f"{preview.mu:.5f}"
+        rows["Weight mu"] = (
+            f"{preview.mu:.5f} (a bit counts 1 - mu when exchanged, and mu when delivered)"
+        )
     else:
         rows["Policy"] = "does not cooperate"
     rows["Time in modes 1, 2, 3"] = ", ".join(f"{share:.1%}" for share in preview.mode_share)
     if buffer := preview.buffer:
         rows["Buffer"] = f"{buffer.limit_bits:,.0f} bits, mean delay {buffer.mean_delay_slots:.2f} slots"
     if preview.lost_share:
-        rows["Codewords lost"] = ", ".join(f"{codeword} {share:.1%}" for codeword, share in preview.lost_share)
+        rows["Codewords lost"] = ", ".join(f"{_CODEWORDS[name]} {share:.1%}" for name, share in preview.lost_share)
     rows |= {benchmark_name(field, preview): f"{rate:.3f} Mbit/s" for field, rate in benchmark_rates(preview).items()}
     rows[COOPERATION] = f"{preview.capacity_mbps:.3f} Mbit/s"
     rows |= {f"  cell {cell}": f"{rate:.3f} Mbit/s" for cell, rate in enumerate(preview.cell_throughput_mbps or (), 1)}
@@ -62,7 +66,7 @@ def _point_row(point: Point, with_policy: bool) -> Row:
     if not point.traffic:
         row["delay_slots"] = f"{point.mean_delay_slots:.2f}"
     if point.lost_share:
-        row["lost_exchange/beam/v1/v2"] = "/".join(f"{share:.1%}" for _, share in point.lost_share)
+        row["lost_exchange/beam/cell1/cell2"] = "/".join(f"{share:.1%}" for _, share in point.lost_share)
     if with_policy:
         row["cooperates"] = "yes" if point.cooperates else "no"
     return row | {"gain": gain_text(point)}

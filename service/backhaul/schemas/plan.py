@@ -27,6 +27,7 @@ LEAST_DISTANCE_M = 10.0
 
 _MAX_VALUES = 40 * MAX_CELLS  # They are counted by punctuation, which names may hold too.
 _NEAR_M, _FAR_M = 50e3, 200e3
+_NAMED_NEIGHBOURS = 3
 _INHABITED_LAT = (-60, 80)
 _WHY_LOUD = "It is that of the closest sites. Check the powers, the antennas and the path loss."
 _RAYLEIGH = Rayleigh(model="rayleigh")
@@ -198,6 +199,10 @@ def swapped_sites(macro: Macro, cells: Sequence[Macro | Cell]) -> list[tuple[int
     return faults
 
 
+def _and_more(others: Sequence[str]) -> str:
+    return f" and {len(others) - _NAMED_NEIGHBOURS:,} more" if len(others) > _NAMED_NEIGHBOURS else ""
+
+
 def site_warnings(macro: Macro, cells: Sequence[Cell]) -> list[str]:
     sites: list[Macro | Cell] = [macro, *cells]
     warnings, shared = [], []
@@ -207,7 +212,8 @@ def site_warnings(macro: Macro, cells: Sequence[Cell]) -> list[str]:
             close = np.flatnonzero(distance_m(place, places) < LEAST_DISTANCE_M)
             is_told[close] = True
             if len(close) > 1:
-                shared.append(f"({listing((repr(sites[at].name) if at else 'the macro' for at in close), 200)})")
+                first, *others = (repr(sites[at].name) if at else "the macro" for at in close)
+                shared.append(f"{first} with {' and '.join(others[:_NAMED_NEIGHBOURS])}" + _and_more(others))
     if shared:
         warnings.append(f"Sites that coincide, or nearly, count as {LEAST_DISTANCE_M:g} m apart: {listing(shared)}.")
     away_m = distance_m(macro.place, places[1:])

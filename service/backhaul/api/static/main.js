@@ -46,11 +46,11 @@ function showRequests() {
 const previews = new Latest({
   onAnswer({ scenario, preview, grid }) {
     errors.clear();
-    showFigures(preview, scenario);
+    const count = showFigures(preview, scenario, [traceInUse(), preview].filter(Boolean));
     showMap(grid, preview);
     showRequests(); // A key may have been given meanwhile.
     document.body.classList.add("answered");
-    const count = preview.warnings.length; // The warnings themselves may have scrolled out of view.
+    // The warnings themselves may have scrolled out of view.
     setState("current", count ? `${count} ${count === 1 ? "warning" : "warnings"}` : "");
   },
   onError(error) {

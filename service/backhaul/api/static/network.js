@@ -3,40 +3,15 @@
 import { getJson, post, postJson, Problem } from "./shared/api.js";
 import { byId, html } from "./shared/dom.js";
 import { clearFaults, showFault } from "./shared/errors.js";
+import { withLabels } from "./shared/labels.js";
+import { equipment, form, recall, remember, siteOptions } from "./network/form.js";
 import { showPlan } from "./network/plan.js";
 
 const POLL_MS = 300;
-const form = byId("network");
+const NEEDS_A_MODEM = { param: "/modem/table", reason: "Subbands and antennas need a modem. Choose one." };
 
 let current = null; // The run that the page shows. Any other stops at its next step.
-
-const text = (name) => form.elements[name].value.trim();
-
-/** Undefined if the field is empty. What is no number goes as it is, for the service to refuse. */
-function number(name) {
-  const typed = text(name).replace("−", "-");
-  if (typed === "") return undefined;
-  return Number.isFinite(Number(typed)) ? Number(typed) : typed;
-}
-
-function equipment() {
-  const [power, k_db, table] = [number("/radio/tx_power_dbm"), number("/fading/k_db"), text("/modem/table")];
-  const antenna = (name) => number(name) ?? Number(form.elements[name].placeholder);
-  return {
-    radio: {
-      tx_power_dbm: power === undefined ? undefined : [power, power],
-      bandwidth_mhz: number("/radio/bandwidth_mhz"),
-      noise_figure_db: number("/radio/noise_figure_db"),
-    },
-    propagation: {
-      carrier_ghz: number("/propagation/carrier_ghz"),
-      path_loss_exponent: number("/propagation/path_loss_exponent"),
-      antenna_gain_dbi: [0, 0, 2].map((station) => antenna(`/propagation/antenna_gain_dbi/${station}`)),
-    },
-    fading: k_db === undefined ? undefined : { model: "rician", k_db },
-    modem: table ? { table } : undefined,
-  };
-}
+let sites = null; // The reply of POST /sites, with the file's name and the options. A reload loses the file itself.
 
 function showStatus(status, isWorking = false) {
   byId("status").textContent = status;
@@ -46,54 +21,79 @@ function showStatus(status, isWorking = false) {
 
 function showError(error) {
   const faults = error.invalidParams?.length ? error.invalidParams : [{ param: "", reason: error.message }];
-  for (const { param, reason } of faults) {
+  for (const { param, reason, reason_spans: spans } of faults) {
     const field = [...form.elements].find(({ name }) => name && `${param}/`.startsWith(`${name}/`));
-    if (field) showFault(field, reason);
+    if (field) showFault(field, withLabels(reason, spans));
     else byId("alert").append(html("p", {}, param ? `${param}: ${reason}` : reason));
   }
 }
 
-const cancelJob = (run) => run?.path && post(`${run.path}/cancel`).catch(() => {});
+const pathOf = (id) => `/plans/${encodeURIComponent(id)}`;
+const cancelJob = (run) => run?.id && post(`${pathOf(run.id)}/cancel`).catch(() => {});
 
 function stop(status) {
   cancelJob(current);
   current = null;
+  remember(null, sites);
   showStatus(status);
 }
 
-async function follow(run) {
-  const [file] = form.elements.file.files;
-  if (!file) throw new Problem("", [{ param: "file", reason: "Choose a site list." }]);
-  const options = ["macro", "radius_m", "demand_mbps"].map((name) => [name, text(name)]).filter(([, value]) => value);
-  const { macro, cells, warnings } = await post(`/sites?${new URLSearchParams(options)}`, file);
-  if (run !== current) return;
-  let job = await postJson("/plans", { macro, cells, ...equipment() });
-  run.path = `/plans/${job.id}`;
-  if (run !== current) return cancelJob(run);
-  showStatus(`Planning ${cells.length} cells…`, true);
-  while (["queued", "running"].includes(job.status)) {
-    byId("progress").value = job.progress.fraction;
-    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
-    job = await getJson(run.path);
-    if (run !== current) return;
-  }
-  const plan = await getJson(`${run.path}/result`);
-  if (run !== current) return;
-  current = null;
-  showPlan(run.path, plan, warnings, showError);
-  showStatus(`${cells.length} cells from ${file.name}`);
+async function readSites() {
+  const [[file], options] = [form.elements.file.files, siteOptions()];
+  if (file) return { ...(await post(`/sites?${options}`, file)), fileName: file.name, options };
+  if (sites?.options === options) return sites;
+  throw new Problem("", [{ param: "file", reason: sites ? "Choose the site list again." : "Choose a site list." }]);
 }
 
-function start() {
+/** For a link that came without the file. */
+function sitesOf({ macro, cells }) {
+  const asked = cells.map(({ name, lat, lon, demand_mbps, loss_db }) => ({ name, lat, lon, demand_mbps, loss_db }));
+  return { macro, cells: asked, warnings: [], fileName: "a stored plan", options: siteOptions() };
+}
+
+async function submit(run) {
+  const read = await readSites();
+  if (run !== current) return;
+  sites = read;
+  const body = { macro: sites.macro, cells: sites.cells, ...equipment() };
+  if (body.band && !body.modem) throw new Problem("", [NEEDS_A_MODEM]);
+  run.id = (await postJson("/plans", body)).id;
+  if (run !== current) return cancelJob(run);
+  remember(run.id, sites);
+  await follow(run);
+}
+
+async function follow(run) {
+  const path = pathOf(run.id);
+  showStatus(sites ? `Planning ${sites.cells.length} cells…` : "Planning…", true);
+  let job = await getJson(path);
+  while (run === current && ["queued", "running"].includes(job.status)) {
+    byId("progress").value = job.progress.fraction;
+    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+    job = await getJson(path);
+  }
+  const plan = run === current && (await getJson(`${path}/result`));
+  if (run !== current) return;
+  current = null;
+  sites ??= sitesOf(plan);
+  showPlan(path, plan, sites, showError);
+  const count = byId("warnings").childElementCount;
+  const warnings = count ? `, ${count} ${count === 1 ? "warning" : "warnings"}` : "";
+  showStatus(`${plan.cells.length} cells from ${sites.fileName}${warnings}`);
+}
+
+function start(work = submit, run = {}) {
   cancelJob(current);
-  const run = (current = {});
+  current = run;
   clearFaults(form);
   byId("alert").replaceChildren();
   byId("plan").hidden = true;
   showStatus("Reading the sites…", true);
-  follow(run).catch((error) => {
+  work(run).catch((error) => {
     if (run !== current) return;
-    stop("No plan yet.");
+    current = null; // A job that is still under way goes on, and a reload finds it.
+    remember(run.id, sites);
+    showStatus("No plan yet.");
     showError(error);
   });
 }
@@ -109,6 +109,9 @@ form.addEventListener("input", ({ target }) => {
     stop("The settings have changed. Press Plan.");
   }
 });
+form.addEventListener("change", () => {
+  if (!current && byId("plan").hidden) remember(null, sites);
+});
 byId("cancel").addEventListener("click", () => stop("Cancelled."));
 addEventListener("dragover", (event) => event.preventDefault());
 addEventListener("drop", (event) => {
@@ -117,3 +120,7 @@ addEventListener("drop", (event) => {
   form.elements.file.files = event.dataTransfer.files;
   start();
 });
+
+const recalled = recall();
+sites = recalled.sites;
+if (recalled.planId) start(follow, { id: recalled.planId });

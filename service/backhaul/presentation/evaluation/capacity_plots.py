@@ -105,8 +105,8 @@ def _draw_parts(axes: Axes, curve: Curve) -> None:
     cooperative, rest = zip(
         *((point.cooperative_mbps, point.non_cooperative_mbps) for point in curve.points), strict=True
     )
-    axes.plot(curve.x, cooperative, "C1^-", markersize=3.5, linewidth=1, label="Cooperative part")
-    axes.plot(curve.x, rest, "C2v-", markersize=3.5, linewidth=1, label="Non-cooperative part")
+    axes.plot(curve.x, cooperative, "C1^-", markersize=3.5, linewidth=1, label="Of that, sent as one beam")
+    axes.plot(curve.x, rest, "C2v-", markersize=3.5, linewidth=1, label="Of that, sent by each cell itself")
 
 
 def _draw_gain(axes: Axes, curves: Sequence[Curve]) -> None:

@@ -33,7 +33,10 @@ function details(preview) {
     "Cell 2 gets": `${fixed(cell2, 1)} Mbit/s`,
     "Mean SNRs": decibels(preview.mean_snr_db),
     ...(preview.cooperates
-      ? { "Cooperative part": `${fixed(preview.cooperative_mbps, 1)} Mbit/s`, "Weight μ": fixed(preview.mu, 5) }
+      ? {
+          "Sent as one beam": `${fixed(preview.cooperative_mbps, 1)} Mbit/s of the total`,
+          "Weight μ": `${fixed(preview.mu, 5)} (the scheduler credits a bit with 1 − μ when the cells exchange it, and μ when the beam delivers it)`,
+        }
       : { Policy: "Does not cooperate" }),
     ...(lost && { "Codewords lost": lostShares(lost) }),
     ...(buffer && {
@@ -53,7 +56,8 @@ function verdict({ capacity_mbps: capacity, benchmarks_mbps: benchmarks, gain_ov
   return `Cooperation does not pay here: ${fixed(capacity, 1)} Mbit/s without it${better}.`;
 }
 
-export function showFigures(preview, scenario) {
+/** `replies` are those whose warnings bear on the figures. Gives the number of warnings. */
+export function showFigures(preview, scenario, replies) {
   byId("gain").textContent = gainText(preview);
   byId("verdict").textContent = verdict(preview);
   byId("radio").textContent = radioInWords(scenario);
@@ -62,5 +66,6 @@ export function showFigures(preview, scenario) {
   byId("shares").replaceChildren(
     ...preview.mode_share.map((share, index) => barRow(MODES[index], share, fixed(100 * share, 1), `M${index + 1}`)),
   );
-  byId("warnings").replaceChildren(...warningItems(preview));
+  byId("warnings").replaceChildren(...warningItems(...replies));
+  return byId("warnings").childElementCount;
 }

@@ -80,7 +80,7 @@ function caption({ zoneAtMean }, { mean_snr_db: [exchangeDb, ...macroDb], buffer
   return [
     `The cell-to-cell SNR is held at its mean, ${decibels([exchangeDb])}.`,
     `At the macro links' means (${decibels(macroDb)}) the choice is ${ZONES[zoneAtMean][0]}.`,
-    buffer ? "The map shows the rule at the paper's μ; with this buffer, the choice also moves with the backlog." : "",
+    buffer ? "The map shows the rule for an endless buffer; with this buffer, the choice also moves with the backlog." : "",
   ].join(" ");
 }
 

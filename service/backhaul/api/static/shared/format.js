@@ -13,5 +13,7 @@ const ENDLESS_GAIN_PERCENT = 1e6; // The service's figure for a gain over nothin
 
 export const gainText = ({ gain_percent: gain }) => (gain === ENDLESS_GAIN_PERCENT ? "+∞" : signedPercent(gain));
 
+const CODEWORDS = { exchange: "exchange", beam: "beam", v1: "cell\u00a01's own", v2: "cell\u00a02's own" };
+
 export const lostShares = (lost) =>
-  Object.entries(lost).map(([codeword, share]) => `${codeword}\u00a0${fixed(100 * share, 1)}%`).join(", ");
+  Object.entries(lost).map(([codeword, share]) => `${CODEWORDS[codeword]}\u00a0${fixed(100 * share, 1)}%`).join(", ");
