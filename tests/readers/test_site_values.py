@@ -78,6 +78,20 @@ def test_a_macro_to_the_west_stays_there():
         "name;lat;lon\na;33d30m36sS;70d39mW",
         "name;lat;lon\na;\N{MINUS SIGN}33.51°;70.65° West",
         "name,Latitude (°S),Longitude (°W)\na,33.51,70.65",
+        "name,Latitude,,,Longitude,,\na,-33,30,36,-70,39,0",
+        "name,Latitude,,,Longitude,,\n,D,M,S,D,M,S\na,-33,30,36,-70,39,0",
+        "name;Latitude;;;Longitude;;\n;°;';'';°;';''\na;-33;30;36;-70;39;0",
+        "name,lat_dd,lat_mm,lat_ss,lon_dd,lon_mm,lon_ss\na,-33,30,36,-70,39,0",
+        "name,lat,mins,secs,dir,lon,mins,secs,dir\na,33,30,36,South,70,39,0,West",
+        "name,lat,lat_min,lon,lon_min\na,-33.51,30.6,-70.65,39",
+        "name,lat,lon\na,333036S,0703900W",
+        "name,lat,lon\na,3330.600S,07039.000W",
+        "name,POINT_Y,POINT_X,direction,ref\na,-33.51,-70.65,E,L123",
+        "Site coordinates\nLocation,Santiago\nname,lat,lon\nPhase 2,Phase 2,Phase 2\na,-33.51,-70.65",
+        '[{"name": "a", "lat": -33.51, "lon": -70.65, "location_1": {"latitude": -33.51, "longitude": -70.65}}]',
+        '{"center": {"lat": -33, "lon": -70}, "sites": [{"name": "a", "geo": [-33.51, -70.65]}]}',
+        '{"nodes": [{"seen": 1, "info": {"hostname": "a", "location": {"latitude": -33.51, "longitude": -70.65}}}]}',
+        '[{"id": "a", "lat": -33.51, "lon": -70.65}, {"id": 2, "geom": [{"lat": 1, "lon": 2}, {"lat": 3, "lon": 4}]}]',
         "name,lat,,lon,\na,33.51,S,70.65,W",
         "name,LatD,LatM,LatS,NS,LonD,LonM,LonS,EW\na,33,30,36,S,70,39,0,W",
         "name,lat,min,sec,lon,min,sec\na,-33,30,36,-70,39,",
@@ -118,6 +132,8 @@ def test_minutes_west_of_greenwich_keep_the_sign_of_no_degrees():
         ("demand_kbps", "2 Mbps"),
         ("demand,unit", "2000,kbps"),
         ("demand,unit", "2,flat 7"),
+        ("demand,UoM", "0.002,Gbps"),
+        ("demand (Tbps)", "2e-6"),
     ],
 )
 def test_a_demand_is_read_in_its_unit(headings, cells):
@@ -140,6 +156,8 @@ def placemark(inner):
         feature({"plan": {"demand_mbps": 30, "radio": {"loss_db": 20}}, "owner": {"name": "Co-op"}}),
         feature({"demand": {"value": 30_000, "unit": "kbit/s"}, "loss": "20 dB"}),
         feature({"data": '{"demand_mbps": 30, "loss_db": 20}', "lat": 1}),
+        '[{"name": "Ferry", "demand": 30, "loss": 20, "address": {"lat": 46.511, "lon": 7.201}}]',
+        '{"demand_unit": "Gbps", "sites": [{"id": "Ferry", "demand": 0.03, "loss": 20, "y": 46.511, "x": 7.201}]}',
         feature({"description": "Demand: 30 Mbit/s<br>Loss = 20"}),
         placemark("<description>demand_mbps=30; loss_db=20</description>"),
         placemark(
@@ -184,7 +202,7 @@ def test_an_error_in_a_cell_is_no_empty_cell():
     members["xl/worksheets/sheet1.xml"] = members["xl/worksheets/sheet1.xml"].replace(
         b'<c r="D4" t="e"><v>#N/A</v></c>', b'<c r="D4"><f>D3*2</f><v /></c>'
     )
-    with pytest.raises(InvalidInputError, match="demand_mbps: '#UNCALCULATED!'"):
+    with pytest.raises(InvalidInputError, match="demand_mbps: its formula has no value"):
         read_sites(zipped(members), demand_mbps=5)
 
     head, ferry = ods_rows("name,lat,lon,demand\nFerry,46.511,7.201")
@@ -215,6 +233,33 @@ def test_the_planner_chooses_the_columns():
     assert cells_of("Ferry,7.201,46.511\nKiln,7.209,46.504", name_column=0, lat_column=2, lon_column=1) == [FERRY, KILN]
     assert cells_of('name,wo\nFerry,"46.511 7.201"', lat_column="wo", lon_column="wo") == [FERRY]
     assert cells_of(feature({"load": 30, "demand": 1}), demand_column="load") == [having(FERRY, 30)]
+
+
+@pytest.mark.parametrize(
+    ("headings", "chosen"),
+    [("Demand (Gbps) 2027", "Demand (Gbps) 2027"), ("load_gbps_dl", 3), ("Demand (Gbps)\n,,,DL", "DL")],
+)
+def test_a_chosen_column_keeps_its_unit(headings, chosen):
+    assert cells_of(f"name,lat,lon,{headings}\nFerry,46.511,7.201,2", demand_column=chosen) == [having(FERRY, 2000)]
+
+
+def test_a_volume_is_no_demand():
+    with pytest.raises(InvalidInputError, match=r"demand_column: .* is not a rate"):
+        cells_of("name,lat,lon,Traffic (GB/month)\nFerry,46.511,7.201,300", demand_column=3)
+    with pytest.raises(InvalidInputError, match="'GB' is not a unit of rate"):
+        cells_of("name,lat,lon,demand,unit\nFerry,46.511,7.201,300,GB")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '[{"name": "a", "address": {"lat": 46.51, "lon": 7.2}}, {"name": "b"}]',
+        '{"version": 1, "a": {"lat": 46.51, "lon": 7.2}, "b": {"note": "planned"}}',
+        '{"a": {"on": {"lat": 46.51, "lon": 7.2}}, "b": {"on": {}}, "c": {"on": {"lat": 46.52, "lon": 7.2}}}',
+    ],
+)
+def test_a_record_without_a_place_is_named(text):
+    assert "'b' (record 2) was passed over" in read_sites(text.encode(), macro=MACRO, demand_mbps=5).warnings[0]
 
 
 def test_a_guessed_encoding_is_told_and_can_be_named():

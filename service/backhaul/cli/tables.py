@@ -22,9 +22,7 @@ _CODEWORDS = {"exchange": "exchange", "beam": "beam", "v1": "cell 1's own", "v2"
 def calibration_table(preview: Preview, assumptions: Mapping[str, str]) -> str:
     rows = {"Mean SNRs": ", ".join(f"{level_db:.1f}" for level_db in preview.mean_snr_db) + " dB"}
     if preview.cooperates:
-        rows["Weight mu"] = (
-            f"{preview.mu:.5f} (a bit counts 1 - mu when exchanged, and mu when delivered)"
-        )
+        rows["Weight mu"] = f"{preview.mu:.5f} (a bit counts 1 - mu when exchanged, and mu when delivered)"
     else:
         rows["Policy"] = "does not cooperate"
     rows["Time in modes 1, 2, 3"] = ", ".join(f"{share:.1%}" for share in preview.mode_share)

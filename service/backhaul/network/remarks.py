@@ -7,14 +7,14 @@ from math import fsum
 from backhaul.messages import mention
 from backhaul.operations.equipment_words import fading_words, modem_words, path_loss_words
 from backhaul.operations.plausibility import carrier_warnings
-from backhaul.readers.refusals import counted, listing
+from backhaul.readers.refusals import counted
 from backhaul.schemas.plan import PlanRequest, site_warnings
 from backhaul.schemas.plan_result import ByScheme, Group
 
 _RESOURCE_BLOCK_MHZ = 0.18  # Twelve subcarriers of 15 kHz, whose slot is 1 ms. Shorter slots have wider ones.
 _CLEARLY_MORE = 1.002
 _UNUSED = 1e-6  # Of the band.
-_NAMES_CHARACTERS = 200
+_NAMED_GROUPS = 4
 
 
 def assumptions(request: PlanRequest) -> dict[str, str]:
@@ -101,5 +101,6 @@ def _about_pairs(groups: Sequence[Group], of_groups: Iterable[Sequence[str]]) ->
         yield f"Calibrating {_names([first])}: " + text + likewise
 
 
-def _names(groups: Iterable[Group]) -> str:
-    return listing((" with ".join(map(repr, group.cells)) for group in groups), 2 * _NAMES_CHARACTERS + 20)
+def _names(groups: Sequence[Group]) -> str:
+    names = ", ".join(" with ".join(map(repr, group.cells)) for group in groups[:_NAMED_GROUPS])
+    return names + (f" and {len(groups) - _NAMED_GROUPS:,} more" if len(groups) > _NAMED_GROUPS else "")

@@ -101,6 +101,7 @@ function start(work = submit, run = {}) {
 form.addEventListener("submit", (event) => {
   event.preventDefault();
   start();
+  byId("plan-title").scrollIntoView({ block: "nearest" }); // On a phone it lies below the form.
 });
 form.addEventListener("input", ({ target }) => {
   if (target.name === "file") start();

@@ -10,15 +10,15 @@ from backhaul.messages import mention
 from backhaul.readers.refusals import fault, listing, quote
 from backhaul.readers.sites.coordinates import AXES
 from backhaul.readers.sites.headings import Meaning, may_matter, meaning_of
-from backhaul.readers.sites.quantities import bits_per_second
+from backhaul.readers.sites.quantities import heading_bps, is_no_rate
 from backhaul.readers.sites.records import COLUMN_OPTIONS, Reading
 from backhaul.readers.tables.column_names import fold
 
-_ANGLE_PARTS = ("minutes", "seconds", "hemisphere")
+ANGLE_PARTS = ("minutes", "seconds", "hemisphere")
 _NO_MEANING = Meaning("")
 
 Role = tuple[str, str]
-"""A field, and for an angle perhaps one of _ANGLE_PARTS."""
+"""A field, and for an angle perhaps one of ANGLE_PARTS."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Columns:
             elif field in AXES:
                 rank = 2 * rank + bool(part or side)
             if field and number not in chosen.values():
-                candidates.setdefault((field, part if part in _ANGLE_PARTS else ""), []).append((rank, number))
+                candidates.setdefault((field, part if part in ANGLE_PARTS else ""), []).append((rank, number))
         at = {role: min(ranked)[1] for role, ranked in candidates.items()}
         at |= {(field, ""): number for field, number in chosen.items()}
         if chosen.get("lat", -1) == chosen.get("lon"):
@@ -64,16 +64,28 @@ class Columns:
             if field != "name" or "." not in self.headings[numbers[0]]:  # What is nested may have names of its own.
                 rivals = listing(f"{number} {quote(self.headings[number])}" for number in numbers)
                 raise fault(COLUMN_OPTIONS[field], f"several columns hold {field}: {rivals}; choose one")
+        if ("demand_mbps", "") in self.at and is_no_rate(heading := self.headings[self.at["demand_mbps", ""]]):
+            raise fault("demand_column", f"{quote(heading)} is not a rate; convert it to Mbit/s at the busy hour")
         for number, heading in enumerate(self.headings):
             if number not in self.at.values() and may_matter(heading, counts_places=not has_own_place):
                 reading.unread_headings[heading] = None
+
+    @cached_property
+    def after(self) -> dict[str, int]:
+        """The number of the column that follows each coordinate's own."""
+        return {
+            axis: 1 + max((number for role, number in self.at.items() if role[0] == axis), default=0) for axis in AXES
+        }
+
+    def is_unlabelled(self, number: int) -> bool:
+        return number not in self.at.values() and not "".join(self.headings[number : number + 1])
 
     def meaning(self, field: str) -> Meaning:
         return meaning_of(self.headings[self.at[field, ""]]) or _NO_MEANING
 
     @cached_property
     def demand_bps(self) -> float:
-        return bits_per_second(self.headings[self.at["demand_mbps", ""]], at_its_end=True) or 1e6
+        return heading_bps(self.headings[self.at["demand_mbps", ""]])
 
 
 def chosen_numbers(headings: Sequence[str], wanted: Mapping[str, str]) -> dict[str, int]:
@@ -109,7 +121,7 @@ def _with_bare_parts(meanings: list[Meaning], chosen: Mapping[str, int]) -> list
     axis_at = {chosen[axis]: axis for axis in AXES if axis in chosen}
     settled, left = [], ""
     for number, meaning in enumerate(meanings):
-        if not meaning.field and meaning.part in _ANGLE_PARTS:
+        if not meaning.field and meaning.part in ANGLE_PARTS:
             meaning = meaning._replace(field=left)
         left = axis_at.get(number, meaning.field if meaning.field in AXES else "")
         settled.append(meaning)

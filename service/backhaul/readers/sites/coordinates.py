@@ -13,6 +13,7 @@ Axis = Literal["lat", "lon"]
 AXES: tuple[Axis, Axis] = ("lat", "lon")
 HEMISPHERES = {"lat": ("n", "s"), "lon": ("e", "w")}
 
+_SAME_DEGREES = 3e-4  # A second of arc.
 _AXIS_WORDS = {"lat": "latitude", "lon": "longitude"}
 _SIDE = r"n(?:orth)?|s(?:outh)?|e(?:ast)?|w(?:est)?"
 _PRIME = "'`\N{PRIME}\N{RIGHT SINGLE QUOTATION MARK}\N{LEFT SINGLE QUOTATION MARK}\N{ACUTE ACCENT}"
@@ -28,6 +29,8 @@ _ANGLE = re.compile(
     \ ?(?P<after>{_SIDE})?""",
     re.VERBOSE | re.IGNORECASE,
 )
+_WHOLE_SIDE = re.compile(_SIDE)
+_PACKED = re.compile(r"(\d{2,3})(?:(\d\d)(\d\d(?:\.\d+)?)|(\d\d(?:\.\d+)?))")  # As in 463036N, or a GPS's 4630.600N.
 _WKT = re.compile(r"(?:srid=\d+;)?(?P<shape>[a-z]+?) ?(?:zm?|m)? ?\(+(?P<numbers>.*)", re.IGNORECASE | re.DOTALL)
 _OTHER_SHAPES = re.compile(
     r"\s*(srid=\d+;)?((multi)?(linestring|polygon)|geometrycollection|multipoint.*,)", re.IGNORECASE
@@ -67,21 +70,34 @@ def angle_of(cell: Cell) -> Angle:
     found = _ANGLE.fullmatch(" ".join(tidied(cell).split()))
     if not found or (found["before"] and found["after"]):
         raise ValueError(f"{quote(cell)} is not in degrees, such as 46.51 or 46°30'36\"N")
-    parts = [float(part.replace(",", ".")) for part in found.group("degrees", "minutes", "seconds") if part]
-    return Angle(_sexagesimal(parts), found["sign"] == "-", (found["before"] or found["after"] or "")[:1].lower())
+    hemisphere, written = (
+        hemisphere_of(found["before"] or found["after"] or ""),
+        found.group("degrees", "minutes", "seconds"),
+    )
+    if hemisphere and not found["minutes"] and (packed := _PACKED.fullmatch(found["degrees"])):
+        written = packed.groups()
+    parts = [float(part.replace(",", ".")) for part in written if part]
+    return Angle(_sexagesimal(parts), found["sign"] == "-", hemisphere)
+
+
+def hemisphere_of(cell: Cell) -> str:
+    """Its first letter, in lower case. Empty if the cell is no hemisphere."""
+    side = cell.strip().lower() if isinstance(cell, str) else ""
+    return side[0] if _WHOLE_SIDE.fullmatch(side) else ""
 
 
 def angle_in_parts(degrees: Cell, minutes: Cell, seconds: Cell, hemisphere: Cell) -> Angle:
     """From a column for each. All but the first may be empty."""
     angle = angle_of(degrees)
     finer = [0.0 if is_empty(cell) else _part(cell) for cell in (minutes, seconds)]
-    if any(finer):
+    is_repeated = abs(angle.size % 1 - finer[0] / 60 - finer[1] / 3600) < _SAME_DEGREES  # The degrees hold them too.
+    if any(finer) and not (angle.size % 1 and is_repeated):
         angle = angle._replace(size=_sexagesimal([angle.size, *(finer if finer[1] else finer[:1])]))
     if is_empty(hemisphere):
         return angle
-    if not re.fullmatch(_SIDE, side := spelt(hemisphere).lower()) or angle.hemisphere not in ("", side[0]):
+    if not (side := hemisphere_of(hemisphere)) or angle.hemisphere not in ("", side):
         raise ValueError(f"{quote(spelt(hemisphere))} is not its hemisphere: N, S, E or W")
-    return angle._replace(hemisphere=side[0])
+    return angle._replace(hemisphere=side)
 
 
 def is_other_shape(cell: Cell) -> bool:

@@ -1,6 +1,7 @@
 """Sites from a workbook, or from a table of typed columns such as Parquet."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import timedelta
 from functools import partial
 from itertools import chain, islice
 from statistics import mode
@@ -10,11 +11,12 @@ from backhaul.messages import mention
 from backhaul.readers.isolation import isolated
 from backhaul.readers.refusals import fault, listing, quote
 from backhaul.readers.sites.from_text import read_text
-from backhaul.readers.sites.quantities import Cell, spelt
+from backhaul.readers.sites.quantities import Cell, bits_per_second, spelt
 from backhaul.readers.sites.records import Choices, Place, Reading
 from backhaul.readers.sites.tables import TOP_ROWS, Line, read_table, sites_among
 from backhaul.readers.tables.column_names import fold
 from backhaul.readers.tables.formats import open_table
+from backhaul.readers.tables.sheet_marks import number_format_texts
 from backhaul.readers.tables.workbook import Workbook
 
 
@@ -26,6 +28,8 @@ def _read_workbook(choices: Choices, data: bytes, _: Sequence[str]) -> Reading:
     workbook, reading = Workbook(data), Reading()
     sheet = _chosen_sheet(workbook, choices) if choices.sheet else _likeliest_sheet(workbook, choices, reading)
     rows = workbook.rows(sheet, reading.doubts, spreads_text=True)
+    if units := [text for text in number_format_texts(data) if bits_per_second(text) not in (None, 1e6)]:
+        reading.doubts.append(f"a number format shows {quote(units[0])}, which is not read; put a unit in the heading")
     if sheet.width == 1:  # Separated text that was opened without being split.
         read_text("\n".join(" ".join(str(cell).splitlines()) for cell, *_ in rows), choices.columns, reading, "row")
     else:
@@ -61,9 +65,15 @@ def _likeliest_sheet(workbook: Workbook, choices: Choices, reading: Reading) -> 
 
 def _lines(rows: Iterable[Sequence[Any]]) -> Iterator[Line]:
     for number, row in enumerate(rows, 1):
-        cells: list[Cell] = [float(cell) if type(cell) in (int, float) else str(cell) for cell in row]
+        cells: list[Cell] = list(map(_cell, row))
         if any(map(spelt, cells)):
             yield Place("row", number), cells
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, timedelta):  # An angle, shown as degrees, minutes and seconds by a format for hours.
+        return value / timedelta(hours=1)
+    return float(value) if type(value) in (int, float) else str(value)
 
 
 def read_typed_table(data: bytes, choices: Choices, reading: Reading) -> None:

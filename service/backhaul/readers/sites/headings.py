@@ -9,14 +9,16 @@ from backhaul.readers.tables.column_names import fold, words
 
 # The likeliest first.
 _NAMES = ("name", "sitename", "cellname", "nodename", "site", "siteid", "cell", "cellid", "node", "nodeid", "id",
-          "label", "title")  # fmt: skip
+          "label", "title", "hostname")  # fmt: skip
 _LAT, _LON = "lat(?:itude?)?", "lon(?:g(?:itude?)?)?|lng"
 _AXES = [("lat", _LAT), ("lon", _LON), ("lat", "y|northing"), ("lon", "x|easting")]
-_FILLER = "(?:site|cell|node|gps|geo|wgs(?:19)?84|epsg4326|dec(?:imal)?|dd|dms|coord(?:inate)?s?|location|position|in)*"
+_FILLER = (
+    "(?:site|cell|node|gps|geo|wgs(?:19)?84|epsg4326|dec(?:imal)?|dd|dms|coord(?:inate)?s?|location|position|point|in)*"
+)
 _PARTS = {
     "degrees": "deg(?:rees?)?|d",
-    "minutes": "min(?:utes?)?|m",
-    "seconds": "sec(?:onds?)?",
+    "minutes": "min(?:s|utes?)?|mm?",
+    "seconds": "sec(?:s|onds?)?|ss",
     "hemisphere": "dir(?:ection)?|hemi?(?:sphere)?|ref|ns|ew|we|northsouth|eastwest",
 }
 _PART = "|".join(f"(?P<{part}>{pattern})" for part, pattern in _PARTS.items())
@@ -24,22 +26,26 @@ _SIDE = "(?P<side>n(?:orth)?|s(?:outh)?|e(?:ast)?|w(?:est)?)"
 _COORDINATES = [
     (axis, re.compile(f"{_FILLER}(?:{word}){_FILLER}(?:{_PART})?{_FILLER}{_SIDE}?{_FILLER}")) for axis, word in _AXES
 ]
-_BARE_PART = re.compile(_PART)
+# By itself, a direction or a reference is more likely an antenna's.
+_BARE_PART = re.compile(
+    f"(?P<minutes>{_PARTS['minutes']})|(?P<seconds>{_PARTS['seconds']}|s)|(?P<hemisphere>hemi?(?:sphere)?)"
+)
+_MINUTE_MARK, _SECOND_MARK = re.compile(r"['\N{PRIME}][)\]]?$"), re.compile(r"""("|['\N{PRIME}]{2})[)\]]?$""")
 _BARE_HEMISPHERES = {"ns": "lat", "northsouth": "lat", "ew": "lon", "we": "lon", "eastwest": "lon"}
 _POINTS = [
-    ("lat", re.compile(f"{_FILLER}(?:{_LAT})(?:{_LON}){_FILLER}")),
+    ("lat", re.compile(f"{_FILLER}(?:{_LAT})(?:{_LON}){_FILLER}|geo")),
     ("lon", re.compile(f"{_FILLER}(?:(?:{_LON})(?:{_LAT})|xy){_FILLER}")),
     ("", re.compile("wkt|(?:the|wkt)?geom(?:etry)?(?:wkt)?|shape|(?:geo)?point(?:2d)?")),
     ("", re.compile(f"{_FILLER}(?:coord(?:inate)?s?|gps|location|position){_FILLER}")),
 ]
 _DEMAND = re.compile(r"(?:site|cell)?(demand|traffic|)(?:in|value)?(.*)")
-_DEMAND_UNIT = re.compile("(?:demand|traffic)?units?")
+_UNIT = re.compile(r"(demand|traffic)units?|\w*units?|uom")
 _LOSS = re.compile("(?:extra|additional)?loss(?:in)?(?:db)?")
 _WORTH_A_WARNING = re.compile("demand|traffic|loss|[kmg]bps|[kmg]bit")
 _COORDINATE_WORDS = {"lat", "latitude", "lon", "lng", "longitude"}
 _NOT_LETTERS = re.compile(r"[^\w%]+|_")
 _LONGEST_HEADING = 60
-_NESTED = 100  # Added to the rank of what lies within something else.
+NESTED = 100  # Added to the rank of what lies within something else.
 
 
 class Meaning(NamedTuple):
@@ -59,9 +65,10 @@ def meaning_of(heading: str) -> Meaning | None:
     if meaning := _meaning(heading):
         return meaning
     inner = meaning_of(heading.partition(".")[2]) if "." in heading else None
-    return inner._replace(rank=inner.rank + _NESTED) if inner else None
+    return inner._replace(rank=inner.rank + NESTED) if inner else None
 
 
+@lru_cache(maxsize=4096)
 def may_matter(heading: str, counts_places: bool = True) -> bool:
     """Whether a planner would expect the column to be read."""
     return bool(_WORTH_A_WARNING.search(_letters(heading)) or (counts_places and words(heading) & _COORDINATE_WORDS))
@@ -85,8 +92,8 @@ def _meaning(heading: str) -> Meaning | None:
             return Meaning("point", rank, first_axis)
     if _LOSS.fullmatch(letters):
         return Meaning("loss_db", 0 if letters == "lossdb" else 1 if letters.endswith("db") else 2)
-    if _DEMAND_UNIT.fullmatch(letters):
-        return Meaning("unit", 1 if letters.startswith("unit") else 0)
+    if unit := _UNIT.fullmatch(letters):
+        return Meaning("unit", 0 if unit[1] else 1)
     return _demand(letters)
 
 
@@ -101,4 +108,7 @@ def _demand(letters: str) -> Meaning | None:
 
 
 def _letters(heading: str) -> str:
-    return _NOT_LETTERS.sub("", fold(heading).lstrip("%"))
+    folded = fold(heading).lstrip("%")
+    if not folded.startswith(("'", '"')) or len(folded) <= 2:  # Otherwise it is quoted.
+        folded = _MINUTE_MARK.sub("min", _SECOND_MARK.sub("sec", folded))
+    return _NOT_LETTERS.sub("", folded)

@@ -6,10 +6,11 @@ from html import unescape
 
 from backhaul.readers.limits import check_parts
 from backhaul.readers.sites.columns import Columns, chosen_numbers, no_such_column
-from backhaul.readers.sites.headings import may_matter
+from backhaul.readers.sites.headings import may_matter, meaning_of
 from backhaul.readers.sites.quantities import is_empty
 from backhaul.readers.sites.records import Place, Reading
 from backhaul.readers.sites.row import NO_SINGLE_POINT, Row
+from backhaul.readers.tables.column_names import fold
 
 _DESCRIPTIONS = ("description", "desc", "cmt")
 _LONGEST_DESCRIPTION = 100_000
@@ -23,25 +24,30 @@ _GEOMETRY = {"lon": "geometry longitude", "lat": "geometry latitude"}
 class PropertyReader:
     def __init__(self, wanted: Mapping[str, str], reading: Reading) -> None:
         self._wanted, self._reading = wanted, reading
+        self._chosen = set(map(fold, wanted.values()))
         self._columns: dict[tuple[str, ...], Columns] = {}
+        self._matters: dict[str, bool] = {}
+        """For every name that has been met."""
 
     def add(self, place: Place, properties: Mapping[str, str], lon_lat: tuple[str, str] | None = None) -> None:
         """A map's point counts for more than any property."""
         self._row(properties, lon_lat).add_to(self._reading, place)
 
-    def pass_over(self, place: Place, properties: Mapping[str, str]) -> None:
-        self._reading.pass_over(self._row(properties, None).record(place), NO_SINGLE_POINT)
+    def pass_over(self, place: Place, properties: Mapping[str, str], why: str = NO_SINGLE_POINT) -> None:
+        self._reading.pass_over(self._row(properties, None).record(place), why)
 
     def check_choices(self) -> None:
         """A column that the planner chose may be missing from some sites, but not from all."""
-        headings = list(dict.fromkeys(heading for each in self._columns for heading in each))
-        for field in self._wanted.keys() - chosen_numbers(headings, self._wanted).keys():
-            raise no_such_column(
-                field, self._wanted[field], [each for each in headings if each not in _GEOMETRY.values()]
-            )
+        headings = [*self._matters]
+        for field, word in self._wanted.items():
+            if fold(word) not in map(fold, headings):  # Properties have no order, and so no numbers.
+                raise no_such_column(field, word, headings)
 
     def _row(self, properties: Mapping[str, str], lon_lat: tuple[str, str] | None) -> Row:
-        given = {name: value for name, value in _with_descriptions(properties).items() if not is_empty(value)}
+        for name in (properties := _with_descriptions(properties)):
+            if name not in self._matters:
+                self._matters[name] = bool(meaning_of(name) or may_matter(name) or fold(name) in self._chosen)
+        given = {name: value for name, value in properties.items() if self._matters[name] and not is_empty(value)}
         check_parts(len(given))
         given |= zip(_GEOMETRY.values(), lon_lat or (), strict=False)
         if (headings := tuple(given)) not in self._columns:

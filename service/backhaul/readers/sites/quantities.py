@@ -4,21 +4,27 @@ import re
 from math import isfinite
 
 from backhaul.readers.refusals import quote
+from backhaul.readers.tables.sheet_marks import NEVER_CALCULATED
 
 Cell = str | float
 """Only a typed format, such as a spreadsheet, gives numbers."""
 
 NUMBER = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)"
 
-_EMPTY = {"", "na", "<na>", "nan", "null"}  # As programs write an empty cell. A person's dash could mean anything.
+_EMPTY = {"", "na", "<na>", "nan", "null", "<null>"}  # As programs write it. A person's dash could mean anything.
 _DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}", "---")
 _REMARK = re.compile(r"\s# .*", re.DOTALL)
 _WITH_UNIT = re.compile(rf"([+-]?{NUMBER}(?:[eE][+-]?\d+)?)\s*(.*)", re.DOTALL)
 _MAY_GROUP_DIGITS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _PER_SECOND = r"[ _/]?(?:per[ _]?|p)?s(?:ec(?:ond)?)?"
-_RATE_UNIT = rf"([kmg]|kilo|mega|giga)?(?:(bits?|bytes?)(?:{_PER_SECOND})?|(b){_PER_SECOND})"
-_WHOLE_UNIT, _LAST_UNIT = re.compile(rf"[(\[]?{_RATE_UNIT}[)\]]?", re.I), re.compile(rf"{_RATE_UNIT}[\W_]*$", re.I)
-_BITS = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
+_RATE_UNIT = rf"([kmgt]|kilo|mega|giga|tera)?(?:(bits?|bytes?)(?:{_PER_SECOND})?|(b){_PER_SECOND})"
+_WHOLE_UNIT = re.compile(rf"[(\[]?{_RATE_UNIT}[)\]]?", re.IGNORECASE)
+_UNIT_AS_A_WORD = re.compile(rf"(?<![a-z]){_RATE_UNIT}(?![a-z])", re.IGNORECASE)
+_UNIT_AT_THE_END = re.compile(rf"{_RATE_UNIT}[\W_]*$", re.IGNORECASE)
+_NO_RATE = re.compile(
+    r"(?<![a-z])([kmgt]i?b|erl(angs?)?|(/|per) ?(month|week|day|h(our)?))(?![a-z]|[ _/]s)|%", re.IGNORECASE
+)
+_BITS = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _LONGEST_CELL = 200
 
 
@@ -32,16 +38,30 @@ def spelt(cell: Cell) -> str:
 
 def tidied(text: str) -> str:
     """With plain minus signs, and without a remark at its end."""
+    if text == NEVER_CALCULATED:
+        raise ValueError("its formula has no value yet; open the workbook in a spreadsheet program, and save it")
     if len(text := _REMARK.sub("", text).strip()) > _LONGEST_CELL:
         raise ValueError(f"{quote(text)} is too long")
     return text.translate(_DASHES)
 
 
-def bits_per_second(unit: str, at_its_end: bool = False) -> float | None:
-    """Of a unit such as kbit/s, or of the one that ends a heading. MB/s is bytes, but MBPS only shouts."""
-    found = _LAST_UNIT.search(unit) if at_its_end else _WHOLE_UNIT.fullmatch(unit.strip())
-    if not found:
-        return None
+def bits_per_second(unit: str) -> float | None:
+    """Of a unit such as kbit/s."""
+    return _bps(found) if (found := _WHOLE_UNIT.fullmatch(unit.strip())) else None
+
+
+def heading_bps(heading: str) -> float:
+    """Of the unit that a heading names, or else of Mbit/s."""
+    return _bps(found) if (found := _UNIT_AS_A_WORD.search(heading) or _UNIT_AT_THE_END.search(heading)) else 1e6
+
+
+def is_no_rate(text: str) -> bool:
+    """Whether it names a volume or a load, such as GB/month."""
+    return bool(_NO_RATE.search(text))
+
+
+def _bps(found: re.Match[str]) -> float:
+    """MB/s is bytes, but MBPS only shouts."""
     prefix, word, letter = (part or "" for part in found.groups())
     is_bytes = word.lower().startswith("byte") or (letter == "B" and not found.group().isupper())
     return _BITS[prefix[:1].lower()] * (8 if is_bytes else 1)

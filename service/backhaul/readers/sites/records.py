@@ -74,18 +74,17 @@ class Reading:
         self.doubts: list[str] = []
         self.unread_headings: dict[str, None] = {}
         self._passed_over: dict[str, list[Record]] = {}
-        self._rows = 0
 
     def add(self, record: Record) -> None:
         if {"lat", "lon"}.isdisjoint(record.fields):
             self.pass_over(record, "for having no coordinates")
         else:
-            self._count()
             self.sites.append(record)
+            _check_count(len(self.sites))
 
     def pass_over(self, record: Record, why: str) -> None:
-        self._count()
         self._passed_over.setdefault(why, []).append(record)
+        _check_count(len(self._passed_over[why]))
 
     def warnings(self) -> list[str]:
         told = [
@@ -99,12 +98,15 @@ class Reading:
                 + mention("demand_column")
                 + " or its like"
             )
+        degrees = (site.fields.get(axis) for site in self.sites for axis in ("lat", "lon"))
+        if self.sites and all(isinstance(each, float) and each.is_integer() for each in degrees):
+            told.append("all coordinates are whole degrees, which lie 100 km apart; are their minutes elsewhere?")
         return told + list(dict.fromkeys(self.doubts))
 
-    def _count(self) -> None:
-        self._rows += 1
-        if self._rows > MAX_SITES:
-            raise TooLargeError(f"the file has more than {MAX_SITES:,} sites; keep those around the macro")
+
+def _check_count(rows: int) -> None:
+    if rows > MAX_SITES:
+        raise TooLargeError(f"the file has more than {MAX_SITES:,} sites; keep those around the macro")
 
 
 def named(records: list[Record]) -> str:

@@ -10,7 +10,7 @@ from backhaul.readers.refusals import fault, quote
 from backhaul.readers.sites.columns import Columns, chosen_numbers, no_place, no_such_column
 from backhaul.readers.sites.quantities import Cell, is_empty, spelt
 from backhaul.readers.sites.records import Place, Reading, Record
-from backhaul.readers.sites.row import Row
+from backhaul.readers.sites.row import NO_VALUE, Row
 
 TOP_ROWS = 60  # Among which the headings are sought.
 
@@ -82,39 +82,40 @@ def _check_units(columns: Columns, headings: list[str], units: list[str], place:
 
 
 def _header(top: Sequence[Line], wanted: Mapping[str, str]) -> Header | None:
+    """Of the rows above the first site, the one that names most. A title may speak of a location too."""
+    found: list[Header] = []
     for at, (place, cells) in enumerate(top):
         check_parts(len(headings := _headings(cells)))
-        if len(chosen := chosen_numbers(headings, wanted)) < len(wanted):
-            continue
+        if any(Row(each.columns, cells).record(place).is_located for each in found):
+            break
+        chosen = chosen_numbers(headings, wanted)
         columns = Columns.of(headings, chosen)
-        if columns.have_a_place and Row(columns, cells).record(place).is_located:  # Its columns were given by number.
+        is_header = columns.have_a_place and len(chosen) == len(wanted)
+        if is_header and Row(columns, cells).record(place).is_located:  # Its columns were given by number.
             return Header(Columns.of([""] * len(headings), chosen), range(at, at))
-        if at + 1 < len(top) and (with_units := _with_units(columns, chosen, top[at + 1])):
-            return Header(with_units, range(at, at + 2))
-        if columns.have_a_place:
-            return Header(columns, range(at, at + 1))
-    return None
+        if at + 1 < len(top) and (with_units := _with_units(columns, wanted, top[at + 1][1])):
+            found.append(Header(with_units, range(at, at + 2)))
+        elif is_header:
+            found.append(Header(columns, range(at, at + 1)))
+    return max(found, key=lambda header: len(header.columns.at), default=None)
 
 
-def _with_units(columns: Columns, chosen: Mapping[str, int], below: Line) -> Columns | None:
+def _with_units(columns: Columns, wanted: Mapping[str, str], below: Sequence[Cell]) -> Columns | None:
     """The columns of headings that go on in a second row, with units or with degrees, minutes and seconds."""
-    units = ["" if is_empty(text) or text == "-" else text for text in _headings(below[1])]
-    if any(text.lstrip("+-")[:1].isdigit() for text in units) or _is_comment(below[1]):
+    units = ["" if is_empty(text) or text.lower() in NO_VALUE else text for text in _headings(below)]
+    if any(text.lstrip("+-")[:1].isdigit() for text in units) or _is_comment(below):
         return None
     if (name_at := columns.at.get(("name", ""), len(units))) < len(units):
         units[name_at] = ""
-    joined = [
-        heading if unit == heading else f"{heading} {unit}".strip()  # A heading may be merged over both rows.
-        for heading, unit in zip_longest(columns.headings, units, fillvalue="")
+    # A heading may be merged over both rows.
+    parts = [
+        (upper, "" if lower == upper else lower) for upper, lower in zip_longest(columns.headings, units, fillvalue="")
     ]
+    joined = [" ".join(both).strip() for both in parts]
+    chosen = chosen_numbers(joined, wanted) | chosen_numbers(units, wanted) | chosen_numbers(columns.headings, wanted)
     found = Columns.of(joined, chosen)
-    read = {*found.at.values(), *columns.at.values()}
-    is_telling = any(unit and unit != heading for unit, heading in _at(read, units, columns.headings))
-    return found if found.have_a_place and columns.at and is_telling else None
-
-
-def _at(numbers: set[int], units: Sequence[str], headings: Sequence[str]) -> list[tuple[str, str]]:
-    return [pair for number, pair in enumerate(zip_longest(units, headings, fillvalue="")) if number in numbers]
+    is_telling = any(parts[number][1] for number in (*found.at.values(), *columns.at.values()))
+    return found if found.have_a_place and len(chosen) == len(wanted) and columns.at and is_telling else None
 
 
 def _headings(cells: Sequence[Cell]) -> list[str]:

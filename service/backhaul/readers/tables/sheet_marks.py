@@ -25,6 +25,7 @@ _XLSX_BARE_FORMULA = re.compile(
     % ((_PREFIX,) * 7)
 )
 _XLSX_PLACE = re.compile(rb"\br=[\"']%s" % _CELL)
+_FORMAT_TEXT = re.compile(rb"(?:&quot;|<number:text>)([^<&]{1,20})")
 _ODS_MARKED = re.compile(rb'spanned="(?!1")|value-type="error"')
 
 
@@ -49,6 +50,14 @@ def marks_of(workbook: bytes, sheet: str) -> Marks | None:
         if "xl/workbook.xml" in archive.namelist():
             return _xlsx_marks(archive.read(_xlsx_member(archive, sheet)))
     return None
+
+
+def number_format_texts(workbook: bytes) -> list[str]:
+    """The words that formats show beside numbers, such as a unit."""
+    with zipfile.ZipFile(io.BytesIO(workbook)) as archive:
+        members = [name for name in archive.namelist() if name in ("xl/styles.xml", "styles.xml", "content.xml")]
+        found = (text for name in members for text in _FORMAT_TEXT.findall(archive.read(name)))
+        return [text.decode(errors="replace") for text in found]
 
 
 def _xlsx_member(archive: zipfile.ZipFile, sheet: str) -> str:

@@ -32,7 +32,7 @@ function headline(headroom) {
   return headroom < 1 ? "Does not fit" : `${times(headroom)} headroom`;
 }
 
-function verdict({ headroom: { cooperative, ...benchmarks }, unserved }) {
+function verdict({ headroom: { cooperative, ...benchmarks }, unserved, assumptions }) {
   if (cooperative === null) return "There is no demand that can be served.";
   const [best, baseline] = Object.entries(benchmarks).reduce((most, each) => (each[1] > most[1] ? each : most));
   const share = `${fixed(Math.floor(1000 * cooperative) / 10, 1)}%`;
@@ -40,6 +40,7 @@ function verdict({ headroom: { cooperative, ...benchmarks }, unserved }) {
     cooperative < 1 ? `Only ${share} of each demand would.` : "All demands could grow by this factor.",
     baseline &&
       `That is ${signedPercent(100 * (cooperative / baseline - 1))} against the best benchmark: ${TITLES[best].toLowerCase()}.`,
+    assumptions?.Modem.includes("Shannon") && "This is with Shannon's rates: a real modem carries less.",
     unserved.length && `Cells that cannot be served are left out: ${unserved.length}.`,
   ].filter(Boolean).join(" ");
 }
@@ -48,7 +49,7 @@ function groupRow(group) {
   const names = group.cells.join(" + ");
   const cells = group.calibrate ? html("a", pairLink(group), names) : names;
   const part = "bandwidth_mhz" in group ? fixed(group.bandwidth_mhz, 3) : percent(group.airtime, 2);
-  const gain = group.cooperates ? gainText(group) : "none: they only send at once";
+  const gain = group.cooperates ? gainText(group) : "none: only at once";
   return [cells, part, fixed(group.capacity_mbps, 1), "cooperates" in group ? gain : ""];
 }
 
