@@ -29,6 +29,7 @@ _ANGLE = re.compile(
     \ ?(?P<after>{_SIDE})?""",
     re.VERBOSE | re.IGNORECASE,
 )
+_DECIMAL = re.compile(r"-?[0-9]{1,9}\.[0-9]{1,20}")
 _WHOLE_SIDE = re.compile(_SIDE)
 _PACKED = re.compile(r"(\d{2,3})(?:(\d\d)(\d\d(?:\.\d+)?)|(\d\d(?:\.\d+)?))")  # As in 463036N, or a GPS's 4630.600N.
 _WKT = re.compile(r"(?:srid=\d+;)?(?P<shape>[a-z]+?) ?(?:zm?|m)? ?\(+(?P<numbers>.*)", re.IGNORECASE | re.DOTALL)
@@ -67,6 +68,8 @@ def angle_of(cell: Cell) -> Angle:
     """Such as -7.2, 7,2 W or 7°12'00"W."""
     if not isinstance(cell, str):
         return Angle(abs(cell), copysign(1, cell) < 0)
+    if _DECIMAL.fullmatch(cell):  # Nearly all are, and a list may have 50,000.
+        return Angle(abs(float(cell)), cell.startswith("-"))
     found = _ANGLE.fullmatch(" ".join(tidied(cell).split()))
     if not found or (found["before"] and found["after"]):
         raise ValueError(f"{quote(cell)} is not in degrees, such as 46.51 or 46°30'36\"N")
