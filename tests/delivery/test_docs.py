@@ -69,8 +69,9 @@ def test_the_examples_run(page, server, tmp_path):
         run = subprocess.run(line, cwd=tmp_path, env=variables, capture_output=True, text=True, timeout=600)
         assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-2000:]
         output += run.stdout
-    if page.name == "cli.md":
+    if page.name in ("cli.md", "planner.md"):
         assert_printed(blocks(page, "text")[0], output)
+    if page.name == "cli.md":
         assert len(list(tmp_path.glob("plots/*.png"))) == 6
 
 

@@ -1,5 +1,7 @@
 """The Network view, from a dropped file to a pair in the two-cell view."""
 
+from itertools import combinations
+
 import pytest
 from playwright.sync_api import expect
 
@@ -42,5 +44,37 @@ def test_a_dropped_file_becomes_a_map_whose_pairs_open(visit, server):
     assert preview.value.json()["capacity_mbps"] == pytest.approx(pair["capacity_mbps"])
     expect(page.context.pages[-1].locator("#address-warning")).to_be_empty()
 
-    page.get_by_label("Bandwidth").fill("40")
+    assert plan["sharing"] == "frequency"
+    shown = page.locator("#plan").inner_text()
+    page.reload()
+    expect(page.locator("#plan")).to_have_text(shown, use_inner_text=True)
+    expect(page.get_by_label("Modem")).to_have_value("nr-64qam")
+
+    page.get_by_label("Bandwidth").fill("1")
     expect(page.locator("#plan")).to_be_hidden()
+    page.get_by_role("button", name="Plan", exact=True).click()  # The file is gone, but not its sites.
+    expect(page.locator("#gain")).to_have_text("Does not fit", timeout=300_000)
+
+
+def test_the_planner_chooses_how_to_read_and_labels_do_not_overprint(visit, server):
+    rows = "".join(f"Мельница {at};48,01{at};11,0{at % 2};{at}\n" for at in range(1, 6))
+    file = {"name": "sites.csv", "mimeType": "text/csv", "buffer": f"name;N;E;demand\n{rows}".encode("cp1251")}
+    page = visit(server, "/network?macro=48,11").page
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.set_input_files("input[type=file]", file)
+    expect(page.locator(".fault")).to_contain_text("choose them with “Latitude column” and “Longitude column”")
+    page.get_by_text("Columns, sheet and encoding").click()
+    for label, text in {"Latitude column": "N", "Longitude column": "E", "Encoding": "cp1251"}.items():
+        page.get_by_label(label).fill(text)
+    page.get_by_role("button", name="Plan", exact=True).click()
+
+    expect(page.locator("#site-map .label").first).to_have_text("Мельница 1", timeout=300_000)
+    boxes = [label.bounding_box() for label in page.locator("#site-map .label").all()]
+    assert len(boxes) >= 4
+    assert all(box["height"] >= 11 for box in boxes)
+    for one, other in combinations(boxes, 2):
+        gaps = (
+            abs(one[at] + one[size] / 2 - other[at] - other[size] / 2) - (one[size] + other[size]) / 2
+            for at, size in (("x", "width"), ("y", "height"))
+        )
+        assert max(gaps) > -3.5  # Their halos may touch.
