@@ -3,7 +3,7 @@ import csv
 import pytest
 from playwright.sync_api import expect
 
-from tests.page.planner import DISTANCE, DROP_FILE, trace_text
+from tests.page.planner import DISTANCE, trace_text
 from tests.readers.samples import example
 
 HOSTILE = "<img src=x onerror=alert(1)>"
@@ -147,7 +147,7 @@ def test_feedback_can_be_asked_for_and_a_gain_over_nothing_has_no_bound(visit, s
 
 
 def test_a_traces_warnings_count_in_the_headline(planner):
-    planner.page.evaluate(DROP_FILE, ["log.csv", example("dbm.csv").decode()])
+    planner.drop(example("dbm.csv").decode())
     planner.wait_until()
     told = planner["#trace-summary .warnings li"].all_inner_texts()
     assert any("dBm" in warning for warning in told)
