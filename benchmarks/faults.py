@@ -1,7 +1,7 @@
-"""Random kills and freezes under a controller, a planner and a job. It fails if anything acknowledged is lost.
+"""Random kills, freezes, full disks and floods under a controller, a planner and a job.
 
-It starts its own PostgreSQL, Dask cluster and service on loopback. Faults overlap, but the last worker that is
-serving is spared.
+It fails if anything acknowledged is lost. It starts its own PostgreSQL, Dask cluster and service on loopback.
+Faults overlap, but the last worker that is serving is spared.
 """
 
 import argparse
@@ -9,31 +9,37 @@ import os
 import random
 import signal
 import sys
+import tempfile
 import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
-from functools import partial
+from pathlib import Path
 from typing import Any
 
 import psutil
 
-from benchmarks.harness import service
+from benchmarks.harness import KEY
 from benchmarks.witnesses import Controller, Planner
 from tests.support.daemons import Daemon, DaskScheduler, DaskWorker, Postgres, frozen, signal_each
-from tests.support.server import Server, both_workers, is_alive, until
+from tests.support.exhaustion import ServerOnASmallDisk, idle_callers
+from tests.support.server import both_workers, is_alive, until
 
 FAULT_EVERY_S = 1.25
-MOST_FROZEN_S = 6
+LONGEST_FAULT_S = 6
 SETTLING_S = 75
+FLOOD = 2500  # Idle connections: more than both workers' caps.
 
-Victim = Daemon | psutil.Process
+Victim = Daemon | psutil.Process | str
+"""Or the name of what can be used up."""
 
 
 class Saboteur:
-    def __init__(self, server: Server, postgres: Postgres, scheduler: DaskScheduler, workers: list[DaskWorker]) -> None:
+    def __init__(
+        self, server: ServerOnASmallDisk, postgres: Postgres, scheduler: DaskScheduler, workers: list[DaskWorker]
+    ) -> None:
         self._server, self._daemons = server, [postgres, scheduler, *workers]
         self._under_way: dict[Victim, Future[None]] = {}
         self.counts: Counter[tuple[str, str]] = Counter()
@@ -46,6 +52,8 @@ class Saboteur:
             "PostgreSQL session": (1, lambda: [each for each in postgres.family() if "127.0.0.1(" in _title(each)]),
             "Dask scheduler": (1, lambda: _running(scheduler)),
             "Dask worker": (2, lambda: _running(*workers)),
+            "disk": (1, lambda: ["disk"]),
+            "connections": (1, lambda: ["connections"]),
         }
 
     def run(self, faults: int, rng: random.Random) -> None:
@@ -56,8 +64,10 @@ class Saboteur:
                 (kind,) = rng.choices(list(self._kinds), [weight for weight, _ in self._kinds.values()])
                 if victims := [each for each in self._kinds[kind][1]() if each not in self._under_way]:
                     victim, action = rng.choice(victims), rng.choice(["kill", "freeze"])
-                    harm = _kill if action == "kill" else partial(_freeze, seconds=rng.uniform(0.1, MOST_FROZEN_S))
-                    self._under_way[victim] = threads.submit(harm, victim)
+                    action = "use up" if isinstance(victim, str) else action
+                    self._under_way[victim] = threads.submit(
+                        self._harm, victim, action, rng.uniform(0.1, LONGEST_FAULT_S)
+                    )
                     self.counts[kind, action] += 1
                 time.sleep(max(0.05, began_at + self.counts.total() * FAULT_EVERY_S - time.monotonic()))
 
@@ -68,6 +78,16 @@ class Saboteur:
         for daemon in self._daemons:
             if daemon not in self._under_way and not daemon.family():
                 daemon.launch()
+
+    def _harm(self, victim: Victim, action: str, seconds: float) -> None:
+        if isinstance(victim, str):
+            with self._server.full_disk() if victim == "disk" else idle_callers(self._server.port, FLOOD):
+                time.sleep(seconds)
+        elif action == "kill":
+            _kill(victim)
+        else:
+            with victim.frozen() if isinstance(victim, Daemon) else frozen(victim):
+                time.sleep(seconds)
 
     def _spare_workers(self) -> list[Victim]:
         serving: list[Victim] = [each for each in self._server.workers() if each not in self._under_way]
@@ -93,16 +113,11 @@ def _title(process: psutil.Process) -> str:
     return ""
 
 
-def _kill(victim: Victim) -> None:
+def _kill(victim: Daemon | psutil.Process) -> None:
     if isinstance(victim, Daemon):
         victim.kill()
     else:
         signal_each([victim], signal.SIGKILL)
-
-
-def _freeze(victim: Victim, seconds: float) -> None:
-    with victim.frozen() if isinstance(victim, Daemon) else frozen(victim):
-        time.sleep(seconds)
 
 
 @contextmanager
@@ -124,6 +139,23 @@ def repeating(*turns: Callable[[], None]) -> Iterator[None]:
         loop.result()
 
 
+def _missing_spares(server: ServerOnASmallDisk) -> list[str]:
+    """Those that a full disk refused have to be written later."""
+
+    def lacking() -> list[str]:
+        page: dict[str, Any] = {"next": ""}
+        ids = []
+        while (after := page.get("next")) is not None:
+            page = server.get(f"/calibrations?after={after}" if after else "/calibrations")
+            ids += [each["id"] for each in page["items"]]
+        written = {file.stem for file in server.disk.glob("data/calibrations-*/*") if file.stat().st_size}
+        return [f"calibration {id} has no spare copy" for id in ids if id not in written]
+
+    with suppress(TimeoutError):
+        until(lambda: not lacking(), 10, every_s=1)
+    return lacking()
+
+
 def soak(faults: int, seed: int) -> list[str]:
     """What went wrong."""
     with ExitStack() as stack:
@@ -132,7 +164,8 @@ def soak(faults: int, seed: int) -> list[str]:
         for daemon in (scheduler, *workers):
             daemon.launch()
         settings: dict[str, Any] = {"database_url": postgres.url, "dask_scheduler": scheduler.address}
-        server = stack.enter_context(service("--workers", "2", **settings))
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        server = stack.enter_context(ServerOnASmallDisk(folder, ("--workers", "2"), api_keys=KEY, **settings))
         both_workers(server)
         controller, planner = stack.enter_context(closing(Controller(server))), Planner(server)
         saboteur = Saboteur(server, postgres, scheduler, workers)
@@ -142,8 +175,8 @@ def soak(faults: int, seed: int) -> list[str]:
             saboteur.run(faults, random.Random(seed))
         print(f"{saboteur.counts.total()} faults in {time.monotonic() - began_at:.0f} s")
         print(f"load average {os.getloadavg()[1]:.1f} over 5 minutes, on {os.cpu_count()} cores")
-        for kind in sorted({kind for kind, _ in saboteur.counts}):
-            print(f"  {kind:<20} {saboteur.counts[kind, 'kill']:3} kills {saboteur.counts[kind, 'freeze']:3} freezes")
+        for (kind, action), count in sorted(saboteur.counts.items()):
+            print(f"  {kind:<20} {action:<7}{count:4}")
         print(controller.summary(), flush=True)
 
         def has_settled() -> bool:
@@ -152,7 +185,7 @@ def soak(faults: int, seed: int) -> list[str]:
 
         with suppress(TimeoutError):  # The audit says what is missing.
             until(has_settled, SETTLING_S, every_s=0.5)
-        wrongs = [*controller.wrongs, *planner.audit()]
+        wrongs = [*controller.wrongs, *planner.audit(), *_missing_spares(server)]
         print(planner.summary())
         if saboteur.counts.total() < faults:
             wrongs.append(f"there was time for only {saboteur.counts.total()} faults")

@@ -5,6 +5,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import product
+from typing import Any
 from unittest.mock import patch
 
 import numpy as np
@@ -20,9 +21,9 @@ from tests.network.towns import least_airtimes, request_of, town
 from tests.support.server import Server
 
 LOSS_CELLS = 60
-BY_FREQUENCY = {"sharing": "frequency"}
+BY_FREQUENCY: dict[str, Any] = {"sharing": "frequency"}
 REAL_MACRO = BY_FREQUENCY | {"modem": {}, "band": {}, "antennas": 4, "delay_spread_ns": 100}
-SIZES = {
+SIZES: dict[str, tuple[dict[str, Any], tuple[int, ...]]] = {
     "by frequency": (BY_FREQUENCY, (200, 1000)),
     "with a modem, a band and four antennas": (REAL_MACRO, (200,)),
     "in turns": ({}, (200, 1000)),
@@ -93,7 +94,7 @@ def limits() -> None:
 def _all_at_once(snr: np.ndarray, demands: np.ndarray) -> float:
     """The capacity region of a multiple-access channel has a bound for each subset of the cells."""
     subsets = np.array(list(product((0, 1), repeat=len(demands)))[1:])
-    return min(np.log2(1 + snr @ subset).mean() / (demands @ subset) for subset in subsets)
+    return min(float(np.log2(1 + snr @ subset).mean() / (demands @ subset)) for subset in subsets)
 
 
 def _split_each_slot(snr: np.ndarray, demands: np.ndarray) -> float:

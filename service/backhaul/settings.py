@@ -29,6 +29,7 @@ class Settings(BaseModel):
     tls_client_ca_file: FilePath | None = None
 
     stall_s: float = Field(20, ge=0.1, le=3600)
+    max_connections: int = Field(1_000, ge=16, le=1_000_000)
     max_computing: int = Field(16, ge=1)
     max_batches: int = Field(32, ge=1)
     max_spool_mib: int = Field(512, ge=1)

@@ -34,7 +34,7 @@ def test_everything_but_probes_and_pages_needs_a_key(serve):
                 assert reply.status_code == (200 if path.startswith("/health/") else 401), path
             assert stream_status(server, additional_headers={"Authorization": authorization}) == 401
         assert stranger.get("/version").headers["www-authenticate"] == "Bearer"
-        assert all(stranger.get(path).is_success for path in ("/", "/docs", "/docs/static/swagger-ui.css"))
+        assert all(stranger.get(path).is_success for path in ("/", "/network", "/docs", "/docs/static/swagger-ui.css"))
         assert stranger.get("/static/%2e%2e/access.py").status_code == 404
         for key in (OLD_KEY, NEW_KEY):
             headers = {"Authorization": f"Bearer {key}"}

@@ -7,9 +7,7 @@ import signal
 import socket
 import ssl
 import subprocess
-import sys
 import time
-from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -148,27 +146,10 @@ def test_nothing_outlives_a_service_that_is_killed(serve, temporary):
     job = server.post("/evaluations", {"slots": 1e10})
     until(lambda: server.get(f"/evaluations/{job['id']}")["progress"]["fraction"])
     family = server.family()
-    assert (len(family) >= 5, len(list(temporary.iterdir()))) == (True, 1)
+    assert len(family) >= 5
     server.kill()
     until(lambda: not any(map(is_alive, family)), 15)
     assert list(temporary.iterdir()) == []
-
-
-def test_a_start_clears_the_metrics_folders_of_the_dead_alone(temporary):
-    holding = (
-        "from backhaul.api.server.metrics_folder import *\nwith shared_metrics_folder(): print(flush=True); input()"
-    )
-    folders = []
-    with ExitStack() as stack:
-        for _ in range(2):
-            holder = subprocess.Popen([sys.executable, "-c", holding], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-            stack.enter_context(holder).stdout.readline()
-            stack.callback(holder.kill)
-            folders += set(temporary.iterdir()).difference(folders)
-        holder.kill()
-        holder.wait()
-        subprocess.run([sys.executable, "-c", holding], input=b"\n", capture_output=True, check=True)
-        assert (len(folders), list(temporary.iterdir())) == (2, folders[:1])
 
 
 @pytest.mark.slow

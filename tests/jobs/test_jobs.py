@@ -220,6 +220,18 @@ def test_a_frozen_dask_worker_stalls_no_job(serve, own_scheduler, sweep):
     assert server.result(job) == sweep.points
 
 
+def test_a_dask_worker_that_has_paused_for_memory_stalls_no_job(serve, own_scheduler, sweep):
+    server = serve(dask_scheduler=own_scheduler.start().address)
+    with DaskWorker(own_scheduler), DaskWorker(own_scheduler):
+        job = halfway(server, sweep)
+        with pytest.importorskip("distributed").Client(own_scheduler.address, set_as_default=False) as client:
+            first = [min(client.nthreads())]
+            client.run(lambda dask_worker: setattr(dask_worker.memory_manager, "memory_limit", 1), workers=first)
+        until(lambda: progress(server, job)["done"] == len(sweep.points))
+    assert server.result(job) == sweep.points
+    assert "A Dask worker is paused" in server.log_file.read_text()
+
+
 @pytest.mark.parametrize("victim", ["worker", "runner"])
 def test_a_frozen_local_process_stalls_no_job(serve, sweep, victim):
     server = serve(job_workers=2)

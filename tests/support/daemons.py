@@ -168,3 +168,20 @@ class DaskWorker(Daemon):
 
     def is_ready(self) -> bool:
         return "Registered to" in (self.folder / "log").read_text()
+
+
+class Nginx(Daemon):
+    """With the manual's configuration, but for its ports and its certificate."""
+
+    def __init__(self, service_port: int, certificate: Path) -> None:
+        super().__init__()
+        self.url = f"https://127.0.0.1:{self.port}/backhaul"
+        site = (Path(__file__).parents[2] / "examples" / "nginx.conf").read_text()
+        site = site.replace(":8000", f":{service_port}").replace("listen 443", f"listen 127.0.0.1:{self.port}")
+        site = site.replace("/etc/ssl/backhaul.pem", str(certificate))
+        folders = "".join(f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+        alone = "daemon off; master_process off; pid pid; error_log stderr; events {}"
+        (self.folder / "nginx.conf").write_text(f"{alone} http {{ access_log off; {folders}\n{site} }}")
+
+    def command(self) -> list[Any]:
+        return [find_program("nginx"), "-p", self.folder, "-c", "nginx.conf", "-e", "stderr"]

@@ -33,7 +33,7 @@ from backhaul_client._results import (
     T,
     Trace,
 )
-from backhaul_client._retries import Retries
+from backhaul_client._retries import OnFailure, Retries
 from backhaul_client._scheduler import AsyncScheduler
 from backhaul_client._waiting import POLL_S, has_succeeded
 
@@ -48,12 +48,13 @@ class AsyncClient:
         api_key: str | None = None,
         uds: str | os.PathLike[str] | None = None,
         tls: ssl.SSLContext | None = None,
-        timeout_s: float = 30.0,
+        timeout_s: float | None = None,
         retries: int = 3,
         transport: httpx.AsyncBaseTransport | None = None,
     ) -> None:
         """`uds` is a Unix socket to use in place of the URL's host. `tls` holds a private CA or a client
-        certificate. `timeout_s` is for each step of an attempt, and `retries` is how many may follow the first.
+        certificate. `timeout_s` is for each step of an attempt: by default 30 s, but 15 minutes for the reply to a
+        calibration or an upload. `retries` is how many attempts may follow the first.
         `transport` carries every request in place of the client's own connections, and is closed with it."""
         self._has_transport = transport is not None
         self._endpoint = Endpoint.checked(url, api_key, uds, tls, timeout_s, retries, has_transport=self._has_transport)
@@ -171,13 +172,11 @@ class AsyncClient:
             calibration if isinstance(calibration, Calibration) else partial(in_task, self.get_calibration, calibration)
         )
         if not stream or self._has_transport:
-            return AsyncScheduler(self._post_slot, lambda: None, id, state, slot, feedback=feedback, calibration=known)
+            return AsyncScheduler(self._post_slot, id, state, slot, feedback=feedback, calibration=known)
         from backhaul_client._stream import AsyncStream  # Only this needs websockets.
 
         socket = AsyncStream(self._endpoint)
-        return AsyncScheduler(
-            socket.exchange, socket.close, id, state, slot, stream=socket, feedback=feedback, calibration=known
-        )
+        return AsyncScheduler(socket.exchange, id, state, slot, stream=socket, feedback=feedback, calibration=known)
 
     async def submit_evaluation(
         self,
@@ -382,11 +381,11 @@ class AsyncClient:
     async def __aexit__(self, *_: object) -> None:
         await self.aclose()
 
-    async def _post_slot(self, body: bytes) -> Decision:
-        return await self._send(_calls.slot_call(body))
+    async def _post_slot(self, body: bytes, on_failure: OnFailure) -> Decision:
+        return await self._send(_calls.slot_call(body), on_failure)
 
-    async def _send(self, call: Call[T]) -> T:
-        retries = Retries(self._endpoint.retries)
+    async def _send(self, call: Call[T], on_failure: OnFailure = None) -> T:
+        retries = Retries(self._endpoint.retries, on_failure)
         while True:
             try:
                 return call.result(await self._request(call), retries.may_have_acted)
@@ -395,6 +394,6 @@ class AsyncClient:
 
     async def _request(self, call: Call[T]) -> httpx.Response:
         try:
-            return await self._http.request(**call.request_options())
+            return await self._http.request(**call.request_options(), timeout=self._endpoint.timeout(call.is_computed))
         except httpx.TransportError as error:
             raise self._endpoint.no_answer(error) from error

@@ -42,6 +42,8 @@ class Call(Generic[T]):
     body: bytes | None = None
     headers: Mapping[str, str] = field(default_factory=dict)
     query: Mapping[str, Any] = field(default_factory=dict)
+    is_computed: bool = False
+    """The reply may take minutes."""
 
     def request_options(self) -> dict[str, Any]:
         query = {name: value for name, value in self.query.items() if value is not None}
@@ -92,11 +94,11 @@ def _scenario(channel: Fields, **fields: Any) -> bytes:
 
 
 def calibrate(**scenario: Any) -> Call[Calibration]:
-    return Call("POST", "/calibrate", _one(Calibration), _scenario(**scenario), JSON)
+    return Call("POST", "/calibrate", _one(Calibration), _scenario(**scenario), JSON, is_computed=True)
 
 
 def preview(**scenario: Any) -> Call[Preview]:
-    return Call("POST", "/calibrate/preview", _one(Preview), _scenario(**scenario), JSON)
+    return Call("POST", "/calibrate/preview", _one(Preview), _scenario(**scenario), JSON, is_computed=True)
 
 
 def get_calibration(id: str) -> Call[Calibration]:
@@ -179,7 +181,9 @@ def upload_trace(
     query = {"unit": unit, "columns": _joined(columns), "missing": missing, "offset_db": _joined(offset_db)}
     query |= {"link": link, "value": value if isinstance(value, int) else _joined(value)}
     body = file if isinstance(file, bytes) else Path(file).read_bytes()
-    return Call("POST", "/traces", _one(Trace), body, {"Content-Type": "application/octet-stream"}, query)
+    return Call(
+        "POST", "/traces", _one(Trace), body, {"Content-Type": "application/octet-stream"}, query, is_computed=True
+    )
 
 
 def _joined(values: Sequence[object] | None) -> str | None:

@@ -32,7 +32,7 @@ from backhaul_client._results import (
     T,
     Trace,
 )
-from backhaul_client._retries import Retries
+from backhaul_client._retries import OnFailure, Retries
 from backhaul_client._scheduler import Scheduler
 from backhaul_client._waiting import POLL_S, has_succeeded
 
@@ -47,12 +47,13 @@ class Client:
         api_key: str | None = None,
         uds: str | os.PathLike[str] | None = None,
         tls: ssl.SSLContext | None = None,
-        timeout_s: float = 30.0,
+        timeout_s: float | None = None,
         retries: int = 3,
         transport: httpx.BaseTransport | None = None,
     ) -> None:
         """`uds` is a Unix socket to use in place of the URL's host. `tls` holds a private CA or a client
-        certificate. `timeout_s` is for each step of an attempt, and `retries` is how many may follow the first.
+        certificate. `timeout_s` is for each step of an attempt: by default 30 s, but 15 minutes for the reply to a
+        calibration or an upload. `retries` is how many attempts may follow the first.
         `transport` carries every request in place of the client's own connections, and is closed with it."""
         self._has_transport = transport is not None
         self._endpoint = Endpoint.checked(url, api_key, uds, tls, timeout_s, retries, has_transport=self._has_transport)
@@ -172,13 +173,11 @@ class Client:
             else partial(in_thread, self.get_calibration, calibration)
         )
         if not stream or self._has_transport:
-            return Scheduler(self._post_slot, lambda: None, id, state, slot, feedback=feedback, calibration=known)
+            return Scheduler(self._post_slot, id, state, slot, feedback=feedback, calibration=known)
         from backhaul_client._stream import Stream  # Only this needs websockets.
 
         socket = Stream(self._endpoint)
-        return Scheduler(
-            socket.exchange, socket.close, id, state, slot, stream=socket, feedback=feedback, calibration=known
-        )
+        return Scheduler(socket.exchange, id, state, slot, stream=socket, feedback=feedback, calibration=known)
 
     def submit_evaluation(
         self,
@@ -383,11 +382,11 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _post_slot(self, body: bytes) -> Decision:
-        return self._send(_calls.slot_call(body))
+    def _post_slot(self, body: bytes, on_failure: OnFailure) -> Decision:
+        return self._send(_calls.slot_call(body), on_failure)
 
-    def _send(self, call: Call[T]) -> T:
-        retries = Retries(self._endpoint.retries)
+    def _send(self, call: Call[T], on_failure: OnFailure = None) -> T:
+        retries = Retries(self._endpoint.retries, on_failure)
         while True:
             try:
                 return call.result(self._request(call), retries.may_have_acted)
@@ -396,6 +395,6 @@ class Client:
 
     def _request(self, call: Call[T]) -> httpx.Response:
         try:
-            return self._http.request(**call.request_options())
+            return self._http.request(**call.request_options(), timeout=self._endpoint.timeout(call.is_computed))
         except httpx.TransportError as error:
             raise self._endpoint.no_answer(error) from error

@@ -11,6 +11,7 @@ import httpx
 from backhaul_client._errors import TransportError
 
 _KEEP_ALIVE_S = 60  # The service keeps an idle connection for 120 s.
+_TIMEOUT_S, _COMPUTING_TIMEOUT_S = 30.0, 900.0  # A full queue of the heaviest calibrations takes minutes.
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Endpoint:
     """For HTTP and the stream alike. None if the caller's own transport does the connecting."""
     timeout_s: float
     retries: int
+    computing_timeout_s: float = _COMPUTING_TIMEOUT_S
+    """For the reply to a request that may take minutes."""
 
     @classmethod
     def checked(
@@ -30,7 +33,7 @@ class Endpoint:
         api_key: str | None,
         uds: str | os.PathLike[str] | None,
         tls: ssl.SSLContext | None,
-        timeout_s: float,
+        timeout_s: float | None,
         retries: int,
         *,
         has_transport: bool,
@@ -44,7 +47,8 @@ class Endpoint:
             tls = tls or httpx.create_ssl_context()
         elif uds or tls:
             raise ValueError("A transport makes its own connections, so give uds and tls to it, not to the client.")
-        return cls(url, api_key, os.fspath(uds) if uds else None, tls, timeout_s, retries)
+        usual_s, computing_s = (_TIMEOUT_S, _COMPUTING_TIMEOUT_S) if timeout_s is None else (timeout_s, timeout_s)
+        return cls(url, api_key, os.fspath(uds) if uds else None, tls, usual_s, retries, computing_s)
 
     @property
     def headers(self) -> dict[str, str]:
@@ -65,4 +69,15 @@ class Endpoint:
         return {"uds": self.uds, "verify": self.tls, "limits": httpx.Limits(keepalive_expiry=_KEEP_ALIVE_S)}
 
     def no_answer(self, cause: BaseException) -> TransportError:
-        return TransportError(f"No answer from {self.uds or self.url}: {str(cause) or type(cause).__name__}")
+        return TransportError(f"No answer from {self.uds or self.url}: {_in_words(cause)}")
+
+    def timeout(self, is_computed: bool) -> httpx.Timeout:
+        return httpx.Timeout(self.timeout_s, read=self.computing_timeout_s if is_computed else self.timeout_s)
+
+
+def _in_words(error: BaseException) -> str:
+    """asyncio's libraries wrap a refused connection in words that could mean any failure."""
+    cause: BaseException | None = error
+    while cause is not None and not isinstance(cause, ConnectionRefusedError):
+        cause = cause.exceptions[0] if isinstance(cause, BaseExceptionGroup) else cause.__cause__ or cause.__context__
+    return "Connection refused" if cause else str(error) or type(error).__name__

@@ -15,6 +15,9 @@ class BackhaulError(Exception):
 class TransportError(BackhaulError):
     """No answer came: the service is out of reach or too slow. Any retries have been used."""
 
+    close_code: int | None = None
+    """If the service closed the stream, its reason by RFC 6455, such as 1012 for a restart."""
+
 
 class ApiError(BackhaulError):
     """The service refused. The attributes come from its problem document."""

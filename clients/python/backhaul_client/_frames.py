@@ -7,6 +7,7 @@ import os
 import struct
 
 CONTINUATION, TEXT, CLOSE, PING, PONG = 0x0, 0x1, 0x8, 0x9, 0xA
+NORMAL_CLOSURE, GOING_AWAY = 1000, 1001
 
 _FINAL = _MASKED = 0x80
 _OPCODE_BITS = 0x0F
@@ -31,6 +32,10 @@ def pack(opcode: int, payload: bytes, mask: bytes | None = None) -> bytes:
         header = struct.pack("!BBQ", _FINAL | opcode, _MASKED | _LENGTH_IN_8_BYTES, length)
     masked = int.from_bytes(payload) ^ int.from_bytes((mask * (length // 4 + 1))[:length])
     return header + mask + masked.to_bytes(length)
+
+
+def close(code: int) -> bytes:
+    return pack(CLOSE, code.to_bytes(2))
 
 
 def unpack(data: bytes) -> tuple[Frame | None, bytes]:

@@ -77,7 +77,9 @@ def read_sites(
 ) -> Call[SiteList]:
     body = file if isinstance(file, bytes) else Path(file).read_bytes()
     query = {"macro": ",".join(map(str, macro)) if isinstance(macro, tuple | list) else macro, **options}
-    return Call("POST", "/sites", _one(SiteList), body, {"Content-Type": "application/octet-stream"}, query)
+    return Call(
+        "POST", "/sites", _one(SiteList), body, {"Content-Type": "application/octet-stream"}, query, is_computed=True
+    )
 
 
 def submit(idempotency_key: str | None, **fields: Any) -> Call[PlanJob]:

@@ -15,12 +15,12 @@ from backhaul_client._feedback import Feedback
 from backhaul_client._ledger import Ledger
 from backhaul_client._lookup import Lookup
 from backhaul_client._results import Calibration, Decision, SafeDecision, State
-from backhaul_client._retries import may_pass
+from backhaul_client._retries import OnFailure, may_pass
+from backhaul_client._trouble import Trouble
 
 if TYPE_CHECKING:
     from backhaul_client._stream import AsyncStream, Stream
 
-_LATE = "No answer came before the deadline."
 _LONGEST_LOOKUP_WAIT_S = 1.0
 
 
@@ -29,8 +29,7 @@ class Scheduler(Ledger):
 
     def __init__(
         self,
-        exchange: Callable[[bytes], Decision],
-        disconnect: Callable[[], None],
+        exchange: Callable[[bytes, OnFailure], Decision],
         calibration_id: str | None,
         state: State | None,
         slot: int,
@@ -41,7 +40,9 @@ class Scheduler(Ledger):
     ) -> None:
         super().__init__(calibration_id, state, slot, feedback)
         self._lookup: Lookup[concurrent.futures.Future[Calibration]] = Lookup(calibration)
-        self._exchange, self._disconnect, self._stream = exchange, disconnect, stream
+        self._exchange, self._stream, self._trouble = exchange, stream, Trouble()
+        if stream is not None:
+            stream.on_late_reply = self._trouble.note
         # An open stream keeps a deadline by itself. HTTP, connecting and retrying cannot, so they run here,
         # where they can finish unheeded and leave a connection for later slots.
         self._background = Background()
@@ -52,48 +53,76 @@ class Scheduler(Ledger):
 
         `waiting_bits` is each cell's new data. Without it, both have data without end.
         """
-        self._wait(None)
-        return self._take(self._exchange(self._request(plain_csi(csi), listed(waiting_bits), inf)), inf)
+        self._catch_up(inf)
+        self._trouble.raise_untold()
+        decision = self._exchange(self._request(plain_csi(csi), listed(waiting_bits), inf), None)
+        self._trouble.note(None)
+        return self._take(decision, inf)
 
     def decide_within(
         self, deadline_s: float, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[Csi]
     ) -> Decision | SafeDecision:
-        """The next slot's decision, or the safe one if the service is late or down. Bad input still raises."""
+        """The next slot's decision, or the safe one if the service is late or down.
+
+        A refusal that will not pass raises ApiError. If it comes too late for its own slot, it does so in a later one.
+        """
         due_at = time.monotonic() + deadline_s
         links, waiting = plain_csi(csi), listed(waiting_bits)
-        answer = self._ask(self._request(links, waiting, deadline_s), due_at) if self._wait(deadline_s) else _LATE
-        if isinstance(answer, str):
-            return self._fall_back(self._lookup.fallback(), answer, links, waiting)
-        return self._take(answer, due_at)
+        if self._catch_up(due_at):
+            self._trouble.raise_untold()
+            if decision := self._ask(self._request(links, waiting, deadline_s), due_at):
+                return self._take(decision, due_at)
+        return self._fall_back(self._lookup.fallback(), self._trouble.reason(), links, waiting)
 
     def close(self) -> None:
         """Close the stream, if there is one. A request that is still out is not waited for."""
         self._background.stop()
+        if (stream := self._stream) is None:
+            return
         if self._last is None:
-            self._disconnect()
+            stream.close()
         else:
-            self._last.add_done_callback(lambda _: self._disconnect())
+            self._last.add_done_callback(lambda _: stream.close())
 
     def _take(self, decision: Decision, due_at: float) -> Decision:
         if fetch := self._lookup.worth_waiting_for(decision):
             concurrent.futures.wait([fetch], _time_to_spare_s(due_at))
         return self._accept(decision)
 
-    def _ask(self, body: bytes, due_at: float) -> Decision | str:
-        """The decision, or why there is none."""
+    def _catch_up(self, due_at: float) -> bool:
+        """Waits for earlier requests, and says whether they have ended by then."""
+        if not self._wait(None if due_at == inf else due_at - time.monotonic()):
+            return False
+        try:
+            return self._stream is None or self._stream.take_late_reply(due_at)
+        except BackhaulError:  # An earlier slot's failure is not this one's, which opens another stream.
+            return True
+
+    def _ask(self, body: bytes, due_at: float) -> Decision | None:
         if self._stream is None or not self._stream.is_open:
             return self._in_background(partial(self._exchange, body), due_at)
         try:
-            return self._stream.attempt(body, due_at) or _LATE
+            if decision := self._stream.attempt(body, due_at):
+                self._trouble.note(None)
         except BackhaulError as error:
             if not may_pass(error):
+                self._trouble.note(error)
+                self._trouble.told(error)
                 raise
             return self._in_background(partial(self._stream.exchange, body, failure=error), due_at)
+        return decision
 
-    def _in_background(self, request: Callable[[], Decision], due_at: float) -> Decision | str:
+    def _in_background(self, exchange: Callable[[OnFailure], Decision], due_at: float) -> Decision | None:
+        trouble = self._trouble  # The thread must not keep the scheduler alive.
+
+        def request() -> Decision:
+            decision = exchange(trouble.note)
+            trouble.note(None)
+            return decision
+
         answer = self._last = self._background.submit(request)
         self._wait(due_at - time.monotonic())
-        return _decision_or_reason(answer)
+        return _decision_in(answer, trouble)
 
     def _wait(self, timeout_s: float | None) -> bool:
         """Whether the last request has ended."""
@@ -117,8 +146,7 @@ class AsyncScheduler(Ledger):
 
     def __init__(
         self,
-        exchange: Callable[[bytes], Awaitable[Decision]],
-        disconnect: Callable[[], None],
+        exchange: Callable[[bytes, OnFailure], Awaitable[Decision]],
         calibration_id: str | None,
         state: State | None,
         slot: int,
@@ -127,17 +155,19 @@ class AsyncScheduler(Ledger):
         feedback: Feedback | None = None,
         calibration: Calibration | Callable[[], asyncio.Task[Calibration]] | None = None,
     ) -> None:
-        """`stream` is not needed here, since asyncio keeps a deadline on any exchange."""
         super().__init__(calibration_id, state, slot, feedback)
         self._lookup: Lookup[asyncio.Task[Calibration]] = Lookup(calibration)
-        self._exchange, self._disconnect = exchange, disconnect
+        self._exchange, self._stream, self._trouble = exchange, stream, Trouble()
         self._last: asyncio.Task[Decision] | None = None
         self._turn = asyncio.Lock()
 
     async def decide(self, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[Csi]) -> Decision:
         async with self._turn:
             await self._wait(None)
-            return await self._take(await self._exchange(self._request(plain_csi(csi), listed(waiting_bits), inf)), inf)
+            self._trouble.raise_untold()
+            decision = await self._exchange(self._request(plain_csi(csi), listed(waiting_bits), inf), None)
+            self._trouble.note(None)
+            return await self._take(decision, inf)
 
     async def decide_within(
         self, deadline_s: float, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[Csi]
@@ -145,12 +175,11 @@ class AsyncScheduler(Ledger):
         due_at = time.monotonic() + deadline_s
         links, waiting = plain_csi(csi), listed(waiting_bits)
         async with self._turn:
-            answer: Decision | str = _LATE
             if await self._wait(due_at - time.monotonic()):
-                answer = await self._ask(self._request(links, waiting, deadline_s), due_at)
-            if isinstance(answer, str):
-                return self._fall_back(self._lookup.fallback(), answer, links, waiting)
-            return await self._take(answer, due_at)
+                self._trouble.raise_untold()
+                if decision := await self._ask(self._request(links, waiting, deadline_s), due_at):
+                    return await self._take(decision, due_at)
+            return self._fall_back(self._lookup.fallback(), self._trouble.reason(), links, waiting)
 
     async def aclose(self) -> None:
         if self._last is not None:
@@ -159,17 +188,23 @@ class AsyncScheduler(Ledger):
             fetch.cancel()
             await asyncio.wait([fetch])
         await self._wait(None)
-        self._disconnect()
+        if self._stream is not None:
+            await self._stream.aclose()
 
     async def _take(self, decision: Decision, due_at: float) -> Decision:
         if fetch := self._lookup.worth_waiting_for(decision):
             await asyncio.wait([fetch], timeout=_time_to_spare_s(due_at))
         return self._accept(decision)
 
-    async def _ask(self, body: bytes, due_at: float) -> Decision | str:
-        answer = self._last = asyncio.ensure_future(self._exchange(body))
+    async def _ask(self, body: bytes, due_at: float) -> Decision | None:
+        async def request() -> Decision:
+            decision = await self._exchange(body, self._trouble.note)
+            self._trouble.note(None)
+            return decision
+
+        answer = self._last = asyncio.ensure_future(request())
         await self._wait(due_at - time.monotonic())
-        return _decision_or_reason(answer)
+        return _decision_in(answer, self._trouble)
 
     async def _wait(self, timeout_s: float | None) -> bool:
         if (last := self._last) is not None:
@@ -187,15 +222,16 @@ class AsyncScheduler(Ledger):
         await self.aclose()
 
 
-def _decision_or_reason(answer: concurrent.futures.Future[Decision] | asyncio.Task[Decision]) -> Decision | str:
-    if not answer.done():
-        return _LATE
+def _decision_in(
+    answer: concurrent.futures.Future[Decision] | asyncio.Task[Decision], trouble: Trouble
+) -> Decision | None:
     try:
-        return answer.result()
+        return answer.result() if answer.done() else None
     except BackhaulError as error:
-        if not may_pass(error):
-            raise
-        return str(error)
+        if may_pass(error):
+            return None
+        trouble.told(error)
+        raise
 
 
 def _time_to_spare_s(due_at: float) -> float:

@@ -4,23 +4,26 @@ so a reply can never be taken for that of a later message."""
 import asyncio
 import json
 import time
-from contextlib import suppress
+from collections.abc import Callable
 from math import inf
 from typing import Any, NoReturn
 
-from backhaul_client import _quick_json
+from backhaul_client import _frames, _quick_json
 from backhaul_client._endpoint import Endpoint
-from backhaul_client._errors import ApiError, BackhaulError, TransportError
+from backhaul_client._errors import ApiError, BackhaulError
 from backhaul_client._results import Decision, load_decision
-from backhaul_client._retries import Retries
+from backhaul_client._retries import OnFailure, Retries
 
 try:
     from websockets.asyncio.client import ClientConnection, connect
-    from websockets.exceptions import InvalidStatus, WebSocketException
+    from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
+    from websockets.protocol import State
 
-    from backhaul_client._websocket import WebSocket
+    from backhaul_client._websocket import StreamClosedError, WebSocket
 except ImportError as error:
     raise ImportError("stream=True needs the websockets package: install this client's stream extra.") from error
+
+_GOODBYE_S = 0.25  # How long closing waits for the service to answer its Close frame.
 
 
 class Stream:
@@ -29,20 +32,19 @@ class Stream:
         self._socket: WebSocket | None = None
         self._reply_times_out_at: float | None = None
         """None unless a reply is owed."""
+        self.on_late_reply: Callable[[ApiError | None], None] = lambda _: None
+        """It is told whether a reply that came after its deadline was a refusal."""
 
     @property
     def is_open(self) -> bool:
         return self._socket is not None
 
-    def exchange(self, body: bytes, failure: BackhaulError | None = None) -> Decision:
+    def exchange(self, body: bytes, on_failure: OnFailure, failure: BackhaulError | None = None) -> Decision:
         """The decision, with any connecting and retries that it takes. `failure` is that of an attempt already made."""
-        if self._reply_times_out_at is not None:
-            with suppress(TransportError):  # An earlier slot's failure is not this one's.
-                self._receive(inf)
         retries = None  # Made only at a failure, since few slots have one.
         while True:
             if failure is not None:
-                retries = retries or Retries(self._endpoint.retries)
+                retries = retries or Retries(self._endpoint.retries, on_failure)
                 time.sleep(retries.pause_s(failure))
             try:
                 if decision := self.attempt(body, inf):
@@ -53,18 +55,33 @@ class Stream:
     def attempt(self, body: bytes, due_at: float) -> Decision | None:
         """The decision, or None at `due_at`. Only connecting can take longer, so mind `is_open`.
 
-        A late reply stays owed, and is discarded before another message is sent.
+        A late reply stays owed, and has to be taken before another attempt.
         """
-        if self._reply_times_out_at is not None and self._receive(due_at) is None:
-            return None
         self._send(body)
         message = self._receive(due_at)
         return None if message is None else _decision(message)
 
+    def take_late_reply(self, due_at: float) -> bool:
+        """Whether none is owed any more."""
+        if self._reply_times_out_at is None:
+            return True
+        if (message := self._receive(due_at)) is None:
+            return False
+        try:
+            _decision(message)
+        except ApiError as refusal:
+            self.on_late_reply(refusal)
+        else:
+            self.on_late_reply(None)
+        return True
+
     def close(self) -> None:
+        self._end(_frames.NORMAL_CLOSURE, _GOODBYE_S)
+
+    def _end(self, code: int, patience_s: float) -> None:
         socket, self._socket, self._reply_times_out_at = self._socket, None, None
         if socket is not None:
-            socket.close()
+            socket.close(code, time.monotonic() + patience_s)
 
     def _send(self, body: bytes) -> None:
         try:
@@ -72,7 +89,7 @@ class Stream:
             self._socket.send(body)
             self._reply_times_out_at = time.monotonic() + self._endpoint.timeout_s
         except BaseException as error:
-            self.close()
+            self._end(_frames.GOING_AWAY, 0)
             _raise_as_ours(error, self._endpoint)
 
     def _receive(self, due_at: float) -> bytes | None:
@@ -85,7 +102,7 @@ class Stream:
             elif self._reply_times_out_at <= due_at:
                 raise TimeoutError("timed out")
         except BaseException as error:
-            self.close()
+            self._end(_frames.GOING_AWAY, 0)
             _raise_as_ours(error, self._endpoint)
         return message
 
@@ -95,17 +112,25 @@ class AsyncStream:
         self._endpoint = endpoint
         self._open: ClientConnection | None = None
 
-    async def exchange(self, body: bytes) -> Decision:
-        retries = Retries(self._endpoint.retries)
+    async def exchange(self, body: bytes, on_failure: OnFailure) -> Decision:
+        retries = Retries(self._endpoint.retries, on_failure)
         while True:
             try:
                 return await self._attempt(body)
             except BackhaulError as error:
                 await asyncio.sleep(retries.pause_s(error))
 
-    def close(self) -> None:
-        if self._open is not None:
-            connection, self._open = self._open, None
+    async def aclose(self) -> None:
+        connection, self._open = self._open, None
+        if connection is not None:
+            await connection.close()
+
+    def _abandon(self) -> None:
+        """With a Close frame, but no wait for the answer."""
+        connection, self._open = self._open, None
+        if connection is not None:
+            if connection.state is State.OPEN and not connection.transport.is_closing():
+                connection.transport.write(_frames.close(_frames.GOING_AWAY))
             connection.transport.abort()
 
     async def _attempt(self, body: bytes) -> Decision:
@@ -115,7 +140,7 @@ class AsyncStream:
                 await connection.send(body, text=True)
                 message = await connection.recv(decode=False)
         except BaseException as error:
-            self.close()
+            self._abandon()
             _raise_as_ours(error, self._endpoint)
         return _decision(message)
 
@@ -128,6 +153,7 @@ class AsyncStream:
             additional_headers=endpoint.headers,
             compression=None,
             proxy=None,
+            close_timeout=_GOODBYE_S,
             **place,
         )
 
@@ -146,6 +172,12 @@ def _raise_as_ours(error: BaseException, endpoint: Endpoint) -> NoReturn:
         refusal = error.response
         retry_after = next(iter(refusal.headers.get_all("Retry-After")), None)
         raise ApiError(refusal.status_code, bytes(refusal.body), retry_after) from None
+    if isinstance(error, ConnectionClosed) and error.rcvd:
+        error = StreamClosedError(error.rcvd)
+    if isinstance(error, StreamClosedError):
+        failure = endpoint.no_answer(error)
+        failure.close_code = error.code
+        raise failure from error
     if isinstance(error, OSError | WebSocketException):
         raise endpoint.no_answer(error) from error
     raise error

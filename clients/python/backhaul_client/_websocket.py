@@ -7,10 +7,11 @@ import select
 import socket
 import ssl
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from math import inf
 
 from websockets.client import ClientProtocol
+from websockets.frames import Close, CloseCode
 from websockets.protocol import State
 from websockets.uri import parse_uri
 
@@ -24,11 +25,17 @@ _LONGEST_SELECT_S = 3600.0
 _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
+class StreamClosedError(ConnectionResetError):
+    def __init__(self, frame: Close) -> None:
+        super().__init__(f"The service closed the stream with {frame}.")
+        self.code = int(frame.code)
+
+
 class WebSocket:
     def __init__(self, endpoint: Endpoint) -> None:
         """Connect, with the endpoint's timeout for each step."""
         self._unsent = self._unread = self._fragments = b""
-        self._next_mask = _frames.new_mask()
+        self._next_mask, self._has_sent_close = _frames.new_mask(), False
         uri = parse_uri(endpoint.stream_url)
         with ExitStack() as on_failure:
             if endpoint.uds:
@@ -62,8 +69,17 @@ class WebSocket:
             message = self._take_message()
         return message
 
-    def close(self) -> None:
-        self._socket.close()
+    def close(self, code: int = _frames.NORMAL_CLOSURE, due_at: float = 0.0) -> None:
+        """Says so, and waits until `due_at` for the service to say the same."""
+        with self._socket, suppress(OSError):
+            if not self._has_sent_close:
+                self._send_close(_frames.close(code))
+                while time.monotonic() < due_at:
+                    self.receive(due_at)
+
+    def _send_close(self, frame: bytes) -> None:
+        self._unsent, self._has_sent_close = self._unsent + frame, True
+        self._write()
 
     def _shake_hands(self, protocol: ClientProtocol, headers: dict[str, str]) -> None:
         request = protocol.connect()
@@ -123,5 +139,9 @@ class WebSocket:
             elif opcode == _frames.PING:
                 self._unsent += _frames.pack(_frames.PONG, payload)
             elif opcode == _frames.CLOSE:
-                raise ConnectionResetError("The service closed the stream.")
+                if not self._has_sent_close:
+                    with suppress(OSError):  # It may not have waited.
+                        self._send_close(_frames.pack(_frames.CLOSE, payload[:2]))
+                code = int.from_bytes(payload[:2]) or CloseCode.NO_STATUS_RCVD
+                raise StreamClosedError(Close(code, payload[2:].decode(errors="replace")))
         return None

@@ -2,14 +2,26 @@
 
 import hmac
 import ipaddress
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 
 from starlette.exceptions import HTTPException
 
 from backhaul.settings import Settings
 
-OPEN_PATHS = frozenset({"/", "/docs", "/openapi.json", "/health/live", "/health/ready"})
+OPEN_PATHS = frozenset({"/", "/network", "/docs", "/openapi.json", "/health/live", "/health/ready"})
 OPEN_FOLDERS = ("/static/", "/docs/")
+
+_HOST = re.compile(rb"[\w.~%!$&'()*+,;=:\[\]-]*")
+
+
+def check_host(headers: Iterable[tuple[bytes, bytes]], http_version: str, over_tcp: bool) -> None:
+    """As section 3.2 of RFC 9112 asks. Callers on a Unix socket often give its path."""
+    hosts = [value for name, value in headers if name == b"host"]
+    if len(hosts) > 1 or not (hosts or http_version == "1.0"):
+        raise HTTPException(400, f"A request needs one Host header, and this has {len(hosts)}.")
+    if over_tcp and hosts and not _HOST.fullmatch(hosts[0].strip()):
+        raise HTTPException(400, "The Host header is not a host's name or address, with perhaps a port.")
 
 
 class Access:

@@ -17,7 +17,7 @@ from backhaul.api.access import Access
 from backhaul.api.gateway import Gateway
 from backhaul.api.problems import refusal
 from backhaul.api.routes import calibrations, decisions, evaluations, monitoring, page, plans, sites, traces
-from backhaul.api.service import running_service
+from backhaul.api.service import Crew, running_service
 from backhaul.errors import BackhaulError
 from backhaul.runtime.logs import configure_logging
 from backhaul.settings import Settings
@@ -30,16 +30,16 @@ to macro. A vector of two is for cell 1, then cell 2. An unknown field is refuse
 """
 
 
-def create_worker(settings: Settings) -> ASGIApp:
+def create_worker(settings: Settings, crew: Crew | None) -> ASGIApp:
     """The application, in a process that is about to serve it."""
     configure_logging(settings.log_level)
-    return Gateway(create_api(settings), Access(settings))
+    return Gateway(create_api(settings, crew), Access(settings))
 
 
-def create_api(settings: Settings) -> FastAPI:
+def create_api(settings: Settings, crew: Crew | None = None) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Any]]:
-        async with running_service(settings) as service:
+        async with running_service(settings, crew) as service:
             yield {"service": service}
 
     api = FastAPIOffline(
@@ -48,9 +48,9 @@ def create_api(settings: Settings) -> FastAPI:
         description=_DESCRIPTION,
         license_info={"name": "MIT", "identifier": "MIT"},
         lifespan=lifespan,
+        docs_url=None,  # Its own has absolute links.
         redoc_url=None,
         static_url="/docs/static",
-        swagger_ui_parameters={"validatorUrl": None},
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
         redirect_slashes=False,

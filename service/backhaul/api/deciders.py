@@ -59,6 +59,7 @@ class Deciders:
         while True:
             await asyncio.sleep(_REFRESH_S)
             try:
+                await asyncio.to_thread(self._calibrations.spares.try_again)
                 revision = await asyncio.wait_for(asyncio.to_thread(self._calibrations.revision), _PROBE_S)
                 await asyncio.to_thread(self._catch_up, revision)
             except TimeoutError:

@@ -16,8 +16,9 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocket
 
-from backhaul.api.access import Access
+from backhaul.api.access import Access, check_host
 from backhaul.api.metrics import Metrics
+from backhaul.api.prefix import public_path
 from backhaul.api.problems import refusal
 from backhaul.api.service import service_of
 from backhaul.api.slots import SELECT_MODE
@@ -53,12 +54,18 @@ class Gateway:
         async def send_with_id(message: Message) -> None:
             nonlocal status
             if message["type"] in _REPLY_STARTS:
-                status = message.get("status", 101)
-                message["headers"] = [*message.get("headers", ()), (b"x-request-id", request_id)]
+                status = scope["status"] = message.get("status", 101)
+                own = [
+                    (name, public_path(headers, value) if name == b"location" else value)
+                    for name, value in message.get("headers", ())
+                ]
+                message["headers"] = [*own, (b"x-request-id", request_id)]
             await send(message)
 
         try:
-            self.access.check(scope["path"], headers, over_tcp=scope["client"] is not None)
+            over_tcp = scope["client"] is not None
+            check_host(scope["headers"], scope.get("http_version", "1.1"), over_tcp)
+            self.access.check(scope["path"], headers, over_tcp)
             await self._app(scope, receive, send_with_id)
         except ClientDisconnect:
             return None
@@ -110,7 +117,7 @@ class Gateway:
 
     def _count_refusal(self, metrics: Metrics, status: int) -> int:
         """The level to log it at."""
-        metrics.errors.labels(status).inc()
+        metrics.errors_of(status).inc()
         if (second := int(time.monotonic())) != self._refusal_second:
             self._refusal_second, self._refusals = second, 0
         self._refusals += 1

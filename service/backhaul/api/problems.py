@@ -27,7 +27,7 @@ _STATUS: dict[type[Exception], int] = {
     errors.UnavailableError: 503,
 }
 _MEANING = {
-    400: "The body is not JSON.",
+    400: "The body is not JSON, or the request is not valid HTTP.",
     401: "The service has keys, and the request has none of them.",
     403: "A keyless service was called from a web page of another origin.",
     404: "There is nothing with this id.",

@@ -5,7 +5,7 @@ import gc
 import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from fastapi import Depends
 from starlette.requests import HTTPConnection
@@ -15,29 +15,40 @@ from backhaul.api.metrics import Metrics
 from backhaul.api.offload.helpers import Helpers
 from backhaul.api.offload.quotas import Quota
 from backhaul.api.offload.service_store import ServiceStore
+from backhaul.api.offload.shared_work import SharedWork
 from backhaul.api.offload.transfer_queue import TransferQueue
+from backhaul.api.tallies import Tallies
 from backhaul.operations.warmup import warm_up
+from backhaul.runtime.shared_memory import SharedMemory
 from backhaul.settings import Settings
 
 
+class Crew(NamedTuple):
+    """What one of several workers knows of the others."""
+
+    memory: SharedMemory
+    own_number: int
+
+
 class Service:
-    def __init__(self, settings: Settings, store: ServiceStore) -> None:
-        self.settings, self.store = settings, store
+    def __init__(self, settings: Settings, store: ServiceStore, crew: Crew | None) -> None:
+        self.settings, self.store, self.crew = settings, store, crew
         self.deciders = Deciders(store.calibrations)
-        self.metrics = Metrics()
+        self.metrics = Metrics(Tallies(*crew) if crew else Tallies())
         self.transfers = TransferQueue()
         self.helpers = Helpers(self.transfers)
         # Apart, so that planners cannot shut out a controller's batches.
         self.computations = Quota("computations", settings.max_computing, settings.max_spool_mib * 2**20)
-        self.batches = Quota("batches", settings.max_batches, settings.max_spool_mib * 2**20)
+        self.batches = Quota("batches", settings.max_batches, settings.max_spool_mib * 2**20, outlasts_the_disk=True)
+        self.shared_work = SharedWork(self.computations)
 
     def close(self) -> None:
         self.helpers.close()
 
 
 @asynccontextmanager
-async def running_service(settings: Settings) -> AsyncIterator[Service]:
-    with closing(ServiceStore(settings)) as store, closing(Service(settings, store)) as service:
+async def running_service(settings: Settings, crew: Crew | None) -> AsyncIterator[Service]:
+    with closing(ServiceStore(settings)) as store, closing(Service(settings, store, crew)) as service:
         warm_up()
         service.helpers.start_one()
         service.deciders.load_all()

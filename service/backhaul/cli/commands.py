@@ -9,6 +9,7 @@ from backhaul.cli import tables
 from backhaul.cli.inputs import read_inputs
 from backhaul.cli.output import check_outputs, warn
 from backhaul.library.evaluations import evaluate_with_bar
+from backhaul.library.progress_bar import progress_bar
 from backhaul.operations import calibrating
 from backhaul.presentation.evaluation.files import MEDIA_TYPES, render
 from backhaul.schemas.base import parse
@@ -20,8 +21,8 @@ FIGURE_REQUESTS = Path(__file__).parent.with_name("examples")
 
 def calibrate(arguments: Namespace) -> None:
     inputs = read_inputs(CalibrateRequest, arguments)
-    with inputs.explaining_errors():
-        preview, _ = calibrating.calibrate(inputs.request, inputs.trace)
+    with inputs.explaining_errors(), progress_bar("calibrating", hidden=None) as on_progress:
+        preview, _ = calibrating.calibrate(inputs.request, inputs.trace, on_progress)
     preview = inputs.with_warnings(preview)
     warn(inputs.naming_flags(preview).warnings)
     print(

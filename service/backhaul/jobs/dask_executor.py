@@ -1,6 +1,6 @@
-"""Tasks on a Dask cluster, whose scheduler and workers may die or freeze.
+"""Tasks on a Dask cluster, whose scheduler and workers may die, freeze, or pause for lack of memory.
 
-From afar a frozen worker looks like a slow one. So a task that a silent worker may hold is not taken from it: it is
+From afar a frozen worker looks like a slow one. So a task that a stalled worker may hold is not taken from it: it is
 also given to the others, and the first result counts.
 """
 
@@ -20,15 +20,16 @@ log = logging.getLogger(__name__)
 _ANSWER_S = 2  # For a call to the scheduler.
 _SCHEDULER_SILENCE_S = 10  # After this, the tasks in its hands are given up.
 _WORKER_SILENCE_S = 5
+_ABLE = ("running", "init")  # One that is paused or closing still sends heartbeats, and keeps its waiting tasks.
 
 
 class _Roll:
-    """Which workers the scheduler still hears from."""
+    """Which workers the scheduler still hears from, and which of those are running."""
 
     def __init__(self) -> None:
         self.threads_by_worker: dict[str, int] = {}
         """Of those that can take a task."""
-        self.silent: set[str] = set()
+        self.stalled: set[str] = set()
         self._heard: dict[str, tuple[float, float]] = {}
         """Each worker's last heartbeat by the scheduler's clock, and when we first saw it by ours."""
 
@@ -38,12 +39,13 @@ class _Roll:
             is_new = address not in earlier or earlier[address][0] != worker["last_seen"]
             self._heard[address] = (worker["last_seen"], now) if is_new else earlier[address]
         silence_s = _WORKER_SILENCE_S + len(workers) / 100  # In a large cluster, Dask spaces the heartbeats out.
-        silent = {address for address, (_, heard_at) in self._heard.items() if now > heard_at + silence_s}
-        for address in silent - self.silent:
-            log.warning("A Dask worker is silent; others take its tasks", extra={"worker": address})
-        self.silent = silent
+        stalled = {address: worker["status"] for address, worker in workers.items() if worker["status"] not in _ABLE}
+        stalled |= {address: "silent" for address, (_, heard_at) in self._heard.items() if now > heard_at + silence_s}
+        for address in stalled.keys() - self.stalled:
+            log.warning("A Dask worker is %s; others take its tasks", stalled[address], extra={"worker": address})
+        self.stalled = set(stalled)
         self.threads_by_worker = {
-            address: worker["nthreads"] for address, worker in workers.items() if address not in silent
+            address: worker["nthreads"] for address, worker in workers.items() if address not in stalled
         }
 
 
@@ -123,11 +125,11 @@ class DaskExecutor:
 
     def _needs_another_attempt(self, call: _Call) -> bool:
         able = self._roll.threads_by_worker.keys()
-        may_be_stuck = bool(self._roll.silent) if call.workers is None else not call.workers <= able
+        may_be_stuck = bool(self._roll.stalled) if call.workers is None else not call.workers <= able
         return may_be_stuck and bool(able) and time.monotonic() > call.overdue_at
 
     def _attempt(self, future: Future[TaskResult], call: _Call) -> None:
-        call.workers = set(self._roll.threads_by_worker) if self._roll.silent else None
+        call.workers = set(self._roll.threads_by_worker) if self._roll.stalled else None
         # Ever later, so that workers that come and go do not all end up on one long task.
         call.overdue_at = time.monotonic() + _WORKER_SILENCE_S * 2 ** len(call.attempts)
         try:

@@ -18,16 +18,17 @@ from backhaul.store import Store
 _STOP_S = 2.0
 
 
-def _run(settings: Settings, stop: Connection) -> None:
+def _run(settings: Settings, line: Connection) -> None:
     obey_parent()
     configure_logging(settings.log_level)
     with closing(Store(settings)) as store, closing(executor_for(settings)) as executor:
-        Runner(store.leases, executor, KINDS).run(stop.poll)
+        line.send(None)
+        Runner(store.leases, executor, KINDS).run(line.poll)
 
 
 @contextmanager
-def running_jobs(settings: Settings) -> Iterator[None]:
-    stopping = threading.Event()
+def running_jobs(settings: Settings, stopping: threading.Event) -> Iterator[None]:
+    """The runner stops as soon as `stopping` is set, and so while the workers do."""
 
     def supervise() -> None:
         runner = Supervised("The job runner", partial(_run, settings))

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ValidationError
-from tqdm.auto import tqdm
 
 from backhaul.errors import InvalidInputError
 from backhaul.jobs.in_process import make_plan
+from backhaul.library.progress_bar import progress_bar
 from backhaul.library.requests import Fields, to_json
 from backhaul.presentation.plan import files
 from backhaul.presentation.plan.rows import rows_of
@@ -22,8 +22,6 @@ from backhaul.schemas.sites import SiteList, SiteOptions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
 
 
 class Plan(PlanResult):
@@ -82,8 +80,8 @@ def plan(
 
 def plan_with_bar(request: PlanRequest, hidden: bool | None) -> Plan:
     """With `hidden` as None, only a terminal shows the bar."""
-    with tqdm(desc="planning", total=1.0, bar_format=_BAR, leave=False, disable=hidden) as bar:
-        return Plan(**dict(make_plan(request, lambda fraction: bar.update(min(fraction, 0.999) - bar.n))))
+    with progress_bar("planning", hidden) as on_progress:
+        return Plan(**dict(make_plan(request, on_progress)))
 
 
 def read_sites(

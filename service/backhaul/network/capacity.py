@@ -57,11 +57,13 @@ def capacity_of(network: Network, scheme: Scheme, care: Care, cells: Cells, part
     if len(cells) == 1:
         found = Priced(_alone(scenario), NO_SLOTS)
     else:
-        found = priced(_policy(scenario, scheme), pricing_slots, scenario.share1, _precision(scenario, care))
+        found = priced(_policy(scenario, scheme), pricing_slots, scenario.share1, _precision(scenario, scheme, care))
     rate = found.capacity(try_each_slot(found.policy, slots).metric, slots)
     if rate <= _NOTHING:
         return Capacity(part, 0.0, 0.0)
-    return Capacity(part, rate * part * network.bandwidth_mhz, _elasticity(network, found.policy, pricing_slots))
+    is_in_turns = len(cells) == 2 and not network.by_frequency
+    elasticity = 1.0 if is_in_turns else _elasticity(network, found.policy, pricing_slots)
+    return Capacity(part, rate * part * network.bandwidth_mhz, elasticity)
 
 
 def alone_mbps(network: Network, cell: int) -> float:
@@ -124,12 +126,14 @@ def _scenario(network: Network, care: Care, cells: Cells, part: float) -> Scenar
     return replace(scenario, multipath=replace(scenario.multipath, spread_cycles=usual_cycles))
 
 
-def _precision(scenario: Scenario, care: Care) -> float:
+def _precision(scenario: Scenario, scheme: Scheme, care: Care) -> float:
     if care == CALIBRATING and scenario.channel.exact_rows:
         return _STEADY_PRECISION
     # The strong cell's weight can be as small as the ratio of the two rates, and must still be resolved.
     weak_rate, strong_rate = np.sort(np.log1p(scenario.truth.mean_snr[1:])) + _NOTHING
-    return max(_FINEST_PRECISION, float(care.precision * weak_rate / strong_rate))
+    precision = float(care.precision * weak_rate / strong_rate)
+    # Without exchanges the best weights are often at a corner, where an error counts in full. One search is cheap.
+    return max(_FINEST_PRECISION, precision / 16 if scheme == "non_orthogonal" else precision)
 
 
 def _elasticity(network: Network, policy: SteeredPolicy, slots: Floats) -> float:

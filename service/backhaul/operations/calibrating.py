@@ -1,7 +1,9 @@
 """Calibrating a request: the work behind the routes, the jobs, the library and the command line."""
 
+from collections.abc import Callable
 from dataclasses import asdict
 
+from backhaul.core.calibration import progress
 from backhaul.core.calibration.buffer.judge import correlated_slots
 from backhaul.core.calibration.buffer.tuner import DelayTargetError
 from backhaul.core.calibration.calibrate import Calibration, calibrate_scenario
@@ -26,8 +28,11 @@ _CLEARLY_LESS = 0.9
 _ROUGH = 0.02  # Of the capacity.
 
 
-def calibrate(request: CalibrateRequest, trace: Trace | None) -> tuple[Preview, Policy]:
-    preview, found = predict(request, *request.scenario(trace))
+def calibrate(
+    request: CalibrateRequest, trace: Trace | None, on_progress: Callable[[float], object] | None = None
+) -> tuple[Preview, Policy]:
+    with progress.reporting(on_progress):
+        preview, found = predict(request, *request.scenario(trace))
     return preview, found.promise.policy
 
 

@@ -22,6 +22,16 @@ from backhaul.runtime.scratch_file import ScratchFile
 Result = TypeVar("Result")
 
 
+class Listener:
+    """As an argument, a function that the child can call with small values, which are passed on as they come."""
+
+    def __init__(self, listen: Callable[[Any], object]) -> None:
+        self._listen = listen
+
+    def __call__(self, news: object) -> None:
+        self._listen(news)
+
+
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
@@ -65,10 +75,11 @@ def _take_call(connection: Connection) -> tuple[bool, Any]:
     """Whether it succeeded, and its result or its error."""
     function, arguments = connection.recv()
     with contextlib.ExitStack() as files:
-        arguments = [
-            files.enter_context(contextlib.closing(ScratchFile.receive(connection))) if each is ScratchFile else each
-            for each in arguments
-        ]
+        for at, each in enumerate(arguments):
+            if each is ScratchFile:
+                arguments[at] = files.enter_context(contextlib.closing(ScratchFile.receive(connection)))
+            elif each is Listener:
+                arguments[at] = Listener(lambda news: connection.send((Listener, news)))
         try:
             return True, function(*arguments)
         except Exception as error:
@@ -83,12 +94,15 @@ class _Worker:
         far_end.close()
 
     def call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-        # A file cannot be pickled. Its class marks its place, and it follows as a handle.
-        self.connection.send((function, [ScratchFile if isinstance(each, ScratchFile) else each for each in arguments]))
+        # A file or a listener cannot be pickled. Its class marks its place, and a file follows as a handle.
+        marked = [type(each) if isinstance(each, ScratchFile | Listener) else each for each in arguments]
+        self.connection.send((function, marked))
         for each in arguments:
             if isinstance(each, ScratchFile):
                 each.send(self.connection, self.process.pid or 0)
-        return self.connection.recv()
+        while (message := self.connection.recv())[0] is Listener:
+            next(each for each in arguments if isinstance(each, Listener))(message[1])
+        return message
 
     def stop(self) -> None:
         self.process.kill()

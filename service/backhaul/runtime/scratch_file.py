@@ -1,6 +1,7 @@
 """A temporary file that processes hand to each other. It has no name, so not even kill -9 leaves it behind."""
 
 import os
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from multiprocessing.connection import Connection
 from typing import IO, Self
 
 from backhaul.errors import UnavailableError
+from backhaul.runtime.shared_memory import file_in_memory
 
 if sys.platform == "win32":
     import msvcrt
@@ -23,6 +25,13 @@ def _disk_errors() -> Iterator[None]:
         raise UnavailableError(f"The folder for temporary files cannot be used: {error.strerror}.") from error
 
 
+def _free_bytes() -> int:
+    try:
+        return shutil.disk_usage(tempfile.gettempdir()).free
+    except OSError:  # Python looks for a folder that it can write to.
+        return 0
+
+
 class ScratchFile:
     """The processes that hold one share its position, so they must take turns."""
 
@@ -30,9 +39,12 @@ class ScratchFile:
         self._file = file
 
     @classmethod
-    def create(cls) -> Self:
+    def create(cls, must_fit_bytes: int = 0) -> Self:
+        """It is in memory if the disk has less room than `must_fit_bytes`."""
         with _disk_errors():
-            return cls(tempfile.TemporaryFile())
+            return cls(
+                file_in_memory() if must_fit_bytes and _free_bytes() < must_fit_bytes else tempfile.TemporaryFile()
+            )
 
     @classmethod
     def receive(cls, connection: Connection) -> Self:

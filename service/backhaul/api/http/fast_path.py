@@ -21,7 +21,7 @@ class Connection(Protocol):
     def is_free(self) -> bool:
         """Whether the next byte begins a request, its reply is next in order, and the caller is reading."""
 
-    def reply(self, status_line: bytes, headers: bytes, body: bytes) -> None: ...
+    def send_decision(self, headers: bytes, body: bytes) -> None: ...
 
 
 class FastPath:
@@ -54,6 +54,6 @@ class FastPath:
         if (decision := answer_at_once(self._service, body, "http")) is None:
             return False
         request_id = self._gateway.request_id(head.headers)
-        connection.reply(b"HTTP/1.1 200 OK\r\n", _HEADERS % (len(decision), request_id), decision)
+        connection.send_decision(_HEADERS % (len(decision), request_id), decision)
         self._gateway.record_slot(self._service.metrics, request_id, time.perf_counter() - self._started_at)
         return True

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import httptools
 
-from backhaul.api.access import Access
+from backhaul.api.access import Access, check_host
 from backhaul.api.bodies import SLOT_BYTES, check_json_head
 from backhaul.api.slots import SELECT_MODE
 
@@ -49,6 +49,7 @@ class SlotHeads:
         parser = httptools.HttpRequestParser(fields)
         try:
             parser.feed_data(_OFFER_OF_HTTP_2.sub(b"", text))
+            check_host(fields.in_order, "1.1", self._over_tcp)
             self._access.check(SELECT_MODE, fields.headers, self._over_tcp)
             check_json_head(fields.headers, SLOT_BYTES)
         except Exception:  # uvicorn, the gateway or the route meets the same error, and reports it.
@@ -63,6 +64,8 @@ class _Fields:
 
     def __init__(self) -> None:
         self.headers: dict[bytes, bytes] = {}
+        self.in_order: list[tuple[bytes, bytes]] = []
 
     def on_header(self, name: bytes, value: bytes) -> None:
-        self.headers[name.lower()] = value.rstrip(b" \t")
+        self.in_order.append((name.lower(), value.rstrip(b" \t")))
+        self.headers.update(self.in_order[-1:])

@@ -19,12 +19,13 @@ from websockets.protocol import State
 
 from backhaul.api.bodies import declared_bytes
 from backhaul.api.gateway import Gateway
+from backhaul.api.http.doorman import Doorman, Presence
 from backhaul.api.http.fast_path import SLOTS_PER_READ, FastPath
 from backhaul.api.http.slot_frames import SlotFrames, text_frame
 from backhaul.api.http.slot_heads import END_OF_HEAD
 from backhaul.api.http.stall_timer import HEADWAY_BYTES, StallTimer
 from backhaul.api.service import Service
-from backhaul.api.slots import STREAM, answer_at_once
+from backhaul.api.slots import SELECT_MODE, STREAM, answer_at_once
 from backhaul.errors import StartupError
 
 _MISFIT = f"uvicorn {uvicorn.__version__} is not one that Backhaul works with (%s). Install Backhaul again with pip."
@@ -78,6 +79,18 @@ async def answer_own_request(server: uvicorn.Server) -> None:
         raise StartupError(_MISFIT % "the service cannot answer its own request")
 
 
+def doorman_for(server: uvicorn.Server) -> Doorman:
+    """For a server that has started with no sockets of its own."""
+    service: Service = server.lifespan.state["service"]
+
+    def protocol_for(presence: Presence) -> HttpConnection:
+        protocol = HttpConnection(server.config, server.server_state, server.lifespan.state)
+        protocol.presence = presence
+        return protocol
+
+    return Doorman(service.settings.max_connections, protocol_for, server.config.ssl, service.metrics.shed_connections)
+
+
 class _Flow(FlowControl):
     """uvicorn resumes reading at every chance. While this is held, that has no effect."""
 
@@ -106,6 +119,7 @@ class _Flow(FlowControl):
 
 class HttpConnection(HttpToolsProtocol):
     flow: _Flow
+    presence = Presence()  # The doorman gives each its own.
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
@@ -119,15 +133,18 @@ class HttpConnection(HttpToolsProtocol):
         self._head_bytes = self._bytes_since_turn = 0
         self._body_bytes_left = 0  # If no length is declared, it falls below 0.
         self._serving: RequestResponseCycle | None = None
+        self.presence.awaits_reply = lambda: self._patience_s() is None
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._stall_timer.cancel()
+        self.presence.awaits_reply = bool  # The doorman may keep it for long, and need not keep this too.
         if self._serving is not None and not self._serving.response_complete:  # uvicorn tells only the last request.
             self._serving.disconnected = True
             self._serving.message_event.set()
         super().connection_lost(exc)
 
     def data_received(self, data: bytes) -> None:
+        self.presence.heard_at = time.monotonic()
         self._unset_keepalive_if_required()  # The stall timer closes an idle connection too.
         goes_on_with_a_slot = bool(self._fast_path.half_slot)
         if rest := self._fast_path.take_slots(data, self):
@@ -142,7 +159,9 @@ class HttpConnection(HttpToolsProtocol):
 
     def handle_websocket_upgrade(self) -> None:
         self._stall_timer.cancel()
+        self.presence.awaits_reply = bool
         super().handle_websocket_upgrade()
+        cast(StreamConnection, self.transport.get_protocol()).presence = self.presence
 
     def shutdown(self) -> None:
         if self._fast_path.half_slot:  # It is waited for, like any request that has begun.
@@ -157,7 +176,11 @@ class HttpConnection(HttpToolsProtocol):
             and not (self.flow.write_paused or self.transport.is_closing())
         )
 
-    def reply(self, status_line: bytes, headers: bytes, body: bytes) -> None:
+    def send_decision(self, headers: bytes, body: bytes) -> None:
+        self._reply(b"HTTP/1.1 200 OK\r\n", headers, body)
+        self.presence.is_controllers = True
+
+    def _reply(self, status_line: bytes, headers: bytes, body: bytes) -> None:
         server_headers = b"".join([b"%b: %b\r\n" % header for header in self.server_state.default_headers])
         self.transport.write(b"%b%b%b\r\n%b" % (status_line, server_headers, headers, body))
         self._note_reply()
@@ -192,6 +215,9 @@ class HttpConnection(HttpToolsProtocol):
         self._note_reply()
         if self._serving is not None:
             self._serving.body.clear()  # What a refused request had sent.
+            scope: Any = self._serving.scope
+            self.presence.is_controllers |= scope["path"].startswith(SELECT_MODE) and scope.get("status") == 200
+        self.presence.heard_at = time.monotonic()
         super().on_response_complete()
         if self._unparsed:
             self._parse()
@@ -251,7 +277,7 @@ class HttpConnection(HttpToolsProtocol):
         if self._is_next_in_line() and not self.transport.is_closing():
             response = self._gateway.refuse_unread(self._service.metrics, HTTPException(status, detail))
             headers = b"".join(b"%b: %b\r\n" % header for header in response.raw_headers)
-            self.reply(STATUS_LINE[status], headers + b"connection: close\r\n", bytes(response.body))
+            self._reply(STATUS_LINE[status], headers + b"connection: close\r\n", bytes(response.body))
         self.transport.close()
 
     def _is_next_in_line(self) -> bool:
@@ -292,6 +318,8 @@ class HttpConnection(HttpToolsProtocol):
 class StreamConnection(WebSocketsSansIOProtocol):
     """Answers a message in the route's place, once the route has accepted the stream and while it has nothing to do."""
 
+    presence = Presence()  # It takes over that of the connection that was upgraded.
+
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self._service: Service = self.app_state["service"]
@@ -300,7 +328,7 @@ class StreamConnection(WebSocketsSansIOProtocol):
         self._slots_in_read = 0
 
     def data_received(self, data: bytes) -> None:
-        self._slots_in_read = 0
+        self._slots_in_read, self.presence.heard_at = 0, time.monotonic()
         if not self.handshake_initiated:
             super().data_received(data)
             return
@@ -312,6 +340,7 @@ class StreamConnection(WebSocketsSansIOProtocol):
 
     async def receive(self) -> Any:
         self._route_is_waiting = self.handshake_complete and self.scope["path"] == STREAM
+        self.presence.is_controllers |= self._route_is_waiting
         try:
             return await super().receive()
         finally:

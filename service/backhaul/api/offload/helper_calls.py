@@ -83,8 +83,10 @@ def parse_scenario_in_place(file: ScratchFile, model: type[Asked]) -> tuple[Aske
     return scenario, inline is not None
 
 
-def calibrate(store: ServiceStore, scenario: CalibrateRequest, inline: InlineTrace) -> tuple[Preview, Policy]:
-    return calibrating.calibrate(scenario, _trace_of(store, scenario, inline))
+def calibrate(
+    store: ServiceStore, scenario: CalibrateRequest, inline: InlineTrace, on_progress: Callable[[float], object]
+) -> tuple[Preview, Policy]:
+    return calibrating.calibrate(scenario, _trace_of(store, scenario, inline), on_progress)
 
 
 def submit_evaluation(

@@ -11,6 +11,8 @@ class Quota:
     """A plural, for messages."""
     max_places: int
     max_bytes: int
+    outlasts_the_disk: bool = False
+    """Its bytes go to memory when the disk is short of room."""
     taken_places: int = 0
     held_bytes: int = 0
 

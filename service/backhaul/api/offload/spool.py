@@ -35,7 +35,8 @@ class Spool:
 
     async def file(self) -> ScratchFile:
         if self._file is None:
-            self._file = await asyncio.to_thread(ScratchFile.create)
+            must_fit_bytes = self._quota.max_bytes if self._quota.outlasts_the_disk else 0
+            self._file = await asyncio.to_thread(ScratchFile.create, must_fit_bytes)
         if self._unwritten:
             content, self._unwritten = self._unwritten, bytearray()
             await asyncio.to_thread(self._file.append, content)

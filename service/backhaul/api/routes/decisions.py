@@ -79,7 +79,7 @@ async def select_mode_stream(socket: WebSocket) -> None:
                 reply = (await slots.answer(service, text, "stream")).decode()
             except BackhaulError as error:
                 problem = refusal(error, socket.scope["request_id"]).problem
-                service.metrics.errors.labels(problem.status).inc()
+                service.metrics.errors_of(problem.status).inc()
                 reply = problem.model_dump_json()
             await socket.send_text(reply)
             seconds = time.perf_counter() - started_at

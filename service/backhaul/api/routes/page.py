@@ -1,10 +1,11 @@
-"""The planner's page."""
+"""The planner's page, and the API's. Their links are relative, so that a proxy may put them under any path."""
 
 import mimetypes
 from pathlib import Path
 
-from fastapi import APIRouter, Response
-from fastapi.responses import FileResponse
+from fastapi import APIRouter, Request, Response
+from fastapi.openapi.docs import get_swagger_ui_html
+from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.types import Scope
 
@@ -43,3 +44,21 @@ async def page() -> FileResponse:
 @router.get("/network")
 async def network_page() -> FileResponse:
     return FileResponse(_FOLDER / "network.html", headers=_HEADERS)
+
+
+@router.get("/docs")
+async def api_page() -> Response:
+    return get_swagger_ui_html(
+        title="Backhaul - Swagger UI",
+        openapi_url="docs/openapi.json",
+        swagger_js_url="docs/static/swagger-ui-bundle.js",
+        swagger_css_url="docs/static/swagger-ui.css",
+        swagger_favicon_url="static/icon.svg",
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+
+
+@router.get("/docs/openapi.json")
+async def specification_for_api_page(request: Request) -> Response:
+    """With the server's address as seen from here, which the page's trial requests go to."""
+    return JSONResponse(request.app.openapi() | {"servers": [{"url": ".."}]})

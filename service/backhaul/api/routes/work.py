@@ -4,7 +4,7 @@ A route asks for `Computation` or `BatchWork`. Whatever the request holds is giv
 """
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import closing
 from typing import Annotated, Any, TypeVar
 
@@ -54,11 +54,14 @@ class Work:
 
     async def run(self, workload: Workload, function: Callable[..., Result], *arguments: Any) -> Result:
         """Have a helper call the function, unless the caller leaves first. The body must have been received."""
+        return await self.while_caller_waits(self.service.helpers.run(workload, function, *arguments))
+
+    async def while_caller_waits(self, awaited: Awaitable[Result]) -> Result:
         try:
             async with asyncio.timeout(None) as patience:
                 watching = asyncio.create_task(self._expire_when_caller_leaves(patience))
                 try:
-                    return await self.service.helpers.run(workload, function, *arguments)
+                    return await awaited
                 finally:
                     watching.cancel()
         except TimeoutError:
@@ -81,6 +84,11 @@ class Work:
         await self.spool.measure()
         headers = {"Content-Length": str(self.spool.size_bytes)}
         return StreamingResponse(self.spool.pieces(self.service.transfers), headers=headers, media_type=media_type)
+
+    def hand_over_spool(self) -> Spool:
+        """To work that may outlast this request, and has to close it."""
+        spool, self.spool = self.spool, Spool(self._quota)
+        return spool
 
     def close(self) -> None:
         self._leave_place()

@@ -24,6 +24,9 @@ class Stop:
         threading.Thread(target=self._enforce, daemon=True).start()
 
     def exit_on_signals(self) -> None:
+        """But not on SIGHUP: log rotation and lost terminals send it, and there is nothing to reload."""
+        if sys.platform != "win32":
+            signal.signal(signal.SIGHUP, signal.SIG_IGN)  # Children inherit this.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, self._exit)
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from backhaul import __version__
 from backhaul.api.server.listening import tcp_socket, tls_options, unix_socket
+from backhaul.api.server.open_files import fitted_to_open_files
 from backhaul.api.server.shutdown import Stop
 from backhaul.errors import StartupError
 from backhaul.jobs.runner_process import running_jobs
@@ -31,6 +32,7 @@ def serve(host: str, port: int, uds: Path | None, workers: int) -> None:
     with ExitStack() as stack:
         listener = stack.enter_context(unix_socket(uds) if uds else tcp_socket(host, port, settings))
         configure_logging(settings.log_level)
+        settings = fitted_to_open_files(settings)
         store = Store(settings)
         upgrade_now_or_later(store.database)
         store.calibrations.spares.create_folder()
@@ -43,7 +45,7 @@ def serve(host: str, port: int, uds: Path | None, workers: int) -> None:
         from backhaul.operations.warmup import warm_up
 
         warm_up()  # Fills the cache for every other process.
-        stack.enter_context(running_jobs(settings))
+        stack.enter_context(running_jobs(settings, stop.asked))
         url = f"{'https' if tls else 'http'}://{f'[{host}]' if ':' in host else host}"
         address = f"unix:{uds}" if uds else f"{url}:{listener.getsockname()[1]}"
         announce = partial(log.info, "Serving", extra={"address": address})

@@ -6,7 +6,6 @@ uvicorn's own supervisor does nothing else while it waits for a ping, and takes 
 import logging
 import multiprocessing
 import os
-import signal
 import socket
 import sys
 import threading
@@ -21,12 +20,14 @@ from typing import Any
 import uvicorn
 
 from backhaul.api.app import create_worker
-from backhaul.api.http.uvicorn_adapter import HttpConnection, StreamConnection, answer_own_request
-from backhaul.api.server.metrics_folder import remove_metrics_folder, shared_metrics_folder
+from backhaul.api.http.doorman import Doorman
+from backhaul.api.http.uvicorn_adapter import HttpConnection, StreamConnection, answer_own_request, doorman_for
 from backhaul.api.server.shutdown import REQUEST_GRACE_S, Stop
+from backhaul.api.service import Crew
+from backhaul.api.tallies import SHEET_BYTES
 from backhaul.errors import StartupError
-from backhaul.runtime.children import SPAWN
 from backhaul.runtime.process_pool import ignore_stop_signals
+from backhaul.runtime.shared_memory import SharedMemory
 from backhaul.runtime.supervisor import TEND_S, Supervised, stop_all
 from backhaul.settings import Settings
 
@@ -52,14 +53,21 @@ _TUNING: dict[str, Any] = {
 
 class _Worker(uvicorn.Server):
     def __init__(
-        self, settings: Settings, tls: dict[str, Any], on_ready: Callable[[], object], stop: Stop | None
+        self,
+        settings: Settings,
+        tls: dict[str, Any],
+        listener: socket.socket,
+        on_ready: Callable[[], object],
+        stop: Stop | None = None,
+        crew: Crew | None = None,
     ) -> None:
-        super().__init__(uvicorn.Config(partial(create_worker, settings), factory=True, **tls, **_TUNING))
-        self._on_ready, self._stop = on_ready, stop
+        super().__init__(uvicorn.Config(partial(create_worker, settings, crew), factory=True, **tls, **_TUNING))
+        self._listener, self._on_ready, self._stop = listener, on_ready, stop
+        self._doorman: Doorman | None = None
         self.failure: StartupError | None = None
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-        await super().startup(sockets)
+        await super().startup(sockets=[])  # The doorman accepts, since uvicorn would take any number.
         if self.should_exit:
             return
         try:
@@ -67,7 +75,14 @@ class _Worker(uvicorn.Server):
         except StartupError as error:
             self.failure, self.should_exit = error, True
         else:
+            self._doorman = doorman_for(self)
+            self._doorman.open(self._listener)
             self._on_ready()
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        if self._doorman:
+            await self._doorman.close()
+        await super().shutdown([self._listener])
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         """uvicorn takes the signals while it runs, and passes them on only once it has shut down."""
@@ -80,8 +95,8 @@ def run_one(
     settings: Settings, tls: dict[str, Any], listener: socket.socket, stop: Stop, on_ready: Callable[[], object]
 ) -> None:
     """It ends by SystemExit if that was asked for."""
-    worker = _Worker(settings, tls, on_ready, stop)
-    worker.run([listener])
+    worker = _Worker(settings, tls, listener, on_ready, stop=stop)
+    worker.run()
     raise worker.failure or StartupError("the server stopped by itself; the log has the cause")
 
 
@@ -89,53 +104,49 @@ def run_several(
     settings: Settings, tls: dict[str, Any], listener: socket.socket, count: int, on_ready: Callable[[], object]
 ) -> None:
     """It ends by SystemExit if that was asked for. The first worker to start tells whether any can."""
-    if sys.platform != "win32":
-        signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    starts, tell_start = SPAWN.Pipe(duplex=False)
-    with shared_metrics_folder():
-        workers = [Supervised("A worker", partial(_work, settings, tls, listener, tell_start)) for _ in range(count)]
-        try:
-            while any(worker.failed_starts < _MAX_FAILED_STARTS for worker in workers):
-                time.sleep(TEND_S)
-                if not starts.closed and starts.poll():
-                    with starts:
-                        if failure := starts.recv():
-                            raise failure
+    memory, has_served = SharedMemory.of_zeros(count * SHEET_BYTES), False
+    workers: list[Supervised] = []
+    try:
+        for number in range(count):
+            workers.append(Supervised("A worker", partial(_work, settings, tls, listener, Crew(memory, number))))
+        while any(worker.failed_starts < _MAX_FAILED_STARTS for worker in workers):
+            time.sleep(TEND_S)
+            for worker in workers:
+                worker.tend()
+                if worker.failure and not has_served:
+                    raise worker.failure
+                if worker.is_ready and not has_served:
+                    has_served = True
                     on_ready()
-                for worker in workers:
-                    worker.tend()
-        finally:
-            listener.close()
-            stop_all(workers, _WORKER_GRACE_S)
+    finally:
+        listener.close()
+        stop_all(workers, _WORKER_GRACE_S)
     raise StartupError("no worker can start; the log has the cause")
 
 
-def _work(
-    settings: Settings, tls: dict[str, Any], listener: socket.socket, tell_start: Connection, stop: Connection
-) -> None:
+def _work(settings: Settings, tls: dict[str, Any], listener: socket.socket, crew: Crew, line: Connection) -> None:
     def tell(failure: StartupError | None) -> None:
-        with suppress(OSError):  # The parent listens only for the first.
-            tell_start.send(failure)
+        with suppress(OSError):  # The parent is stopping.
+            line.send(failure)
 
     def on_ready() -> None:
-        log.info("A worker is ready", extra={"pid": os.getpid()})
         tell(None)
+        log.info("A worker is ready", extra={"pid": os.getpid()})
 
     ignore_stop_signals()  # Except while uvicorn runs.
-    worker = _Worker(settings, tls, on_ready, stop=None)
-    threading.Thread(target=_follow_parent, args=(worker, stop), daemon=True).start()
-    worker.run([listener])
+    worker = _Worker(settings, tls, listener, on_ready, crew=crew)
+    threading.Thread(target=_follow_parent, args=(worker, line), daemon=True).start()
+    worker.run()
     if worker.failure:
         log.error("%s", worker.failure)
         tell(worker.failure)
         sys.exit(1)
 
 
-def _follow_parent(server: uvicorn.Server, stop: Connection) -> None:
+def _follow_parent(server: uvicorn.Server, line: Connection) -> None:
     with suppress(EOFError, OSError):
-        stop.recv()
+        line.recv()
         server.should_exit = True
     if parent := multiprocessing.parent_process():
         parent.join()
-    remove_metrics_folder()  # The parent was killed, and could not.
-    os._exit(1)
+    os._exit(1)  # The parent was killed.

@@ -1,7 +1,7 @@
 // Keeps the answer in step with the inputs.
 
 import { fillFromAddress, followAddress, rememberInAddress } from "./pair/address.js";
-import { postJson } from "./shared/api.js";
+import { postWithProgress } from "./shared/api.js";
 import { addControls, alignSliders } from "./pair/controls.js";
 import { showCommands } from "./pair/curl.js";
 import { byId } from "./shared/dom.js";
@@ -71,7 +71,9 @@ function update() {
   const scenario = readBody(form);
   setState("working");
   previews.request(async (isWanted) => {
-    const preview = await postJson("/calibrate/preview", scenario);
+    const preview = await postWithProgress("/calibrate/preview", scenario, (fraction) => {
+      if (isWanted()) byId("status").textContent = `${STATUS.working} ${Math.floor(100 * fraction)}%`;
+    });
     return isWanted() && { scenario, preview, grid: followsThePaper(scenario) ? await fetchGrid(preview) : null };
   });
 }

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from backhaul.core.calibration import progress
 from backhaul.core.calibration.balance import Balance, balance
 from backhaul.core.calibration.buffer.tuner import DelayTargetError
 from backhaul.core.calibration.promise import Promise, Promiser
@@ -32,6 +33,7 @@ def calibrate_scenario(scenario: Scenario) -> Calibration:
 
 
 def _ideal(scenario: Scenario) -> Calibration | None:
+    progress.begin_phase(until=0.99)
     endless = balance(scenario.truth, scenario.air)
     if (promise := _in_time(Promiser(scenario), endless)) is None:
         return None
@@ -46,6 +48,7 @@ def _steered(scenario: Scenario, may_exchange: bool) -> Calibration:
     def carried(promise: Promise, cell1_part: float | None = share1) -> float:
         return promise.rates.capacity if cell1_part is None else promise.rates.in_proportion(cell1_part)
 
+    progress.begin_phase(until=0.1 if scenario.reports.are_exact else 0.4)
     apart = promiser.promise(balancer.apart)
     ofdma = promiser.promise(balancer.ofdma) if balancer.ofdma else None
     if ofdma and scenario.carrier and carried(ofdma) > carried(apart):
@@ -54,9 +57,11 @@ def _steered(scenario: Scenario, may_exchange: bool) -> Calibration:
         apart = ofdma = apart if ofdma.ci95 is None else ofdma
     best = apart
     to_beat = carried(apart) * (_WORTHWHILE if scenario.reports.are_exact else _NOISY_WORTHWHILE) + NOTHING
+    progress.begin_phase(until=0.75 if share1 is not None else 0.99)
     together = _exchanging(promiser, balancer.cooperating, to_beat) if may_exchange else None
     if together and carried(together) > to_beat:
         best = together
+    progress.begin_phase(until=0.99)
     relay = _exchanging(promiser, balancer.relaying, 0.0) or promiser.promise(balancer.without_forwarding)
     if relay.policy.rules.cooperates and carried(relay) > _RELAY_WORTHWHILE * carried(best) + NOTHING:
         best = relay  # As where the cells' phases are unknown.

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from backhaul.core import Floats
 from backhaul.core.benchmarks import BenchmarkPolicies
-from backhaul.core.calibration import margins
+from backhaul.core.calibration import margins, progress
 from backhaul.core.calibration.balance import Balance
 from backhaul.core.calibration.margins import Margins, MarginTuner
 from backhaul.core.calibration.mu_search import EXACT_MU
@@ -141,6 +141,7 @@ class SteeredBalancer:
         exact_slots = without_reports(self._pricing_slots, policy.rules.band.subbands)
         prices = priced(policy, exact_slots, self.scenario.share1, _NOISY_PRECISION).policy
         for sweep in margins.SWEEPS:
+            progress.note_trial()
             found = self._tuner.improved(prices, found, names, sweep)
             latest = self._priced(self._tuner.backed_off(policy, found))
             prices = latest.policy if latest.tally.stored or not policy.cooperates else prices

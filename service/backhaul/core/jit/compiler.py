@@ -4,6 +4,7 @@ import hashlib
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -65,11 +66,17 @@ def kernel(function: Kernel) -> Kernel:
     shared_folder, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
     try:
         compiled.enable_caching()
+        compiled._cache.save_overload = partial(_if_there_is_room, compiled._cache.save_overload)
     except RuntimeError:
         pass  # Nowhere to write: each process compiles for itself.
     finally:
         config.CACHE_DIR = shared_folder
     return cast(Kernel, compiled)
+
+
+def _if_there_is_room(save: Callable[..., None], *arguments: Any) -> None:
+    with suppress(OSError):  # On a full disk, each process compiles for itself.
+        save(*arguments)
 
 
 def specialised(function: Kernel, *examples: Any) -> Kernel:

@@ -11,7 +11,7 @@ const LEAST_SPAN_M = 100;
 
 /** Opens in a tab of its own, so that the plan stays. */
 export const pairLink = (group) => ({
-  href: `/?${new URLSearchParams({ request: JSON.stringify(group.calibrate) })}`,
+  href: `./?${new URLSearchParams({ request: JSON.stringify(group.calibrate) })}`,
   target: "_blank",
   rel: "opener", // So that the tab inherits the API key.
 });

@@ -1,5 +1,6 @@
 // The requests behind the page, as commands for a POSIX shell.
 
+import { addressOf } from "../shared/api.js";
 import { byId, html } from "../shared/dom.js";
 import { storedKey } from "../shared/key.js";
 
@@ -7,7 +8,7 @@ const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 
 function curl(path, ...options) {
   const authorization = storedKey() ? ['-H "Authorization: Bearer $BACKHAUL_KEY"'] : [];
-  return [`curl -sS ${quoted(location.origin + path)}`, ...authorization, ...options].join(" \\\n  ");
+  return [`curl -sS ${quoted(addressOf(path))}`, ...authorization, ...options].join(" \\\n  ");
 }
 
 function curlJson(path, body) {

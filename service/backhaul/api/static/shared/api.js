@@ -2,6 +2,9 @@
 
 import { askForKey, storedKey } from "./key.js";
 
+/** The address of one of the service's paths. A proxy may have put them all under a path of its own. */
+export const addressOf = (path) => new URL(`../..${path}`, import.meta.url).href;
+
 /** A refusal, with the `invalid_params` and `detail_spans` of its problem document. */
 export class Problem extends Error {
   constructor(detail, invalidParams = [], spans = undefined) {
@@ -11,17 +14,18 @@ export class Problem extends Error {
   }
 }
 
+const asProblem = ({ detail, invalid_params, detail_spans }) => new Problem(detail, invalid_params, detail_spans);
+
 async function problemOf(response) {
   if (response.status === 401) return new Problem("The service needs a key.");
   const problem = await response.json().catch(() => ({})); // A proxy may answer in HTML.
-  const detail = problem.detail ?? `The service answered ${response.status}.`;
-  return new Problem(detail, problem.invalid_params, problem.detail_spans);
+  return asProblem({ detail: `The service answered ${response.status}.`, ...problem });
 }
 
 async function send(path, options = {}) {
   const key = storedKey();
   const headers = { ...options.headers, ...(key && { Authorization: `Bearer ${key}` }) };
-  const response = await fetch(path, { ...options, headers }).catch(() => {
+  const response = await fetch(addressOf(path), { ...options, headers }).catch(() => {
     throw new Problem("The service cannot be reached.");
   });
   if (response.ok) return response;
@@ -36,3 +40,22 @@ export const getBlob = async (path) => (await send(path)).blob();
 export const post = async (path, body, headers) => (await send(path, { method: "POST", body, headers })).json();
 
 export const postJson = (path, body) => post(path, JSON.stringify(body), { "Content-Type": "application/json" });
+
+/** For a reply of JSON lines: the fractions that are done, and last the answer or a problem. */
+export async function postWithProgress(path, body, onProgress) {
+  const headers = { "Content-Type": "application/json", Accept: "application/x-ndjson" };
+  const response = await send(path, { method: "POST", body: JSON.stringify(body), headers });
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  let [unread, last] = ["", null];
+  for (;;) {
+    const { value, done } = await reader.read().catch(() => ({ done: true }));
+    if (done) break;
+    const lines = (unread + value).split("\n");
+    unread = lines.pop();
+    if (lines.length) last = JSON.parse(lines.at(-1));
+    if (last && "progress" in last) onProgress(last.progress);
+  }
+  if (!last || "progress" in last) throw new Problem("The service's answer was cut short.");
+  if ("status" in last) throw asProblem(last);
+  return last;
+}

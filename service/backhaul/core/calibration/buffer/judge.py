@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backhaul.core import Floats, replay
+from backhaul.core.calibration import progress
 from backhaul.core.channel.sources import Channel
 from backhaul.core.kernels.bulk.steered_replay import Losses
 from backhaul.core.kernels.records import State
@@ -63,6 +64,7 @@ class Judge:
 
     def score(self, policy: Policy) -> Score:
         """From a short replay, which is enough to rank policies."""
+        progress.note_trial()
         run = replay.run(policy, self.channel, self._short_slots, State(), _RANKING_SLACK)
         tally, fairness = run.tally, policy.rules.fairness
         # What is left in the buffer or at a seam counts for what it is worth, and so does a cell's lead.
@@ -75,6 +77,7 @@ class Judge:
 
     def trial(self, policy: Policy) -> Trial:
         """From a long replay, which is enough to predict."""
+        progress.note_trial()
         is_exact, symbols = self.channel.exact_rows is not None, policy.air.slot_symbols
         run = replay.run(
             policy, self.channel, self._replay_for(policy), State(), 0.0 if is_exact else replay.RANDOM_SLACK

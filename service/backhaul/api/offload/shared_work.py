@@ -1,0 +1,72 @@
+"""Long work that is done once for all who ask for it at the same time."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, Generic, TypeVar
+
+from backhaul.api.offload.quotas import Quota
+
+Result = TypeVar("Result")
+
+_LEAST_LINGER_S = 3.0  # A client's longest pause before a retry is less.
+
+
+class Undertaking(Generic[Result]):
+    def __init__(self, begin: Callable[["Undertaking[Result]"], Awaitable[Result]]) -> None:
+        self.fraction = 0.0
+        """That is done."""
+        self.callers, self.began_at = 0, time.monotonic()
+        self.giving_up: asyncio.TimerHandle | None = None
+        self.task = asyncio.ensure_future(begin(self))
+
+
+class SharedWork:
+    def __init__(self, quota: Quota) -> None:
+        """Callers bring their own places in the quota. Work that has lost them all takes one itself."""
+        self._quota = quota
+        self._under_way: dict[str, Undertaking[Any]] = {}
+
+    @contextmanager
+    def joining(
+        self, key: str, begin: Callable[[Undertaking[Result]], Awaitable[Result]]
+    ) -> Iterator[Undertaking[Result]]:
+        """`begin` is called unless that work is under way. It must hold nothing that ends with its first caller."""
+        if (work := self._under_way.get(key)) is None:
+            work = self._under_way[key] = Undertaking(begin)
+            work.task.add_done_callback(lambda _: self._end(key, work))
+        work.callers += 1
+        self._stop_lingering(work)
+        try:
+            yield work
+        finally:
+            work.callers -= 1
+            if not work.callers and not work.task.done():
+                self._linger(key, work)
+
+    def _linger(self, key: str, work: Undertaking[Any]) -> None:
+        """For as long again as it has run. A caller that timed out asks again, perhaps of another worker."""
+        self._quota.taken_places += 1
+        linger_s = max(_LEAST_LINGER_S, time.monotonic() - work.began_at)
+        work.giving_up = asyncio.get_running_loop().call_later(linger_s, self._give_up, key, work)
+
+    def _stop_lingering(self, work: Undertaking[Any]) -> None:
+        if work.giving_up:
+            work.giving_up.cancel()
+            work.giving_up = None
+            self._quota.taken_places -= 1
+
+    def _give_up(self, key: str, work: Undertaking[Any]) -> None:
+        self._forget(key, work)
+        work.task.cancel()
+
+    def _end(self, key: str, work: Undertaking[Any]) -> None:
+        self._forget(key, work)
+        self._stop_lingering(work)
+        if not work.task.cancelled():
+            work.task.exception()  # Or asyncio would log a failure that nobody waited for.
+
+    def _forget(self, key: str, work: Undertaking[Any]) -> None:
+        if self._under_way.get(key) is work:
+            del self._under_way[key]

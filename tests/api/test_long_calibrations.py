@@ -1,0 +1,71 @@
+"""A calibration that takes longer than its callers will wait."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
+import pytest
+
+import backhaul
+from backhaul.operations import calibrating
+from backhaul.schemas.calibration import CalibrateRequest
+from backhaul_client import Client
+from tests.api.test_exhaustion import fresh, metric
+from tests.support.server import both_workers
+
+HEAVY = {"modem": {}, "reports": {"error_db": 1}, "buffer": {"limit_bits": 400_000}}
+COMPUTED = 'backhaul_calibration_duration_seconds_count{buffered="true"}'
+LINES = {"Accept": "application/x-ndjson"}
+
+
+@pytest.mark.slow
+def test_the_same_request_made_at_once_is_computed_once_among_all_workers(serve):
+    server = serve("--workers", "2")
+    both_workers(server)
+    with ThreadPoolExecutor(10) as threads:
+        replies = list(threads.map(lambda _: fresh(server, "POST", "/calibrate", json=HEAVY).json(), range(10)))
+    assert replies == [server.get(f"/calibrations/{replies[0]['id']}")] * 10
+    assert metric(server, COMPUTED) == 1
+
+
+@pytest.mark.slow
+def test_a_retry_finds_its_work_further_on(serve):
+    server = serve()
+    with Client(server.url, timeout_s=0.3, retries=100) as impatient:
+        assert impatient.calibrate(**HEAVY).capacity_mbps == pytest.approx(backhaul.calibrate(**HEAVY).capacity_mbps)
+    assert metric(server, COMPUTED) == 1
+
+
+def test_by_default_the_client_waits_minutes_for_a_calibration_and_not_for_a_slot():
+    def refuse(request):
+        waits_s[request.url.path] = request.extensions["timeout"]["read"]
+        return httpx.Response(422)
+
+    for options, expected_s in (({}, (900, 30)), ({"timeout_s": 5}, (5, 5))):
+        waits_s = {}
+        with Client(transport=httpx.MockTransport(refuse), **options) as client:
+            for call in (client.calibrate, lambda: client.select_mode(mu=0.9, snr_db=[1, 2, 3])):
+                with pytest.raises(Exception, match="422"):
+                    call()
+        assert (waits_s["/calibrate"], waits_s["/select-mode"]) == expected_s
+
+
+def test_a_preview_tells_its_progress_to_those_who_ask(server):
+    body = HEAVY | {"shares": [2, 1]}
+    *progress, last = map(
+        json.loads, server.http.post("/calibrate/preview", json=body, headers=LINES).text.splitlines()
+    )
+    fractions = [line["progress"] for line in progress]
+    assert fractions == sorted(fractions)
+    assert 0 < fractions[-1] < 1
+    assert last["cell_throughput_mbps"][0] == pytest.approx(2 * last["cell_throughput_mbps"][1])
+
+    refused = server.http.post("/calibrate/preview", json={"buffer": {"mean_delay_slots": 0.5}}, headers=LINES)
+    assert json.loads(refused.text.splitlines()[-1])["invalid_params"][0]["param"] == "/buffer/mean_delay_slots"
+
+
+def test_progress_rises_towards_the_end():
+    fractions = []
+    calibrating.calibrate(CalibrateRequest.model_validate({"buffer": {"limit_bits": 4e5}}), None, fractions.append)
+    assert fractions == sorted(set(fractions))
+    assert fractions[0] < 0.2 < 0.5 < fractions[-1] < 1
