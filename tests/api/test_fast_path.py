@@ -90,7 +90,11 @@ def test_the_fast_path_and_the_route_give_the_same_reply(wire):
 
 
 def test_pipelined_requests_are_answered_in_order(wire):
-    others = {2: (post(UNKNOWN), 404), 9: (post({}), 422), 11: (b"GET /version HTTP/1.1\r\n\r\n", 200)}
+    others = {
+        2: (post(UNKNOWN), 404),
+        9: (post({}), 422),
+        11: (b"GET /version HTTP/1.1\r\nHost: localhost\r\n\r\n", 200),
+    }
     for count in (3, 5, 200):
         wire.send(b"".join(others[n][0] if n in others else post({**SLOT, "slot": n}) for n in range(count)))
         replies = [wire.reply() for _ in range(count)]
@@ -120,7 +124,7 @@ def test_a_body_may_follow_its_head_later(wire, document, status):
 
 def test_a_slot_inside_another_requests_body_is_only_text(wire):
     inner = post(SLOT)
-    wire.send(b"POST /nothing HTTP/1.1\r\nContent-Length: %d\r\n\r\n" % len(inner))
+    wire.send(b"POST /nothing HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n" % len(inner))
     assert wire.reply().status == 404
     wire.send(inner)
     time.sleep(0.01)

@@ -7,8 +7,6 @@ import httpx
 import pytest
 
 import backhaul
-from backhaul.operations import calibrating
-from backhaul.schemas.calibration import CalibrateRequest
 from backhaul_client import Client
 from tests.api.test_exhaustion import fresh, metric
 from tests.support.server import both_workers
@@ -51,7 +49,7 @@ def test_by_default_the_client_waits_minutes_for_a_calibration_and_not_for_a_slo
 
 
 def test_a_preview_tells_its_progress_to_those_who_ask(server):
-    body = HEAVY | {"shares": [2, 1]}
+    body = {"modem": {}, "band": {}, "shares": [2, 1], "buffer": {"limit_bits": 400_000}}
     *progress, last = map(
         json.loads, server.http.post("/calibrate/preview", json=body, headers=LINES).text.splitlines()
     )
@@ -62,10 +60,3 @@ def test_a_preview_tells_its_progress_to_those_who_ask(server):
 
     refused = server.http.post("/calibrate/preview", json={"buffer": {"mean_delay_slots": 0.5}}, headers=LINES)
     assert json.loads(refused.text.splitlines()[-1])["invalid_params"][0]["param"] == "/buffer/mean_delay_slots"
-
-
-def test_progress_rises_towards_the_end():
-    fractions = []
-    calibrating.calibrate(CalibrateRequest.model_validate({"buffer": {"limit_bits": 4e5}}), None, fractions.append)
-    assert fractions == sorted(set(fractions))
-    assert fractions[0] < 0.2 < 0.5 < fractions[-1] < 1

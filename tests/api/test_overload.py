@@ -128,7 +128,10 @@ def test_bodies_share_a_budget_of_bytes(small, send, is_declared):
     def status():
         return small.http.post(UPLOAD, content=file if is_declared else iter([file])).status_code
 
-    other = send(b"POST %b HTTP/1.1\r\nContent-Length: 3000000\r\n\r\n%b" % (UPLOAD.encode(), b" " * 2_090_000))
+    other = send(
+        b"POST %b HTTP/1.1\r\nHost: localhost\r\nContent-Length: 3000000\r\n\r\n%b"
+        % (UPLOAD.encode(), b" " * 2_090_000)
+    )
     until(lambda: sum(spooled_bytes(small)) > 1_500_000)
     assert status() == 429
     assert small.post("/select-mode/batch", LARGE_BATCH)["mode"] == [3] * 3000

@@ -17,9 +17,9 @@ from tests.support.server import until
 STALL_S = 1
 SLOT = {"csi": {"snr_db": [44, 14, 14]}, "mu": 0.9}
 KEY = b"Authorization: Bearer key\r\n"
-LIVE = b"GET /health/live HTTP/1.1\r\n\r\n"
+LIVE = b"GET /health/live HTTP/1.1\r\nHost: localhost\r\n\r\n"
 GOOD_SLOT = post(SLOT, KEY)
-UPLOAD = b"POST /traces?unit=gain HTTP/1.1\r\n" + KEY
+UPLOAD = b"POST /traces?unit=gain HTTP/1.1\r\nHost: localhost\r\n" + KEY
 
 
 @pytest.fixture(scope="module")
@@ -113,7 +113,7 @@ def test_a_caller_who_sends_ahead_and_never_reads_is_held_back_and_then_cut_off(
 
         def send_ahead():
             for _ in range(1000):
-                connection.sendall(b"GET /openapi.json HTTP/1.1\r\n\r\n" * 2000)
+                connection.sendall(b"GET /openapi.json HTTP/1.1\r\nHost: localhost\r\n\r\n" * 2000)
                 assert worker.memory_info().rss - before_bytes < 30 * 2**20
 
         with pytest.raises(ConnectionError):

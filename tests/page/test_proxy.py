@@ -64,9 +64,10 @@ def test_the_pages_stay_under_the_path(proxy, browser):
         expect(page.locator("#commands")).to_contain_text(f"{proxy.url}/calibrate")
 
         page.get_by_role("link", name="Network").click()
+        page.wait_for_url("**/network")
         page.set_input_files("input[type=file]", {"name": "sites.csv", "mimeType": "text/csv", "buffer": SITES})
-        with tabs.expect_page(timeout=300_000) as pair:
-            page.get_by_role("link", name="Mill + Inn", exact=True).click(timeout=300_000)
+        with tabs.expect_page(timeout=120_000) as pair:
+            page.get_by_role("link", name="Mill + Inn", exact=True).click(timeout=120_000)
         expect(pair.value.locator("#gain")).to_contain_text("%")
 
         page.get_by_role("link", name="API reference").click()

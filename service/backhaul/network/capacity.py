@@ -118,10 +118,13 @@ def _is_out_of_touch(network: Network, scenario: Scenario) -> bool:
 
 
 def _scenario(network: Network, care: Care, cells: Cells, part: float) -> Scenario:
-    scenario = scenario_of(network.calibrate_body(cells, part))
-    if care != SCREENING or not network.by_frequency or not network.unit.multipath or not scenario.multipath:
+    """Screening compares groups on the same draws: the weaker cell has those of a single one, whatever the width."""
+    if care != SCREENING:
+        return scenario_of(network.calibrate_body(cells, part))
+    weaker_first = tuple(sorted(cells, key=lambda cell: network.snr_at_macro[cell]))
+    scenario = scenario_of(network.calibrate_body(weaker_first, part))
+    if not (network.by_frequency and network.unit.multipath and scenario.multipath):
         return scenario
-    # The draws depend on the width, and screening compares groups on the same draws.
     usual_cycles = network.unit.multipath.spread_cycles * min(1.0, 2 / len(network.cells))
     return replace(scenario, multipath=replace(scenario.multipath, spread_cycles=usual_cycles))
 
