@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import random
 import re
 from typing import NamedTuple
 from xml.sax.saxutils import escape
@@ -13,6 +14,7 @@ from hypothesis import strategies as st
 
 from backhaul import InvalidInputError, read_sites
 from tests.readers.site_files import ods, ods_cell
+from tests.readers.test_site_values import DATA
 
 HEADINGS = ["name", "lat", "lon", "demand_mbps", "loss_db"]
 NAMES = [
@@ -30,6 +32,16 @@ NAMES = [
 ]
 SOUND_PLACES = ["{:.4f}", "{:.4f}{}", "{1} {0:.4f}", " {:.4f}° "]
 ODD_CELLS = ["", "", "tbd", "#N/A", "-", "NA"]
+DAMAGE = [
+    b"",
+    b"null",
+    b"1e999",
+    b"[]",
+    b"{}",
+    b"\\ud800",
+    b"9" * 400,
+    *(bytes([byte]) for byte in b'\0\xff\n\r\t ,;."-#<&0NW'),
+]
 
 
 class Line(NamedTuple):
@@ -158,3 +170,18 @@ def test_lists_that_were_joined_keep_their_own_headings():
     text = "name,lat,lon\na,46.51,7.2\nname,lon,lat\nb,7.2,46.52\n"
     sites = read_sites(text.encode(), macro=(46.5, 7.2), demand_mbps=5)
     assert [cell.place for cell in sites.cells] == [(46.51, 7.2), (46.52, 7.2)]
+
+
+@pytest.mark.slow(but_first=1)
+@pytest.mark.parametrize("seed", range(8))
+def test_a_damaged_list_is_read_or_refused(seed):
+    rng, rows = random.Random(seed), [["a", "46°30'36\"N", "7.2", "5 kbps", "3"], ["b", "46.52", "7.21"]]
+    samples = [file.read_bytes() for file in sorted(DATA.iterdir()) if file.suffix != ".xlsx"]
+    samples += [write(rows) for write, _ in WRITERS.values()]
+    for _ in range(400):
+        damaged = bytearray(rng.choice(samples))
+        for _ in range(rng.randint(1, 4)):
+            at = rng.randrange(len(damaged) + 1)
+            damaged[at : at + rng.choice([0, 1, 5])] = rng.choice(DAMAGE)
+        outcome = sites_or_refusal(bytes(damaged))
+        assert outcome if isinstance(outcome, str) else outcome.model_dump_json()

@@ -86,6 +86,8 @@ def test_a_macro_to_the_west_stays_there():
         "name,lat,lat_min,lon,lon_min\na,-33.51,30.6,-70.65,39",
         "name,lat,lon\na,333036S,0703900W",
         "name,lat,lon\na,3330.600S,07039.000W",
+        "name,lat,lon,m\na,-33.51,-70.65,12",
+        '{"location": "Santiago", "sites": [{"name": "a", "lat": -33.51, "lon": -70.65}]}',
         "name,POINT_Y,POINT_X,direction,ref\na,-33.51,-70.65,E,L123",
         "Site coordinates\nLocation,Santiago\nname,lat,lon\nPhase 2,Phase 2,Phase 2\na,-33.51,-70.65",
         '[{"name": "a", "lat": -33.51, "lon": -70.65, "location_1": {"latitude": -33.51, "longitude": -70.65}}]',
@@ -260,6 +262,11 @@ def test_a_volume_is_no_demand():
 )
 def test_a_record_without_a_place_is_named(text):
     assert "'b' (record 2) was passed over" in read_sites(text.encode(), macro=MACRO, demand_mbps=5).warnings[0]
+
+
+def test_sites_within_a_site_are_read():
+    cells = {"Ferry": {"lat": 46.511, "lon": 7.201}, "Kiln": {"lat": 46.504, "lon": 7.209}}
+    assert cells_of(json.dumps({"name": "macro", "lat": 46.5, "lon": 7.2, "cells": cells}), "macro") == [FERRY, KILN]
 
 
 def test_a_guessed_encoding_is_told_and_can_be_named():

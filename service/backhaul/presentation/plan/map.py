@@ -84,7 +84,8 @@ def _draw_pairs(axes: Axes, pairs: list[Group], places: dict[str, Floats], width
 
 def _draw_labels(axes: Axes, places: dict[str, Floats]) -> None:
     """Each takes the first corner of its site that is free. A label with none is left out."""
-    taken: list[Bbox] = []
+    centres = axes.transData.transform(list(places.values()))
+    taken = [Bbox([centre, centre]).padded(_LABEL_GAP_POINTS) for centre in centres]
     for name, (x, y) in places.items():
         short = name if len(name) <= _LABEL_CHARACTERS else f"{name[:_LABEL_CHARACTERS]}…"
         for up, right in product((1, -1), repeat=2):

@@ -1,6 +1,6 @@
 """Which column holds each of a site's fields."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -31,28 +31,15 @@ class Columns:
 
     @classmethod
     def of(cls, headings: Sequence[str], chosen: Mapping[str, int]) -> Self:
-        candidates: dict[Role, list[tuple[int, int]]] = {}
-        meanings = _with_bare_parts(_meanings(headings), chosen)
-        in_parts = {meaning.field for meaning in meanings if meaning.part == "minutes"}
-        for number, (field, rank, part, side) in enumerate(meanings):
-            if field in AXES and field in in_parts:  # Beside minutes, S is for seconds, and whole degrees come first.
-                part, rank = "seconds" if side == "s" and not part else part, 2 * rank + (part != "degrees")
-            elif field in AXES:
-                rank = 2 * rank + bool(part or side)
-            if field and number not in chosen.values():
-                candidates.setdefault((field, part if part in ANGLE_PARTS else ""), []).append((rank, number))
-        at = {role: min(ranked)[1] for role, ranked in candidates.items()}
+        likeliest = _likeliest(_with_bare_parts(_meanings(headings), chosen), taken=chosen.values())
+        at = {role: numbers[0] for role, numbers in likeliest.items()}
         at |= {(field, ""): number for field, number in chosen.items()}
-        if chosen.get("lat", -1) == chosen.get("lon"):
+        if "lat" in chosen and chosen["lat"] == chosen.get("lon"):
             at = {role: number for role, number in at.items() if role[0] not in AXES} | {("point", ""): chosen["lat"]}
         elif all((axis, "") in at for axis in AXES):
             at.pop(("point", ""), None)
-        ties = {
-            field: [number for rank, number in ranked if rank == min(ranked)[0]]
-            for (field, part), ranked in candidates.items()
-            if not part and field in COLUMN_OPTIONS and field not in chosen and (field, "") in at
-        }
-        return cls(headings, at, {field: numbers for field, numbers in ties.items() if len(numbers) > 1})
+        found = {field: likeliest[field, ""] for field in COLUMN_OPTIONS if (field, "") in at and field not in chosen}
+        return cls(headings, at, {field: numbers for field, numbers in found.items() if len(numbers) > 1})
 
     @property
     def have_a_place(self) -> bool:
@@ -117,12 +104,34 @@ def _meanings(headings: Sequence[str]) -> list[Meaning]:
 
 
 def _with_bare_parts(meanings: list[Meaning], chosen: Mapping[str, int]) -> list[Meaning]:
-    """A column that is only called "min" belongs to the coordinate on its left."""
+    """A column that is only called "min" belongs to the coordinate on its left, if the other has one too."""
     axis_at = {chosen[axis]: axis for axis in AXES if axis in chosen}
-    settled, left = [], ""
+    claims, left = {}, ""
     for number, meaning in enumerate(meanings):
-        if not meaning.field and meaning.part in ANGLE_PARTS:
-            meaning = meaning._replace(field=left)
-        left = axis_at.get(number, meaning.field if meaning.field in AXES else "")
-        settled.append(meaning)
-    return settled
+        if not meaning.field and meaning.part:
+            claims[number] = meaning._replace(field=left)
+        else:
+            left = axis_at.get(number, meaning.field if meaning.field in AXES else "")
+    roles = {(claim.field, claim.part) for claim in claims.values()}
+    settled = {
+        number: claim
+        for number, claim in claims.items()
+        if claim.part == "hemisphere" or all((axis, claim.part) in roles for axis in AXES)
+    }
+    return [settled.get(number, meaning) for number, meaning in enumerate(meanings)]
+
+
+def _likeliest(meanings: list[Meaning], taken: Collection[int]) -> dict[Role, list[int]]:
+    """For each role, the columns that have the best claim to it."""
+    with_minutes = {meaning.field for meaning in meanings if meaning.part == "minutes"} & set(AXES)
+    ranked: dict[Role, dict[int, int]] = {}
+    for number, (field, rank, part, side) in enumerate(meanings):
+        if field in with_minutes:  # S is then for seconds, and whole degrees come before decimal ones.
+            part = part or ("seconds" if side == "s" else "")
+            rank = 2 * rank + (part != "degrees")
+        elif field in AXES:
+            rank = 2 * rank + bool(part or side)
+        if field and number not in taken:
+            ranked.setdefault((field, part if part in ANGLE_PARTS else ""), {})[number] = rank
+    best = {role: min(ranks.values()) for role, ranks in ranked.items()}
+    return {role: [number for number in ranks if ranks[number] == best[role]] for role, ranks in ranked.items()}

@@ -4,7 +4,7 @@ What shares a list with a site is a row of that list, and is accounted for. A li
 member for each site.
 """
 
-from collections import Counter
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
@@ -19,6 +19,7 @@ from backhaul.readers.tables.column_names import fold, leaf
 from backhaul.readers.tables.text.from_json import DECODER
 
 _LONGEST_PATH = 200
+_DIGIT = re.compile(r"\d")
 _DEEPEST = 5  # How far within a row its coordinates may lie.
 _KEY = "its.own.key.id"  # So deep that any other name comes first.
 _SHAPE = "LINESTRING"  # Stands for a place that is a list of places.
@@ -76,13 +77,18 @@ class _Finder:
         elif isinstance(value, dict):
             members = [(name, member) for name, member in value.items() if isinstance(member, dict | list)]
             inherited = {**inherited, **self._settings(value)}
-            paths = Counter(self._place_path(member) for _, member in members)
-            is_listed = any(path is not None and uses > 1 for path, uses in paths.items())
-            yield from self._rows(members, inherited, is_listed)
+            yield from self._rows(members, inherited, is_listed=self._has_a_member_for_each_site(value))
 
     def is_list_of_sites(self, name: str, value: Any) -> bool:
+        if isinstance(value, dict):
+            return self._has_a_member_for_each_site(value)
         is_array = isinstance(value, list) and not _names_a_place(name)
         return is_array and any(self._place_path(each) is not None for each in value)
+
+    def _has_a_member_for_each_site(self, value: dict[str, Any]) -> bool:
+        """Sites of one list have their coordinates in the same spot."""
+        paths = [path for member in value.values() if (path := self._place_path(member)) is not None]
+        return len(set(paths)) < len(paths)
 
     def _rows(self, members: list[tuple[str, Any]], inherited: Mapping[str, str], is_listed: bool) -> Iterator[_Entry]:
         most_depth = _DEEPEST if is_listed else 0
@@ -102,7 +108,7 @@ class _Finder:
         """The names that lead to an object's coordinates, if it has any. One such as `location` adds no depth."""
         if not isinstance(value, dict):
             return None
-        plain = tuple(name for name, member in value.items() if not isinstance(member, dict))
+        plain = tuple(name for name, member in value.items() if not _is_no_place(name, member))
         if _is_feature(value) or _have_a_place(plain, self._chosen):
             return ()
         for name, member in value.items():
@@ -127,6 +133,11 @@ def _have_a_place(names: tuple[str, ...], chosen: frozenset[str]) -> bool:
     if chosen:
         return chosen <= {fold(leaf(name)) for name in names}
     return Columns.of([name for name in names if meaning_of(name)], {}).have_a_place
+
+
+def _is_no_place(name: str, value: Any) -> bool:
+    """By itself, that is. A document's `location` may also be the name of its town."""
+    return isinstance(value, dict) or (_names_a_place(name) and isinstance(value, str) and not _DIGIT.search(value))
 
 
 def _names_an_axis(name: str) -> bool:
