@@ -113,6 +113,10 @@ def test_handshakes_that_never_come_are_shed_too(serve, tmp_path):
     trusting.check_hostname, trusting.verify_mode = False, ssl.CERT_NONE
     server = serve(tls=trusting, tls_cert_file=pem, max_connections=20)
     before = psutil.Process(server.process.pid).num_fds()
+    for _ in range(30):  # Those that have left take no room.
+        with idle_callers(server.port, 1, b"no TLS"):
+            fresh(server, "GET", "/health/live")
+    assert metric(server, "backhaul_shed_connections_total") == 0
     with idle_callers(server.port, 200):
         assert fresh(server, "GET", "/health/live").status_code == 200
         until(lambda: psutil.Process(server.process.pid).num_fds() <= before + 25, 10)

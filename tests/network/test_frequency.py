@@ -129,6 +129,13 @@ def test_a_cell_too_faint_for_the_whole_band_is_served_on_a_part():
     check_delivery(plan, {"cells": [faint, near]})
 
 
+def test_a_faint_cell_that_needs_a_sliver_costs_the_others_nothing():
+    meter, mill = cell("meter", 6000, 0, 1e-7, loss_db=40), cell("mill", -1000, 0)
+    radio = {"bandwidth_mhz": 1}
+    beside, alone = (plan_of(*cells, sharing="frequency", radio=radio) for cells in ([meter, mill], [mill]))
+    assert beside.headroom.cooperative == pytest.approx(alone.headroom.cooperative, rel=3e-3)
+
+
 def test_band_that_would_only_thin_a_cells_power_stays_unused_and_is_told():
     modem = {"steps": [{"bits_per_symbol": 1, "snr_db": 10}], "evm_db": -200}
     plan = plan_of(cell("alone", 2000, 0, 1), sharing="frequency", modem=modem, fading={"model": "none"})

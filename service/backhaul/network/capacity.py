@@ -15,6 +15,7 @@ from backhaul.core.kernels.records import NO_SLOTS
 from backhaul.core.policy import SteeredPolicy
 from backhaul.core.replay import rate_of, try_each_slot
 from backhaul.network.model import SCHEMES, Cells, Network, Scheme, scenario_of
+from backhaul.schemas.radio import LEAST_BANDWIDTH_MHZ
 
 _FINEST_PRECISION, _STEADY_PRECISION = 3e-4, 1e-6
 _SLOPE_FACTOR, _TEETH_SLOPE_FACTOR = 1.25, 2.0  # The slope is that of a chord, which should span the modem's steps.
@@ -61,9 +62,10 @@ def capacity_of(network: Network, scheme: Scheme, care: Care, cells: Cells, part
     rate = found.capacity(try_each_slot(found.policy, slots).metric, slots)
     if rate <= _NOTHING:
         return Capacity(part, 0.0, 0.0)
-    is_in_turns = len(cells) == 2 and not network.by_frequency
-    elasticity = 1.0 if is_in_turns else _elasticity(network, found.policy, pricing_slots)
-    return Capacity(part, rate * part * network.bandwidth_mhz, elasticity)
+    width_mhz = part * network.bandwidth_mhz
+    # A pair in turns has a share of the time. So has a sliver, of the narrowest band that can be calibrated.
+    is_a_share = (len(cells) == 2 and not network.by_frequency) or width_mhz < LEAST_BANDWIDTH_MHZ
+    return Capacity(part, rate * width_mhz, 1.0 if is_a_share else _elasticity(network, found.policy, pricing_slots))
 
 
 def alone_mbps(network: Network, cell: int) -> float:
