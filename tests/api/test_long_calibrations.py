@@ -2,6 +2,7 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import httpx
 import pytest
@@ -9,6 +10,7 @@ import pytest
 import backhaul
 from backhaul_client import Client
 from tests.api.test_exhaustion import fresh, metric
+from tests.support.daemons import frozen
 from tests.support.server import both_workers
 
 HEAVY = {"modem": {}, "reports": {"error_db": 1}, "buffer": {"limit_bits": 400_000}}
@@ -48,15 +50,23 @@ def test_by_default_the_client_waits_minutes_for_a_calibration_and_not_for_a_slo
         assert (waits_s["/calibrate"], waits_s["/select-mode"]) == expected_s
 
 
-def test_a_preview_tells_its_progress_to_those_who_ask(server):
-    body = {"modem": {}, "band": {}, "shares": [2, 1], "buffer": {"limit_bits": 400_000}}
-    *progress, last = map(
-        json.loads, server.http.post("/calibrate/preview", json=body, headers=LINES).text.splitlines()
-    )
+@pytest.mark.slow
+def test_a_long_preview_tells_its_progress_to_those_who_ask(server):
+    reply = server.http.post("/calibrate/preview", json=HEAVY | {"shares": [2, 1]}, headers=LINES)
+    *progress, last = map(json.loads, reply.text.splitlines())
     fractions = [line["progress"] for line in progress]
     assert fractions == sorted(fractions)
-    assert 0 < fractions[-1] < 1
+    assert fractions[0] < fractions[-1] < 1
     assert last["cell_throughput_mbps"][0] == pytest.approx(2 * last["cell_throughput_mbps"][1])
 
-    refused = server.http.post("/calibrate/preview", json={"buffer": {"mean_delay_slots": 0.5}}, headers=LINES)
-    assert json.loads(refused.text.splitlines()[-1])["invalid_params"][0]["param"] == "/buffer/mean_delay_slots"
+
+@pytest.mark.slow
+def test_a_refusal_that_comes_late_is_the_last_line(serve):
+    server, body = serve(), {"buffer": {"mean_delay_slots": 0.5}}
+    server.http.post("/calibrate/preview", json=body)  # A helper is now ready.
+    with ExitStack() as thaw:
+        thaw.enter_context(frozen(*server.background()))
+        with server.http.stream("POST", "/calibrate/preview", json=body, headers=LINES) as reply:
+            thaw.close()
+            *_, last = reply.iter_lines()
+    assert json.loads(last)["invalid_params"][0]["param"] == "/buffer/mean_delay_slots"

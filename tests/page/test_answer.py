@@ -1,5 +1,9 @@
 """The figures and the map, as the inputs change."""
 
+import json
+import re
+from urllib.parse import urlencode
+
 import pytest
 from playwright.sync_api import expect
 
@@ -115,7 +119,7 @@ def test_curl_gives_the_figures_for_fading_and_a_buffer(planner):
     planner["#buffer"].select_option("limit")
     planner.wait_until()
     expect(planner["#figures"]).to_contain_text("400,000 bits")
-    expect(planner["#map-caption"]).to_contain_text("the rule at the paper's μ")
+    expect(planner["#map-caption"]).to_contain_text("the rule for an endless buffer")
 
     calibration = planner.paste("calibrate")
     planner.expect_figures(calibration)
@@ -196,3 +200,11 @@ def test_messages_name_fields_by_their_labels(planner):
     for cell in "01":
         planner.field(f"/shares/{cell}").fill("0")
     expect(planner["#answer-alert"]).to_contain_text("Shares: At least one cell")
+
+
+@pytest.mark.slow
+def test_a_long_calibration_shows_its_progress(visit, server):
+    body = {"modem": {}, "reports": {"error_db": 2}, "shares": [3, 1], "buffer": {"limit_bits": 300_000}}
+    planner = visit(server, f"/?{urlencode({'request': json.dumps(body)})}")
+    expect(planner["#status"]).to_have_text(re.compile(r"Working… [1-9]\d?%"))
+    expect(planner["#gain"]).to_contain_text("%", timeout=300_000)

@@ -1,5 +1,6 @@
 """The Network view, from a dropped file to a pair in the two-cell view."""
 
+import json
 from itertools import combinations
 
 import pytest
@@ -41,7 +42,7 @@ def test_a_dropped_file_becomes_a_map_whose_pairs_open(visit, server):
     (pair,) = (group for group in plan["groups"] if "calibrate" in group)
     with page.context.expect_event("response", lambda reply: "/preview" in reply.url, timeout=120_000) as preview:
         page.locator("#site-map a circle").first.click()
-    assert preview.value.json()["capacity_mbps"] == pytest.approx(pair["capacity_mbps"])
+    assert json.loads(preview.value.text().splitlines()[-1])["capacity_mbps"] == pytest.approx(pair["capacity_mbps"])
     expect(page.context.pages[-1].locator("#address-warning")).to_be_empty()
 
     assert plan["sharing"] == "frequency"

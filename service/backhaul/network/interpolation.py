@@ -33,15 +33,22 @@ def guessed_savings(network: Network, scheme: Scheme, costs: Mapping[Cells, floa
     examples = [examples[at] for at in np.unique(np.linspace(0, len(examples) - 1, _MOST_EXAMPLES).astype(int))]
 
     first, second = np.transpose(examples)
-    kept = np.array([costs[pair] for pair in examples]) / (alone[first] + alone[second])
+    saved = alone[first] + alone[second] - np.array([costs[pair] for pair in examples])
+    shares = np.clip(saved / _most_saved(alone, scheme, first, second), 0.0, 1.0)
     traits = _traits(network, alone, scheme, first, second)
-    guess = RBFInterpolator(traits, 1 - np.minimum(kept, 1.0), kernel="multiquadric", epsilon=2, smoothing=_SMOOTHING)
+    guess = RBFInterpolator(traits, shares, kernel="multiquadric", epsilon=2, smoothing=_SMOOTHING)
 
     first, second = np.nonzero(np.triu(is_open, 1))
-    saved = np.clip(guess(_traits(network, alone, scheme, first, second)), 0.0, 1.0)
+    shares = np.clip(guess(_traits(network, alone, scheme, first, second)), 0.0, 1.0)
     savings = np.zeros(is_open.shape)
-    savings[first, second] = saved * (alone[first] + alone[second])
+    savings[first, second] = shares * _most_saved(alone, scheme, first, second)
     return savings + savings.T
+
+
+def _most_saved(alone: Floats, scheme: Scheme, first: NDArray[np.intp], second: NDArray[np.intp]) -> Floats:
+    """Without exchanges, the lighter cell at best rides for nothing."""
+    combined = np.minimum if scheme == "non_orthogonal" else np.add
+    return np.asarray(np.maximum(combined(alone[first], alone[second]), _TINY))
 
 
 def _traits(

@@ -26,6 +26,7 @@ from backhaul.network.stage import Span, Stage, Then
 
 _ALL_CALIBRATED, _ALL_CALIBRATED_WITH_BAND, _ALL_SCREENED = 12, 6, 32  # Up to so many cells, every pair is.
 _NEIGHBOURS = 6
+_PAIRED_AFRESH = 3  # Groups.
 _SAMPLE_PAIRS = 150  # Of neighbours, and as many of strangers.
 _ROUNDS, _TURNS, _STEPPED_TURNS = 3, 4, 14
 _STEADY_DEVIATION = 0.2  # Of the gain: about 1 dB, which is one step of a 5G table.
@@ -131,12 +132,18 @@ class _Search:
         if not network.by_frequency:
             pairs: list[Cells] = [cells for cells in cheapest_groups(self._costs) if len(cells) == 2]
             return self._calibrating_in_turns(network, pairs, _MARKS[-2])
-        groups = list(self.needs)
-        if not self._calibrates_all(network):
-            chosen = best_split(self.needs, self.scheme, self.headroom).groups
-            groups = [cells for cells in groups if len(cells) == 1 or cells in chosen]
+        guesses = self._costs if self._calibrates_all(network) else self._shortlist(network)
         settling = Settling(self.scheme, CALIBRATING, self._findings_by_frequency, {}, self.headroom)
-        return settling.weighing(network, {cells: self._costs[cells] for cells in groups}, (_MARKS[-2], 1.0))
+        return settling.weighing(network, guesses, (_MARKS[-2], 1.0))
+
+    def _shortlist(self, network: Network) -> dict[Cells, float]:
+        """A faint cell's part is wide, and moves far with a sample's luck. So the widest groups are paired afresh."""
+        chosen = sorted(best_split(self.needs, self.scheme, self.headroom).parts, key=lambda group: -group[1])
+        widest = sorted(cell for cells, _ in chosen[:_PAIRED_AFRESH] for cell in cells)
+        afresh = _with_demand(network, list(combinations(widest, 2)))
+        guesses = self._guesses(afresh) | self._costs
+        groups = [*((cell,) for cell in self._served), *(cells for cells, _ in chosen), *afresh]
+        return {cells: guesses[cells] for cells in groups}
 
     def _calibrating_in_turns(self, network: Network, pairs: list[Cells], done: float) -> Stage:
         per_task = 4 // network.unit.thinning

@@ -15,7 +15,7 @@ from backhaul.runtime.process_pool import ProcessPool
 Result = TypeVar("Result")
 
 _NICENESS = 10  # Behind decisions, but ahead of evaluations: someone is waiting for the reply.
-_GRACE_S = 2.0  # For work that nobody waits for any more. Starting another helper would take as long.
+GRACE_S = 2.0  # For work that nobody waits for any more. Starting another helper would take as long.
 
 
 class Workload(Enum):
@@ -43,8 +43,10 @@ class Helpers:
         if self._starting is None or self._starting.done():
             self._starting = self._pool.submit(helper_calls.prepare)
 
-    async def run(self, workload: Workload, function: Callable[..., Result], *arguments: Any) -> Result:
-        """If this is cancelled, the work stops too."""
+    async def run(
+        self, workload: Workload, function: Callable[..., Result], *arguments: Any, grace_s: float = GRACE_S
+    ) -> Result:
+        """If this is cancelled, the work stops too, within `grace_s`."""
         async with self._places[workload]:
             if workload is Workload.BRIEF and self._is_better_done_here():
                 return await run_in_threadpool(function, *arguments)
@@ -53,7 +55,7 @@ class Helpers:
             try:
                 await asyncio.wait([outcome])
             except asyncio.CancelledError:
-                await asyncio.wait([outcome], timeout=_GRACE_S)
+                await asyncio.wait([outcome], timeout=grace_s)
                 self._pool.abort(call)
                 await asyncio.gather(outcome, return_exceptions=True)  # Until then, its files are in use.
                 raise

@@ -6,11 +6,10 @@ from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
+from backhaul.api.offload.helpers import GRACE_S
 from backhaul.api.offload.quotas import Quota
 
 Result = TypeVar("Result")
-
-_LEAST_LINGER_S = 3.0  # A client's longest pause before a retry is less.
 
 
 class Undertaking(Generic[Result]):
@@ -48,7 +47,7 @@ class SharedWork:
     def _linger(self, key: str, work: Undertaking[Any]) -> None:
         """For as long again as it has run. A caller that timed out asks again, perhaps of another worker."""
         self._quota.taken_places += 1
-        linger_s = max(_LEAST_LINGER_S, time.monotonic() - work.began_at)
+        linger_s = max(GRACE_S, time.monotonic() - work.began_at)
         work.giving_up = asyncio.get_running_loop().call_later(linger_s, self._give_up, key, work)
 
     def _stop_lingering(self, work: Undertaking[Any]) -> None:

@@ -79,8 +79,8 @@ async def _in_a_helper(
 ) -> tuple[Preview, Policy]:
     began_at, on_progress = time.perf_counter(), Listener(partial(setattr, undertaking, "fraction"))
     try:
-        workload = workload_of_calibrating(scenario)
-        return await service.helpers.run(workload, helper_calls.calibrate, service.store, scenario, inline, on_progress)
+        call = helper_calls.calibrate, service.store, scenario, inline, on_progress
+        return await service.helpers.run(workload_of_calibrating(scenario), *call, grace_s=0)  # It has lingered.
     finally:
         service.metrics.calibration_time_of(scenario.buffer is not None).observe(time.perf_counter() - began_at)
 

@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import suppress
 from typing import Any
 
 from fastapi import APIRouter, Response
@@ -10,20 +9,21 @@ from fastapi.responses import StreamingResponse
 from starlette.requests import ClientDisconnect
 
 from backhaul.api.bodies import JSON_ERRORS, json_body
-from backhaul.api.offload.helper_calls import InlineTrace
+from backhaul.api.offload.shared_work import Undertaking
 from backhaul.api.problems import documented, refusal
 from backhaul.api.routes import calibrating
 from backhaul.api.routes.paging import Page, Paging
 from backhaul.api.routes.scenarios import read_scenario
 from backhaul.api.routes.work import Computation, Work
 from backhaul.api.service import CurrentService
+from backhaul.core.policy import Policy
 from backhaul.errors import BackhaulError
 from backhaul.schemas.calibration import CalibrateRequest, Calibration, Preview
 
 router = APIRouter(tags=["calibrations"])
 
 _JSON_LINES = "application/x-ndjson"
-_PROGRESS_EVERY_S = 0.5
+_LONG_S, _PROGRESS_EVERY_S = 1.5, 0.5
 _CALIBRATING: dict[str, Any] = {
     "responses": documented(*JSON_ERRORS, 404, 429, 503),
     "openapi_extra": json_body(CalibrateRequest),
@@ -44,26 +44,31 @@ async def calibrate(work: Computation) -> Any:
 async def preview_calibration(work: Computation) -> Any:
     """The figures of /calibrate, with nothing stored.
 
-    With `Accept: application/x-ndjson` the reply is JSON lines: some `{"progress": 0.4}` if it takes long, and last
+    If it takes long and `Accept` has application/x-ndjson, the reply is JSON lines: some `{"progress": 0.4}`, and last
     the figures or a problem.
     """
     scenario, inline = await read_scenario(work, CalibrateRequest)
-    if work.request.headers.get("accept") == _JSON_LINES:
-        headers = {"X-Accel-Buffering": "no"}  # Or nginx would hold the lines back.
-        return StreamingResponse(_with_progress(work, scenario, inline), headers=headers, media_type=_JSON_LINES)
-    with calibrating.computing(work, scenario, inline) as computing:
-        preview, _ = await work.while_caller_waits(asyncio.shield(computing.task))
-    return preview
+    computing = work.until_closed.enter_context(calibrating.computing(work, scenario, inline))
+    takes_lines = _JSON_LINES in work.request.headers.get("accept", "")
+    if await _ends(work, computing, _LONG_S if takes_lines else None):
+        return computing.task.result()[0]
+    headers = {"X-Accel-Buffering": "no"}  # Or nginx would hold the lines back.
+    return StreamingResponse(_with_progress(work, computing), headers=headers, media_type=_JSON_LINES)
 
 
-async def _with_progress(work: Work, scenario: CalibrateRequest, inline: InlineTrace) -> AsyncIterator[str]:
-    with calibrating.computing(work, scenario, inline) as computing, suppress(ClientDisconnect):
-        while not (await work.while_caller_waits(asyncio.wait([computing.task], timeout=_PROGRESS_EVERY_S)))[0]:
-            yield f'{{"progress": {computing.fraction:.3f}}}\n'
-    if not computing.task.done():
-        return
+async def _ends(work: Work, undertaking: Undertaking[Any], within_s: float | None) -> bool:
+    await work.while_caller_waits(asyncio.wait([undertaking.task], timeout=within_s))
+    return undertaking.task.done()
+
+
+async def _with_progress(work: Work, computing: Undertaking[tuple[Preview, Policy]]) -> AsyncIterator[str]:
     try:
+        while not computing.task.done():
+            yield f'{{"progress": {computing.fraction:.3f}}}\n'
+            await _ends(work, computing, _PROGRESS_EVERY_S)
         yield computing.task.result()[0].model_dump_json() + "\n"
+    except ClientDisconnect:
+        return
     except BackhaulError as error:
         problem = refusal(error, work.request.scope["request_id"]).problem
         work.service.metrics.errors_of(problem.status).inc()

@@ -5,7 +5,7 @@ A route asks for `Computation` or `BatchWork`. Whatever the request holds is giv
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
 from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Request, Response
@@ -28,6 +28,7 @@ class Work:
     def __init__(self, request: Request, quota: Quota) -> None:
         self.request, self.service, self.spool = request, service_of(request), Spool(quota)
         self._quota, self._has_place = quota, False
+        self.until_closed = ExitStack()
 
     async def receive_json(self) -> bytes | None:
         """The body, if the worker can afford to parse it. Otherwise a helper has to, from the spool."""
@@ -91,6 +92,7 @@ class Work:
         return spool
 
     def close(self) -> None:
+        self.until_closed.close()
         self._leave_place()
         self.spool.close()
 

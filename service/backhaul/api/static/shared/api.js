@@ -2,6 +2,8 @@
 
 import { askForKey, storedKey } from "./key.js";
 
+const JSON_LINES = "application/x-ndjson";
+
 /** The address of one of the service's paths. A proxy may have put them all under a path of its own. */
 export const addressOf = (path) => new URL(`../..${path}`, import.meta.url).href;
 
@@ -41,10 +43,11 @@ export const post = async (path, body, headers) => (await send(path, { method: "
 
 export const postJson = (path, body) => post(path, JSON.stringify(body), { "Content-Type": "application/json" });
 
-/** For a reply of JSON lines: the fractions that are done, and last the answer or a problem. */
+/** A slow reply comes as JSON lines: the fractions that are done, and last the answer or a problem. */
 export async function postWithProgress(path, body, onProgress) {
-  const headers = { "Content-Type": "application/json", Accept: "application/x-ndjson" };
+  const headers = { "Content-Type": "application/json", Accept: `application/json, ${JSON_LINES}` };
   const response = await send(path, { method: "POST", body: JSON.stringify(body), headers });
+  if (response.headers.get("Content-Type") !== JSON_LINES) return response.json();
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   let [unread, last] = ["", null];
   for (;;) {
