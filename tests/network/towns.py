@@ -14,7 +14,7 @@ from backhaul.core.channel.geodesy import distance_m
 from backhaul.jobs.in_process import make_plan
 from backhaul.network import capacity
 from backhaul.network.matching import best_pairs
-from backhaul.network.model import SCHEMES, Network
+from backhaul.network.model import SCHEMES, Cells, Network
 from backhaul.schemas.plan import PlanRequest
 from backhaul.schemas.plan_result import PlanResult
 
@@ -79,9 +79,12 @@ def least_airtimes(network: Network, map_over: Callable[..., Any] = map) -> dict
     """For each scheme, with every pair calibrated."""
     alone = [each.demand_mbps / capacity.alone_mbps(network, at) for at, each in enumerate(network.cells)]
     pairs = list(combinations(range(len(alone)), 2))
-    airtimes, least = list(map_over(partial(capacity.airtimes, network), pairs)), dict[str, float]()
+    airtimes: list[dict[str, float]] = list(map_over(partial(capacity.airtimes, network), pairs))
+    least: dict[str, float] = {}
     for scheme in SCHEMES:
-        saved = {(i, j): alone[i] + alone[j] - found[scheme] for (i, j), found in zip(pairs, airtimes, strict=True)}
+        saved: dict[Cells, float] = {
+            (i, j): alone[i] + alone[j] - found[scheme] for (i, j), found in zip(pairs, airtimes, strict=True)
+        }
         chosen = best_pairs({pair: saving for pair, saving in saved.items() if saving > 0})
         least[scheme] = sum(alone) - sum(saved[pair] for pair in chosen)
     return least

@@ -88,6 +88,7 @@ def test_a_macro_to_the_west_stays_there():
         "name,lat,lon\na,3330.600S,07039.000W",
         "name,lat,lon,m\na,-33.51,-70.65,12",
         '{"location": "Santiago", "sites": [{"name": "a", "lat": -33.51, "lon": -70.65}]}',
+        pytest.param("." * 2000 + "\nname,lat,lon\na,-33.51,-70.65", id="below a rule of dots"),
         "name,POINT_Y,POINT_X,direction,ref\na,-33.51,-70.65,E,L123",
         "Site coordinates\nLocation,Santiago\nname,lat,lon\nPhase 2,Phase 2,Phase 2\na,-33.51,-70.65",
         '[{"name": "a", "lat": -33.51, "lon": -70.65, "location_1": {"latitude": -33.51, "longitude": -70.65}}]',

@@ -33,7 +33,7 @@ from backhaul_client._results import (
     T,
     Trace,
 )
-from backhaul_client._retries import OnFailure, Retries
+from backhaul_client._retries import Retries
 from backhaul_client._scheduler import AsyncScheduler
 from backhaul_client._waiting import POLL_S, has_succeeded
 
@@ -172,11 +172,13 @@ class AsyncClient:
             calibration if isinstance(calibration, Calibration) else partial(in_task, self.get_calibration, calibration)
         )
         if not stream or self._has_transport:
-            return AsyncScheduler(self._post_slot, id, state, slot, feedback=feedback, calibration=known)
+            return AsyncScheduler(self._post_slot, lambda: None, id, state, slot, feedback=feedback, calibration=known)
         from backhaul_client._stream import AsyncStream  # Only this needs websockets.
 
         socket = AsyncStream(self._endpoint)
-        return AsyncScheduler(socket.exchange, id, state, slot, stream=socket, feedback=feedback, calibration=known)
+        return AsyncScheduler(
+            socket.exchange, socket.close, id, state, slot, stream=socket, feedback=feedback, calibration=known
+        )
 
     async def submit_evaluation(
         self,
@@ -381,11 +383,11 @@ class AsyncClient:
     async def __aexit__(self, *_: object) -> None:
         await self.aclose()
 
-    async def _post_slot(self, body: bytes, on_failure: OnFailure) -> Decision:
-        return await self._send(_calls.slot_call(body), on_failure)
+    async def _post_slot(self, body: bytes) -> Decision:
+        return await self._send(_calls.slot_call(body))
 
-    async def _send(self, call: Call[T], on_failure: OnFailure = None) -> T:
-        retries = Retries(self._endpoint.retries, on_failure)
+    async def _send(self, call: Call[T]) -> T:
+        retries = Retries(self._endpoint.retries)
         while True:
             try:
                 return call.result(await self._request(call), retries.may_have_acted)

@@ -32,7 +32,7 @@ from backhaul_client._results import (
     T,
     Trace,
 )
-from backhaul_client._retries import OnFailure, Retries
+from backhaul_client._retries import Retries
 from backhaul_client._scheduler import Scheduler
 from backhaul_client._waiting import POLL_S, has_succeeded
 
@@ -173,11 +173,13 @@ class Client:
             else partial(in_thread, self.get_calibration, calibration)
         )
         if not stream or self._has_transport:
-            return Scheduler(self._post_slot, id, state, slot, feedback=feedback, calibration=known)
+            return Scheduler(self._post_slot, lambda: None, id, state, slot, feedback=feedback, calibration=known)
         from backhaul_client._stream import Stream  # Only this needs websockets.
 
         socket = Stream(self._endpoint)
-        return Scheduler(socket.exchange, id, state, slot, stream=socket, feedback=feedback, calibration=known)
+        return Scheduler(
+            socket.exchange, socket.close, id, state, slot, stream=socket, feedback=feedback, calibration=known
+        )
 
     def submit_evaluation(
         self,
@@ -382,11 +384,11 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _post_slot(self, body: bytes, on_failure: OnFailure) -> Decision:
-        return self._send(_calls.slot_call(body), on_failure)
+    def _post_slot(self, body: bytes) -> Decision:
+        return self._send(_calls.slot_call(body))
 
-    def _send(self, call: Call[T], on_failure: OnFailure = None) -> T:
-        retries = Retries(self._endpoint.retries, on_failure)
+    def _send(self, call: Call[T]) -> T:
+        retries = Retries(self._endpoint.retries)
         while True:
             try:
                 return call.result(self._request(call), retries.may_have_acted)

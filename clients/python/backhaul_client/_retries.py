@@ -1,6 +1,7 @@
 """Whether a call that failed is tried again, and when."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 
 import httpx
 
@@ -11,8 +12,8 @@ _SECOND_PAUSE_S, _LONGEST_PAUSE_S = 0.25, 2.0
 _LONGEST_RETRY_AFTER_S = 60  # A longer wait is for the caller to decide on.
 _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
 
-OnFailure = Callable[[BackhaulError], None] | None
-"""It is told of each attempt that fails, unless another follows at once."""
+on_failure: ContextVar[Callable[[BackhaulError], None] | None] = ContextVar("on_failure", default=None)
+"""A thread or task may set this, to be told of each attempt that fails, unless another follows at once."""
 
 
 def may_pass(error: BackhaulError) -> bool:
@@ -23,8 +24,7 @@ def may_pass(error: BackhaulError) -> bool:
 class Retries:
     """The failed attempts of one call."""
 
-    def __init__(self, allowed: int, on_failure: OnFailure = None) -> None:
-        self._on_failure = on_failure
+    def __init__(self, allowed: int) -> None:
         self._allowed, self._used = allowed, 0
         self._backoff_s = 0.0  # The first retry is at once, since the usual cause is a connection that went stale.
         self.may_have_acted = False
@@ -35,8 +35,8 @@ class Retries:
         asked_s = (error.retry_after_s or 0.0) if isinstance(error, ApiError) else 0.0
         is_final = self._used >= self._allowed or not may_pass(error) or asked_s > _LONGEST_RETRY_AFTER_S
         pause_s = max(self._backoff_s, asked_s)
-        if self._on_failure and (is_final or pause_s):
-            self._on_failure(error)
+        if (tell := on_failure.get()) and (is_final or pause_s):
+            tell(error)
         if is_final:
             raise error
         self._used += 1

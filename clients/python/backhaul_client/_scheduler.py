@@ -15,7 +15,7 @@ from backhaul_client._feedback import Feedback
 from backhaul_client._ledger import Ledger
 from backhaul_client._lookup import Lookup
 from backhaul_client._results import Calibration, Decision, SafeDecision, State
-from backhaul_client._retries import OnFailure, may_pass
+from backhaul_client._retries import may_pass, on_failure
 from backhaul_client._trouble import Trouble
 
 if TYPE_CHECKING:
@@ -29,7 +29,8 @@ class Scheduler(Ledger):
 
     def __init__(
         self,
-        exchange: Callable[[bytes, OnFailure], Decision],
+        exchange: Callable[[bytes], Decision],
+        disconnect: Callable[[], None],
         calibration_id: str | None,
         state: State | None,
         slot: int,
@@ -40,7 +41,8 @@ class Scheduler(Ledger):
     ) -> None:
         super().__init__(calibration_id, state, slot, feedback)
         self._lookup: Lookup[concurrent.futures.Future[Calibration]] = Lookup(calibration)
-        self._exchange, self._stream, self._trouble = exchange, stream, Trouble()
+        self._exchange, self._disconnect, self._stream = exchange, disconnect, stream
+        self._trouble = Trouble()
         if stream is not None:
             stream.on_late_reply = self._trouble.note
         # An open stream keeps a deadline by itself. HTTP, connecting and retrying cannot, so they run here,
@@ -55,7 +57,7 @@ class Scheduler(Ledger):
         """
         self._catch_up(inf)
         self._trouble.raise_untold()
-        decision = self._exchange(self._request(plain_csi(csi), listed(waiting_bits), inf), None)
+        decision = self._exchange(self._request(plain_csi(csi), listed(waiting_bits), inf))
         self._trouble.note(None)
         return self._take(decision, inf)
 
@@ -77,12 +79,10 @@ class Scheduler(Ledger):
     def close(self) -> None:
         """Close the stream, if there is one. A request that is still out is not waited for."""
         self._background.stop()
-        if (stream := self._stream) is None:
-            return
         if self._last is None:
-            stream.close()
+            self._disconnect()
         else:
-            self._last.add_done_callback(lambda _: stream.close())
+            self._last.add_done_callback(lambda _: self._disconnect())
 
     def _take(self, decision: Decision, due_at: float) -> Decision:
         if fetch := self._lookup.worth_waiting_for(decision):
@@ -112,11 +112,12 @@ class Scheduler(Ledger):
             return self._in_background(partial(self._stream.exchange, body, failure=error), due_at)
         return decision
 
-    def _in_background(self, exchange: Callable[[OnFailure], Decision], due_at: float) -> Decision | None:
+    def _in_background(self, exchange: Callable[[], Decision], due_at: float) -> Decision | None:
         trouble = self._trouble  # The thread must not keep the scheduler alive.
 
         def request() -> Decision:
-            decision = exchange(trouble.note)
+            on_failure.set(trouble.note)
+            decision = exchange()
             trouble.note(None)
             return decision
 
@@ -146,7 +147,8 @@ class AsyncScheduler(Ledger):
 
     def __init__(
         self,
-        exchange: Callable[[bytes, OnFailure], Awaitable[Decision]],
+        exchange: Callable[[bytes], Awaitable[Decision]],
+        disconnect: Callable[[], None],
         calibration_id: str | None,
         state: State | None,
         slot: int,
@@ -157,7 +159,8 @@ class AsyncScheduler(Ledger):
     ) -> None:
         super().__init__(calibration_id, state, slot, feedback)
         self._lookup: Lookup[asyncio.Task[Calibration]] = Lookup(calibration)
-        self._exchange, self._stream, self._trouble = exchange, stream, Trouble()
+        self._exchange, self._disconnect, self._stream = exchange, disconnect, stream
+        self._trouble = Trouble()
         self._last: asyncio.Task[Decision] | None = None
         self._turn = asyncio.Lock()
 
@@ -165,7 +168,7 @@ class AsyncScheduler(Ledger):
         async with self._turn:
             await self._wait(None)
             self._trouble.raise_untold()
-            decision = await self._exchange(self._request(plain_csi(csi), listed(waiting_bits), inf), None)
+            decision = await self._exchange(self._request(plain_csi(csi), listed(waiting_bits), inf))
             self._trouble.note(None)
             return await self._take(decision, inf)
 
@@ -190,6 +193,7 @@ class AsyncScheduler(Ledger):
         await self._wait(None)
         if self._stream is not None:
             await self._stream.aclose()
+        self._disconnect()
 
     async def _take(self, decision: Decision, due_at: float) -> Decision:
         if fetch := self._lookup.worth_waiting_for(decision):
@@ -198,7 +202,8 @@ class AsyncScheduler(Ledger):
 
     async def _ask(self, body: bytes, due_at: float) -> Decision | None:
         async def request() -> Decision:
-            decision = await self._exchange(body, self._trouble.note)
+            on_failure.set(self._trouble.note)
+            decision = await self._exchange(body)
             self._trouble.note(None)
             return decision
 

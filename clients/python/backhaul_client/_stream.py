@@ -12,7 +12,7 @@ from backhaul_client import _frames, _quick_json
 from backhaul_client._endpoint import Endpoint
 from backhaul_client._errors import ApiError, BackhaulError
 from backhaul_client._results import Decision, load_decision
-from backhaul_client._retries import OnFailure, Retries
+from backhaul_client._retries import Retries
 
 try:
     from websockets.asyncio.client import ClientConnection, connect
@@ -39,12 +39,12 @@ class Stream:
     def is_open(self) -> bool:
         return self._socket is not None
 
-    def exchange(self, body: bytes, on_failure: OnFailure, failure: BackhaulError | None = None) -> Decision:
+    def exchange(self, body: bytes, failure: BackhaulError | None = None) -> Decision:
         """The decision, with any connecting and retries that it takes. `failure` is that of an attempt already made."""
         retries = None  # Made only at a failure, since few slots have one.
         while True:
             if failure is not None:
-                retries = retries or Retries(self._endpoint.retries, on_failure)
+                retries = retries or Retries(self._endpoint.retries)
                 time.sleep(retries.pause_s(failure))
             try:
                 if decision := self.attempt(body, inf):
@@ -112,8 +112,8 @@ class AsyncStream:
         self._endpoint = endpoint
         self._open: ClientConnection | None = None
 
-    async def exchange(self, body: bytes, on_failure: OnFailure) -> Decision:
-        retries = Retries(self._endpoint.retries, on_failure)
+    async def exchange(self, body: bytes) -> Decision:
+        retries = Retries(self._endpoint.retries)
         while True:
             try:
                 return await self._attempt(body)
@@ -125,7 +125,7 @@ class AsyncStream:
         if connection is not None:
             await connection.close()
 
-    def _abandon(self) -> None:
+    def close(self) -> None:
         """With a Close frame, but no wait for the answer."""
         connection, self._open = self._open, None
         if connection is not None:
@@ -140,7 +140,7 @@ class AsyncStream:
                 await connection.send(body, text=True)
                 message = await connection.recv(decode=False)
         except BaseException as error:
-            self._abandon()
+            self.close()
             _raise_as_ours(error, self._endpoint)
         return _decision(message)
 

@@ -44,7 +44,7 @@ _LOSS = re.compile("(?:extra|additional)?loss(?:in)?(?:db)?")
 _WORTH_A_WARNING = re.compile("demand|traffic|loss|[kmg]bps|[kmg]bit")
 _COORDINATE_WORDS = {"lat", "latitude", "lon", "lng", "longitude"}
 _NOT_LETTERS = re.compile(r"[^\w%]+|_")
-_LONGEST_HEADING = 60
+_LONGEST_HEADING, _DEEPEST = 60, 20
 NESTED = 100  # Added to the rank of what lies within something else.
 
 
@@ -64,7 +64,7 @@ def meaning_of(heading: str) -> Meaning | None:
     """What is nested goes by its path, such as plan.demand_mbps."""
     if meaning := _meaning(heading):
         return meaning
-    inner = meaning_of(heading.partition(".")[2]) if "." in heading else None
+    inner = meaning_of(heading.partition(".")[2]) if 0 < heading.count(".") <= _DEEPEST else None
     return inner._replace(rank=inner.rank + NESTED) if inner else None
 
 
