@@ -90,7 +90,7 @@ def test_the_reference_values(server, jobs):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("distance", ["d0 (m)", "Cooperative part", "Non-cooperative part", "No cooperation, in turns"]),
+        ("distance", ["d0 (m)", "sent as one beam", "sent by each cell itself", "No cooperation, in turns"]),
         ("power", ["(dBm)", "d0 = 500 m", "d0 = 50 m", "No cooperation, at once", "Gain over no cooperation (%)"]),
         ("delay", ["Mean delay (slots)", "Endless buffer"]),
     ],
