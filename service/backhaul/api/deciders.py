@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import threading
 from contextlib import suppress
 
 from starlette.concurrency import run_in_threadpool
@@ -26,6 +27,8 @@ class Deciders:
         self._known: dict[str, Decider] = {}
         self._serials: dict[str, int] = {}
         self._revision: tuple[int, int | None] | None = None
+        self._lock = threading.Lock()
+        self.deletions = 0
         self.store_answers = True
 
     async def find(self, request: DecisionRequest) -> Decider:
@@ -38,13 +41,19 @@ class Deciders:
             return decider_for_mu(request.mu, request.radio)
         return self._known.get(request.calibration_id or "")
 
-    def remember(self, id: str, policy: Document, radio: Document) -> Decider:
+    def remember(self, id: str, policy: Document, radio: Document, deletions_before: int) -> Decider | None:
+        """Give `deletions` as it was before the store was asked. None if one came since, which may be this one's."""
         decider = Decider.of(stored_policy.from_document(policy), Radio.model_validate(radio))
-        self._known[id] = decider
+        with self._lock:
+            if self.deletions != deletions_before:
+                return None
+            self._known[id] = decider
         return decider
 
     def forget(self, id: str) -> None:
-        self._known.pop(id, None)
+        with self._lock:
+            self.deletions += 1
+            self._known.pop(id, None)
 
     def load_all(self) -> None:
         """From the store, or else from the replica's spare copies."""
@@ -104,12 +113,16 @@ class Deciders:
             raise
 
     def _load(self, id: str) -> Decider:
-        return self.remember(id, *self._calibrations.policy(id))
+        while True:
+            deletions = self.deletions
+            if decider := self.remember(id, *self._calibrations.policy(id), deletions):
+                return decider
 
     def _load_spare(self, id: str) -> Decider | None:
         try:
+            deletions = self.deletions
             spare = self._calibrations.spare_policy(id)
-            return None if spare is None else self.remember(id, *spare)
+            return None if spare is None else self.remember(id, *spare, deletions)
         except Exception:  # A newer release may have left it.
             log.exception("Could not read a spare calibration", extra={"calibration_id": id})
             return None

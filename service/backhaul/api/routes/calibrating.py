@@ -68,9 +68,9 @@ async def _store(
                 return earlier
             preview, policy = await _in_a_helper(service, scenario, inline, undertaking)
             summary = {"id": id, **preview.model_dump(mode="json"), "request": scenario.essentials()}
-            add = service.store.calibrations.add
+            add, deletions = service.store.calibrations.add, service.deciders.deletions
             summary, document = await run_in_threadpool(add, summary, stored_policy.to_document(policy))
-    service.deciders.remember(id, document, summary["radio"])
+    service.deciders.remember(id, document, summary["radio"], deletions)
     return summary
 
 
