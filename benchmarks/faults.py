@@ -156,6 +156,12 @@ def _missing_spares(server: ServerOnASmallDisk) -> list[str]:
     return lacking()
 
 
+def _held_by_parent(server: ServerOnASmallDisk) -> str:
+    """It alone outlives every fault, so a leak would show in it."""
+    parent = psutil.Process(server.process.pid)
+    return f"{parent.memory_info().rss / 2**20:.1f} MiB and {parent.num_fds()} open files"
+
+
 def soak(faults: int, seed: int) -> list[str]:
     """What went wrong."""
     with ExitStack() as stack:
@@ -170,13 +176,14 @@ def soak(faults: int, seed: int) -> list[str]:
         controller, planner = stack.enter_context(closing(Controller(server))), Planner(server)
         saboteur = Saboteur(server, postgres, scheduler, workers)
 
-        began_at = time.monotonic()
+        began_at, held_before = time.monotonic(), _held_by_parent(server)
         with repeating(controller.take_turn, planner.calibrate, planner.evaluate):
             saboteur.run(faults, random.Random(seed))
         print(f"{saboteur.counts.total()} faults in {time.monotonic() - began_at:.0f} s")
         print(f"load average {os.getloadavg()[1]:.1f} over 5 minutes, on {os.cpu_count()} cores")
         for (kind, action), count in sorted(saboteur.counts.items()):
             print(f"  {kind:<20} {action:<7}{count:4}")
+        print(f"the service's own process held {held_before} before, and {_held_by_parent(server)} after")
         print(controller.summary(), flush=True)
 
         def has_settled() -> bool:

@@ -17,7 +17,9 @@ from backhaul.api.offload.quotas import Quota
 from backhaul.api.offload.service_store import ServiceStore
 from backhaul.api.offload.shared_work import SharedWork
 from backhaul.api.offload.transfer_queue import TransferQueue
+from backhaul.api.problems import refusal
 from backhaul.api.tallies import Tallies
+from backhaul.errors import BackhaulError
 from backhaul.operations.warmup import warm_up
 from backhaul.runtime.shared_memory import SharedMemory
 from backhaul.settings import Settings
@@ -41,6 +43,12 @@ class Service:
         self.computations = Quota("computations", settings.max_computing, settings.max_spool_mib * 2**20)
         self.batches = Quota("batches", settings.max_batches, settings.max_spool_mib * 2**20, outlasts_the_disk=True)
         self.shared_work = SharedWork(self.computations)
+
+    def problem_within_reply(self, error: BackhaulError, request_id: str) -> str:
+        """As JSON, for a stream whose status has been sent. The gateway counts all other problems."""
+        problem = refusal(error, request_id).problem
+        self.metrics.errors_of(problem.status).inc()
+        return problem.model_dump_json()
 
     def close(self) -> None:
         self.helpers.close()

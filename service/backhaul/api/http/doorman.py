@@ -64,6 +64,7 @@ class Doorman:
             except ConnectionError:  # It left while it waited.
                 continue
             except OSError as error:  # Something else has used up the descriptors.
+                self._forget_closed()
                 self._shed(f"no connection can be accepted: {error.strerror}")
                 await asyncio.sleep(_PAUSE_S)
                 continue
@@ -95,7 +96,6 @@ class Doorman:
 
     def _shed(self, cause: str) -> bool:
         """Whether any could be closed."""
-        self._forget_closed()
         controllers = [caller for caller, presence in self._present.items() if presence.is_controllers]
         spared = set(controllers[: int(_CONTROLLERS_SHARE * self._cap)])
         others = sorted(self._present.keys() - spared, key=lambda caller: self._present[caller].heard_at)

@@ -10,7 +10,7 @@ from starlette.requests import ClientDisconnect
 
 from backhaul.api.bodies import JSON_ERRORS, json_body
 from backhaul.api.offload.shared_work import Undertaking
-from backhaul.api.problems import documented, refusal
+from backhaul.api.problems import documented
 from backhaul.api.routes import calibrating
 from backhaul.api.routes.paging import Page, Paging
 from backhaul.api.routes.scenarios import read_scenario
@@ -70,9 +70,7 @@ async def _with_progress(work: Work, computing: Undertaking[tuple[Preview, Polic
     except ClientDisconnect:
         return
     except BackhaulError as error:
-        problem = refusal(error, work.request.scope["request_id"]).problem
-        work.service.metrics.errors_of(problem.status).inc()
-        yield problem.model_dump_json() + "\n"
+        yield work.service.problem_within_reply(error, work.request.scope["request_id"]) + "\n"
 
 
 @router.get("/calibrations", response_model=Page[Calibration], responses=documented(422, 429, 503))

@@ -10,7 +10,7 @@ from backhaul.api import slots
 from backhaul.api.bodies import JSON_ERRORS, SLOT_BYTES, json_body, read_slot, too_large
 from backhaul.api.offload import helper_calls
 from backhaul.api.offload.helpers import Workload
-from backhaul.api.problems import documented, refusal
+from backhaul.api.problems import documented
 from backhaul.api.routes.work import BatchWork
 from backhaul.api.service import service_of
 from backhaul.api.slots import SELECT_MODE, STREAM
@@ -78,9 +78,7 @@ async def select_mode_stream(socket: WebSocket) -> None:
                     raise too_large(SLOT_BYTES)
                 reply = (await slots.answer(service, text, "stream")).decode()
             except BackhaulError as error:
-                problem = refusal(error, socket.scope["request_id"]).problem
-                service.metrics.errors_of(problem.status).inc()
-                reply = problem.model_dump_json()
+                reply = service.problem_within_reply(error, socket.scope["request_id"])
             await socket.send_text(reply)
             seconds = time.perf_counter() - started_at
             await asyncio.sleep(0)  # Lets the reply out, and keeps a sender that runs ahead from shutting others out.
