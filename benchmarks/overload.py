@@ -18,18 +18,31 @@ from typing import NamedTuple
 import numpy as np
 import orjson
 import psutil
+from websockets.frames import Opcode
 
 from backhaul.readers.limits import MAX_FILE_BYTES, MAX_ROWS
 from backhaul.schemas.csi import MAX_INLINE_TRACE_ROWS
 from backhaul.schemas.report import MAX_BATCH_ROWS
 from benchmarks.baselines import Floats
 from benchmarks.decisions import deciding, each_slot
-from benchmarks.harness import BUFFERED, TABLE_I_DB, Connection, chosen_sections, post, service, slot_requests, timed
+from benchmarks.harness import (
+    BUFFERED,
+    KEY,
+    TABLE_I_DB,
+    Connection,
+    chosen_sections,
+    post,
+    service,
+    slot_requests,
+    timed,
+)
+from tests.support.exhaustion import frame, raw_streams
 from tests.support.server import Server
 
 LOAD_S, IDLE_S, SETTLE_S = 13, 3, 3
 MIB = 2**20
-MAX_GROWTH_MIB, MAX_SERVICE_MIB = 256, 5120  # As docs/operations.md states them.
+STREAMS = 990  # Nearly all that a worker admits.
+MAX_GROWTH_MIB, MAX_CONNECTION_MIB, MAX_SERVICE_MIB = 256, 2.5, 8192  # As docs/operations.md states them.
 
 
 class Callers(NamedTuple):
@@ -176,8 +189,23 @@ def run_mix(mix: str, server: Server, decide: Callable[[], object], trace_id: st
     return loaded
 
 
-def main() -> None:
-    chosen = chosen_sections(__doc__, MIXES)
+def hold_connections() -> None:
+    """The most that one can hold is the longest message, and all but the end of another."""
+    longest = frame(Opcode.TEXT, bytes(MIB))
+    with service() as server:
+        time.sleep(SETTLE_S)
+        at_rest_mib = memory_mib(server.process.pid, "VmRSS")
+        with raw_streams(server.port, STREAMS, KEY) as streams:
+            idle_mib = memory_mib(server.process.pid, "VmRSS") - at_rest_mib
+            for stream in streams:
+                stream.sendall(longest + longest[:-1])
+            time.sleep(SETTLE_S)
+            full_mib = memory_mib(server.process.pid, "VmHWM") - at_rest_mib
+    print(f"{STREAMS} streams: {idle_mib:.0f} MiB when idle, and {full_mib:.0f} MiB when each holds all that it can")
+    print(f"=> {full_mib / STREAMS:.2f} MiB for each; the cap is {MAX_CONNECTION_MIB}")
+
+
+def run_mixes(chosen: Sequence[str]) -> None:
     with service() as server:
         decide = deciding(Connection(server.port), slot_requests(server.post("/calibrate", BUFFERED)["id"]))
         decide()  # A connection that has never been used is soon closed.
@@ -195,4 +223,8 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    sections = chosen_sections(__doc__, [*MIXES, "connections"])
+    if mixes := [name for name in sections if name in MIXES]:
+        run_mixes(mixes)
+    if "connections" in sections:
+        hold_connections()

@@ -10,10 +10,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from websockets.frames import Frame, Opcode
+
 from tests.support.server import BACKHAUL, Server
 
 UNSHARE = ("unshare", "--mount", *(("--map-root-user",) if os.geteuid() else ()))
 _ON_A_SMALL_DISK = 'mount -t tmpfs -o size=32m none "$0" && TMPDIR="$0" exec "$@"'
+_HANDSHAKE = (
+    b"GET /select-mode/stream HTTP/1.1\r\nHost: localhost\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
+    b"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nAuthorization: Bearer %b\r\n\r\n"
+)
 
 
 def can_make_a_disk() -> bool:
@@ -61,3 +67,17 @@ def idle_callers(port: int, count: int, opening: bytes = b"") -> Iterator[list[s
             callers.append(stack.enter_context(socket.create_connection(("127.0.0.1", port), timeout=30)))
             callers[-1].sendall(opening)
         yield callers
+
+
+@contextlib.contextmanager
+def raw_streams(port: int, count: int, api_key: str = "") -> Iterator[list[socket.socket]]:
+    """Past their handshakes."""
+    with idle_callers(port, count, _HANDSHAKE % api_key.encode()) as streams:
+        for stream in streams:
+            if not (reply := stream.recv(4096)).startswith(b"HTTP/1.1 101"):
+                raise ConnectionError(reply)
+        yield streams
+
+
+def frame(opcode: Opcode, payload: bytes, fin: bool = True) -> bytes:
+    return Frame(opcode, payload, fin).serialize(mask=True)

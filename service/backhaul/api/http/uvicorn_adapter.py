@@ -1,23 +1,26 @@
 """All that leans on uvicorn's internals: its two protocols, with what they lack.
 
 Left to itself, uvicorn takes a head of any length and any number of pipelined requests, waits for ever for a caller
-who stalls, reads a large body in one go, and drops the body of a request that offers to upgrade to HTTP/2. It also
-has no way to answer without an ASGI task.
+who stalls, reads a large body in one go, and drops the body of a request that offers to upgrade to HTTP/2. On a
+stream it holds any number of fragments, messages and pongs. It also has no way to answer without an ASGI task.
 """
 
 import asyncio
 import socket
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from http import HTTPStatus
+from itertools import chain
 from typing import Any, cast
 
 import httptools
 import uvicorn
 from starlette.exceptions import HTTPException
+from websockets.frames import Frame
 from websockets.protocol import State
 
-from backhaul.api.bodies import declared_bytes
+from backhaul.api.bodies import SLOT_BYTES, declared_bytes
 from backhaul.api.gateway import Gateway
 from backhaul.api.http.doorman import Doorman, Presence
 from backhaul.api.http.fast_path import SLOTS_PER_READ, FastPath
@@ -39,6 +42,8 @@ except ImportError as error:
 
 HEAD_BYTES = 64 * 2**10
 _LEAST_PARSED_BYTES = 1024  # Or a body of blank lines would be parsed a line at a time.
+_MOST_FRAGMENTS = 1024  # Each costs some 40 bytes, however little it holds.
+_MOST_WAITING_MESSAGES = 64  # Likewise 200, and one read may bring 40,000.
 _OWN_REQUEST, _OWN_REQUEST_S = b"GET /health/live HTTP/1.1\r\nHost: localhost\r\n\r\n", 20
 # What is used or overridden below. If one were renamed, some requests would go wrong without a word.
 _INTERNALS = {
@@ -47,13 +52,8 @@ _INTERNALS = {
         *("on_response_complete", "shutdown", "cycle", "flow", "headers", "parser", "pipeline", "timeout_keep_alive"),
     ),
     WebSocketsSansIOProtocol: (
-        "receive",
-        "conn",
-        "frames",
-        "handshake_complete",
-        "handshake_initiated",
-        "queue",
-        "writable",
+        *("handle_cont", "handle_ping", "receive", "send_receive_event_to_app", "conn", "curr_msg_data_type"),
+        *("frames", "handshake_complete", "handshake_initiated", "queue", "writable"),
     ),
 }
 
@@ -326,25 +326,61 @@ class StreamConnection(WebSocketsSansIOProtocol):
         self._slot_frames = SlotFrames()
         self._route_is_waiting = False
         self._slots_in_read = 0
+        self._unparsed: Iterator[tuple[bytes, bytes | None]] = iter(())
+        self._owed_pong = b""
 
     def data_received(self, data: bytes) -> None:
         self._slots_in_read, self.presence.heard_at = 0, time.monotonic()
         if not self.handshake_initiated:
             super().data_received(data)
             return
-        for piece, text in self._slot_frames.split(data):
+        self._unparsed = chain(list(self._unparsed), self._slot_frames.split(data))
+        self._parse()
+
+    def _parse(self) -> None:
+        """It may stop early, since uvicorn reads no more while a message waits."""
+        for piece, text in self._unparsed:
             if self.transport.is_closing():
                 break
             if text is None or not self._answer(text):
                 super().data_received(piece)
+                if self.queue.qsize() >= _MOST_WAITING_MESSAGES:
+                    break
+
+    def send_receive_event_to_app(self) -> None:
+        """Of a message that the route will refuse as too long, it gets no more than shows that."""
+        if sum(map(len, self.frames)) > SLOT_BYTES:
+            self.frames, self.curr_msg_data_type = [bytes(SLOT_BYTES + 1)], "bytes"
+        super().send_receive_event_to_app()
+
+    def handle_cont(self, event: Frame) -> None:
+        if len(self.frames) >= _MOST_FRAGMENTS:
+            self.frames = [b"".join(self.frames)]
+        super().handle_cont(event)
+
+    def handle_ping(self) -> None:
+        """A caller that is not reading is owed only the last pong, by section 5.5.3 of RFC 6455."""
+        if self.writable.is_set():
+            super().handle_ping()
+        else:
+            self._owed_pong = b"".join(self.conn.data_to_send())
+
+    def resume_writing(self) -> None:
+        super().resume_writing()
+        pong, self._owed_pong = self._owed_pong, b""
+        if pong and self.conn.state is State.OPEN:
+            self.transport.write(pong)
 
     async def receive(self) -> Any:
         self._route_is_waiting = self.handshake_complete and self.scope["path"] == STREAM
         self.presence.is_controllers |= self._route_is_waiting
         try:
-            return await super().receive()
+            message = await super().receive()
         finally:
             self._route_is_waiting = False
+        if self.queue.empty():
+            self._parse()
+        return message
 
     def _answer(self, text: bytes) -> bool:
         started_at = time.perf_counter()
