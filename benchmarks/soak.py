@@ -1,16 +1,23 @@
-"""Start-up time, and a million decisions on one connection with memory watched."""
+"""The time to start and to stop, and a million decisions on one connection with memory watched."""
 
 import json
 import os
+import subprocess
+import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import psutil
 
 from benchmarks.harness import BUFFERED, Connection, post, rayleigh_db, run_sections, service, show_us
+from tests.support.server import both_workers
 
 DECISIONS, STRETCH = 10**6, 10**5
+RIVALS_PER_CORE = 4
+STARTING_FOR_S = (0.5, 3, 8)
 
 
 def start_up() -> None:
@@ -21,6 +28,32 @@ def start_up() -> None:
             with service():
                 print(f"{name}: ready after {time.perf_counter() - started_at:.1f} s")
         del os.environ["NUMBA_CACHE_DIR"]
+
+
+@contextmanager
+def busy_machine() -> Iterator[None]:
+    with ExitStack() as stack:
+        for _ in range(RIVALS_PER_CORE * (os.cpu_count() or 1)):
+            rival = stack.enter_context(subprocess.Popen([sys.executable, "-c", "while True: pass"]))
+            stack.callback(rival.kill)
+        yield
+
+
+def stop() -> None:
+    """On a busy machine: with both workers serving, and at some moments in the start of a replacement."""
+    for starting_for_s in (0, *STARTING_FOR_S):
+        with service("--workers", "2") as server:
+            first, _ = both_workers(server)
+            time.sleep(5)  # The helpers are still loading.
+            with busy_machine():
+                if starting_for_s:
+                    first.kill()
+                    time.sleep(starting_for_s)
+                serving, asked_at = len(server.workers()), time.perf_counter()
+                status = server.stop()
+                seconds = time.perf_counter() - asked_at
+        when = f"{starting_for_s} s after a kill" if starting_for_s else "with no kill"
+        print(f"SIGTERM {when}, {serving} serving: status {status} after {seconds:.1f} s", flush=True)
 
 
 def soak() -> None:
@@ -46,4 +79,4 @@ def soak() -> None:
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, {"start-up": start_up, "soak": soak})
+    run_sections(__doc__, {"start-up": start_up, "stop": stop, "soak": soak})
