@@ -11,7 +11,8 @@ from scipy.special import exp1
 
 import backhaul
 from backhaul.jobs.in_process import make_plan
-from backhaul.network import search
+from backhaul.network import remarks, search
+from backhaul.schemas.plan_result import Group
 from tests.network.towns import calibrated, cell, partitions, plan_of, request_of, town
 
 STEADY_MODEM = {"modem": {}, "fading": {"model": "none"}}
@@ -156,6 +157,17 @@ def test_a_plan_in_turns_that_loses_to_an_ordinary_macro_names_the_remedy():
     assert plan.headroom.ofdma > plan.headroom.cooperative
     assert [span.param for spans in plan.warning_spans for span in spans if span.param] == ["/sharing"]
     assert not any("sharing" in warning for warning in plan_of(cell("a", 1500, 0), cell("b", 1500, 80)).warnings)
+
+
+def test_a_warning_of_several_pairs_says_whether_its_figures_are_theirs_too():
+    groups = [
+        Group(cells=[f"{name}1", f"{name}2"], airtime=0.1, capacity_mbps=1, warnings=["Rough.", f"It is {db} dB."])
+        for name, db in (("a", -3.5), ("b", 12))
+    ]
+    assert list(remarks._about_pairs(groups, [])) == [
+        "Calibrating 'a1' with 'a2': Rough. So too for 'b1' with 'b2'.",
+        "Calibrating 'a1' with 'a2': It is -3.5 dB. So too, with other figures, for 'b1' with 'b2'.",
+    ]
 
 
 def test_narrow_parts_and_a_pairs_own_warnings_reach_the_plan():

@@ -1,7 +1,7 @@
 """What a plan says in words: what it assumed, and where its figures mislead."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from math import fsum
 
 from backhaul.messages import mention
@@ -15,6 +15,7 @@ _RESOURCE_BLOCK_MHZ = 0.18  # Twelve subcarriers of 15 kHz, whose slot is 1 ms. 
 _CLEARLY_MORE = 1.002
 _UNUSED = 1e-6  # Of the band.
 _NAMED_GROUPS = 4
+_FIGURE = re.compile(r"[-+]?\d[\d.,e+-]*")
 
 
 def assumptions(request: PlanRequest) -> dict[str, str]:
@@ -39,9 +40,7 @@ def assumptions(request: PlanRequest) -> dict[str, str]:
     return rows | {"Buffers and reports": "endless and exact"}
 
 
-def warnings(
-    request: PlanRequest, headroom: ByScheme, groups: Sequence[Group], of_groups: Sequence[Sequence[str]]
-) -> list[str]:
+def warnings(request: PlanRequest, headroom: ByScheme, groups: Sequence[Group]) -> list[str]:
     general = [*request.equipment_warnings(), *carrier_warnings(request.propagation)]
     by_sharing = _about_parts(request, groups) if request.sharing == "frequency" else _about_turns(headroom)
     return [
@@ -50,7 +49,7 @@ def warnings(
         *_about_overloads(groups),
         *by_sharing,
         *_about_antennas(request, groups),
-        *_about_pairs(groups, ([text for text in texts if text not in general] for texts in of_groups)),
+        *_about_pairs(groups, general),
     ]
 
 
@@ -90,14 +89,16 @@ def _about_antennas(request: PlanRequest, groups: Sequence[Group]) -> Iterator[s
         )
 
 
-def _about_pairs(groups: Sequence[Group], of_groups: Iterable[Sequence[str]]) -> Iterator[str]:
+def _about_pairs(groups: Sequence[Group], already_told: Sequence[str]) -> Iterator[str]:
     """Warnings that differ only in their figures are told once."""
     kinds: dict[str, tuple[str, list[Group]]] = {}
-    for group, texts in zip(groups, of_groups, strict=True):
-        for text in texts:
-            kinds.setdefault(re.sub(r"[-+]?\d[\d.,e+-]*", "", text), (text, []))[1].append(group)
+    for group in groups:
+        for text in group.warnings or ():
+            if text not in already_told:
+                kinds.setdefault(_FIGURE.sub("", text), (text, []))[1].append(group)
     for text, (first, *others) in kinds.values():
-        likewise = f" So too for {_names(others)}." if others else ""
+        differ = any(text not in (other.warnings or ()) for other in others)
+        likewise = f" So too{', with other figures,' if differ else ''} for {_names(others)}." if others else ""
         yield f"Calibrating {_names([first])}: " + text + likewise
 
 

@@ -68,7 +68,7 @@ def result_of(
         macro=request.macro,
         cells=cells,
         assumptions=remarks.assumptions(request),
-        **warning_fields(remarks.warnings(request, headroom, groups, [_warnings(network, each) for each in ranked])),
+        **warning_fields(remarks.warnings(request, headroom, groups)),
     )
 
 
@@ -104,18 +104,14 @@ def _group(network: Network, outcome: Outcome, airtime: float) -> Group:
     )
     if outcome.preview:
         group.cooperates, group.gain_percent = outcome.preview.cooperates, outcome.preview.gain_percent
-        group.warnings = _warnings(network, outcome)
+        group.warnings = _warnings(network, outcome.cells, outcome.preview)
         group.calibrate = network.calibrate_body(outcome.cells, outcome.part)
     return group
 
 
-def _warnings(network: Network, outcome: Outcome) -> list[str]:
-    if outcome.preview is None:
-        return []
-    own = messages_in(outcome.preview.warnings, outcome.preview.warning_spans)
-    return list(
-        dict.fromkeys(own + geometry_warnings(network.geometry(outcome.cells)))
-    )  # Its body may give only gains.
+def _warnings(network: Network, pair: Cells, preview: Preview) -> list[str]:
+    of_geometry = geometry_warnings(network.geometry(pair))  # The pair's body may give only gains.
+    return list(dict.fromkeys(messages_in(preview.warnings, preview.warning_spans) + of_geometry))
 
 
 def _cell(network: Network, cell: int, alone_mbps: float) -> PlannedCell:
