@@ -83,6 +83,7 @@ def test_doubts_are_told():
         (HEAD + "a,48.01E,11.0N,5", {}, "E is no side of a latitude"),
         (HEAD + "a,-48.01N,11.0,5", {}, "negative, and yet marked N"),
         (HEAD + "a,48°61',11.0,5", {}, "they end at 60"),
+        (HEAD + "a,47°60'30,11.0,5", {}, "they end at 60"),
         (HEAD + "Mill, old,48.01,11.0,5", {}, "line 3 has 5 cells under 4 headings"),
         (HEAD + '"a,48.01,11.0,5\nb,48.02,11.0,5', {}, "line 3 has a stray quotation mark"),
         ("name,lat,lon,demand\n,deg,deg,Erlang\nmacro,48,11,", {}, "line 2: 'Erlang' is not a known unit"),

@@ -12,7 +12,7 @@ from backhaul.errors import InvalidInputError
 from backhaul.readers.refusals import counted, fault, listing, quote
 from backhaul.readers.sites.coordinates import point_of
 from backhaul.readers.sites.formats import read_list
-from backhaul.readers.sites.records import COLUMN_OPTIONS, Choices, Record, Unreadable, named
+from backhaul.readers.sites.records import COLUMN_OPTIONS, Choices, Reading, Record, Unreadable, named
 from backhaul.readers.tables.column_names import fold
 from backhaul.schemas.base import Output, optional
 from backhaul.schemas.plan import MAX_CELLS, Cell, DemandMbps, Macro, Site, cell_faults, site_warnings, swapped_sites
@@ -78,7 +78,7 @@ class SiteList(Output):
 
         names = _distinct_names(chosen, warnings)
         cells = _checked(Cell, chosen, [{"name": name, "demand_mbps": options.demand_mbps or 0.0} for name in names])
-        _tell_of_defaults(options.demand_mbps, chosen, warnings)
+        _tell_of_defaults(options.demand_mbps, chosen, reading, warnings)
         _refuse([(chosen[at], reason) for at, _, reason in cell_faults(macro, cells)])
         return cls(macro=macro, cells=cells, **warning_fields(warnings + site_warnings(macro, cells)))
 
@@ -100,11 +100,13 @@ def _distinct_names(records: Sequence[Record], warnings: list[str]) -> list[str]
     return names
 
 
-def _tell_of_defaults(default_mbps: float | None, records: Sequence[Record], warnings: list[str]) -> None:
+def _tell_of_defaults(
+    default_mbps: float | None, records: Sequence[Record], reading: Reading, warnings: list[str]
+) -> None:
     if not (lacking := [str(record) for record in records if "demand_mbps" not in record.fields]):
         return
     if default_mbps is None:
-        unread = "".join(f". Note that {warning}" for warning in warnings if " not read; " in warning)
+        unread = f". Note that {reading.about_unread_headings()}" if reading.unread_headings else ""
         raise fault("demand_mbps", f"give a default, since the file has no demand for {listing(lacking, 200)}{unread}")
     warnings.append(
         f"the default demand of {default_mbps:g} Mbit/s stands in for {counted(len(lacking), 'site')} "

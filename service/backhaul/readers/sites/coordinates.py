@@ -137,7 +137,8 @@ def _part(cell: Cell) -> float:
 
 
 def _sexagesimal(parts: Sequence[float]) -> float:
-    if any(part % 1 for part in parts[:-1]) or any(part > 60 for part in parts[1:]):
+    minutes, seconds = [*parts[1:], 0.0, 0.0][:2]
+    if any(part % 1 for part in parts[:-1]) or max(minutes + seconds / 60, seconds) > 60:  # Rounding may leave a 60.
         shown = ", ".join(f"{part:g}" for part in parts)
         raise ValueError(
             f"{shown} are not degrees, minutes and seconds: only the last has decimals, and they end at 60"

@@ -20,8 +20,10 @@ _HEAD_CHARACTERS = 2**16
 def read_list(data: bytes, choices: Choices) -> Reading:
     if len(data) > MAX_FILE_BYTES:
         raise TooLargeError(f"a site list may have {MAX_FILE_BYTES // 2**20} MiB; keep fewer sites or columns")
-    content = data if is_workbook(data) else _unpacked(data)
-    reading = read_workbook(content, choices) if is_workbook(content) else _read(content, choices)
+    if is_workbook(data) or is_workbook(data := _unpacked(data)):  # A workbook is an archive itself.
+        reading = read_workbook(data, choices)
+    else:
+        reading = _read(data, choices)
     if not reading.sites:
         raise fault("file", "; ".join(["the file holds no sites", *reading.warnings()])[:1000])
     return reading

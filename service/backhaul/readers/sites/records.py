@@ -92,16 +92,19 @@ class Reading:
             for why, records in self._passed_over.items()
         ]
         if self.unread_headings:
-            verb = "was" if len(self.unread_headings) == 1 else "were"
-            told.append(
-                f"{listing(map(quote, self.unread_headings))} {verb} not read; to read another column, set "
-                + mention("demand_column")
-                + " or its like"
-            )
+            told.append(self.about_unread_headings())
         degrees = (site.fields.get(axis) for site in self.sites for axis in ("lat", "lon"))
         if self.sites and all(isinstance(each, float) and each.is_integer() for each in degrees):
             told.append("all coordinates are whole degrees, which lie 100 km apart; are their minutes elsewhere?")
         return told + list(dict.fromkeys(self.doubts))
+
+    def about_unread_headings(self) -> str:
+        verb = "was" if len(self.unread_headings) == 1 else "were"
+        return (
+            f"{listing(map(quote, self.unread_headings))} {verb} not read; to read another column, set "
+            + mention("demand_column")
+            + " or its like"
+        )
 
 
 def _check_count(rows: int) -> None:
