@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -18,6 +19,18 @@ from tests.support.points import evaluate_point
 
 def test_the_table_ends_in_the_gain(backhaul):
     assert backhaul("calibrate").out.splitlines()[-1].split(None, 4)[-1] == "+11.505 Mbit/s (+10.7%)"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_only_a_terminal_shows_a_calibrations_progress(backhaul, monkeypatch, is_terminal):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    monkeypatch.setattr("backhaul.library.progress_bar._QUIET_S", 0)
+    shown = backhaul("calibrate --modem nr-256qam --error-db 1 --limit-bits 400000 --json")
+    percentages = [int(each) for each in re.findall(r"calibrating: +(\d+)%", shown.err)]
+    assert percentages == sorted(percentages)
+    assert len(set(percentages)) > 2 if is_terminal else not percentages
+    assert json.loads(shown.out)["capacity_mbps"] > 0
 
 
 def test_flags_override_a_file_and_give_what_the_route_gives(backhaul, server, tmp_path):
