@@ -3,6 +3,7 @@
 import { getJson, post, postJson, Problem } from "./shared/api.js";
 import { byId, html } from "./shared/dom.js";
 import { clearFaults, showFault } from "./shared/errors.js";
+import { warningCount } from "./shared/format.js";
 import { withLabels } from "./shared/labels.js";
 import { equipment, form, recall, remember, siteOptions } from "./network/form.js";
 import { showPlan } from "./network/plan.js";
@@ -78,7 +79,7 @@ async function follow(run) {
   sites ??= sitesOf(plan);
   showPlan(path, plan, sites, showError);
   const count = byId("warnings").childElementCount;
-  const warnings = count ? `, ${count} ${count === 1 ? "warning" : "warnings"}` : "";
+  const warnings = count ? `, ${warningCount(count)}` : "";
   showStatus(`${plan.cells.length} cells from ${sites.fileName}${warnings}`);
 }
 

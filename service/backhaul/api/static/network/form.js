@@ -1,6 +1,6 @@
 // Reads the Network view's form, and keeps it in the page's address.
 
-import { byId } from "../shared/dom.js";
+import { byId, keyOf } from "../shared/dom.js";
 
 export const form = byId("network");
 
@@ -48,9 +48,6 @@ export function equipment() {
     antennas,
   };
 }
-
-/** A pointer's dots need no escaping. */
-const keyOf = ({ name }) => name.replace(/^\//, "").replaceAll("/", ".");
 
 /** The address names the plan, if there is one. The sites are too long for it, and go in the history's state. */
 export function remember(planId, sites) {

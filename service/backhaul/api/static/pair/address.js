@@ -1,7 +1,7 @@
 // Keeps the inputs in the page's address, so that reload, Back and a shared link all restore them.
 // Only the scenario's and the sweep's controls go there, so a key never does.
 
-import { byId } from "../shared/dom.js";
+import { byId, keyOf } from "../shared/dom.js";
 import { settingsOf } from "./fill-form.js";
 
 const QUIET_MS = 80;
@@ -12,8 +12,6 @@ let defaults = null;
 let timer = null;
 let lastEdit = {};
 
-/** A field goes by its pointer with dots, which need no escaping, and any other control by its id. */
-const keyOf = (control) => (control.name ? control.name.slice(1).replaceAll("/", ".") : control.id);
 const stateOf = (control) => (control.type === "checkbox" ? String(control.checked) : control.value);
 
 function setState(control, state) {

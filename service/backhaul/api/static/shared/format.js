@@ -5,6 +5,8 @@ export function fixed(value, decimals = 0, signDisplay = "negative") {
   return value.toLocaleString("en", options).replace("-", "−");
 }
 
+export const warningCount = (count) => `${count} ${count === 1 ? "warning" : "warnings"}`;
+
 export const decibels = (levels) => `${levels.map((level) => fixed(level, 1)).join(", ")} dB`;
 
 export const signedPercent = (percent) => `${fixed(percent, 1, "exceptZero")}%`;
