@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
 
@@ -36,13 +36,19 @@ Victim = Daemon | psutil.Process | str
 """Or the name of what can be used up."""
 
 
+class Fault(NamedTuple):
+    kind: str
+    action: str
+    began_at: float
+
+
 class Saboteur:
     def __init__(
         self, server: ServerOnASmallDisk, postgres: Postgres, scheduler: DaskScheduler, workers: list[DaskWorker]
     ) -> None:
         self._server, self._daemons = server, [postgres, scheduler, *workers]
         self._under_way: dict[Victim, Future[None]] = {}
-        self.counts: Counter[tuple[str, str]] = Counter()
+        self.made: list[Fault] = []
         # For each kind, its weight and who can be hit. What takes seconds to come back is hit less often.
         self._kinds: dict[str, tuple[int, Callable[[], list[Victim]]]] = {
             "worker": (4, self._spare_workers),
@@ -59,7 +65,7 @@ class Saboteur:
     def run(self, faults: int, rng: random.Random) -> None:
         began_at = time.monotonic()
         with ThreadPoolExecutor(32) as threads:
-            while self.counts.total() < faults and time.monotonic() < began_at + 1.1 * faults * FAULT_EVERY_S + 5:
+            while len(self.made) < faults and time.monotonic() < began_at + 1.1 * faults * FAULT_EVERY_S + 5:
                 self.revive()
                 (kind,) = rng.choices(list(self._kinds), [weight for weight, _ in self._kinds.values()])
                 if victims := [each for each in self._kinds[kind][1]() if each not in self._under_way]:
@@ -68,8 +74,8 @@ class Saboteur:
                     self._under_way[victim] = threads.submit(
                         self._harm, victim, action, rng.uniform(0.1, LONGEST_FAULT_S)
                     )
-                    self.counts[kind, action] += 1
-                time.sleep(max(0.05, began_at + self.counts.total() * FAULT_EVERY_S - time.monotonic()))
+                    self.made.append(Fault(kind, action, time.monotonic()))
+                time.sleep(max(0.05, began_at + len(self.made) * FAULT_EVERY_S - time.monotonic()))
 
     def revive(self) -> None:
         """As an init system would. Backhaul has to look after its own processes."""
@@ -118,6 +124,7 @@ def _kill(victim: Daemon | psutil.Process) -> None:
         victim.kill()
     else:
         signal_each([victim], signal.SIGKILL)
+        until(lambda: not is_alive(victim), every_s=0.01)  # Or a dying worker would pass for one that serves.
 
 
 @contextmanager
@@ -162,6 +169,12 @@ def _held_by_parent(server: ServerOnASmallDisk) -> str:
     return f"{parent.memory_info().rss / 2**20:.1f} MiB and {parent.num_fds()} open files"
 
 
+def _faults_before(gap: tuple[float, float], faults: list[Fault]) -> str:
+    began_at, ended_at = gap
+    near = (fault for fault in faults if began_at - 2 * LONGEST_FAULT_S < fault.began_at < ended_at)
+    return ", ".join(f"{fault.action} {fault.kind} at {fault.began_at - began_at:+.1f} s" for fault in near)
+
+
 def soak(faults: int, seed: int) -> list[str]:
     """What went wrong."""
     with ExitStack() as stack:
@@ -179,12 +192,15 @@ def soak(faults: int, seed: int) -> list[str]:
         began_at, held_before = time.monotonic(), _held_by_parent(server)
         with repeating(controller.take_turn, planner.calibrate, planner.evaluate):
             saboteur.run(faults, random.Random(seed))
-        print(f"{saboteur.counts.total()} faults in {time.monotonic() - began_at:.0f} s")
+        print(f"{len(saboteur.made)} faults in {time.monotonic() - began_at:.0f} s")
         print(f"load average {os.getloadavg()[1]:.1f} over 5 minutes, on {os.cpu_count()} cores")
-        for (kind, action), count in sorted(saboteur.counts.items()):
+        for (kind, action), count in sorted(Counter((fault.kind, fault.action) for fault in saboteur.made).items()):
             print(f"  {kind:<20} {action:<7}{count:4}")
         print(f"the service's own process held {held_before} before, and {_held_by_parent(server)} after")
-        print(controller.summary(), flush=True)
+        print(controller.summary())
+        print(
+            f"the faults before the longest gap: {_faults_before(controller.longest_gap(), saboteur.made)}", flush=True
+        )
 
         def has_settled() -> bool:
             saboteur.revive()
@@ -194,8 +210,8 @@ def soak(faults: int, seed: int) -> list[str]:
             until(has_settled, SETTLING_S, every_s=0.5)
         wrongs = [*controller.wrongs, *planner.audit(), *_missing_spares(server)]
         print(planner.summary())
-        if saboteur.counts.total() < faults:
-            wrongs.append(f"there was time for only {saboteur.counts.total()} faults")
+        if len(saboteur.made) < faults:
+            wrongs.append(f"there was time for only {len(saboteur.made)} faults")
         if status := server.stop():
             wrongs.append(f"the service exited with status {status}")
         return wrongs

@@ -50,8 +50,15 @@ class Controller:
         self._ended_at = time.monotonic()
         time.sleep(SLOT_S)
 
+    def longest_gap(self) -> tuple[float, float]:
+        """When it began and ended, by the monotonic clock."""
+        return max(itertools.pairwise(self._moments()), key=lambda gap: gap[1] - gap[0])
+
+    def _moments(self) -> list[float]:
+        return [self._began_at, *self._decided_at, self._ended_at]
+
     def summary(self) -> str:
-        gaps_s = np.diff([self._began_at, *self._decided_at, self._ended_at])
+        gaps_s = np.diff(self._moments())
         return (
             f"{len(self._decided_at):,} decisions; {self._missed} slots lost their connection or {DEADLINE_S} s\n"
             f"longest gap in decisions: {gaps_s.max():.2f} s; {np.count_nonzero(gaps_s > 0.1)} gaps over 0.1 s"

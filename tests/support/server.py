@@ -102,6 +102,8 @@ class Server(Running):
         self.database_file, self.log_file = folder / "data" / "backhaul.db", folder / "log"
         self._command = [*program, "serve", *(("--uds", str(uds)) if uds else ("--port", str(self.port))), *flags]
         self._environment, self._uds = environment(folder, settings), uds
+        self._workers: set[psutil.Process] = set()
+        self._ready_lines = 0
         self.http = httpx.Client(
             base_url=self.url,
             headers={"Authorization": f"Bearer {self.key}"} if self.key else {},
@@ -140,7 +142,10 @@ class Server(Running):
     def workers(self) -> list[psutil.Process]:
         """Of a service with several: those that have begun to serve."""
         ready = re.findall(r'"A worker is ready", "pid": (\d+)', self.log_file.read_text())
-        return [process for process in self.family() if str(process.pid) in ready and is_alive(process)]
+        # Each line counts once, since in a long run a later process may get the same id.
+        family, news, self._ready_lines = self.family(), ready[self._ready_lines :], len(ready)
+        self._workers |= {process for process in family if str(process.pid) in news}
+        return [process for process in family if process in self._workers and is_alive(process)]
 
     def kill(self) -> None:
         self.process.kill()
