@@ -41,7 +41,10 @@ class Grant(NamedTuple):
 
 
 def grants_of(decision: Decision | SafeDecision, calibration: Calibration) -> list[Grant]:
-    """In decoding order. The calibration must be for `RADIO`, `BAND` and a 5G table."""
+    """In decoding order. The calibration must have a 5G table."""
+    is_for_this_carrier = RADIO.items() <= dict(calibration.radio).items()
+    if not (is_for_this_carrier and calibration.band and calibration.band.subbands == BAND["subbands"]):
+        raise ValueError(f"These grants are for a calibration with {RADIO} and {BAND['subbands']} subbands.")
     assert calibration.modem is not None
     assert decision.rates_mbps is not None
     cell1, cell2, rates = decision.power_split.cell1, decision.power_split.cell2, decision.rates_mbps

@@ -41,6 +41,14 @@ def test_every_step_on_every_run_has_the_standards_block_and_fits_it(table):
         assert np.all(step.bits_per_symbol * 10_000 * usable * np.arange(1, 18) / 17 <= sizes)
 
 
+@pytest.mark.parametrize("change", [{"radio": NR["RADIO"] | {"slot_ms": 1}}, {"band": {"subbands": 2}}, {"band": None}])
+def test_a_calibration_for_another_carrier_gets_no_grants(change):
+    body = {"radio": NR["RADIO"], "modem": {}, "band": NR["BAND"], "channel": {"fading": {"model": "none"}}}
+    calibration = backhaul.calibrate(**body | change)
+    with pytest.raises(ValueError, match="17 subbands"):
+        NR["grants_of"](calibration.scheduler().decide(snr_db=[30, 5, 5]), calibration)
+
+
 @pytest.mark.slow
 def test_the_grants_of_a_run_fit_and_without_overhead_they_do_not():
     channel = {"mean_snr_db": [35, 3, 0], "delay_spread_ns": 100}
