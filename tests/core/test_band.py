@@ -170,7 +170,8 @@ def test_one_subband_is_a_flat_modem():
 @pytest.mark.slow
 def test_a_trace_is_said_to_be_flat_and_so_are_subbands_that_are_too_wide():
     trace = {"snr_db": oracles.rayleigh_db(np.random.default_rng(1), [30, 5, 5], 200)}
-    assert "for a flat band" in backhaul.calibrate(modem={}, band={}, channel={"trace": trace}).warnings[0]
+    traced = backhaul.calibrate(modem={}, band={}, channel={"trace": trace})
+    assert "for a flat band and one antenna" in traced.warnings[0]
     wide = backhaul.calibrate(modem={}, band={"subbands": 2}, channel={"delay_spread_ns": 100})
     assert "changes within a subband" in wide.warnings[0]
 

@@ -139,7 +139,10 @@ class CalibrateRequest(Input):
             if len(trace.power) > MAX_TRACE_ROWS:
                 too_long = f"This takes a trace of up to {MAX_TRACE_ROWS:,} rows, not {len(trace.power):,}. Use less."
                 raise InvalidInputError(("/band", too_long))
-            warnings.append("A trace gives each slot's mean gains, so these figures are for a flat band.")
+            warnings.append(
+                "A trace gives each slot's mean gains, so these figures are for a flat band and one antenna at the "
+                "macro. They overstate the gain over a macro that has more."
+            )
         return scenario, warnings + modem_warnings
 
 
