@@ -33,6 +33,7 @@ def test_everything_but_probes_and_pages_needs_a_key(serve):
                 reply = stranger.request(method, path, headers={"Authorization": authorization})
                 assert reply.status_code == (200 if path.startswith("/health/") else 401), path
             assert stream_status(server, additional_headers={"Authorization": authorization}) == 401
+        assert "not one" not in stranger.get("/version").text
         assert stranger.get("/version").headers["www-authenticate"] == "Bearer"
         assert all(stranger.get(path).is_success for path in ("/", "/network", "/docs", "/docs/static/swagger-ui.css"))
         assert stranger.get("/static/%2e%2e/access.py").status_code == 404
@@ -40,7 +41,7 @@ def test_everything_but_probes_and_pages_needs_a_key(serve):
             headers = {"Authorization": f"Bearer {key}"}
             assert stranger.post("/select-mode", json=SLOT, headers=headers).is_success
             assert stream_status(server, additional_headers=headers) == 200
-    with Client(server.url, api_key=WRONG_KEY) as client, pytest.raises(ApiError, match="401: Send one of"):
+    with Client(server.url, api_key=WRONG_KEY) as client, pytest.raises(ApiError, match=r"401: Send one of.* not one"):
         client.scheduler("any", stream=True).decide(snr_db=[1, 1, 1])
     server.stop()
     assert any(entry.get("status") == 401 for entry in server.logs())

@@ -25,6 +25,7 @@ def files(tmp_path, monkeypatch):
     Path("steps.json").write_text('{"modem": {"steps": [{"bits_per_symbol": 1, "snr_db": 3}]}}')
     Path("table.json").write_text('{"modem": {"table": "nr-64qam", "gap_db": 2, "evm_db": -35}}')
     Path("wrong.json").write_text('{"radio": {"slot_ms": -1}}')
+    Path("plan.json").write_text('{"groups": [], "headroom": {}}')
     Path("log.csv").write_bytes(example("a_row_for_each_link.csv"))
     Path("odd.csv").write_text("/slots,set unit to,c,d\n1,2,3,4\n5,3,1,2\n")
 
@@ -56,6 +57,8 @@ LOG = "--trace log.csv --unit snr_db --link link_id --value snr_db --columns 1,2
         ("calibrate --trace log.csv --unit snr_db", "set --link to 'link_id', --value to .* --columns to three"),
         ("evaluate --packet-bits 100", "--traffic-mbps: This is required"),
         ("evaluate --sweep-age-slots 1,2", "--sweep-age-slots: .* Add --modem"),
+        ("calibrate plan.json", "plan.json is a whole plan"),
+        ("plan log.csv --macro Water tower", "'tower' belongs to no flag; .* in quotes"),
         ("serve --port x", "--port: must be a whole number"),
     ],
 )

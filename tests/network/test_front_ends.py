@@ -50,6 +50,8 @@ def test_the_command_takes_a_request_and_blames_its_flags(tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["groups"][0]["cells"] == ["cell 0"]
     with pytest.raises(backhaul.InvalidInputError, match=r"^--antennas: .* Add --subbands 13"):
         run(path, "--antennas", 2)
+    with pytest.raises(backhaul.InvalidInputError, match=r"^--subbands: .* Add --modem"):
+        run(path, "--subbands", 13)
     for flag, value in {"--macro": "a", "--tx-power-dbm": "20,23", "--carrier-ghz": "-1", "--output": "a.txt"}.items():
         with pytest.raises(backhaul.InvalidInputError, match=f"^{flag}: "):
             run(path, flag, value)

@@ -42,6 +42,8 @@ class Access:
         matches = [hmac.compare_digest(known, key.strip()) for known in self._keys]  # All of them, always.
         if scheme.lower() != b"bearer" or not any(matches):
             detail = "Send one of the service's keys in the header Authorization: Bearer KEY."
+            if scheme.lower() == b"bearer" and key.strip():
+                detail += " The key that came is not one of them."
             raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
 
     def _check_origin(self, headers: Mapping[bytes, bytes], over_tcp: bool) -> None:

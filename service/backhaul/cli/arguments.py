@@ -25,7 +25,7 @@ class _Parser(argparse.ArgumentParser):
     def refuse(self, word: str) -> NoReturn:
         """For a word that no flag took."""
         if not word.startswith("--"):
-            self.error(f"{word!r} belongs to no flag; a list goes between commas")
+            self.error(f"{word!r} belongs to no flag; a list goes between commas, and a name with spaces in quotes")
         name = word.partition("=")[0]
         similar = get_close_matches(name, self._option_string_actions, n=1, cutoff=0.7)
         self.error(f"there is no flag {name}" + (f"; did you mean {similar[0]}?" if similar else ""))
@@ -153,7 +153,9 @@ def _add_plan(parser: argparse.ArgumentParser) -> None:
     _add_flags(parser, "propagation", flags.PROPAGATION_FLAGS)
     _add_flags(parser, "radio", flags.RADIO_FLAGS)
     _add_flags(parser, "modem (without any of these, rates are Shannon's)", flags.MODEM_FLAGS)
-    _add_flags(parser, "subbands and antennas (these need a modem)", flags.PLAN_BAND_FLAGS)
+    _add_flags(
+        parser, "subbands and antennas (these need a modem; without any, the band is flat)", flags.PLAN_BAND_FLAGS
+    )
 
 
 def _add_request(parser: argparse.ArgumentParser) -> None:
@@ -162,7 +164,7 @@ def _add_request(parser: argparse.ArgumentParser) -> None:
     _add_flags(parser, "channel", flags.CHANNEL_FLAGS)
     _add_flags(parser, "radio", flags.RADIO_FLAGS)
     _add_flags(parser, "modem (without any of these, rates are Shannon's)", flags.MODEM_FLAGS)
-    _add_flags(parser, "subbands and antennas (these need a modem)", flags.BAND_FLAGS)
+    _add_flags(parser, "subbands and antennas (these need a modem; without any, the band is flat)", flags.BAND_FLAGS)
     _add_flags(parser, "channel reports (these need a modem)", flags.REPORT_FLAGS)
     policy = _add_flags(parser, "policy", flags.POLICY_FLAGS)
     policy.add_argument(

@@ -86,7 +86,9 @@ def _naming_flags(arguments: Namespace) -> Iterator[None]:
     names = given | _SITE_FLAGS | {"file": str(arguments.file)}
 
     def named(param: str) -> str:
-        return next((name for start, name in names.items() if f"{param}/".startswith(f"{start}/")), param)
+        around = (name for start, name in names.items() if f"{param}/".startswith(f"{start}/"))
+        within = (name for pointer, name in given.items() if pointer.startswith(f"{param}/"))
+        return next(around, None) or " and ".join(within) or param
 
     try:
         yield

@@ -41,6 +41,8 @@ def read_document(path: str | None) -> dict[str, Any]:
         raise MalformedJsonError(f"{path} is not JSON ({error}). For a trace file, use --trace.") from None
     if not isinstance(document, dict):
         raise MalformedJsonError(f"{path} must hold a JSON object.")
+    if {"groups", "headroom"} <= document.keys():
+        raise MalformedJsonError(f"{path} is a whole plan. Give one pair's request: `calibrate` in one of its groups.")
     return document
 
 

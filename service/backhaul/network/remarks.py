@@ -61,7 +61,7 @@ def _about_overloads(groups: Sequence[Group]) -> Iterator[str]:
 def _about_turns(headroom: ByScheme) -> Iterator[str]:
     if headroom.ofdma and headroom.cooperative and headroom.ofdma > _CLEARLY_MORE * headroom.cooperative:
         yield (
-            "This plan takes turns, and carries less than an ordinary macro that splits the band and pairs nobody: "
+            "This plan takes turns, and carries less than a macro that only splits the band and pairs nobody: "
             f"its headroom is {headroom.cooperative:.3g}, against {headroom.ofdma:.3g}. Set "
             + mention("/sharing", "sharing")
             + " to frequency."

@@ -21,7 +21,7 @@ def fading_words(fading: LinkFading) -> str:
 
 def modem_words(modem: Modem | None) -> str:
     if modem is None:
-        return "none: Shannon's rates"
+        return "none, so Shannon's rates"
     steps = f"{len(modem.steps)} steps of its own" if modem.steps else f"{modem.table}, gap {modem.gap_db:g} dB"
     return f"{steps}, EVM {modem.evm_db:g} dB"
 
