@@ -36,12 +36,13 @@ from benchmarks.harness import (
     slot_requests,
     timed,
 )
-from tests.support.exhaustion import frame, raw_streams
+from tests.support.exhaustion import frame, idle_callers, raw_streams
 from tests.support.server import Server
 
 LOAD_S, IDLE_S, SETTLE_S = 13, 3, 3
 MIB = 2**20
 STREAMS = 990  # Nearly all that a worker admits.
+FLOOD = 2000  # They fit the queue of the listening socket. More would wait for TCP to try again, and so come slower.
 MAX_GROWTH_MIB, MAX_CONNECTION_MIB, MAX_SERVICE_MIB = 256, 2.5, 8192  # As docs/operations.md states them.
 
 
@@ -205,6 +206,26 @@ def hold_connections() -> None:
     print(f"=> {full_mib / STREAMS:.2f} MiB for each; the cap is {MAX_CONNECTION_MIB}")
 
 
+def flood(port: int, request: bytes) -> float:
+    """The seconds that a newcomer then waits for its decision."""
+    with idle_callers(port, FLOOD):
+        return float(timed(lambda: Connection(port).send(request), 1)[0])
+
+
+def withstand_flood() -> None:
+    request = post("/select-mode", {"mu": 0.9, "csi": {"snr_db": TABLE_I_DB.tolist()}})
+    with service() as server, ProcessPoolExecutor(1) as callers:
+        callers.submit(os.getpid).result()
+        time.sleep(SETTLE_S)
+        decide = deciding(Connection(server.port), [request])
+        idle_s = each_slot(decide, 1000)
+        flooding, loaded_s = callers.submit(flood, server.port, request), []
+        while not flooding.done():
+            loaded_s.append(each_slot(decide, 20))
+    print(f"{FLOOD:,} idle callers at once: a newcomer behind them waits {flooding.result():.2f} s")
+    show_p99("a slot each millisecond", idle_s, np.concatenate(loaded_s))
+
+
 def run_mixes(chosen: Sequence[str]) -> None:
     with service() as server:
         decide = deciding(Connection(server.port), slot_requests(server.post("/calibrate", BUFFERED)["id"]))
@@ -228,3 +249,4 @@ if __name__ == "__main__":
         run_mixes(mixes)
     if "connections" in sections:
         hold_connections()
+        withstand_flood()
