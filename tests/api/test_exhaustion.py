@@ -200,13 +200,28 @@ def test_an_idle_stream_lets_go_of_its_last_message(serve):
         assert resident_mib(server) < before_mib + 100
 
 
+SLOW_TO_RETURN_FROM_A_START = """
+import time
+from backhaul.cli import main
+from backhaul.runtime import supervisor
+
+start_child = supervisor.start_child
+supervisor.start_child = lambda *arguments: (start_child(*arguments), time.sleep(0.5))[0]
+main()
+"""
+
+
 @pytest.mark.slow
-def test_sigterm_does_not_wait_for_a_worker_that_is_starting(serve):
-    server = serve("--workers", "2", kind=Server)
+@pytest.mark.parametrize(
+    "program", [BACKHAUL, (sys.executable, "-c", SLOW_TO_RETURN_FROM_A_START)], ids=["as is", "slow"]
+)
+def test_sigterm_does_not_wait_for_a_worker_that_is_starting(serve, program):
+    server = serve("--workers", "2", kind=Server, program=program)
     first, _ = both_workers(server)
     before = set(psutil.Process(server.process.pid).children())
     first.kill()
     (starting,) = until(lambda: set(psutil.Process(server.process.pid).children()) - before, 20, every_s=0.02)
+    until(lambda: "--multiprocessing-fork" in starting.cmdline(), every_s=0.01)  # Until then its parent waits for it.
     with frozen(starting):  # As slow as it would be on the busiest machine.
         server.process.terminate()
         until(lambda: not is_alive(starting), 2)

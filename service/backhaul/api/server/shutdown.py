@@ -7,6 +7,8 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from backhaul.runtime.process_pool import ignore_stop_signals
 
@@ -20,7 +22,7 @@ class Stop:
     """Once asked for, the exit comes in time, whatever a thread is waiting for. Nothing acknowledged is in memory."""
 
     def __init__(self) -> None:
-        self.asked = threading.Event()
+        self.asked, self._is_put_off = threading.Event(), False
         threading.Thread(target=self._enforce, daemon=True).start()
 
     def exit_on_signals(self) -> None:
@@ -30,10 +32,22 @@ class Stop:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, self._exit)
 
+    @contextmanager
+    def put_off(self) -> Iterator[None]:
+        """While a child is started. An exit in the middle of that would leave one that nobody stops."""
+        self._is_put_off = True
+        try:
+            yield
+        finally:
+            self._is_put_off = False
+        if self.asked.is_set():
+            sys.exit(0)
+
     def _exit(self, *_: object) -> None:
         ignore_stop_signals()  # A second one would break off the stopping of the children.
         self.asked.set()
-        sys.exit(0)
+        if not self._is_put_off:
+            sys.exit(0)
 
     def _enforce(self) -> None:
         self.asked.wait()

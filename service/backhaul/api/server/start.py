@@ -52,4 +52,4 @@ def serve(host: str, port: int, uds: Path | None, workers: int) -> None:
         if workers == 1:
             run_one(settings, tls, listener, stop, announce)
         else:
-            run_several(settings, tls, listener, workers, announce)
+            run_several(settings, tls, listener, workers, stop, announce)

@@ -101,18 +101,25 @@ def run_one(
 
 
 def run_several(
-    settings: Settings, tls: dict[str, Any], listener: socket.socket, count: int, on_ready: Callable[[], object]
+    settings: Settings,
+    tls: dict[str, Any],
+    listener: socket.socket,
+    count: int,
+    stop: Stop,
+    on_ready: Callable[[], object],
 ) -> None:
     """It ends by SystemExit if that was asked for. The first worker to start tells whether any can."""
     memory, has_served = SharedMemory.of_zeros(count * SHEET_BYTES), False
     workers: list[Supervised] = []
     try:
         for number in range(count):
-            workers.append(Supervised("A worker", partial(_work, settings, tls, listener, Crew(memory, number))))
+            with stop.put_off():
+                workers.append(Supervised("A worker", partial(_work, settings, tls, listener, Crew(memory, number))))
         while any(worker.failed_starts < _MAX_FAILED_STARTS for worker in workers):
             time.sleep(TEND_S)
             for worker in workers:
-                worker.tend()
+                with stop.put_off():
+                    worker.tend()
                 if worker.failure and not has_served:
                     raise worker.failure
                 if worker.is_ready and not has_served:
