@@ -58,8 +58,8 @@ def over_http() -> None:
 
 def in_process() -> None:
     print("Calibrating in process: Table I, and with subbands 35, 0 and 0 dB at 300 ns")
-    gains = FadingChannel((1.0, 1.0, 1.0), (Rician(),) * 3, doppler_cycles_per_slot=0.02).stretch(0, 0, 20_000)
-    trace = {"channel": {"trace": {"snr_db": (TABLE_I_DB + 10 * np.log10(gains)).tolist()}}}
+    gains = FadingChannel((1.0, 1.0, 1.0), (Rician(),) * 3, doppler_cycles_per_slot=0.02).stretch(0, 0, 20_000).truth
+    trace = {"channel": {"trace": {"snr_db": (TABLE_I_DB + 10 * np.log10(gains.as_rows())).tolist()}}}
     delay = {"buffer": {"mean_delay_slots": 5}}
     moving = {"channel": WITH_BAND["channel"] | {"doppler_hz": 10}}
     bodies: dict[str, object] = {

@@ -7,16 +7,17 @@ import tempfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
-from functools import cache, partial
+from functools import partial
 from itertools import cycle
 from typing import Any
 from unittest import mock
 
 import numpy as np
 
-from backhaul.core import policy, replay
+from backhaul.core.engines import FOR_SIMULATING, ideal
 from backhaul.core.kernels import decisions
-from backhaul.core.kernels.records import Snr, State
+from backhaul.core.kernels.records import Snr
+from backhaul.core.kernels.state.records import FRESH
 from backhaul.operations.calibrating import calibrate
 from backhaul.schemas.calibration import CalibrateRequest
 from backhaul_client import Client
@@ -50,20 +51,21 @@ _COMPILER_PATCHES = {
     "counting references": _WITHOUT_OPTIONS.format(["_nrt"]),
     "with every wrapper": _WITHOUT_OPTIONS.format(["no_cfunc_wrapper", "no_cpython_wrapper"]),
     "with machine code for each function": _WITHOUT_OPTIONS.format(["pipeline_class"]),
+    "with numba's boxing": "from backhaul.core.jit import boxing; boxing.box_our_records_quickly = int",
 }
 _COMPILE_AND_RUN = """
 import time, timeit
-from backhaul.core import replay
-from backhaul.core.kernels.records import State
 from backhaul.operations.calibrating import calibrate
+from backhaul.core.kernels.records import Snr
 from backhaul.operations.warmup import warm_up
 from backhaul.schemas.calibration import CalibrateRequest
 warm_up()
 compiled_s, request = time.process_time(), CalibrateRequest(modem={}, buffer={"limit_bits": 4e5})
 policy, channel = calibrate(request, None)[1], request.scenario(None)[0].channel
 slots = channel.stretch(0, 0, 10_000)
-slot_ns = min(timeit.repeat(lambda: replay.run(policy, channel, slots, State()), number=1, repeat=100)) * 1e5
-print(f"{compiled_s:4.0f} s to compile, {slot_ns:5.0f} ns for a modem's slot")
+slot_ns = min(timeit.repeat(lambda: policy.replay(slots), number=1, repeat=100)) * 1e5
+decision_us = min(timeit.repeat(lambda: policy.decide(Snr(1e4, 30.0, 20.0), None, 1.0), number=1000, repeat=50)) * 1e3
+print(f"{compiled_s:4.0f} s to compile, {slot_ns:5.0f} ns for a modem's slot, {decision_us:4.1f} µs for a decision")
 """
 
 
@@ -110,13 +112,13 @@ def lanes_and_dispatch() -> None:
     found, channel = calibrate(request, None)[1], request.scenario(None)[0].channel
     slots, snr = channel.stretch(0, 0, 125_008), Snr(1e4, 30.0, 20.0)
     patched_out: dict[str, tuple[Callable[[], object], Any]] = {
-        "Lanes, over a run": (
-            partial(replay.run, found, channel, slots, State(), replay.RANDOM_SLACK),
-            mock.patch.object(replay, "_LEAD_IN_SLOTS", len(slots)),
+        "Lanes, over a replay": (
+            partial(found.replay, slots, shortcuts=FOR_SIMULATING),
+            mock.patch.object(ideal, "_LEAD_IN_SLOTS", slots.size),
         ),
         "Skipping numba's dispatch, over 1,000 decisions": (
-            lambda: [found.decide(snr, State(), 1.0) for _ in range(1000)],
-            mock.patch.object(policy, "_decide_ideal", cache(lambda: decisions.decide_ideal)),
+            lambda: [found.decide(snr, FRESH, 1.0) for _ in range(1000)],
+            mock.patch.object(ideal, "_decide", decisions.decide_ideal),
         ),
     }
     for name, (work, patch) in patched_out.items():

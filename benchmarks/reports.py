@@ -5,12 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from backhaul.core import replay
 from backhaul.core.calibration.calibrate import calibrate_scenario
 from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.channel.reports import ReportedChannel, Reports
-from backhaul.core.kernels.records import State
-from backhaul.core.policy import SteeredPolicy
+from backhaul.core.policy import Policy
 from backhaul.schemas.calibration import CalibrateRequest
 from backhaul.schemas.evaluation import EvaluationRequest
 from benchmarks.harness import BUFFERED
@@ -45,19 +43,17 @@ def poor_reports() -> None:
 
 
 def wrong_data_sheets() -> None:
-    def calibrated(gap_db: float) -> tuple[Scenario, SteeredPolicy]:
+    def calibrated(gap_db: float) -> tuple[Scenario, Policy]:
         scenario, _ = CalibrateRequest.model_validate({"modem": {"gap_db": gap_db}, **BUFFERED}).scenario(None)
-        policy = calibrate_scenario(scenario).promise.policy
-        assert isinstance(policy, SteeredPolicy)
-        return scenario, policy
+        return scenario, calibrate_scenario(scenario).promise.policy
 
     scenario, said = calibrated(3)
     channel = ReportedChannel(scenario.truth, Reports())
     slots = channel.stretch(0, 0, FEEDBACK_SLOTS)
 
-    def arrived_mbps(policy: SteeredPolicy, feedback: bool) -> str:
+    def arrived_mbps(policy: Policy, feedback: bool) -> str:
         policy = policy if feedback else replace(policy, loop=policy.loop._replace(top_rate=0.0))
-        return f"{20 * replay.run(policy, channel, slots, State()).track.delivered.mean():.1f}"
+        return f"{20 * policy.replay(slots).track.delivered.mean():.1f}"
 
     print("| The modem is | Without feedback | With it | Calibrated for what it is |\n| --- | ---: | ---: | ---: |")
     for name, worse_db in {"2 dB worse than was said": 2, "As was said": 0, "2 dB better": -2}.items():

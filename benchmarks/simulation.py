@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import psutil
 
-from backhaul.core import replay
+from backhaul.core.engines import FOR_SIMULATING
 from backhaul.core.kernels.bulk.ideal_replay import sum_benchmarks
-from backhaul.core.kernels.records import State
+from backhaul.core.kernels.records import NEITHER
 from backhaul.core.simulation.delays import DecodingDelays
 from backhaul.core.simulation.simulator import Simulation
 from backhaul.operations.calibrating import calibrate
@@ -46,7 +46,7 @@ def against_numpy() -> None:
         run = Simulation.of(policy, scenario.channel, SLOTS, seed=0)
         (piece,) = run.pieces()
         while not piece.finished:
-            piece.run_chunk(scenario.channel)
+            piece.simulate_chunk(scenario.channel)
         run.measured([piece])
 
     def numpy_pass() -> None:
@@ -58,16 +58,16 @@ def against_numpy() -> None:
     ratio = np.median(seconds["NumPy, no queue"]) / np.median(seconds["Backhaul, buffered"])
     show_ratio("times faster", ratio)
 
-    snr = scenario.channel.stretch(0, 0, SLOTS // 8)
-    track = replay.run(policy, scenario.channel, snr, State(), replay.RANDOM_SLACK).track
+    slots = scenario.channel.stretch(0, 0, SLOTS // 8)
+    track = policy.replay(slots, shortcuts=FOR_SIMULATING).track
     parts: dict[str, Callable[[], object]] = {
-        "draws": lambda: scenario.channel.stretch(0, 0, len(snr)),
-        "decisions and queues": lambda: replay.run(policy, scenario.channel, snr, State(), replay.RANDOM_SLACK),
-        "decoding delays": lambda: DecodingDelays().follow(State(), track),
-        "benchmarks": lambda: sum_benchmarks(snr),
+        "draws": lambda: scenario.channel.stretch(0, 0, slots.size),
+        "decisions and queues": lambda: policy.replay(slots, shortcuts=FOR_SIMULATING),
+        "decoding delays": lambda: DecodingDelays().follow(NEITHER, track),
+        "benchmarks": lambda: sum_benchmarks(slots.truth.snr),
     }
     for name, taken in interleaved(parts, rounds=30, each=1).items():
-        print(f"    of which {name:<22} {np.median(taken) * 1e9 / len(snr):.0f} ns")
+        print(f"    of which {name:<22} {np.median(taken) * 1e9 / slots.size:.0f} ns")
 
 
 def kinds_of_policy() -> None:

@@ -38,8 +38,8 @@ def test_stretches_of_the_field_join_up(cycles_per_slot):
     ],
 )
 def test_draws_follow_their_law_with_mean_1(law, doppler, expected):
-    snr = FadingChannel((3.0, 1.0, 7.0), (law, law, Fixed()), doppler).stretch(seed=1, start=0, count=200_000)
+    snr = FadingChannel((3.0, 1.0, 7.0), (law, law, Fixed()), doppler).stretch(seed=1, start=0, count=200_000).truth.snr
     assert expected.mean() == pytest.approx(1)
-    assert stats.kstest(snr[:, 0] / 3, expected.cdf).statistic < 0.006
-    assert abs(stats.spearmanr(snr[:, 0], snr[:, 1]).statistic) < 0.02
-    assert np.all(snr[:, 2] == 7)
+    assert stats.kstest(snr["between"] / 3, expected.cdf).statistic < 0.006
+    assert abs(stats.spearmanr(snr["between"], snr["cell1"]).statistic) < 0.02
+    assert np.all(snr["cell2"] == 7)

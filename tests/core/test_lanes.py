@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from backhaul.core import replay, stored_policy
+from backhaul.core import stored_policy
 from backhaul.core.calibration.buffer.policy_iteration import improve
 from backhaul.core.channel.fading import Rician
 from backhaul.core.channel.sources import FadingChannel, TraceChannel
 from backhaul.core.jit.compiler import kernel
 from backhaul.core.jit.lanes import LANES, load, store
 from backhaul.core.jit.logarithm import exp2, log2
-from backhaul.core.kernels.records import State
+from backhaul.core.kernels.slots import Links, Slots
+from backhaul.core.kernels.state.records import Backlog, State
 from backhaul.core.policy import AirInterface, Policy
 from backhaul.core.simulation import simulator
 from backhaul.core.simulation.simulator import Simulation
@@ -56,27 +57,29 @@ def test_the_logarithm_and_its_inverse_are_right_to_rounding_in_lanes_or_not():
 
 def slot_by_slot(policy, snr, start):
     """Both backlogs after each slot and what it delivered, from the decisions that a controller would get."""
-    decisions, end = policy.decide_each(snr, start, 1.0)
-    changes = [decisions[f"stored{cell}"] - decisions[f"drained{cell}"] for cell in (1, 2)]
-    backlogs_bits = np.array(start[:2])[:, None] + np.cumsum(changes, axis=1) * AIR.slot_symbols
-    return backlogs_bits, sum(decisions[name] for name in ("direct1", "direct2", "drained1", "drained2")), end
+    decisions, end = policy.decide_each(Links.flat(snr), start, 1.0)
+    rates = decisions.rates
+    changes_bits = np.subtract(rates.stored, rates.drained) * AIR.slot_symbols
+    backlogs_bits = np.array(start.backlog.bits)[:, None] + np.cumsum(changes_bits, axis=1)
+    return backlogs_bits, np.sum([*rates.direct, *rates.drained], axis=0), end
 
 
 @pytest.mark.parametrize("channel", ["independent", "wandering", "quantised", "fixed"])
 @pytest.mark.parametrize("policy", POLICIES.values(), ids=POLICIES)
 def test_a_run_in_lanes_is_the_run_of_one_queue(policy, channel):
-    rng, slots, start = np.random.default_rng(1), 20_011, State(90_000.0, 30_000.0)
+    rng, slots, start = np.random.default_rng(1), 20_011, State(Backlog(bits=(90_000.0, 30_000.0)))
     snr_db = {
         "independent": lambda: oracles.rayleigh_db(rng, [44, 14, 14], slots),
         "wandering": lambda: oracles.wandering_db(rng, [44, 14, 14], slots),
         "quantised": lambda: oracles.rayleigh_db(rng, [44, 14, 14], slots).round(),
         "fixed": lambda: np.tile([44.0, 14.0, 14.0], (slots, 1)),
     }[channel]()
-    tally, track, end, _ = replay.run(policy, TABLE_I, linear(snr_db), start)
+    tally, track, end, _ = policy.replay(Slots.exact(Links.flat(linear(snr_db))), start)
     backlogs_bits, delivered, expected_end = slot_by_slot(policy, linear(snr_db), start)
     np.testing.assert_allclose(track[:2], backlogs_bits, atol=1e-2)
     np.testing.assert_allclose(track.delivered, delivered, atol=1e-6)
-    assert end == pytest.approx(expected_end, abs=1e-2)
+    assert end.backlog.bits == pytest.approx(expected_end.backlog.bits, abs=1e-2)
+    assert end.backlog.mu_offset == pytest.approx(expected_end.backlog.mu_offset, abs=1e-9)
     assert (tally.slots, tally.exchanged + tally.private + tally.drained) == (slots, pytest.approx(delivered.sum()))
 
 
@@ -84,7 +87,7 @@ def outcome_of(run, channel):
     pieces = run.pieces()
     for piece in pieces:
         while not piece.finished:
-            piece.run_chunk(channel)
+            piece.simulate_chunk(channel)
     return run.measured(pieces), len(pieces)
 
 
@@ -97,7 +100,9 @@ def test_pieces_and_loose_seams_give_what_one_long_queue_does(monkeypatch, name,
     found, pieces = outcome_of(Simulation.of(policy, channel, slots, seed=4), channel)
     monkeypatch.undo()
     # As a trace, the same draws are run exactly.
-    trace = TraceChannel(np.vstack([channel.stretch(4, start, slots // 2) for start in (0, slots // 2)]))
+    trace = TraceChannel(
+        np.vstack([channel.stretch(4, start, slots // 2).truth.as_rows() for start in (0, slots // 2)])
+    )
     expected, whole = outcome_of(Simulation.of(policy, trace, slots, seed=0), trace)
     assert (pieces, whole) == (2, 1)
     assert found.rates.capacity == pytest.approx(expected.rates.capacity, abs=expected.ci95 / 20)

@@ -7,8 +7,9 @@ import pytest
 from scipy import optimize, special
 
 import backhaul
-from backhaul.core.kernels.records import Snr, State
-from backhaul.core.policy import AirInterface, SteeredPolicy
+from backhaul.core.kernels.records import Snr
+from backhaul.core.kernels.state.records import Backlog, State
+from backhaul.core.policy import AirInterface, Policy
 from tests.core.modem_oracle import Radio, rows_of
 from tests.core.test_buffers import TABLE_I_DB, replay, unruly_db
 from tests.support import oracles
@@ -70,16 +71,16 @@ def best_mode3(x, y, weights, mu, waiting, backlog):
 @pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("limited", [False, True], ids=["endless", "little data and backlog"])
 def test_no_optimiser_beats_the_weighted_power_split(limited):
-    rng, plain = np.random.default_rng(1), SteeredPolicy(AirInterface(), (1.0,))
+    rng, plain = np.random.default_rng(1), Policy(AirInterface(), (1.0,), is_steered=True)
     for _ in range(60):
         (x, y), mu = linear(rng.uniform(-15, 30, 2)).tolist(), rng.uniform(0.2, 1)
         weights = rng.permutation([1, rng.choice([1, 0.98, rng.uniform(0.05, 1)])]).tolist()
         waiting, backlog = ([rng.uniform(0, 6)] * 2, rng.uniform(0, 4)) if limited else ([np.inf] * 2, 40.0)
         fairness = plain.fairness._replace(weight1=weights[0], weight2=weights[1])
         policy = replace(plain, mu=(mu, mu), limit_bits=50.0, fairness=fairness)
-        found, _ = policy.decide(Snr(0.0, x, y), State(backlog), 1.0, tuple(waiting))
-        earned = weights[0] * found.direct1 + weights[1] * found.direct2 + mu * found.drained1
-        assert earned == pytest.approx(found.metric3)
+        found, _ = policy.decide(Snr(0.0, x, y), State(Backlog(bits=(backlog, 0.0))), 1.0, tuple(waiting))
+        earned = np.dot(weights, found.rates.direct) + mu * found.rates.drained[0]
+        assert earned == pytest.approx(found.metrics[2])
         assert earned == pytest.approx(best_mode3(x, y, weights, mu, waiting, backlog), abs=1e-3 if limited else 1e-5)
 
 

@@ -13,4 +13,4 @@ gc.freeze()
 
 # A service warms up a helper process as it starts, at the cost of a second that most tests have no use for.
 # With a function that does nothing in its place, the helper still starts, and loads the rest at its first call.
-backhaul.api.service.warm_up = int
+backhaul.api.service.warm_up_to_decide = int

@@ -20,7 +20,7 @@ from backhaul.api.offload.transfer_queue import TransferQueue
 from backhaul.api.problems import refusal
 from backhaul.api.tallies import Tallies
 from backhaul.errors import BackhaulError
-from backhaul.operations.warmup import warm_up
+from backhaul.operations.warmup import warm_up_to_decide
 from backhaul.runtime.shared_memory import SharedMemory
 from backhaul.settings import Settings
 
@@ -42,7 +42,7 @@ class Service:
         # Apart, so that planners cannot shut out a controller's batches.
         self.computations = Quota("computations", settings.max_computing, settings.max_spool_mib * 2**20)
         self.batches = Quota("batches", settings.max_batches, settings.max_spool_mib * 2**20, outlasts_the_disk=True)
-        self.shared_work = SharedWork(self.computations)
+        self.shared_work = SharedWork(self.computations, self.helpers)
 
     def problem_within_reply(self, error: BackhaulError, request_id: str) -> str:
         """As JSON, for a stream whose status has been sent. The gateway counts all other problems."""
@@ -57,7 +57,7 @@ class Service:
 @asynccontextmanager
 async def running_service(settings: Settings, crew: Crew | None) -> AsyncIterator[Service]:
     with closing(ServiceStore(settings)) as store, closing(Service(settings, store, crew)) as service:
-        warm_up()
+        warm_up_to_decide()
         service.helpers.start_one()
         service.deciders.load_all()
         # Two sources of pauses that are longer than a slot: a full collection over the imported libraries,

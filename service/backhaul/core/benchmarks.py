@@ -1,12 +1,13 @@
 """The schemes that cooperation is measured against, on the same radio, reports and shares, a slot at a time."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from backhaul.core import Floats
+from backhaul.core.endless import rate_of
 from backhaul.core.kernels.bulk.ideal_replay import sum_benchmarks
-from backhaul.core.policy import SteeredPolicy
+from backhaul.core.kernels.slots import Slots
+from backhaul.core.policy import Policy
 from backhaul.core.rates import BenchmarkMeans, Benchmarks
-from backhaul.core.replay import rate_of
 
 
 @dataclass(frozen=True)
@@ -15,17 +16,17 @@ class BenchmarkPolicies:
 
     share1: float | None = None
     """Cell 1's fraction of the throughput, if there are shares."""
-    relay: SteeredPolicy | None = None
-    non_orthogonal: SteeredPolicy | None = None
-    genie: SteeredPolicy | None = None
-    ofdma: SteeredPolicy | None = None
+    relay: Policy | None = None
+    non_orthogonal: Policy | None = None
+    genie: Policy | None = None
+    ofdma: Policy | None = None
     """None without a modem, where there is no such benchmark."""
 
     @property
     def are_formulas(self) -> bool:
         return self.relay is None
 
-    def measure(self, slots: Floats) -> BenchmarkMeans:
+    def measure(self, slots: Slots) -> BenchmarkMeans:
         formulas = shannon_means(slots)
         policies = {
             "relay": self.relay,
@@ -46,11 +47,22 @@ class BenchmarkPolicies:
         return Benchmarks(in_turns, means.non_orthogonal, means.genie, means.relay, means.ofdma if self.ofdma else None)
 
 
-def shannon_means(slots: Floats) -> BenchmarkMeans:
-    alone1, alone2, relay, at_once, genie = (total / len(slots) for total in sum_benchmarks(slots))
+class Benchmarked(NamedTuple):
+    """With no bound on a backlog or a lead."""
+
+    policies: BenchmarkPolicies
+    means: BenchmarkMeans
+
+    @property
+    def rates(self) -> Benchmarks:
+        return self.policies.benchmarks(self.means)
+
+
+def shannon_means(slots: Slots) -> BenchmarkMeans:
+    alone1, alone2, relay, at_once, genie = (total / slots.size for total in sum_benchmarks(slots.truth.snr))
     return BenchmarkMeans(alone1, alone2, relay, at_once, genie, ofdma=at_once)
 
 
-def _only(relay: SteeredPolicy, share1: float) -> SteeredPolicy:
+def _only(relay: Policy, share1: float) -> Policy:
     fairness = relay.fairness._replace(weight1=share1, weight2=1 - share1, share1=share1)
     return replace(relay, cooperates=False, fairness=fairness)

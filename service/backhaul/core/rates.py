@@ -43,7 +43,7 @@ class Rates:
     """Delivered of the data that the cells exchanged: what the macro overheard, plus what the beam carried."""
     non_cooperative: float
     mode_share: tuple[float, float, float]
-    cell1_part: float
+    cell1_fraction: float
     """Cell 1's fraction of the capacity."""
 
     @property
@@ -52,11 +52,11 @@ class Rates:
 
     @property
     def cell_rates(self) -> tuple[float, float]:
-        return self.capacity * self.cell1_part, self.capacity * (1 - self.cell1_part)
+        return self.capacity * self.cell1_fraction, self.capacity * (1 - self.cell1_fraction)
 
-    def in_proportion(self, cell1_part: float) -> float:
+    def in_proportion(self, cell1_fraction: float) -> float:
         """The most of these rates that is in a given proportion. One that is nearly kept counts as kept."""
-        parts = zip(self.cell_rates, (cell1_part, 1 - cell1_part), strict=True)
+        parts = zip(self.cell_rates, (cell1_fraction, 1 - cell1_fraction), strict=True)
         return min(self.capacity, *(_NEARLY_KEPT * rate / part for rate, part in parts if part))
 
     @classmethod
@@ -68,7 +68,7 @@ class Rates:
             cooperative=(tally.exchanged + tally.drained) / slots,
             non_cooperative=tally.private / slots,
             mode_share=(share1, share2, max(0.0, 1.0 - share1 - share2)),
-            cell1_part=min(1.0, max(0.0, (tally.sent1 - left1) / delivered)) if delivered else 0.0,
+            cell1_fraction=min(1.0, max(0.0, (tally.sent1 - left1) / delivered)) if delivered else 0.0,
         )
 
     def scaled_to(self, capacity: float) -> Self:

@@ -1,98 +1,116 @@
 """A policy as the JSON that the store keeps. Every key is written out here, so that renaming a field changes none."""
 
 from collections.abc import Mapping
-from dataclasses import astuple
+from dataclasses import replace
 from typing import Any
 
 from backhaul.core.kernels.radio.modem import Backoff, Predictor
 from backhaul.core.kernels.state.fairness import Fairness
 from backhaul.core.kernels.state.feedback import MOST_FEEDBACK_SLOTS
-from backhaul.core.kernels.state.outer_loop import OuterLoop, PerKind
+from backhaul.core.kernels.state.outer_loop import OuterLoop
+from backhaul.core.kernels.state.records import PerKind
 from backhaul.core.modem.carrier import Carrier
 from backhaul.core.modem.data_sheet import DataSheet, Step
-from backhaul.core.policy import AirInterface, Policy, SteeredPolicy
+from backhaul.core.policy import AirInterface, Policy
 
-_WITH_BAND = 3  # Format 2 with a band. It has a number of its own, so that no older release takes it for a flat one.
+# The third is the second with a band. It has a number of its own, so that no older release takes it for a flat one.
+_PAPERS, _STEERED, _WITH_BAND = 1, 2, 3
 
-# Each record's keys, in the order of its fields.
-_CARRIER = ("subbands", "overhead", "antennas")
-_AIR = ("slot_symbols", "power_ratio")
-_PREDICTORS = ("between", "cell1", "cell2")
-_FACTORS = (
-    *("alone", "first", "last", "over_exchange", "exchange", "beam"),
-    *("coherence", "pair_chance", "beam_chance", "exchange_chance"),
-)
-_LOOP = ("up_db", "down_db", "top_rate")
-_FAIRNESS = ("weight1", "weight2", "share1", "most_lead_bits", "starving_bits")
+# Stored keys, and the fields that they hold.
+_AIR = {"slot_symbols": "slot_symbols", "power_ratio": "power_ratio"}
+_CARRIER = {"subbands": "subbands", "overhead": "overhead", "antennas": "antennas"}
+_FACTORS = {
+    **{name: name for name in ("alone", "first", "last", "over_exchange", "exchange", "beam", "coherence")},
+    **{"pair_chance": "pair_success", "beam_chance": "beam_success", "exchange_chance": "exchange_success"},
+}
+_FAIRNESS = {name: name for name in ("weight1", "weight2", "share1", "most_lead_bits", "starving_bits")}
+_SCHEME = {name: name for name in ("cooperates", "helps_a_queue", "one_at_a_time", "feedback_slots", "awaits_acks")}
+
+# Stored lists, and the fields that they hold in turn.
+_LINKS = ("between", "cell1", "cell2")
+_KINDS = ("exchange", "beam", "v")
+_STEP = ("rate", "min_sinr", "mcs")
 
 
 def to_document(policy: Policy) -> dict[str, Any]:
     document = {
-        "format": policy.format,
-        "link": _keyed(_AIR, policy.air),
+        "format": _PAPERS,
+        "link": _keyed(policy.air, _AIR),
         "mu": policy.mu,
         "limit_bits": policy.limit_bits,
         "drift_step": policy.drift_step,
     }
     if policy.delay_target_slots is not None:
         document["delay_target_slots"] = policy.delay_target_slots
-    if not isinstance(policy, SteeredPolicy):
+    if not policy.is_steered:
         return document
-    predictors, factors = policy.backoff[:3], policy.backoff[3:]
+    sheet, loop, predictors = policy.sheet, policy.loop, _listed(policy.backoff, _LINKS)
     if policy.carrier:
-        carrier = _keyed(_CARRIER, astuple(policy.carrier))
-        band = carrier | {"overlaps": policy.overlaps, "pooling": [each.pooling for each in predictors]}
-        document |= {"format": _WITH_BAND, "band": band}
+        pooling = [each.pooling for each in predictors]
+        document["band"] = _keyed(policy.carrier, _CARRIER) | {"overlaps": policy.overlaps, "pooling": pooling}
+    lines = {link: [each.slope, each.shift] for link, each in zip(_LINKS, predictors, strict=True)}
     return document | {
-        "orders": policy.sheet.orders if policy.sheet else (),
-        "sheet": policy.sheet and {"steps": policy.sheet.steps, "evm": policy.sheet.evm},
-        "caution": _keyed(_PREDICTORS + _FACTORS, (*((each.slope, each.shift) for each in predictors), *factors)),
+        "format": _WITH_BAND if policy.carrier else _STEERED,
+        "orders": sheet.orders if sheet else (),
+        "sheet": sheet and {"steps": [_listed(step, _STEP) for step in sheet.steps], "evm": sheet.evm},
+        "caution": lines | _keyed(policy.backoff, _FACTORS),
         "guards": [each.guard for each in predictors],
-        "loop": _keyed(_LOOP, policy.loop),
-        "fairness": _keyed(_FAIRNESS, policy.fairness[:-1]),
+        "loop": {
+            "up_db": _listed(loop.up_db, _KINDS),
+            "down_db": _listed(loop.down_db, _KINDS),
+            "top_rate": loop.top_rate,
+        },
+        "fairness": _keyed(policy.fairness, _FAIRNESS),
         "first_tilt": policy.fairness.first_tilt,
-        "cooperates": policy.cooperates,
-        "helps_a_queue": policy.helps_a_queue,
-        "one_at_a_time": policy.one_at_a_time,
-        "feedback_slots": policy.feedback_slots,
-        "awaits_acks": policy.awaits_acks,
+        **_keyed(policy, _SCHEME),
     }
 
 
 def from_document(document: Mapping[str, Any]) -> Policy:
-    if document["format"] not in (Policy.format, SteeredPolicy.format, _WITH_BAND):
+    if document["format"] not in (_PAPERS, _STEERED, _WITH_BAND):
         raise ValueError(f"policy format {document['format']} is not one that this release reads")
-    air = AirInterface(*_values(_AIR, document["link"]))
-    common = (
-        air,
-        tuple(document["mu"]),
-        document["limit_bits"],
-        document["drift_step"],
-        document.get("delay_target_slots"),
+    papers = Policy(
+        air=AirInterface(**_from_keys(document["link"], _AIR)),
+        mu=tuple(document["mu"]),
+        limit_bits=document["limit_bits"],
+        drift_step=document["drift_step"],
+        delay_target_slots=document.get("delay_target_slots"),
     )
-    if document["format"] == Policy.format:
-        return Policy(*common)
+    if document["format"] == _PAPERS:
+        return papers
     document = {**_implied_keys(document), **document}
-    sheet, backoff, band = document["sheet"], document["caution"], document.get("band", {})
-    poolings = band.get("pooling", [0.0] * len(_PREDICTORS))
-    lines = zip(_values(_PREDICTORS, backoff), document["guards"], poolings, strict=True)
-    between, cell1, cell2 = (Predictor(slope, shift, guard, pooling) for (slope, shift), guard, pooling in lines)
-    up_db, down_db, top_rate = _values(_LOOP, document["loop"])
-    orders, fairness = tuple(document.get("orders", ())), Fairness(*_values(_FAIRNESS, document["fairness"]))
-    return SteeredPolicy(
-        *common,
-        sheet=sheet and DataSheet(tuple(Step(*step) for step in sheet["steps"]), sheet["evm"], orders),
-        backoff=Backoff(between, cell1, cell2, *_values(_FACTORS, backoff)),
-        loop=OuterLoop(PerKind(*up_db), PerKind(*down_db), top_rate),
-        fairness=fairness._replace(first_tilt=document.get("first_tilt", 0.0)),
-        cooperates=document["cooperates"],
-        helps_a_queue=document["helps_a_queue"],
-        one_at_a_time=document["one_at_a_time"],
-        feedback_slots=document["feedback_slots"],
-        awaits_acks=document["awaits_acks"],
-        carrier=Carrier(*_values(_CARRIER, band)) if band else None,
+    loop, band = document["loop"], document.get("band", {})
+    return replace(
+        papers,
+        is_steered=True,
+        sheet=document["sheet"] and _sheet_in(document),
+        backoff=_backoff_in(document),
+        loop=OuterLoop(
+            up_db=PerKind(**_from_list(loop["up_db"], _KINDS)),
+            down_db=PerKind(**_from_list(loop["down_db"], _KINDS)),
+            top_rate=loop["top_rate"],
+        ),
+        fairness=Fairness(**_from_keys(document["fairness"], _FAIRNESS), first_tilt=document.get("first_tilt", 0.0)),
+        carrier=Carrier(**_from_keys(band, _CARRIER)) if band else None,
         overlaps=band.get("overlaps", True),
+        **_from_keys(document, _SCHEME),
     )
+
+
+def _sheet_in(document: Mapping[str, Any]) -> DataSheet:
+    steps = tuple(Step(**_from_list(step, _STEP)) for step in document["sheet"]["steps"])
+    return DataSheet(steps=steps, evm=document["sheet"]["evm"], orders=tuple(document.get("orders", ())))
+
+
+def _backoff_in(document: Mapping[str, Any]) -> Backoff:
+    fields, poolings = (
+        _from_keys(document["caution"], _FACTORS),
+        document.get("band", {}).get("pooling", [0.0] * len(_LINKS)),
+    )
+    for link, guard, pooling in zip(_LINKS, document["guards"], poolings, strict=True):
+        slope, shift = document["caution"][link]
+        fields[link] = Predictor(slope=slope, shift=shift, guard=guard, pooling=pooling)
+    return Backoff(**fields)
 
 
 def _implied_keys(document: Mapping[str, Any]) -> dict[str, Any]:
@@ -100,12 +118,20 @@ def _implied_keys(document: Mapping[str, Any]) -> dict[str, Any]:
     most_up_db, expects_lost_exchanges = max(document["loop"]["up_db"]), document["loop"]["down_db"][0] > 0
     # Those releases made a rise at most 0.15 dB over one more than the feedback's delay.
     feedback_slots = min(round(0.15 / most_up_db) - 1, MOST_FEEDBACK_SLOTS) if most_up_db else 0
-    return {"guards": [0.0] * len(_PREDICTORS), "feedback_slots": feedback_slots, "awaits_acks": expects_lost_exchanges}
+    return {"guards": [0.0] * len(_LINKS), "feedback_slots": feedback_slots, "awaits_acks": expects_lost_exchanges}
 
 
-def _keyed(keys: tuple[str, ...], record: tuple[Any, ...]) -> dict[str, Any]:
-    return dict(zip(keys, record, strict=True))
+def _keyed(record: object, keys: Mapping[str, str]) -> dict[str, Any]:
+    return {key: getattr(record, field) for key, field in keys.items()}
 
 
-def _values(keys: tuple[str, ...], stored: Mapping[str, Any]) -> list[Any]:
-    return [stored[key] for key in keys]
+def _from_keys(stored: Mapping[str, Any], keys: Mapping[str, str]) -> dict[str, Any]:
+    return {field: stored[key] for key, field in keys.items()}
+
+
+def _listed(record: object, fields: tuple[str, ...]) -> list[Any]:
+    return [getattr(record, field) for field in fields]
+
+
+def _from_list(stored: list[Any], fields: tuple[str, ...]) -> dict[str, Any]:
+    return dict(zip(fields, stored, strict=True))

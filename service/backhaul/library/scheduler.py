@@ -155,11 +155,11 @@ class Scheduler:
             found.alpha,
             found.beta,
             PowerSplit(
-                CellSplit(found.cell1_u1, found.cell1_u2, found.cell1_v),
-                CellSplit(found.cell2_u1, found.cell2_u2, found.cell2_v),
+                CellSplit(found.cell1.u1, found.cell1.u2, found.cell1.v),
+                CellSplit(found.cell2.u1, found.cell2.u2, found.cell2.v),
             ),
-            (found.metric1, found.metric2, found.metric3),
-            Rates((found.direct1, found.direct2), (found.stored1, found.stored2), (found.drained1, found.drained2)),
+            found.metrics,
+            Rates(found.rates.direct, found.rates.stored, found.rates.drained),
             DECODE_ORDERS[found.first_decoded],
             _mcs_in(found) if self._decider.features.modem else None,
             slot_phases(reading),
@@ -190,15 +190,15 @@ class Scheduler:
 
 
 def _mcs_in(found: records.Decision) -> Mcs:
-    return Mcs(*[MCS_NUMBERS[mcs] for mcs in (found.exchange_mcs, found.beam_mcs, found.v1_mcs, found.v2_mcs)])
+    return Mcs(*[MCS_NUMBERS[mcs] for mcs in (found.mcs.exchange, found.mcs.beam, found.mcs.v1, found.mcs.v2)])
 
 
 def _subbands_in(found: records.Decision) -> Subbands:
     return Subbands(
-        run_of(found.exchange_first, found.exchange_subbands),
-        run_of(found.beam_first, found.beam_subbands),
-        run_of(found.v1_first, found.v1_subbands),
-        run_of(found.v2_first, found.v2_subbands),
+        run_of(found.allocations.exchange),
+        run_of(found.allocations.beam),
+        run_of(found.allocations.v1),
+        run_of(found.allocations.v2),
     )
 
 

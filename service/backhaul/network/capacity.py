@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backhaul.core import Floats
 from backhaul.core.calibration.calibrate import calibrate_scenario
 from backhaul.core.calibration.prices import Priced, priced
 from backhaul.core.calibration.scenario import Scenario
-from backhaul.core.channel.subbands import louder
+from backhaul.core.endless import rate_of
 from backhaul.core.kernels.records import NO_SLOTS
-from backhaul.core.policy import SteeredPolicy
-from backhaul.core.replay import rate_of, try_each_slot
+from backhaul.core.kernels.slots import Slots
+from backhaul.core.kernels.state.buffer import LEAST_MU
+from backhaul.core.policy import Policy
 from backhaul.network.model import SCHEMES, Cells, Network, Scheme, scenario_of
 from backhaul.schemas.radio import LEAST_BANDWIDTH_MHZ
 
@@ -59,7 +59,7 @@ def capacity_of(network: Network, scheme: Scheme, care: Care, cells: Cells, part
         found = Priced(_alone(scenario), NO_SLOTS)
     else:
         found = priced(_policy(scenario, scheme), pricing_slots, scenario.share1, _precision(scenario, scheme, care))
-    rate = found.capacity(try_each_slot(found.policy, slots).metric, slots)
+    rate = found.capacity(found.policy.try_each(slots).metric, slots)
     if rate <= _NOTHING:
         return Capacity(part, 0.0, 0.0)
     width_mhz = part * network.bandwidth_mhz
@@ -92,12 +92,12 @@ def airtime(demand_mbps: float, capacity_mbps: float) -> float:
     return float(demand_mbps / capacity_mbps) if capacity_mbps else inf
 
 
-def _policy(scenario: Scenario, scheme: Scheme) -> SteeredPolicy:
-    plain = SteeredPolicy(scenario.air, (1.0,), sheet=scenario.sheet, carrier=scenario.carrier)
+def _policy(scenario: Scenario, scheme: Scheme) -> Policy:
+    plain = scenario.blank_policy
     return replace(plain, cooperates=scheme != "non_orthogonal", one_at_a_time=scheme == "relay")
 
 
-def _alone(scenario: Scenario) -> SteeredPolicy:
+def _alone(scenario: Scenario) -> Policy:
     return replace(_policy(scenario, "relay"), cooperates=False)
 
 
@@ -115,7 +115,7 @@ def _is_out_of_touch(network: Network, scenario: Scenario) -> bool:
     known only by a bound.
     """
     between, *to_macro = scenario.truth.mean_snr
-    least_rate = 2 * SteeredPolicy.least_mu * _rate_alone(network, max(to_macro))
+    least_rate = 2 * LEAST_MU * _rate_alone(network, max(to_macro))
     return _rate_alone(network, min(to_macro) + between) < least_rate
 
 
@@ -141,8 +141,8 @@ def _precision(scenario: Scenario, scheme: Scheme, care: Care) -> float:
     return max(_FINEST_PRECISION, precision / 16 if scheme == "non_orthogonal" else precision)
 
 
-def _elasticity(network: Network, policy: SteeredPolicy, slots: Floats) -> float:
+def _elasticity(network: Network, policy: Policy, slots: Slots) -> float:
     """The best prices hardly move with the width, so they are kept."""
     factor = _TEETH_SLOPE_FACTOR if network.has_teeth else _SLOPE_FACTOR
-    narrower, wider = (rate_of(policy, louder(slots, by, policy.rules.band.subbands)) for by in (factor, 1 / factor))
+    narrower, wider = (rate_of(policy, slots.louder(by)) for by in (factor, 1 / factor))
     return min(1.0, 1 - log(narrower / wider) / (2 * log(factor))) if narrower and wider else 0.0

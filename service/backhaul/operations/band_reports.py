@@ -3,22 +3,24 @@
 import numpy as np
 
 from backhaul.core import Floats
+from backhaul.core.kernels.slots import Links
 from backhaul.core.modem.carrier import Carrier
 from backhaul.errors import InvalidInputError
 from backhaul.schemas.report import ROUNDING, RowsReading
 
 
-def subbands_in(reading: RowsReading, snr: Floats, carrier: Carrier | None) -> Floats | None:
-    """For each slot, each link's SNRs in turn and then the correlations. None if three SNRs say it all."""
+def links_in(reading: RowsReading, snr: Floats, carrier: Carrier | None) -> Links:
+    """`snr` is by slot, row and link."""
     _check_rows(reading, carrier)
     antennas = carrier.antennas if carrier else 1
     _check_antennas(reading, antennas, carrier.subbands if carrier else 1)
+    mean = snr.sum(axis=1) / snr.shape[1]
     if carrier is None or (antennas == 1 and not reading.has_subbands):
-        return None
-    columns = np.empty((len(snr), 4, carrier.subbands))
-    columns[:, :3] = snr.swapaxes(1, 2)
-    columns[:, 3] = 1.0 if antennas == 1 or reading.correlation is None else reading.correlation
-    return columns.reshape(len(snr), -1)
+        return Links.flat(mean)
+    by_subband = np.broadcast_to(snr.swapaxes(1, 2), (*mean.shape, carrier.subbands))
+    return Links.of_subbands(
+        mean, by_subband, 1.0 if antennas == 1 or reading.correlation is None else reading.correlation
+    )
 
 
 def _check_rows(reading: RowsReading, carrier: Carrier | None) -> None:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import asdict
 
 from backhaul.core.calibration import progress
-from backhaul.core.calibration.buffer.judge import correlated_slots
 from backhaul.core.calibration.buffer.tuner import DelayTargetError
 from backhaul.core.calibration.calibrate import Calibration, calibrate_scenario
+from backhaul.core.calibration.effort import effort_for
 from backhaul.core.calibration.promise import Promise
 from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.channel.sources import TraceChannel
@@ -56,7 +56,7 @@ def predict(request: CalibrateRequest, scenario: Scenario, warnings: list[str]) 
             endless_capacity_mbps=promise.endless.rates.capacity * mhz,
         )
     if request.modem and scenario.sheet:
-        backoff = promise.policy.rules.modem.backoff
+        backoff = promise.policy.backoff
         modem = CalibratedModem.of(scenario.sheet, backoff, request.modem.evm_db, has_band=request.band is not None)
     fields = rate_fields(promise.rates, found.benchmarks, promise.losses, request)
     warnings = [
@@ -64,7 +64,7 @@ def predict(request: CalibrateRequest, scenario: Scenario, warnings: list[str]) 
         *scenario_warnings(request, scenario),
         *_policy_warnings(scenario, promise),
         *_uncertainty_warnings(scenario, promise, mhz),
-        *_unfairness_warnings(scenario, promise, mhz),
+        *_unfairness_warnings(scenario, found, mhz),
         *_ofdma_warnings(scenario, found, mhz),
         *gain_warnings(fields["gain_percent"]),
     ]
@@ -93,11 +93,11 @@ def slow_fading_warnings(scenario: Scenario, slots: int, figure: str) -> list[st
 
 
 def _policy_warnings(scenario: Scenario, promise: Promise) -> list[str]:
-    warnings, rules = [], promise.policy.rules
-    if not rules.cooperates:
+    warnings, policy = [], promise.policy
+    if not policy.cooperates:
         within = " within this delay" if scenario.delay_target_slots else ""
         warnings.append(f"Cooperation does not pay here{within}, so this policy does not cooperate.")
-    elif rules.one_at_a_time:
+    elif policy.one_at_a_time:
         warnings.append("A beam does not pay here, so this policy only relays.")
     elif not scenario.has_buffer and promise.endless.tied_share > _MANY_TIES:
         warnings.append(
@@ -128,26 +128,26 @@ def _ofdma_warnings(scenario: Scenario, found: Calibration, bandwidth_mhz: float
 def _uncertainty_warnings(scenario: Scenario, promise: Promise, bandwidth_mhz: float) -> list[str]:
     if promise.ci95 is None:
         return []
-    warnings = slow_fading_warnings(scenario, correlated_slots(scenario.is_steered, scenario.thinning), "prediction")
+    warnings = slow_fading_warnings(scenario, effort_for(scenario).long_slots, "prediction")
     if promise.ci95 > _ROUGH * promise.rates.capacity:
         warnings.append(f"The capacity is known only to within {promise.ci95 * bandwidth_mhz:.2g} Mbit/s either way.")
     return warnings
 
 
-def _unfairness_warnings(scenario: Scenario, promise: Promise, bandwidth_mhz: float) -> list[str]:
+def _unfairness_warnings(scenario: Scenario, found: Calibration, bandwidth_mhz: float) -> list[str]:
+    promise, means = found.promise, found.endless_benchmarks.means
     if scenario.share1 is not None:
-        if promise.rates.cell1_part == scenario.share1:
+        if promise.rates.cell1_fraction == scenario.share1:
             return []
         return [
-            f"The shares cannot be kept on this channel: cell 1 gets {promise.rates.cell1_part:.1%} of what arrives, "
-            f"not {scenario.share1:.1%}. The benchmarks are for that proportion."
+            f"The shares cannot be kept on this channel: cell 1 gets {promise.rates.cell1_fraction:.1%} of what "
+            f"arrives, not {scenario.share1:.1%}. The benchmarks are for that proportion."
         ]
-    alone = (promise.endless.benchmark_means.alone1, promise.endless.benchmark_means.alone2)
     return [
         f"Cell {cell} gets {rate * bandwidth_mhz:.1f} Mbit/s, where by taking turns it would get "
         f"{own / 2 * bandwidth_mhz:.1f}. This policy seeks the highest sum; set "
         + mention("/shares")
         + " to serve both cells."
-        for cell, (rate, own) in enumerate(zip(promise.rates.cell_rates, alone, strict=True), 1)
+        for cell, (rate, own) in enumerate(zip(promise.rates.cell_rates, (means.alone1, means.alone2), strict=True), 1)
         if rate < _CLEARLY_LESS * own / 2
     ]

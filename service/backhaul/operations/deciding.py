@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from backhaul.core import Floats
-from backhaul.core.kernels.records import Decision, Snr, State
-from backhaul.core.kernels.steered import ENDLESS
-from backhaul.core.modem.carrier import Carrier
-from backhaul.core.policy import FLAT, Policy, SteeredPolicy
-from backhaul.operations.band_reports import subbands_in
+from backhaul.core import Records
+from backhaul.core.kernels.records import Decision, Snr
+from backhaul.core.kernels.slots import FLAT, Links, subbands_of
+from backhaul.core.kernels.state.records import FRESH, State
+from backhaul.core.kernels.steered_terms import ENDLESS
+from backhaul.core.policy import Policy
+from backhaul.operations.band_reports import links_in
 from backhaul.operations.decision_json import Features
 from backhaul.schemas.csi import AS_GIVEN, SUSPECT_SNR, SlotReading, check_snr
 from backhaul.schemas.decision import DecisionRequest, SlotRequest
@@ -35,16 +36,11 @@ class Decider:
     policy: Policy
     bandwidth_mhz: float
     snr_per_gain: tuple[float, float, float]
-    carrier: Carrier | None
     features: Features
 
     @classmethod
     def of(cls, policy: Policy, radio: Radio) -> Self:
-        rules, carrier = policy.rules, policy.carrier if isinstance(policy, SteeredPolicy) else None
-        features = Features(
-            policy.drift_step > 0, rules.has_modem, shares=rules.fairness.most_lead_bits > 0, band=carrier is not None
-        )
-        return cls(policy, radio.bandwidth_mhz, radio.snr_per_gain(), carrier, features)
+        return cls(policy, radio.bandwidth_mhz, radio.snr_per_gain(), Features.of(policy))
 
     def decide(
         self, reading: Reading, state: State | None, waiting_bits: Sequence[float] | None
@@ -70,22 +66,22 @@ class Decider:
         if state is None and self.policy.needs_state:
             warnings.append(_STATELESS)
         if request.feedback:
-            state, unsent = self.apply_feedback(state or State(), request.feedback)
+            state, unsent = self.apply_feedback(state or FRESH, request.feedback)
             warnings += unsent
         decision, state, decided = self.decide(reading, state, request.waiting_bits)
         reply = self.features.slot_reply(request.slot, decision, slot_phases(reading), state, decided + warnings)
         return int(decision.mode), reply
 
-    def decide_batch(self, request: DecisionRequest, reading: RowsReading) -> tuple[Floats, bytes]:
-        """The modes, and the reply."""
-        snr, subbands, warnings = self._snrs(reading, within="/{slot}")
-        decisions, state = self.policy.decide_each(snr, request.start(), self.bandwidth_mhz, subbands)
-        return decisions["mode"], self.features.batch_reply(request.slot, decisions, reading.phases(), state, warnings)
+    def decide_batch(self, request: DecisionRequest, reading: RowsReading) -> tuple[Any, bytes]:
+        """An array of the modes, and the reply."""
+        reports, warnings = self._links(reading, within="/{slot}")
+        decisions, state = self.policy.decide_each(reports, request.start(), self.bandwidth_mhz)
+        return decisions.mode, self.features.batch_reply(request.slot, decisions, reading.phases(), state, warnings)
 
-    def _plain_snrs(self, reading: Reading) -> tuple[Snr, Floats, list[str]] | None:
+    def _plain_snrs(self, reading: Reading) -> tuple[Snr, Records, list[str]] | None:
         """The same as `_any_snrs`, quickly, or None if the report is unusual in any way."""
-        scales = AS_GIVEN if reading.form == "snr_db" else self.snr_per_gain
-        antennas, count = (self.carrier.antennas, self.carrier.subbands) if self.carrier else (1, 0)
+        scales, carrier = AS_GIVEN if reading.form == "snr_db" else self.snr_per_gain, self.policy.carrier
+        antennas, count = (carrier.antennas, carrier.subbands) if carrier else (1, 0)
         if isinstance(reading, SlotReading) and antennas == 1:
             between, cell1, cell2 = reading.power
             snr = Snr(between * scales[0], cell1 * scales[1], cell2 * scales[2])
@@ -97,18 +93,19 @@ class Decider:
             return None
         if scales is not AS_GIVEN:
             snrs = [gain * scales[position // count] for position, gain in enumerate(snrs)]
-        means = Snr(sum(snrs[:count]) / count, sum(snrs[count : 2 * count]) / count, sum(snrs[2 * count :]) / count)
+        betweens, cell1s, cell2s = snrs[:count], snrs[count : 2 * count], snrs[2 * count :]
+        means = Snr(sum(betweens) / count, sum(cell1s) / count, sum(cell2s) / count)
         to_macro = max(means.cell1, means.cell2)
         if to_macro < _USELESS_SNR or not self._is_usual(count * means.between, count * to_macro):  # Bounds the peaks.
             return None
-        return means, np.fromiter(snrs + correlation, np.float64, 4 * count), []
+        return means, subbands_of(betweens, cell1s, cell2s, correlation), []
 
-    def _any_snrs(self, reading: Reading) -> tuple[Snr, Floats, list[str]]:
-        means, subbands, warnings = self._snrs(as_rows(reading), within="")
-        return Snr(*means[0].tolist()), FLAT if subbands is None else subbands[0], warnings
+    def _any_snrs(self, reading: Reading) -> tuple[Snr, Records, list[str]]:
+        links, warnings = self._links(as_rows(reading), within="")
+        return Snr(*links.snr[0].item()), links.subbands[0], warnings
 
-    def _snrs(self, reading: RowsReading, within: str) -> tuple[Floats, Floats | None, list[str]]:
-        """Each slot's mean SNRs, its subbands, and warnings. `within` is the part of a pointer that names a slot."""
+    def _links(self, reading: RowsReading, within: str) -> tuple[Links, list[str]]:
+        """And warnings. `within` is the part of a pointer that names a slot."""
         snr, warnings = reading.power, []
         if reading.form != "snr_db":
             with np.errstate(over="ignore"):
@@ -119,7 +116,7 @@ class Decider:
             slot = int((snr * (max(1.0, power_ratio), 1, 1)).max(axis=(1, 2)).argmax())
             pointer = f"/csi/{reading.form}{within.format(slot=slot)}{'/{row}' * reading.has_subbands}/{{link}}"
             warnings = check_snr(snr[slot], power_ratio, pointer) + _useless_warnings(max(to_macro))
-        return snr.sum(axis=1) / snr.shape[1], subbands_in(reading, snr, self.carrier), warnings
+        return links_in(reading, snr, self.policy.carrier), warnings
 
     def _is_usual(self, between: float, to_macro: float) -> bool:
         return _USELESS_SNR <= to_macro <= SUSPECT_SNR and between * (1 + self.policy.air.power_ratio) <= SUSPECT_SNR

@@ -1,12 +1,14 @@
 """Decisions as the JSON of the /select-mode routes, which have no time to build the models that describe it."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import orjson
 
-from backhaul.core import Floats, Records
-from backhaul.core.kernels.records import NOT_SENT, Decision, State
+from backhaul.core import Floats
+from backhaul.core.kernels.records import NOT_SENT, Allocation, Decision
+from backhaul.core.kernels.state.records import State
+from backhaul.core.policy import Policy
 from backhaul.schemas.modem import MAX_STEPS
 
 Labels = dict[float, Any]
@@ -17,8 +19,8 @@ DECODE_ORDERS: Labels = {0: None, 1: (1, 2), 2: (2, 1)}
 MCS_NUMBERS: Labels = {NOT_SENT: None} | {number: number for number in range(MAX_STEPS)}
 
 
-def run_of(first: float, subbands: float) -> tuple[int, int] | None:
-    return (int(first), int(subbands)) if subbands else None
+def run_of(allocation: Allocation) -> tuple[int, int] | None:
+    return (int(allocation.first), int(allocation.subbands)) if allocation.subbands else None
 
 
 class Features(NamedTuple):
@@ -29,30 +31,37 @@ class Features(NamedTuple):
     shares: bool
     band: bool
 
+    @classmethod
+    def of(cls, policy: Policy) -> Self:
+        has_modem, has_band = policy.sheet is not None, policy.carrier is not None
+        return cls(adaptive=policy.drift_step > 0, modem=has_modem, shares=policy.keeps_shares, band=has_band)
+
     def state_document(self, state: State) -> dict[str, Any]:
-        """The state as users hold it."""
-        document: dict[str, Any] = {"backlog_bits": [state.backlog1_bits, state.backlog2_bits]}
+        """The state as users hold it. `schemas.state` reads it back."""
+        held, lead, short_queue = state.backlog, state.lead, state.short_queue
+        document: dict[str, Any] = {"backlog_bits": [*held.bits]}
         if self.adaptive:
-            document["mu_offset"] = state.mu_offset
-        if state.owed1_bits or state.owed2_bits:
-            document["owed_bits"] = [state.owed1_bits, state.owed2_bits]
+            document["mu_offset"] = held.mu_offset
+        if any(held.owed_bits):
+            document["owed_bits"] = [*held.owed_bits]
         if self.modem:
-            document["margins_db"] = [state.exchange_margin_db, state.beam_margin_db, state.v_margin_db]
-            document["clean_slots"] = [state.exchange_clean_slots, state.beam_clean_slots, state.v_clean_slots]
-            if any(settled_db := [state.exchange_settled_db, state.beam_settled_db, state.v_settled_db]):
+            exchange, beam, v, acks = state.margins.exchange, state.margins.beam, state.margins.v, state.acks
+            document["margins_db"] = [exchange.now_db, beam.now_db, v.now_db]
+            document["clean_slots"] = [exchange.clean_slots, beam.clean_slots, v.clean_slots]
+            if any(settled_db := [exchange.settled_db, beam.settled_db, v.settled_db]):
                 document["settled_margins_db"] = settled_db
-            if any(floors_db := [state.exchange_floor_db, state.beam_floor_db, state.v_floor_db]):
+            if any(floors_db := [exchange.floor_db, beam.floor_db, v.floor_db]):
                 document["margin_floors_db"] = floors_db
-            if state.listening_slots:
-                document["listening_slots"] = state.listening_slots
-            if state.unconfirmed1_bits or state.unconfirmed2_bits:
-                document["unconfirmed_bits"] = [state.unconfirmed1_bits, state.unconfirmed2_bits]
+            if acks.listening_slots:
+                document["listening_slots"] = acks.listening_slots
+            if any(acks.unconfirmed_bits):
+                document["unconfirmed_bits"] = [*acks.unconfirmed_bits]
         if self.shares:
-            document |= {"lead_bits": state.lead_bits, "tilt": state.tilt, "starved_slots": state.starved_slots}
-        if state.traffic_mu_offset:
-            document["traffic_mu_offset"] = state.traffic_mu_offset
-        if state.passed_over_bits:
-            document["passed_over_bits"] = state.passed_over_bits
+            document |= {"lead_bits": lead.bits, "tilt": lead.tilt, "starved_slots": lead.starved_slots}
+        if short_queue.mu_offset:
+            document["traffic_mu_offset"] = short_queue.mu_offset
+        if short_queue.passed_over_bits:
+            document["passed_over_bits"] = short_queue.passed_over_bits
         if state.overdue_bit_slots:
             document["overdue_bit_slots"] = state.overdue_bit_slots
         return document
@@ -63,9 +72,8 @@ class Features(NamedTuple):
         return self._reply(_VALUES, slot, decision, phase_rad, state, warnings)
 
     def batch_reply(
-        self, slot: int | None, decisions: Records, phase_rad: Floats | None, state: State | None, warnings: list[str]
+        self, slot: int | None, columns: Decision, phase_rad: Floats | None, state: State | None, warnings: list[str]
     ) -> bytes:
-        columns = Decision._make(decisions[name] for name in Decision._fields)
         return self._reply(_COLUMNS, slot, columns, phase_rad, state, warnings)
 
     def _reply(
@@ -77,7 +85,8 @@ class Features(NamedTuple):
         state: State | None,
         warnings: list[str],
     ) -> bytes:
-        number, numbers, label = write.number, write.numbers, write.label
+        number, numbers, label, run = write.number, write.numbers, write.label, write.run
+        cell1, cell2, rates, mcs, allocations = found.cell1, found.cell2, found.rates, found.mcs, found.allocations
         reply: dict[str, Any] = {} if slot is None else {"slot": slot}
         reply |= {
             "mode": label(found.mode, MODES),
@@ -86,30 +95,30 @@ class Features(NamedTuple):
             "alpha": number(found.alpha),
             "beta": number(found.beta),
             "power_split": {
-                "cell1": {"u1": number(found.cell1_u1), "u2": number(found.cell1_u2), "v": number(found.cell1_v)},
-                "cell2": {"u1": number(found.cell2_u1), "u2": number(found.cell2_u2), "v": number(found.cell2_v)},
+                "cell1": {"u1": number(cell1.u1), "u2": number(cell1.u2), "v": number(cell1.v)},
+                "cell2": {"u1": number(cell2.u1), "u2": number(cell2.u2), "v": number(cell2.v)},
             },
-            "metrics_mbps": numbers(found.metric1, found.metric2, found.metric3),
+            "metrics_mbps": numbers(found.metrics),
             "rates_mbps": {
-                "direct": numbers(found.direct1, found.direct2),
-                "stored": numbers(found.stored1, found.stored2),
-                "drained": numbers(found.drained1, found.drained2),
+                "direct": numbers(rates.direct),
+                "stored": numbers(rates.stored),
+                "drained": numbers(rates.drained),
             },
             "decode_order": label(found.first_decoded, DECODE_ORDERS),
         }
         if self.modem:
             reply["mcs"] = {
-                "exchange": label(found.exchange_mcs, MCS_NUMBERS),
-                "beam": label(found.beam_mcs, MCS_NUMBERS),
-                "v1": label(found.v1_mcs, MCS_NUMBERS),
-                "v2": label(found.v2_mcs, MCS_NUMBERS),
+                "exchange": label(mcs.exchange, MCS_NUMBERS),
+                "beam": label(mcs.beam, MCS_NUMBERS),
+                "v1": label(mcs.v1, MCS_NUMBERS),
+                "v2": label(mcs.v2, MCS_NUMBERS),
             }
         if self.band:
             reply["subbands"] = {
-                "exchange": write.run(found.exchange_first, found.exchange_subbands),
-                "beam": write.run(found.beam_first, found.beam_subbands),
-                "v1": write.run(found.v1_first, found.v1_subbands),
-                "v2": write.run(found.v2_first, found.v2_subbands),
+                "exchange": run(allocations.exchange),
+                "beam": run(allocations.beam),
+                "v1": run(allocations.v1),
+                "v2": run(allocations.v2),
             }
         if phase_rad is not None:
             reply["phase_rad"] = phase_rad
@@ -126,14 +135,14 @@ class _Values:
     def number(self, value: Any) -> Any:
         return value
 
-    def numbers(self, *values: Any) -> Any:
+    def numbers(self, values: Any) -> Any:
         return values
 
     def label(self, code: Any, labels: Labels) -> Any:
         return labels[code]
 
-    def run(self, first: Any, subbands: Any) -> Any:
-        return run_of(first, subbands)
+    def run(self, allocation: Allocation) -> Any:
+        return run_of(allocation)
 
 
 class _Columns(_Values):
@@ -142,7 +151,7 @@ class _Columns(_Values):
     def number(self, value: Floats) -> Floats:
         return np.ascontiguousarray(value)
 
-    def numbers(self, *values: Floats) -> Floats:
+    def numbers(self, values: tuple[Floats, ...]) -> Floats:
         return np.ascontiguousarray(np.column_stack(values))
 
     def label(self, code: Floats, labels: Labels) -> list[Any]:
@@ -150,8 +159,9 @@ class _Columns(_Values):
         table = np.fromiter(map(labels.get, codes), object)
         return list(table[code.astype(int) - codes.start].tolist())
 
-    def run(self, first: Floats, subbands: Floats) -> list[Any]:
-        return list(map(run_of, first.tolist(), subbands.tolist()))
+    def run(self, allocation: Any) -> list[Any]:
+        runs = zip(allocation.first.astype(int).tolist(), allocation.subbands.astype(int).tolist(), strict=True)
+        return [(first, subbands) if subbands else None for first, subbands in runs]
 
 
 _VALUES, _COLUMNS = _Values(), _Columns()

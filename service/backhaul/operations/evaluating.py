@@ -8,6 +8,7 @@ from itertools import islice
 from math import inf
 from typing import Self
 
+from backhaul.core.calibration.effort import effort_for
 from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.channel.sources import TraceChannel
 from backhaul.core.rates import Benchmarks
@@ -47,15 +48,14 @@ class PointRun:
             slots=request.slots,
             seed=request.seed,
             traffic=traffic,
-            thinning=scenario.thinning,
+            chunk_slots=effort_for(scenario).chunk_slots,
         )
-        endless, needs_runs = found.promise.endless, traffic or scenario.shares_meet_long_fades
+        endless, needs_runs = found.endless_benchmarks, traffic or scenario.shares_meet_long_fades
         baselines = {name: simulate(policy) for name, policy in found.baselines.items() if needs_runs}
         running_parts = {
-            name: getattr(found.benchmarks, name) / (getattr(endless.benchmarks, name) or inf)
-            for name in found.baselines
+            name: getattr(found.benchmarks, name) / (getattr(endless.rates, name) or inf) for name in found.baselines
         }
-        simulation = simulate(found.promise.policy, benchmark_policies=endless.benchmark_policies)
+        simulation = simulate(found.promise.policy, benchmark_policies=endless.policies)
         return cls(parameters, prediction, simulation, baselines, running_parts)
 
     def pieces(self) -> list[Piece]:
@@ -67,7 +67,7 @@ class PointRun:
         scenario, pause_at = self._scenario(request, trace), time.monotonic() + seconds
         channel = scenario.channel_with_feedback if request.feedback else scenario.channel
         while not piece.finished:
-            piece.run_chunk(channel)
+            piece.simulate_chunk(channel)
             if time.monotonic() >= pause_at:
                 return
 
@@ -117,9 +117,11 @@ class PointRun:
 
     def _benchmarks(self, measured: Measured, baselines: Mapping[str, Measured]) -> Benchmarks:
         """For cells that always have data."""
-        endless, cell1_part = measured.benchmarks, measured.rates.cell1_part
+        endless, cell1_fraction = measured.benchmarks, measured.rates.cell1_fraction
         if baselines:
-            return endless._replace(**{name: run.rates.in_proportion(cell1_part) for name, run in baselines.items()})
+            return endless._replace(
+                **{name: run.rates.in_proportion(cell1_fraction) for name, run in baselines.items()}
+            )
         return endless._replace(**{name: getattr(endless, name) * part for name, part in self.running_parts.items()})
 
     def _scenario(self, request: EvaluationRequest, trace: Trace | None) -> Scenario:

@@ -1,44 +1,86 @@
-"""Compiles every kernel, or loads it from the cache, so that no request has to."""
+"""Calls every kernel, which compiles it or loads it from the cache, so that no request has to.
+
+The functions here are in groups, so that at a first start two processes can share the work.
+"""
 
 import gc
+from collections.abc import Callable
 
 import numpy as np
 
+from backhaul.core.benchmarks import shannon_means
+from backhaul.core.calibration.balance import balance
 from backhaul.core.channel.fading import Rician
 from backhaul.core.channel.sources import FadingChannel
-from backhaul.core.kernels.records import Outcome, Snr, State
+from backhaul.core.jit.cache import runs_from_cache
+from backhaul.core.kernels.records import NO_OUTCOME, Snr
+from backhaul.core.kernels.slots import Links, Slots
+from backhaul.core.kernels.state.records import FRESH
 from backhaul.core.modem.carrier import Carrier
 from backhaul.core.modem.data_sheet import DataSheet
-from backhaul.core.policy import AirInterface, Policy, SteeredPolicy
-from backhaul.core.replay import try_each_slot
+from backhaul.core.policy import AirInterface, Policy
 from backhaul.core.simulation.delays import DelayHistogram
 from backhaul.core.simulation.simulator import Simulation
-from backhaul.operations.calibrating import calibrate
-from backhaul.schemas.calibration import CalibrateRequest
+
+Groups = tuple[Callable[[], None], ...]
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000  # The compiler makes millions, and looking through them takes seconds.
 _SLOTS = 10_001  # Enough for lanes, with some left over for a single one.
+_ONE_SLOT = Slots.exact(Links.flat(np.ones((1, 3))))
+_ENDLESS, _STEERED = Policy(AirInterface(), (0.9,)), Policy(AirInterface(), (0.9,), is_steered=True)
 
 
-def warm_up() -> None:
+def _deciding_steered() -> None:
+    _STEERED.decide(Snr(1.0, 1.0, 1.0), None, 1.0)
+    _STEERED.decide_each(_ONE_SLOT.report, None, 1.0)
+
+
+def _searching_a_band() -> None:
+    sheet = DataSheet.of_table("nr-256qam", 2.0, 0.0)
+    assert Policy(AirInterface(), (0.9,), is_steered=True, sheet=sheet, carrier=Carrier()).phy.band_search
+
+
+def _deciding_ideal() -> None:
+    _ENDLESS.decide(Snr(1.0, 1.0, 1.0), None, 1.0)
+    _ENDLESS.decide_each(_ONE_SLOT.report, None, 1.0)
+
+
+def _applying_feedback() -> None:
+    _STEERED.apply_feedback(FRESH, NO_OUTCOME)
+
+
+def _calibrating_steered() -> None:
+    _STEERED.try_each(_ONE_SLOT)
+    _STEERED.replay(_ONE_SLOT)
+    shannon_means(_ONE_SLOT)
+
+
+def _calibrating_ideal_and_simulating() -> None:
+    channel = FadingChannel((1e4, 30.0, 20.0), (Rician(),) * 3)
+    balance(channel, AirInterface())
+    for policy in (_ENDLESS, Policy(AirInterface(), (0.8, 0.9), limit_bits=20.0)):
+        Simulation.of(policy, channel, _SLOTS, seed=0).pieces()[0].simulate_chunk(channel)
+    DelayHistogram().add(np.ones(1), np.ones(1))
+
+
+# A process that comes to a kernel which another is compiling waits for it. So a second process's groups come last.
+DECIDING_STEERED: Groups = (_deciding_steered, _applying_feedback)
+CALIBRATING_STEERED: Groups = (_calibrating_steered,)
+DECIDING: Groups = (_searching_a_band, _deciding_ideal, *DECIDING_STEERED)
+_ALL: Groups = (*DECIDING, _calibrating_ideal_and_simulating, *CALIBRATING_STEERED)
+
+
+def warm_up(groups: Groups = _ALL) -> None:
     usual = gc.get_threshold()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
-        _call_every_kernel()
+        for group in groups:
+            group()
     finally:
         gc.set_threshold(*usual)
 
 
-def _call_every_kernel() -> None:
-    calibrate(CalibrateRequest(), None)
-    channel, snr = FadingChannel((1e4, 30.0, 20.0), (Rician(),) * 3), np.ones((1, 3))
-    endless, buffered = Policy(AirInterface(), (0.9,)), Policy(AirInterface(), (0.8, 0.9), limit_bits=20.0)
-    for policy in (endless, buffered, SteeredPolicy(AirInterface(), (0.9,))):
-        policy.decide(Snr(1.0, 1.0, 1.0), None, 1.0)
-        policy.decide_each(snr, None, 1.0)
-        try_each_slot(policy, snr)
-        Simulation.of(policy, channel, _SLOTS, seed=0).pieces()[0].run_chunk(channel)
-    banded = SteeredPolicy(AirInterface(), (0.9,), sheet=DataSheet.of_table("nr-256qam", 2.0, 0.0), carrier=Carrier())
-    banded.decide(Snr(1.0, 1.0, 1.0), None, 1.0)
-    endless.apply_feedback(State(), Outcome(*[0.0] * len(Outcome._fields)))
-    DelayHistogram().add(np.ones(1), np.ones(1))
+def warm_up_to_decide() -> None:
+    """The other kernels too, if they need only be loaded."""
+    if not runs_from_cache(warm_up):
+        warm_up(DECIDING)

@@ -12,6 +12,7 @@ import threading
 import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
@@ -22,14 +23,14 @@ from backhaul.runtime.scratch_file import ScratchFile
 Result = TypeVar("Result")
 
 
-class Listener:
-    """As an argument, a function that the child can call with small values, which are passed on as they come."""
+class Callback:
+    """As an argument, a function of the parent's that the child can call. Its argument and its result are small."""
 
-    def __init__(self, listen: Callable[[Any], object]) -> None:
-        self._listen = listen
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self._function = function
 
-    def __call__(self, news: object) -> None:
-        self._listen(news)
+    def __call__(self, argument: object) -> Any:
+        return self._function(argument)
 
 
 def usable_cores() -> int:
@@ -78,8 +79,8 @@ def _take_call(connection: Connection) -> tuple[bool, Any]:
         for at, each in enumerate(arguments):
             if each is ScratchFile:
                 arguments[at] = files.enter_context(contextlib.closing(ScratchFile.receive(connection)))
-            elif each is Listener:
-                arguments[at] = Listener(lambda news: connection.send((Listener, news)))
+            elif each is Callback:
+                arguments[at] = Callback(partial(_call_back, connection))
         try:
             return True, function(*arguments)
         except Exception as error:
@@ -87,21 +88,27 @@ def _take_call(connection: Connection) -> tuple[bool, Any]:
             return False, error
 
 
-class _Worker:
+def _call_back(connection: Connection, argument: object) -> Any:
+    connection.send((Callback, argument))
+    return connection.recv()
+
+
+class _Child:
     def __init__(self, niceness: int) -> None:
         self.connection, far_end = SPAWN.Pipe()
         self.process = start_child(_serve_calls, far_end, niceness)
         far_end.close()
 
     def call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-        # A file or a listener cannot be pickled. Its class marks its place, and a file follows as a handle.
-        marked = [type(each) if isinstance(each, ScratchFile | Listener) else each for each in arguments]
+        # A file or a callback cannot be pickled. Its class marks its place, and a file follows as a handle.
+        marked = [type(each) if isinstance(each, ScratchFile | Callback) else each for each in arguments]
         self.connection.send((function, marked))
         for each in arguments:
             if isinstance(each, ScratchFile):
                 each.send(self.connection, self.process.pid or 0)
-        while (message := self.connection.recv())[0] is Listener:
-            next(each for each in arguments if isinstance(each, Listener))(message[1])
+        while (message := self.connection.recv())[0] is Callback:
+            callback = next(each for each in arguments if isinstance(each, Callback))
+            self.connection.send(callback(message[1]))
         return message
 
     def stop(self) -> None:
@@ -117,8 +124,8 @@ class ProcessPool:
         self.size, self._niceness = size, niceness
         self._threads = ThreadPoolExecutor(size)
         self._lock = threading.Lock()
-        self._idle: list[_Worker] = []
-        self._busy: dict[Future[Any], _Worker] = {}
+        self._idle: list[_Child] = []
+        self._busy: dict[Future[Any], _Child] = {}
         self._closed = False
 
     def submit(self, function: Callable[..., Result], /, *arguments: Any) -> Future[Result]:
@@ -176,10 +183,10 @@ class ProcessPool:
         else:
             future.set_exception(outcome)
 
-    def _live_worker(self) -> _Worker:
+    def _live_worker(self) -> _Child:
         while self._idle:
             worker = self._idle.pop()
             if worker.process.is_alive():
                 return worker
             worker.stop()
-        return _Worker(self._niceness)
+        return _Child(self._niceness)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from backhaul.core.kernels import records
+from backhaul.core.kernels.state import records
 from backhaul.errors import InvalidInputError
 from backhaul.schemas.base import MAX_FIELDS, Input, Output, Pair, Triple, WholeNumber, parse
 from backhaul.schemas.radio import Radio

@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from backhaul.core.kernels import records
+from backhaul.core.kernels.records import NO_CODEWORDS, Outcome, SlotRates
+from backhaul.core.kernels.state import records
 from backhaul.core.kernels.state.backlog import MAX_MU_OFFSET
 from backhaul.core.kernels.state.fairness import MOST_TILT, STARVED_SLOTS
 from backhaul.core.kernels.state.feedback import MOST_FEEDBACK_SLOTS, patience_slots
@@ -55,21 +56,20 @@ class State(Input):
 
     def for_core(self) -> records.State:
         return records.State(
-            *self.backlog_bits,
-            self.mu_offset,
-            *self.owed_bits,
-            *self.margins_db,
-            *self.clean_slots,
-            self.lead_bits,
-            self.tilt,
-            self.starved_slots,
-            self.traffic_mu_offset,
-            self.passed_over_bits,
-            self.overdue_bit_slots,
-            self.listening_slots,
-            *self.unconfirmed_bits,
-            *self.settled_margins_db,
-            *self.margin_floors_db,
+            backlog=records.Backlog(bits=self.backlog_bits, owed_bits=self.owed_bits, mu_offset=self.mu_offset),
+            acks=records.Acks(listening_slots=self.listening_slots, unconfirmed_bits=self.unconfirmed_bits),
+            margins=records.PerKind(exchange=self._margin(0), beam=self._margin(1), v=self._margin(2)),
+            lead=records.Lead(bits=self.lead_bits, tilt=self.tilt, starved_slots=self.starved_slots),
+            short_queue=records.ShortQueue(mu_offset=self.traffic_mu_offset, passed_over_bits=self.passed_over_bits),
+            overdue_bit_slots=self.overdue_bit_slots,
+        )
+
+    def _margin(self, kind: int) -> records.Margin:
+        return records.Margin(
+            now_db=self.margins_db[kind],
+            settled_db=self.settled_margins_db[kind],
+            floor_db=self.margin_floors_db[kind],
+            clean_slots=self.clean_slots[kind],
         )
 
 
@@ -88,10 +88,14 @@ class Feedback(Input):
     lost: list[Codeword] = Field(max_length=4)
     """Empty if everything arrived."""
 
-    def for_core(self, bandwidth_mhz: float) -> records.Outcome:
-        rates = self.rates_mbps
-        sent = [rate / bandwidth_mhz for rate in (*rates.direct, *rates.stored, *rates.drained)]
-        return records.Outcome(*sent, *[float(codeword in self.lost) for codeword in records.Codewords._fields])
+    def for_core(self, bandwidth_mhz: float) -> Outcome:
+        direct, stored, drained = self.rates_mbps.direct, self.rates_mbps.stored, self.rates_mbps.drained
+        sent = SlotRates(
+            direct=(direct[0] / bandwidth_mhz, direct[1] / bandwidth_mhz),
+            stored=(stored[0] / bandwidth_mhz, stored[1] / bandwidth_mhz),
+            drained=(drained[0] / bandwidth_mhz, drained[1] / bandwidth_mhz),
+        )
+        return Outcome(sent, NO_CODEWORDS._replace(**dict.fromkeys(self.lost, 1.0)) if self.lost else NO_CODEWORDS)
 
     def never_sent(self) -> list[Codeword]:
         """Those that are said to be lost, and carried nothing."""

@@ -13,7 +13,7 @@ import orjson
 
 from backhaul.api.offload.service_store import ServiceStore
 from backhaul.core.policy import Policy
-from backhaul.errors import NotFoundError
+from backhaul.errors import NotFoundError, UnavailableError
 from backhaul.jobs.inputs import evaluation_inputs, plan_inputs
 from backhaul.messages import mention
 from backhaul.network.model import SCHEMES
@@ -84,8 +84,14 @@ def parse_scenario_in_place(file: ScratchFile, model: type[Asked]) -> tuple[Aske
 
 
 def calibrate(
-    store: ServiceStore, scenario: CalibrateRequest, inline: InlineTrace, on_progress: Callable[[float], object]
+    store: ServiceStore, scenario: CalibrateRequest, inline: InlineTrace, goes_on_from: Callable[[float], bool]
 ) -> tuple[Preview, Policy]:
+    """`goes_on_from` is told the fraction that is done."""
+
+    def on_progress(fraction: float) -> None:
+        if not goes_on_from(fraction):
+            raise UnavailableError("Nobody waits for this calibration any more.")
+
     return calibrating.calibrate(scenario, _trace_of(store, scenario, inline), on_progress)
 
 

@@ -1,8 +1,10 @@
 """The processes that do a worker's heavy work, so that it keeps its time and its memory for slots."""
 
 import asyncio
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Future
+from contextlib import asynccontextmanager
 from enum import Enum, auto
 from typing import Any, TypeVar
 
@@ -36,6 +38,7 @@ class Helpers:
         self._transfers = transfers
         self._pool = ProcessPool(sum(_AT_ONCE.values()), _NICENESS)
         self._places = {workload: asyncio.Semaphore(width) for workload, width in _AT_ONCE.items()}
+        self._waiting = Counter[Workload]()
         self._starting: Future[None] | None = None
 
     def start_one(self) -> None:
@@ -43,11 +46,12 @@ class Helpers:
         if self._starting is None or self._starting.done():
             self._starting = self._pool.submit(helper_calls.prepare)
 
-    async def run(
-        self, workload: Workload, function: Callable[..., Result], *arguments: Any, grace_s: float = GRACE_S
-    ) -> Result:
-        """If this is cancelled, the work stops too, within `grace_s`."""
-        async with self._places[workload]:
+    def are_awaited(self, workload: Workload) -> bool:
+        return self._waiting[workload] > 0
+
+    async def run(self, workload: Workload, function: Callable[..., Result], *arguments: Any) -> Result:
+        """If this is cancelled, the work stops too, within `GRACE_S`."""
+        async with self._place_for(workload):
             if workload is Workload.BRIEF and self._is_better_done_here():
                 return await run_in_threadpool(function, *arguments)
             call = self._pool.submit(function, *arguments)
@@ -55,7 +59,7 @@ class Helpers:
             try:
                 await asyncio.wait([outcome])
             except asyncio.CancelledError:
-                await asyncio.wait([outcome], timeout=grace_s)
+                await asyncio.wait([outcome], timeout=GRACE_S)
                 self._pool.abort(call)
                 await asyncio.gather(outcome, return_exceptions=True)  # Until then, its files are in use.
                 raise
@@ -63,6 +67,18 @@ class Helpers:
 
     def close(self) -> None:
         self._pool.close()
+
+    @asynccontextmanager
+    async def _place_for(self, workload: Workload) -> AsyncIterator[None]:
+        self._waiting[workload] += 1
+        try:
+            await self._places[workload].acquire()
+        finally:
+            self._waiting[workload] -= 1
+        try:
+            yield
+        finally:
+            self._places[workload].release()
 
     def _is_better_done_here(self) -> bool:
         if not self._transfers.slots_are_coming():

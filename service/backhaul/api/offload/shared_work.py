@@ -6,10 +6,12 @@ from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
-from backhaul.api.offload.helpers import GRACE_S
+from backhaul.api.offload.helpers import GRACE_S, Helpers, Workload
 from backhaul.api.offload.quotas import Quota
 
 Result = TypeVar("Result")
+
+_LOOK_EVERY_S = 0.02
 
 
 class Undertaking(Generic[Result]):
@@ -17,14 +19,19 @@ class Undertaking(Generic[Result]):
         self.fraction = 0.0
         """That is done."""
         self.callers, self.began_at = 0, time.monotonic()
-        self.giving_up: asyncio.TimerHandle | None = None
+        self.giving_up: asyncio.Handle | None = None
         self.task = asyncio.ensure_future(begin(self))
+
+    def goes_on_from(self, fraction: float) -> bool:
+        """Work that is told not to ends by itself, which spares its helper."""
+        self.fraction = fraction
+        return not self.task.cancelling()
 
 
 class SharedWork:
-    def __init__(self, quota: Quota) -> None:
+    def __init__(self, quota: Quota, helpers: Helpers) -> None:
         """Callers bring their own places in the quota. Work that has lost them all takes one itself."""
-        self._quota = quota
+        self._quota, self._helpers = quota, helpers
         self._under_way: dict[str, Undertaking[Any]] = {}
 
     @contextmanager
@@ -47,8 +54,9 @@ class SharedWork:
     def _linger(self, key: str, work: Undertaking[Any]) -> None:
         """For as long again as it has run. A caller that timed out asks again, perhaps of another worker."""
         self._quota.taken_places += 1
-        linger_s = max(GRACE_S, time.monotonic() - work.began_at)
-        work.giving_up = asyncio.get_running_loop().call_later(linger_s, self._give_up, key, work)
+        now = time.monotonic()
+        give_up_at = now + max(GRACE_S, now - work.began_at)
+        work.giving_up = asyncio.get_running_loop().call_soon(self._give_up_if_due, key, work, give_up_at)
 
     def _stop_lingering(self, work: Undertaking[Any]) -> None:
         if work.giving_up:
@@ -56,9 +64,14 @@ class SharedWork:
             work.giving_up = None
             self._quota.taken_places -= 1
 
-    def _give_up(self, key: str, work: Undertaking[Any]) -> None:
-        self._forget(key, work)
-        work.task.cancel()
+    def _give_up_if_due(self, key: str, work: Undertaking[Any], due_at: float) -> None:
+        """Also as soon as any work waits for a helper, be it this very one."""
+        if time.monotonic() < due_at and not self._helpers.are_awaited(Workload.LONG):
+            loop = asyncio.get_running_loop()
+            work.giving_up = loop.call_later(_LOOK_EVERY_S, self._give_up_if_due, key, work, due_at)
+        else:
+            self._forget(key, work)
+            work.task.cancel()
 
     def _end(self, key: str, work: Undertaking[Any]) -> None:
         self._forget(key, work)

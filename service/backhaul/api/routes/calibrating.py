@@ -4,7 +4,6 @@ import asyncio
 import time
 from collections.abc import AsyncIterator
 from contextlib import AbstractContextManager, asynccontextmanager, closing, suppress
-from functools import partial
 from typing import Any
 
 from starlette.concurrency import run_in_threadpool
@@ -19,7 +18,7 @@ from backhaul.api.service import Service
 from backhaul.core import stored_policy
 from backhaul.core.policy import Policy
 from backhaul.errors import NotFoundError
-from backhaul.runtime.process_pool import Listener
+from backhaul.runtime.process_pool import Callback
 from backhaul.schemas.calibration import CalibrateRequest, Preview
 from backhaul.store.collection import Document
 
@@ -77,10 +76,10 @@ async def _store(
 async def _in_a_helper(
     service: Service, scenario: CalibrateRequest, inline: InlineTrace, undertaking: Undertaking[Any]
 ) -> tuple[Preview, Policy]:
-    began_at, on_progress = time.perf_counter(), Listener(partial(setattr, undertaking, "fraction"))
+    began_at, goes_on_from = time.perf_counter(), Callback(undertaking.goes_on_from)
     try:
-        call = helper_calls.calibrate, service.store, scenario, inline, on_progress
-        return await service.helpers.run(workload_of_calibrating(scenario), *call, grace_s=0)  # It has lingered.
+        call = helper_calls.calibrate, service.store, scenario, inline, goes_on_from
+        return await service.helpers.run(workload_of_calibrating(scenario), *call)
     finally:
         service.metrics.calibration_time_of(scenario.buffer is not None).observe(time.perf_counter() - began_at)
 

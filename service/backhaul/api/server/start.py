@@ -38,13 +38,14 @@ def serve(host: str, port: int, uds: Path | None, workers: int) -> None:
         store.calibrations.spares.create_folder()
         for name, meant in misspelt_settings(os.environ).items():
             log.warning("%s is not a setting. Did you mean %s?", name, meant)
-        log.info("Starting; the first start compiles the kernels", extra={"version": __version__})
+        log.info("Starting", extra={"version": __version__})
 
         # Only now the heavy imports, so that a mistake above is reported at once.
-        from backhaul.api.server.workers import run_one, run_several
-        from backhaul.operations.warmup import warm_up
+        from backhaul.api.server.first_start import ready_to_decide
 
-        warm_up()  # Fills the cache for every other process.
+        stack.enter_context(ready_to_decide())  # Fills the cache for every other process.
+        from backhaul.api.server.workers import run_one, run_several
+
         stack.enter_context(running_jobs(settings, stop.asked))
         url = f"{'https' if tls else 'http'}://{f'[{host}]' if ':' in host else host}"
         address = f"unix:{uds}" if uds else f"{url}:{listener.getsockname()[1]}"

@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass, replace
 
+from backhaul.core.benchmarks import Benchmarked
 from backhaul.core.calibration import progress
 from backhaul.core.calibration.balance import Balance, balance
 from backhaul.core.calibration.buffer.tuner import DelayTargetError
-from backhaul.core.calibration.promise import Promise, Promiser
+from backhaul.core.calibration.effort import effort_for
+from backhaul.core.calibration.promise import Forecaster, Promise
 from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.calibration.steered_balance import SteeredBalancer
+from backhaul.core.calibration.threads import side_by_side
 from backhaul.core.kernels.steering import TRAFFIC_LIMIT
-from backhaul.core.policy import Policy, SteeredPolicy
+from backhaul.core.policy import Policy
 from backhaul.core.rates import NOTHING, Benchmarks
 
 # A smaller gain cannot be told from the luck of the sample.
@@ -21,6 +24,7 @@ _RELAY_WORTHWHILE = 1.005
 class Calibration:
     promise: Promise
     benchmarks: Benchmarks
+    endless_benchmarks: Benchmarked
     baselines: dict[str, Policy]
     """The policies of the benchmarks that a gain can be over, by their names, and ready for any traffic."""
 
@@ -34,75 +38,83 @@ def calibrate_scenario(scenario: Scenario) -> Calibration:
 
 def _ideal(scenario: Scenario) -> Calibration | None:
     progress.begin_phase(until=0.99)
-    endless = balance(scenario.truth, scenario.air)
-    if (promise := _in_time(Promiser(scenario), endless)) is None:
+    endless, benchmarked = balance(scenario.truth, scenario.air)
+    if (promise := _in_time(Forecaster(scenario, effort_for(scenario)), endless)) is None:
         return None
-    benchmarks, apart = endless.benchmarks, SteeredPolicy(scenario.air, (1.0,), cooperates=False)
+    benchmarks, apart = benchmarked.rates, replace(scenario.blank_policy, cooperates=False)
     relaying = _ready_to_help(scenario, replace(apart, one_at_a_time=True), benchmarks)
-    return Calibration(promise, benchmarks, {"non_orthogonal": apart, "relay": relaying})
+    return Calibration(promise, benchmarks, benchmarked, {"non_orthogonal": apart, "relay": relaying})
 
 
 def _steered(scenario: Scenario, may_exchange: bool) -> Calibration:
-    balancer, promiser, share1 = SteeredBalancer(scenario), Promiser(scenario), scenario.share1
+    effort, share1 = effort_for(scenario), scenario.share1
+    balancer, forecaster = SteeredBalancer(scenario, effort), Forecaster(scenario, effort)
 
-    def carried(promise: Promise, cell1_part: float | None = share1) -> float:
-        return promise.rates.capacity if cell1_part is None else promise.rates.in_proportion(cell1_part)
+    def carried(promise: Promise, cell1_fraction: float | None = share1) -> float:
+        return promise.rates.capacity if cell1_fraction is None else promise.rates.in_proportion(cell1_fraction)
+
+    def without_exchanges() -> tuple[Promise, Promise | None]:
+        return forecaster.promise(balancer.apart), balancer.ofdma and forecaster.promise(balancer.ofdma)
+
+    def other_benchmarks() -> tuple[Promise, Benchmarked]:
+        relay = _exchanging(forecaster, balancer.relaying, 0.0) or forecaster.promise(balancer.without_forwarding)
+        return relay, balancer.benchmarked()
 
     progress.begin_phase(until=0.1 if scenario.reports.are_exact else 0.4)
-    apart = promiser.promise(balancer.apart)
-    ofdma = promiser.promise(balancer.ofdma) if balancer.ofdma else None
+    cooperating, (apart, ofdma) = side_by_side(
+        lambda: balancer.cooperating if may_exchange else None, without_exchanges
+    )
     if ofdma and scenario.carrier and carried(ofdma) > carried(apart):
         # Apart, the cells may split the band too. So over single slots, only the luck of the prices can put that ahead.
         # A replay can show more, as where reports are too poor to overlap by.
         apart = ofdma = apart if ofdma.ci95 is None else ofdma
-    best = apart
     to_beat = carried(apart) * (_WORTHWHILE if scenario.reports.are_exact else _NOISY_WORTHWHILE) + NOTHING
-    progress.begin_phase(until=0.75 if share1 is not None else 0.99)
-    together = _exchanging(promiser, balancer.cooperating, to_beat) if may_exchange else None
-    if together and carried(together) > to_beat:
-        best = together
     progress.begin_phase(until=0.99)
-    relay = _exchanging(promiser, balancer.relaying, 0.0) or promiser.promise(balancer.without_forwarding)
-    if relay.policy.rules.cooperates and carried(relay) > _RELAY_WORTHWHILE * carried(best) + NOTHING:
+    together, (relay, benchmarked) = side_by_side(
+        lambda: cooperating and _exchanging(forecaster, cooperating, to_beat), other_benchmarks
+    )
+    best = together if together and carried(together) > to_beat else apart
+    if relay.policy.cooperates and carried(relay) > _RELAY_WORTHWHILE * carried(best) + NOTHING:
         best = relay  # As where the cells' phases are unknown.
 
     # Where the shares cannot be kept, the baselines are held to the proportion that is delivered.
-    part = None if share1 is None else best.rates.cell1_part
-    benchmarks = best.endless.benchmarks._replace(
-        non_orthogonal=carried(apart, part),
-        relay=carried(relay, part),
-        genie=max(best.endless.benchmarks.genie, best.rates.capacity),
-        ofdma=carried(ofdma, part) if ofdma else None,
+    fraction = None if share1 is None else best.rates.cell1_fraction
+    genie = max(benchmarked.means.genie, best.endless.rates.capacity)
+    benchmarked = benchmarked._replace(means=benchmarked.means._replace(genie=genie))
+    benchmarks = benchmarked.rates._replace(
+        non_orthogonal=carried(apart, fraction),
+        relay=carried(relay, fraction),
+        genie=max(genie, best.rates.capacity),
+        ofdma=carried(ofdma, fraction) if ofdma else None,
     )
     if best is apart:
         policy = _ready_to_help(scenario, apart.policy, benchmarks)
         best = replace(apart, policy=policy, limit_bits=policy.limit_bits)
     baselines = {"non_orthogonal": apart.policy, "relay": _ready_to_help(scenario, relay.policy, benchmarks)}
-    return Calibration(best, benchmarks, baselines | ({"ofdma": ofdma.policy} if ofdma else {}))
+    return Calibration(best, benchmarks, benchmarked, baselines | ({"ofdma": ofdma.policy} if ofdma else {}))
 
 
-def _exchanging(promiser: Promiser, endless: Balance, to_beat: float) -> Promise | None:
+def _exchanging(forecaster: Forecaster, endless: Balance, to_beat: float) -> Promise | None:
     """None if the scheme is no use: it would store nothing, cannot beat a rate, or cannot meet the delay target."""
-    scenario = promiser.scenario
+    scenario = forecaster.scenario
     # With no bound on the lead, each cell could wait for its own good spells. As it runs, it may need the other's.
     may_pay = scenario.shares_meet_long_fades or (endless.stored > 0 and endless.rates.capacity > to_beat)
-    promise = _in_time(promiser, endless) if may_pay else None
+    promise = _in_time(forecaster, endless) if may_pay else None
     return promise if promise and promise.rates.mode_share[2] < 1 else None
 
 
-def _in_time(promiser: Promiser, endless: Balance) -> Promise | None:
+def _in_time(forecaster: Forecaster, endless: Balance) -> Promise | None:
     """None if no curve was found for the delay target. That does not show that none exists, so it is no refusal."""
     try:
-        return promiser.promise(endless)
+        return forecaster.promise(endless)
     except DelayTargetError:
-        if (promiser.scenario.delay_target_slots or 1) < 1:
+        if (forecaster.scenario.delay_target_slots or 1) < 1:
             raise
         return None
 
 
 def _ready_to_help(scenario: Scenario, policy: Policy, benchmarks: Benchmarks) -> Policy:
     """Exchanges that do not pay with full queues may pay with other traffic, if they need no margins of their own."""
-    assert isinstance(policy, SteeredPolicy)
     if policy.cooperates:
         return policy
     policy = replace(policy, helps_a_queue=scenario.reports.are_exact)

@@ -18,19 +18,19 @@ from backhaul.core.rates import BenchmarkMeans
 _FLATTEST = 1e-12  # Of the surplus's slope, by which steps are divided.
 
 
-class _Care(NamedTuple):
+class _Accuracy(NamedTuple):
     tolerance: float  # Of one panel's cruder rule, in bit/s/Hz.
     panel_quantiles: Floats  # The edges of the first panels.
 
 
 # Rayleigh fading blurs every edge. Under a narrow law, a mode can win in a strip that few panels would miss.
-_RAYLEIGH_CARE = _Care(1e-4, np.array([0, 0.003, 0.3, 0.95, 1]))
-_FULL_CARE = _Care(1e-5, np.array([0, 1e-4, 0.003, 0.015, *np.linspace(0.04, 0.96, 16), 0.985, 0.997, 1]))
+_RAYLEIGH_ACCURACY = _Accuracy(1e-4, np.array([0, 0.003, 0.3, 0.95, 1]))
+_FULL_ACCURACY = _Accuracy(1e-5, np.array([0, 1e-4, 0.003, 0.015, *np.linspace(0.04, 0.96, 16), 0.985, 0.997, 1]))
 
 
 def search_by_integration(channel: FadingChannel, air: AirInterface) -> MuSearch:
     """Find the root roughly with fixed panels, which is cheap, then enclose it with accurate integrals."""
-    tolerance, panel_quantiles = _RAYLEIGH_CARE if set(channel.laws) == {Rician()} else _FULL_CARE
+    tolerance, panel_quantiles = _RAYLEIGH_ACCURACY if set(channel.laws) == {Rician()} else _FULL_ACCURACY
     tally_at = _integrator(channel, air, panel_quantiles)
     rough = MuSearch(lambda mu: tally_at(mu, inf))
     rough.narrow(0.5, TOP_MU, 2e-4)
@@ -68,8 +68,8 @@ def _integrator(channel: FadingChannel, air: AirInterface, panel_quantiles: Floa
     x_edges, y_edges = (table.quantile(panel_quantiles) + shift for table, shift in (x, y))
 
     def tally_at(mu: float, tolerance: float) -> Tally:
-        problem = quadrature.Problem(mu, ratio, tolerance, tails, x_density, y_density, x_edges, y_edges)
-        tally = quadrature.mean_tally(problem)
+        integral = quadrature.Integral(mu, ratio, tolerance, tails, x_density, y_density, x_edges, y_edges)
+        tally = quadrature.mean_tally(integral)
         if air.power_ratio < 1:
             return tally._replace(mode1_slots=tally.mode2_slots, mode2_slots=tally.mode1_slots)
         return tally

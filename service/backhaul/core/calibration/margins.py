@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from backhaul.core import Floats
-from backhaul.core.channel.subbands import link_snrs
+from backhaul.core.calibration import progress
+from backhaul.core.calibration.threads import side_by_side
 from backhaul.core.decibels import from_db
 from backhaul.core.kernels.radio.modem import Backoff, Predictor
-from backhaul.core.kernels.slots import ALIGNMENT
-from backhaul.core.policy import SteeredPolicy
-from backhaul.core.replay import try_each_slot
+from backhaul.core.kernels.records import Snr
+from backhaul.core.kernels.slots import Slots
+from backhaul.core.policy import Policy
 
 _LEAST_ERROR_DB = 0.02
 # On a steady link a report is all noise, and has next to no slope. Yet the policy must notice if the link changes,
@@ -53,16 +54,12 @@ BEAMING = ("beam_db", "angle_rad", "beam_loss", "last_db", "first_db", *ALONE)
 COOPERATING = ("over_exchange_db", "between_errors", "between_db", "exchange_loss", *BEAMING, "alone_db", "pair_loss")
 
 
-class Sweep(NamedTuple):
-    """One turn of every margin, on the first part of the sample."""
+class Pass(NamedTuple):
+    """One turn of every margin, on the first fraction of the sample."""
 
     stride: float
     """In units of the margin's usual step."""
-    part: float
-
-
-SWEEPS = (Sweep(1.5, 0.5), Sweep(0.7, 1.0), Sweep(0.4, 1.0))
-SAMPLE_SLOTS = 16384
+    fraction: float
 
 
 class _Fit(NamedTuple):
@@ -78,11 +75,10 @@ class _Fit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class MarginTuner:
-    slots: Floats
-    subbands: int
+    slots: Slots
 
     def first_guess(self) -> Margins:
-        macro_db, between_db = self._macro_error_db, self._fits[0].error_db
+        macro_db, between_db = self._macro_error_db, self._fits["between"].error_db
         return Margins(
             macro_errors=0.5,
             macro_db=min(macro_db, 1.0),
@@ -97,12 +93,11 @@ class MarginTuner:
         """Under a beam the last codeword is a small one, so its margin costs little power."""
         return margins._replace(last_db=min(2 * self._macro_error_db, 2.0))
 
-    def backed_off(self, policy: SteeredPolicy, margins: Margins) -> SteeredPolicy:
-        between, cell1, cell2 = self._fits
+    def backed_off(self, policy: Policy, margins: Margins) -> Policy:
         backoff = Backoff(
-            between=_predictor(between, margins.between_errors, margins.between_db),
-            cell1=_predictor(cell1, margins.macro_errors, margins.macro_db),
-            cell2=_predictor(cell2, margins.macro_errors, margins.macro_db),
+            between=_predictor(self._fits["between"], margins.between_errors, margins.between_db),
+            cell1=_predictor(self._fits["cell1"], margins.macro_errors, margins.macro_db),
+            cell2=_predictor(self._fits["cell2"], margins.macro_errors, margins.macro_db),
             alone=from_db(margins.alone_db),
             first=from_db(margins.first_db),
             last=from_db(margins.last_db),
@@ -116,12 +111,15 @@ class MarginTuner:
         )
         return replace(policy, backoff=backoff)
 
-    def improved(self, policy: SteeredPolicy, margins: Margins, names: Sequence[str], sweep: Sweep) -> Margins:
+    def improved(self, policy: Policy, margins: Margins, names: Sequence[str], this_pass: Pass) -> Margins:
         """Each named margin in turn moves for as long as more arrives."""
-        stride, slots = sweep.stride, self.slots[: round(sweep.part * len(self.slots))]
+        stride, half = this_pass.stride, round(this_pass.fraction * self.slots.size / 2)
+        halves = self.slots.taken(slice(half)), self.slots.taken(slice(half, 2 * half))
 
         def worth(tried: Margins) -> float:
-            return try_each_slot(self.backed_off(policy, tried), slots).metric
+            progress.check_in()
+            try_each = self.backed_off(policy, tried).try_each
+            return sum(each.metric for each in side_by_side(lambda: try_each(halves[0]), lambda: try_each(halves[1])))
 
         best, first = worth(margins), margins
         for name in names:
@@ -134,14 +132,14 @@ class MarginTuner:
                     margins, best = tried, found
                 if margins != start:
                     break
-        # Margins that stand in for each other form a ridge, along which the whole sweep's move leads further.
+        # Margins that stand in for each other form a ridge, along which the whole pass's move leads further.
         further = Margins(*(2 * now - before for now, before in zip(margins, first, strict=True)))
         return further if worth(further) > best else margins
 
     @cached_property
     def _steps(self) -> Margins:
         """The errors set the scale on which margins matter."""
-        macro_db, between_db = min(self._macro_error_db, 1.5), min(self._fits[0].error_db, 1.5)
+        macro_db, between_db = min(self._macro_error_db, 1.5), min(self._fits["between"].error_db, 1.5)
         beam_db = min(1.5, max(macro_db, 2 * self._angle_rad**2))
         loss = min(0.1, 0.01 + 0.04 * macro_db)
         return Margins(
@@ -161,18 +159,18 @@ class MarginTuner:
         )
 
     @cached_property
-    def _fits(self) -> list[_Fit]:
-        reported, true = (np.sqrt(link_snrs(self.slots, self.subbands, reported)) for reported in (True, False))
-        return [_fit(reported[:, link], true[:, link]) for link in range(3)]
+    def _fits(self) -> dict[str, _Fit]:
+        report, truth = self.slots.report, self.slots.truth
+        return {link: _fit(np.sqrt(report.by_subband(link)), np.sqrt(truth.by_subband(link))) for link in Snr._fields}
 
     @cached_property
     def _macro_error_db(self) -> float:
-        return max(fit.error_db for fit in self._fits[1:])
+        return max(self._fits["cell1"].error_db, self._fits["cell2"].error_db)
 
     @cached_property
     def _angle_rad(self) -> float:
         """The deviation of a normal angle with the same median."""
-        return float(np.arccos(np.median(self.slots[:, ALIGNMENT])) / 0.6745)
+        return float(np.arccos(np.median(self.slots.alignment.mean)) / 0.6745)
 
 
 def _fit(reported: Floats, true: Floats) -> _Fit:

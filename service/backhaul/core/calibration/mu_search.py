@@ -11,11 +11,10 @@ from math import copysign
 
 from scipy.optimize import brentq
 
-from backhaul.core import Floats
 from backhaul.core.kernels.records import Tally
+from backhaul.core.kernels.slots import Slots
 from backhaul.core.policy import Policy
 from backhaul.core.rates import Rates
-from backhaul.core.replay import try_each_slot
 
 TOP_MU = 1 - 1e-9  # At μ = 1 itself a stored bit is worth nothing, and every comparison degenerates.
 EXACT_MU, ROUGH_MU = 1e-10, 1e-4
@@ -73,9 +72,9 @@ class MuSearch:
         return mu, mixed, (1 - weight) * abs(above.mode3_slots - below.mode3_slots)
 
 
-def search_over_slots(policy: Policy, slots: Floats, precision: float) -> MuSearch:
+def search_over_slots(policy: Policy, slots: Slots, precision: float) -> MuSearch:
     """For a policy like this one, on the given slots."""
-    search = MuSearch(lambda mu: try_each_slot(replace(policy, mu=(mu,)), slots).tally)
-    search.narrow(policy.least_mu, TOP_MU, max(precision, 1 / len(slots)))
+    search = MuSearch(lambda mu: replace(policy, mu=(mu,)).try_each(slots).tally)
+    search.narrow(policy.least_mu, TOP_MU, max(precision, 1 / slots.size))
     search.pinpoint(precision)
     return search

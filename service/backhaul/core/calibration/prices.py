@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from backhaul.core import Floats
+from backhaul.core.calibration import progress
 from backhaul.core.calibration.mu_search import search_over_slots
+from backhaul.core.endless import rate_from
 from backhaul.core.kernels.records import Tally
-from backhaul.core.policy import SteeredPolicy
-from backhaul.core.replay import rate_from, try_each_slot
+from backhaul.core.kernels.slots import Slots
+from backhaul.core.policy import Policy
 
 Point = tuple[float, float]
 
@@ -23,7 +24,7 @@ _MIXED_TALLIES = 10  # The last so many lie around the solution, on all its side
 
 
 class Priced(NamedTuple):
-    policy: SteeredPolicy
+    policy: Policy
     tally: Tally
     """Where modes or orders tie, they share the time."""
     tied_share: float = 0.0
@@ -33,23 +34,23 @@ class Priced(NamedTuple):
         """Even at the least μ, spare power may make more of a beam than there are bits to fill it."""
         return max(0.0, self.tally.drained - self.tally.stored)
 
-    def capacity(self, metric: float, slots: Floats) -> float:
+    def capacity(self, metric: float, slots: Slots) -> float:
         """From the policy's mean metric over these slots."""
         return rate_from(metric - self.policy.mu[0] * self.unfilled, self.policy, slots)
 
 
-def priced(policy: SteeredPolicy, slots: Floats, share1: float | None, precision: float) -> Priced:
+def priced(policy: Policy, slots: Slots, share1: float | None, precision: float) -> Priced:
     """The same policy, with the best constant weights and μ for the given slots."""
     if share1 is not None:
         return _for_shares(policy, slots, share1, precision)
     if not policy.cooperates:
-        return Priced(policy, try_each_slot(policy, slots).tally)
+        return Priced(policy, policy.try_each(slots).tally)
     mu, tally, tied_share = search_over_slots(policy, slots, precision).solution()
     return Priced(replace(policy, mu=(mu,)), tally, tied_share)
 
 
-def _for_shares(policy: SteeredPolicy, slots: Floats, share1: float, precision: float) -> Priced:
-    def at(theta: float, price: float) -> SteeredPolicy:
+def _for_shares(policy: Policy, slots: Slots, share1: float, precision: float) -> Priced:
+    def at(theta: float, price: float) -> Policy:
         larger = max(theta, 1 - theta)
         fairness = policy.fairness._replace(weight1=theta / larger, weight2=(1 - theta) / larger, share1=share1)
         mu = min(1.0, max(policy.least_mu, price / larger)) if policy.cooperates else 1.0
@@ -62,7 +63,8 @@ def _for_shares(policy: SteeredPolicy, slots: Floats, share1: float, precision: 
         if policy.cooperates and price > max(theta, 1 - theta):
             slope = (0.0, 1.0)  # Nothing is worth storing at such a price.
         else:
-            tallies.append(try_each_slot(at(theta, price), slots).tally)
+            progress.check_in()
+            tallies.append(at(theta, price).try_each(slots).tally)
             slope = _slope(tallies[-1], theta, price, share1)
         if len(kept := _cut(corners, (theta, price), slope)) < 3:
             break

@@ -7,21 +7,22 @@ from math import ceil, inf
 from backhaul.core.benchmarks import shannon_means
 from backhaul.core.calibration.balance import Balance
 from backhaul.core.calibration.buffer.curves import Curves
-from backhaul.core.calibration.buffer.judge import Judge, Trial
 from backhaul.core.calibration.buffer.tuner import Tuner
+from backhaul.core.calibration.effort import Effort
 from backhaul.core.calibration.outer_loop import with_outer_loop
+from backhaul.core.calibration.replayer import Replayer, Trial
 from backhaul.core.calibration.scenario import Scenario
+from backhaul.core.endless import rate_of
 from backhaul.core.kernels.bulk.steered_replay import Losses
-from backhaul.core.policy import Policy, SteeredPolicy
+from backhaul.core.policy import Policy
 from backhaul.core.rates import NOTHING, Rates
-from backhaul.core.replay import rate_of
 
-_LUCK_SLOTS = 2**17
 # Of the delay target, what a policy keeps to as it runs. One that does so in calibration too aims lower, so that it
 # meets the target even in a hurry. Any other meets it unhurried, and should hurry only once it has been disturbed.
 _KEPT_DELAY, _KEPT_DELAY_IF_DISTURBED = 0.95, 1.1
 _WORTH_THE_RISK = 1.01  # Of beams that may be spoiled.
 _SHARES_KEPT = 0.99
+_SHRINKING, _MOST_SHRINKINGS = 0.75, 2  # Of the limit. Near its best, the capacity hardly depends on it.
 
 
 @dataclass(frozen=True)
@@ -38,74 +39,89 @@ class Promise:
 
 
 @dataclass(frozen=True)
-class Promiser:
+class Forecaster:
     """It replays every scheme on the same slots."""
 
     scenario: Scenario
+    effort: Effort
 
     def promise(self, endless: Balance) -> Promise:
         """Raises DelayTargetError."""
         scenario, policy = self.scenario, self._timed(endless.policy)
-        limit_bits, losses, trial = None, endless.losses, None
-        if scenario.has_buffer and policy.rules.cooperates:
+        losses, trial, uses_buffer = endless.losses, None, scenario.has_buffer and policy.cooperates
+        if uses_buffer:
             trial = self._tuned(replace(endless, policy=policy))
-            policy, losses, limit_bits = trial.policy, trial.losses, scenario.limit_bits or inf
-            if scenario.delay_target_slots is not None:
-                limit_bits = min(limit_bits, ceil(policy.limit_bits or 0))
+            policy, losses = trial.policy, trial.losses
         elif not scenario.reports.are_exact:
-            losses = self._judge.losses(policy)  # Where modes tie, single slots would show only one of them.
+            losses = self._replayer.losses(policy)  # Where modes tie, single slots would show only one of them.
         policy = with_outer_loop(policy, losses)
         if not scenario.reports.are_exact or (trial is None and scenario.shares_meet_long_fades):
-            trial = self._judge.trial(policy)
+            trial = self._clear_of_hurry(self._replayer.trial(policy))
+            policy = trial.policy
         if trial is None:
             return Promise(policy, endless, endless.rates, losses)
-        if isinstance(policy, SteeredPolicy) and not scenario.shares_meet_long_fades:  # There the tilt never settles.
+        if not scenario.shares_meet_long_fades:  # There the tilt never settles.
             policy = replace(policy, fairness=policy.fairness._replace(first_tilt=trial.last_tilt))
         rates = self._with_shares(self._without_luck(trial.rates, endless))
+        limit_bits = (scenario.limit_bits or inf) if uses_buffer else None
+        if limit_bits and scenario.delay_target_slots is not None:
+            limit_bits = min(limit_bits, ceil(policy.limit_bits or 0))
         return Promise(policy, endless, rates, trial.losses, limit_bits, trial.delay_slots, trial.ci95)
 
     @cached_property
-    def _judge(self) -> Judge:
-        scenario = self.scenario
-        return Judge(scenario.channel, scenario.is_steered, scenario.share1 is not None, scenario.thinning)
+    def _replayer(self) -> Replayer:
+        return Replayer(self.scenario.channel, self.effort)
 
     def _timed(self, policy: Policy) -> Policy:
         """With the scenario's delay target and feedback."""
         target_slots, reports = self.scenario.delay_target_slots, self.scenario.reports
         kept = _KEPT_DELAY_IF_DISTURBED if reports.are_exact and self.scenario.share1 is None else _KEPT_DELAY
         policy = replace(policy, delay_target_slots=target_slots and max(1.0, kept * target_slots))
-        if not isinstance(policy, SteeredPolicy):
+        if not policy.is_steered:
             return policy
         has_time = (target_slots or inf) > 2 * reports.feedback_slots
         return replace(policy, feedback_slots=reports.feedback_slots, awaits_acks=has_time and not reports.are_exact)
 
     def _tuned(self, endless: Balance) -> Trial:
-        scenario, judge = self.scenario, self._judge
-        tuner = Tuner(Curves(scenario.channel, endless, scenario.adaptive, scenario.thinning), judge)
+        scenario, replayer = self.scenario, self._replayer
+        tuner = Tuner(Curves(scenario.channel, endless, scenario.adaptive, self.effort), replayer)
         limit_bits = scenario.limit_bits or inf
         if scenario.delay_target_slots is not None:
             return tuner.for_delay(scenario.delay_target_slots, limit_bits)
         trial = tuner.for_limit(limit_bits)
-        if isinstance(trial.policy, SteeredPolicy) and trial.policy.awaits_acks:
+        if trial.policy.awaits_acks:
             # Where feedback is slow and the buffer small, waiting can cost more than the beams that it saves.
             hasty = replace(trial.policy, awaits_acks=False)
-            if judge.score(hasty).capacity > _WORTH_THE_RISK * judge.score(trial.policy).capacity:
-                return judge.trial(hasty)
+            if replayer.score(hasty).capacity > _WORTH_THE_RISK * replayer.score(trial.policy).capacity:
+                return replayer.tuning_trial(hasty)
         return trial
+
+    def _clear_of_hurry(self, trial: Trial) -> Trial:
+        """A long fade, which a rough tuning may not have met, can set off a hurry that brings on more of itself."""
+        policy, trials = trial.policy, [trial]
+        if not (self.effort.tunes_roughly and policy.limit_bits and policy.delay_target_slots):
+            return trial
+        while trials[-1].delay_slots > policy.delay_target_slots and len(trials) <= _MOST_SHRINKINGS:
+            trials.append(
+                self._replayer.trial(replace(policy, limit_bits=policy.limit_bits * _SHRINKING ** len(trials)))
+            )
+        return max(
+            trials, key=lambda each: (each.delay_slots <= (self.scenario.delay_target_slots or inf), each.capacity)
+        )
 
     def _without_luck(self, rates: Rates, endless: Balance) -> Rates:
         """Correct a replay for its draws, by what the endless policy made of them: its true mean is known."""
         if self.scenario.truth.exact_rows:
             return rates
-        slots = self._judge.distinct_slots
+        slots = self._replayer.distinct_slots
         if endless.priced_policy:
             # Neighbouring slots of a long replay are much alike, so some stand for all.
-            stride = ceil(len(slots) * self.scenario.thinning / _LUCK_SLOTS)
-            drawn_best = rate_of(endless.priced_policy, slots[::stride].copy())
+            stride = ceil(slots.size / self.effort.luck_slots)
+            drawn_best = rate_of(endless.priced_policy, slots.taken(slice(None, None, stride)))
             is_known = min(drawn_best, endless.rates.capacity) > NOTHING
             return rates.scaled_to(rates.capacity * endless.rates.capacity / drawn_best) if is_known else rates
         # The replay kept a share of the gain over no cooperation, whose true mean is known too.
-        drawn_alone, alone = shannon_means(slots).non_orthogonal, endless.benchmark_means.non_orthogonal
+        drawn_alone, alone = shannon_means(slots).non_orthogonal, endless.apart
         kept = (rates.capacity - drawn_alone) / max(rate_of(endless.policy, slots) - drawn_alone, NOTHING)
         return rates.scaled_to(alone + min(1.0, max(0.0, kept)) * (endless.rates.capacity - alone))
 
@@ -114,4 +130,4 @@ class Promiser:
         share1 = self.scenario.share1
         if share1 is None or rates.in_proportion(share1) < _SHARES_KEPT * rates.capacity:
             return rates
-        return replace(rates, cell1_part=share1)
+        return replace(rates, cell1_fraction=share1)

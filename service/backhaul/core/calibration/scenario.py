@@ -8,7 +8,7 @@ from backhaul.core.channel.sources import Channel, FadingChannel, TraceChannel
 from backhaul.core.channel.subbands import SubbandChannel
 from backhaul.core.modem.carrier import Carrier
 from backhaul.core.modem.data_sheet import DataSheet
-from backhaul.core.policy import AirInterface
+from backhaul.core.policy import AirInterface, Policy
 
 
 @dataclass(frozen=True)
@@ -42,12 +42,9 @@ class Scenario:
         return ReportedChannel(self.truth, reports) if reports else self.truth
 
     @property
-    def thinning(self) -> int:
-        """Samples and replays are this many times shorter, since a slot with subbands takes long to decide."""
-        if self.carrier is None:
-            return 1
-        has_doppler = isinstance(self.truth, FadingChannel) and self.truth.is_correlated
-        return 8 if has_doppler or not self.reports.are_exact else 4  # Those take many more replays.
+    def blank_policy(self) -> Policy:
+        """A steered one for this radio, with no prices and no margins yet."""
+        return Policy(self.air, (1.0,), is_steered=True, sheet=self.sheet, carrier=self.carrier)
 
     @property
     def has_buffer(self) -> bool:

@@ -9,6 +9,7 @@ from scipy.special import j0
 from backhaul.core import Field, Floats
 from backhaul.core.channel.fading import Rician, power_of
 from backhaul.core.channel.sources import FadingChannel, TraceChannel, even_points, generator
+from backhaul.core.kernels.slots import Alignment, Links, Slots
 
 ERRORS_STREAM = 3  # After the three links'.
 SAMPLE_SEED = 2**63 + 1
@@ -26,13 +27,17 @@ class Reports:
     def are_exact(self) -> bool:
         return not (self.age_slots or self.error_sigma or self.phase_sigma_rad)
 
+    def slots(self, truth: Links, report: Links, alignment: Alignment) -> Slots:
+        """No feedback comes before the next slot."""
+        return Slots(truth, report, alignment, max(1, self.feedback_slots))
+
 
 EXACT = Reports()
 
 
 @dataclass(frozen=True, eq=False)
 class ReportedChannel:
-    """Its rows hold the true SNRs, the reported ones, and the cosine of the angle between the halves of a beam."""
+    """A flat one."""
 
     truth: FadingChannel | TraceChannel
     reports: Reports
@@ -47,26 +52,27 @@ class ReportedChannel:
     def trace_rows(self) -> int | None:
         return self.truth.trace_rows
 
-    @property
-    def feedback_slots(self) -> int:
-        return max(1, self.reports.feedback_slots)
-
-    def stretch(self, seed: int, start: int, count: int) -> Floats:
+    def stretch(self, seed: int, start: int, count: int) -> Slots:
         truth, age, errors = self.truth, self.reports.age_slots, generator(seed, ERRORS_STREAM, start)
         if isinstance(truth, FadingChannel) and truth.is_correlated:
             links = [truth.coefficients(link, seed, start - age, count + age) for link in range(3)]
             return self._from_fields([link[age:] for link in links], [link[:count] for link in links], errors)
         # A trace has no phases to age, and independent slots have no age.
-        return self._rows(truth.stretch(seed, start, count), truth.stretch(seed, start - age, count), 0.0, errors)
+        return self._slots(
+            truth.stretch(seed, start, count).truth, truth.stretch(seed, start - age, count).truth, 0.0, errors
+        )
 
-    def spread_sample(self, count: int) -> Floats:
-        """Rows that are independent of each other, however slow the fading. The first few are a sample too."""
+    def spread_sample(self, count: int) -> Slots:
+        """Slots that are independent of each other, however slow the fading. The first few are a sample too."""
         truth, age, errors = self.truth, self.reports.age_slots, generator(SAMPLE_SEED, ERRORS_STREAM)
         if isinstance(truth, TraceChannel):
             rows = (even_points(count)[0] * len(truth.snr)).astype(int)
-            return self._rows(truth.snr[rows], truth.snr[(rows - age) % len(truth.snr)], 0.0, errors)
+            return self._slots(
+                Links.flat(truth.snr[rows]), Links.flat(truth.snr[(rows - age) % len(truth.snr)]), 0.0, errors
+            )
         if truth.doppler_cycles_per_slot is None:
-            return self._rows(truth.spread_sample(count), truth.spread_sample(count), 0.0, errors)
+            links = truth.spread_sample(count).truth
+            return self._slots(links, links, 0.0, errors)
 
         memory = j0(2 * pi * truth.doppler_cycles_per_slot * age)
         now, earlier = [], []
@@ -77,15 +83,16 @@ class ReportedChannel:
             now.append(law.coefficient(later) if isinstance(law, Rician) else earlier[-1])
         return self._from_fields(now, earlier, errors)
 
-    def _from_fields(self, now: list[Field], earlier: list[Field], errors: np.random.Generator) -> Floats:
+    def _from_fields(self, now: list[Field], earlier: list[Field], errors: np.random.Generator) -> Slots:
         # Each cell turns its signal back by the phase that was reported.
         turned_rad = np.angle(now[1] * earlier[1].conj() * now[2].conj() * earlier[2])
         gains = (np.column_stack(list(map(power_of, links))) for links in (now, earlier))
-        snr, earlier_snr = (each * self.truth.mean_snr for each in gains)
-        return self._rows(snr, earlier_snr, turned_rad, errors)
+        truth, report = (Links.flat(each * self.truth.mean_snr) for each in gains)
+        return self._slots(truth, report, turned_rad, errors)
 
-    def _rows(self, snr: Floats, report: Floats, turned_rad: Floats | float, errors: np.random.Generator) -> Floats:
-        angle_rad = turned_rad + self.reports.phase_sigma_rad * errors.standard_normal(len(snr), np.float32)
-        if self.reports.error_sigma:
-            report = report * np.exp(self.reports.error_sigma * errors.standard_normal(report.shape, np.float32))
-        return np.column_stack([snr, report, np.cos(angle_rad)])
+    def _slots(self, truth: Links, earlier: Links, turned_rad: Floats | float, errors: np.random.Generator) -> Slots:
+        count, report = len(truth.snr), earlier
+        angle_rad = turned_rad + self.reports.phase_sigma_rad * errors.standard_normal(count, np.float32)
+        if sigma := self.reports.error_sigma:
+            report = Links.flat(earlier.as_rows() * np.exp(sigma * errors.standard_normal((count, 3), np.float32)))
+        return self.reports.slots(truth, report, Alignment(np.cos(angle_rad).astype(float), np.empty((count, 0))))

@@ -11,10 +11,12 @@ from backhaul.core import Field, Floats
 from backhaul.core.channel.doppler import scattered_field
 from backhaul.core.channel.fading import Fixed, Law, Rician, power_of, tabulate
 from backhaul.core.kernels.bulk.draws import interleave
+from backhaul.core.kernels.records import Snr
+from backhaul.core.kernels.slots import Links, Slots
 
 
 class Channel(Protocol):
-    """A source of slots, whose columns are described in `kernels.slots`."""
+    """A source of slots."""
 
     @property
     def is_correlated(self) -> bool: ...
@@ -27,14 +29,10 @@ class Channel(Protocol):
     def trace_rows(self) -> int | None:
         """If the true channel is a trace, its length."""
 
-    @property
-    def feedback_slots(self) -> int:
-        """How late a slot's outcome is told. 0 if it is not, as the rows hold no reports that could be wrong."""
-
-    def stretch(self, seed: int, start: int, count: int) -> Floats:
+    def stretch(self, seed: int, start: int, count: int) -> Slots:
         """`count` slots from `start`: a pure function, so any process can make any stretch."""
 
-    def spread_sample(self, count: int) -> Floats:
+    def spread_sample(self, count: int) -> Slots:
         """At most so many slots that cover the channel evenly, in no order of time."""
 
 
@@ -46,25 +44,24 @@ class FadingChannel:
     """Makes the Rician links correlated in time. The others must then be fixed."""
 
     exact_rows = trace_rows = None
-    feedback_slots = 0
 
     @property
     def is_correlated(self) -> bool:
         return self.doppler_cycles_per_slot is not None
 
-    def stretch(self, seed: int, start: int, count: int) -> Floats:
-        snr = np.empty((count, 3))
+    def stretch(self, seed: int, start: int, count: int) -> Slots:
+        links = Links.flat(np.empty((count, 3)))
         between, cell1, cell2 = (self._gains(link, seed, start, count) for link in range(3))
-        interleave((between, cell1, cell2), self.mean_snr, snr)
-        return snr
+        interleave(between, cell1, cell2, Snr(*self.mean_snr), links.snr)
+        return Slots.exact(links)
 
-    def spread_sample(self, count: int) -> Floats:
+    def spread_sample(self, count: int) -> Slots:
         """SNRs that cover the joint law far more evenly than random draws."""
-        return _even_gains(self.laws, count, mirrored=False) * self.mean_snr
+        return Slots.exact(Links.flat(_even_gains(self.laws, count, mirrored=False) * self.mean_snr))
 
-    def mirrored_sample(self, count: int) -> Floats:
+    def mirrored_sample(self, count: int) -> Slots:
         """The same, in pairs that swap the two cells' luck, so that like cells get like results."""
-        return _even_gains(self.laws, count, mirrored=True) * self.mean_snr
+        return Slots.exact(Links.flat(_even_gains(self.laws, count, mirrored=True) * self.mean_snr))
 
     def coefficients(self, link: int, seed: int, start: int, count: int) -> Field:
         """One link's complex gains, of mean power 1, where there is a Doppler shift."""
@@ -83,9 +80,9 @@ class FadingChannel:
 @dataclass(frozen=True, eq=False)
 class TraceChannel:
     snr: Floats
+    """A row of the three links for each slot."""
 
     is_correlated = True
-    feedback_slots = 0
 
     @property
     def exact_rows(self) -> int:
@@ -100,13 +97,17 @@ class TraceChannel:
         exchange, x, y = self.snr.mean(axis=0).tolist()
         return exchange, x, y
 
-    def stretch(self, seed: int, start: int, count: int) -> Floats:
-        """The rows in order, starting again after the last."""
-        return self.snr.take(np.arange(start, start + count) % len(self.snr), axis=0)
+    @property
+    def slots(self) -> Slots:
+        return Slots.exact(Links.flat(self.snr))
 
-    def spread_sample(self, count: int) -> Floats:
+    def stretch(self, seed: int, start: int, count: int) -> Slots:
+        """The rows in order, starting again after the last."""
+        return Slots.exact(Links.flat(self.snr.take(np.arange(start, start + count) % len(self.snr), axis=0)))
+
+    def spread_sample(self, count: int) -> Slots:
         """At most so many rows, from all over the trace."""
-        return np.ascontiguousarray(self.snr[:: ceil(len(self.snr) / count)])
+        return Slots.exact(Links.flat(self.snr[:: ceil(len(self.snr) / count)]))
 
 
 def fading_channel(

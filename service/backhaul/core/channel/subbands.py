@@ -12,7 +12,7 @@ from backhaul.core.channel.doppler import scattered_field
 from backhaul.core.channel.multipath import Gains, Multipath, Paths
 from backhaul.core.channel.reports import ERRORS_STREAM, SAMPLE_SEED, ReportedChannel, Reports
 from backhaul.core.channel.sources import FadingChannel, TraceChannel, even_points, generator
-from backhaul.core.kernels.slots import ALIGNMENT, HEAD, PER_SUBBAND, REPORT
+from backhaul.core.kernels.slots import Alignment, Links, Slots
 
 _PATHS_STREAM = 6  # After the three links', the reports' and the two cells' packets.
 
@@ -23,7 +23,7 @@ class SubbandChannel:
     """Its SNRs are for one antenna. A trace, or any law that is not Rician, is flat across the band."""
     multipath: Multipath
     reports: Reports | None
-    """None for rows that hold only the truth."""
+    """None for slots that hold only the truth."""
 
     @property
     def is_correlated(self) -> bool:
@@ -37,11 +37,7 @@ class SubbandChannel:
     def trace_rows(self) -> int | None:
         return self.truth.trace_rows
 
-    @property
-    def feedback_slots(self) -> int:
-        return self._flat.feedback_slots
-
-    def stretch(self, seed: int, start: int, count: int) -> Floats:
+    def stretch(self, seed: int, start: int, count: int) -> Slots:
         errors = generator(seed, _PATHS_STREAM, ERRORS_STREAM, start)
         if (fading := self._scattering) is None:
             return self._from_flat(self._flat.stretch(seed, start, count), errors)
@@ -57,9 +53,9 @@ class SubbandChannel:
             return np.transpose(fields)
 
         power, cross = self._snrs(fading, paths, count + age)
-        return self._rows(Gains(power[age:], cross[age:]), Gains(power[:count], cross[:count]), errors)
+        return self._slots(Gains(power[age:], cross[age:]), Gains(power[:count], cross[:count]), errors)
 
-    def spread_sample(self, count: int) -> Floats:
+    def spread_sample(self, count: int) -> Slots:
         """The first few are a sample too."""
         errors = generator(SAMPLE_SEED, _PATHS_STREAM, ERRORS_STREAM)
         if (fading := self._scattering) is None:
@@ -75,14 +71,14 @@ class SubbandChannel:
 
         earlier = self._snrs(fading, paths, count)
         if not (self.reports and self.reports.age_slots and fading.doppler_cycles_per_slot):
-            return self._rows(earlier, earlier, errors)
+            return self._slots(earlier, earlier, errors)
         memory = float(j0(2 * pi * fading.doppler_cycles_per_slot * self.reports.age_slots))
 
         def later_paths(link: int, antenna: int) -> Field:
             drawn = paths(link, antenna)
             return np.asarray(memory * drawn + sqrt(1 - memory**2) * _white(errors, *drawn.shape), np.complex64)
 
-        return self._rows(self._snrs(fading, later_paths, count), earlier, errors)
+        return self._slots(self._snrs(fading, later_paths, count), earlier, errors)
 
     @property
     def _scattering(self) -> FadingChannel | None:
@@ -99,66 +95,31 @@ class SubbandChannel:
         power *= np.array(fading.mean_snr)[:, None]
         return Gains(power, cross)
 
-    def _from_flat(self, flat: Floats, errors: np.random.Generator) -> Floats:
-        antennas, shape = self.multipath.antennas, (len(flat), self.multipath.subbands)
+    def _from_flat(self, flat: Slots, errors: np.random.Generator) -> Slots:
+        antennas, shape = self.multipath.antennas, (flat.size, self.multipath.subbands)
         cross = np.broadcast_to(np.complex64(self.multipath.steady_cross), shape)
 
-        def spread(snr: Floats) -> Gains:
-            return Gains(np.repeat((snr * (1, antennas, antennas))[:, :, None], shape[1], axis=2), cross)
+        def spread(links: Links) -> Gains:
+            return Gains(np.repeat((links.as_rows() * (1, antennas, antennas))[:, :, None], shape[1], axis=2), cross)
 
-        now = spread(flat[:, :REPORT])
+        return self._slots(spread(flat.truth), spread(flat.report), errors, alignment=flat.alignment.mean[:, None])
+
+    def _slots(self, now: Gains, earlier: Gains, errors: np.random.Generator, alignment: Floats | None = None) -> Slots:
         if not self.reports:
-            return self._rows(now, now, errors)
-        return self._rows(now, spread(flat[:, REPORT:ALIGNMENT]), errors, alignment=flat[:, ALIGNMENT:])
-
-    def _rows(self, now: Gains, earlier: Gains, errors: np.random.Generator, alignment: Floats | None = None) -> Floats:
-        count, _, subbands = now.power.shape
-        width = PER_SUBBAND * subbands
-        rows = np.empty((count, HEAD + (2 * width + subbands if self.reports else width)))
-        self._write(rows[:, :REPORT], rows[:, HEAD : HEAD + width], now)
-        if not self.reports:
-            rows[:, REPORT:ALIGNMENT], rows[:, ALIGNMENT] = rows[:, :REPORT], 1.0
-            return rows
-
+            return Slots.exact(self._links(now))
         if sigma := self.reports.error_sigma:
             factors = np.exp(sigma * errors.standard_normal(earlier.power.shape, np.float32))
             earlier = Gains(earlier.power * factors, earlier.cross)
-        self._write(rows[:, REPORT:ALIGNMENT], rows[:, HEAD + width : HEAD + 2 * width], earlier)
         if alignment is None:  # Each subband is turned by the phase that was reported. The oscillators turn them all.
-            offset_rad = self.reports.phase_sigma_rad * errors.standard_normal((count, 1), np.float32)
+            offset_rad = self.reports.phase_sigma_rad * errors.standard_normal((len(now.cross), 1), np.float32)
             alignment = np.cos(np.angle(now.cross * earlier.cross.conj()) + offset_rad)
-        rows[:, HEAD + 2 * width :], rows[:, ALIGNMENT] = alignment, alignment.mean(axis=1)
-        return rows
+        by_subband = np.broadcast_to(alignment, now.cross.shape).astype(float, order="C")
+        alignments = Alignment(alignment.mean(axis=1).astype(float), by_subband)
+        return self.reports.slots(self._links(now), self._links(earlier), alignments)
 
-    def _write(self, means: Floats, columns: Floats, snrs: Gains) -> None:
-        count, links, subbands = snrs.power.shape
-        means[:], columns[:, : links * subbands] = snrs.power.mean(axis=2), snrs.power.reshape(count, -1)
-        columns[:, links * subbands :] = np.abs(snrs.cross).clip(max=1) if self.multipath.antennas > 1 else 1.0
-
-
-def link_snrs(slots: Floats, subbands: int, reported: bool = False) -> Floats:
-    """By slot, link and subband. A flat channel has one."""
-    if slots.shape[1] <= HEAD:
-        return slots[:, REPORT * reported :][:, :REPORT, None]
-    first = HEAD + PER_SUBBAND * subbands * reported
-    return slots[:, first : first + REPORT * subbands].reshape(len(slots), REPORT, subbands)
-
-
-def louder(exact_slots: Floats, factor: float, subbands: int) -> Floats:
-    """The same slots, with every SNR raised."""
-    slots = exact_slots.copy()
-    slots[:, :ALIGNMENT] *= factor
-    slots[:, HEAD : HEAD + REPORT * subbands] *= factor
-    return slots
-
-
-def without_reports(slots: Floats, subbands: int) -> Floats:
-    """The same slots, as if their reports were exact."""
-    if slots.shape[1] <= HEAD:
-        return slots[:, :REPORT].copy()
-    exact = slots[:, : HEAD + PER_SUBBAND * subbands].copy()
-    exact[:, REPORT:ALIGNMENT] = exact[:, :REPORT]
-    return exact
+    def _links(self, snrs: Gains) -> Links:
+        correlation = np.abs(snrs.cross).clip(max=1) if self.multipath.antennas > 1 else 1.0
+        return Links.of_subbands(snrs.power.mean(axis=2), snrs.power, correlation)
 
 
 def _white(rng: np.random.Generator, count: int, paths: int) -> Field:

@@ -1,16 +1,12 @@
 """The decorators that compile kernels. `benchmarks/internals.py` measures what each use of numba's internals buys."""
 
-import hashlib
-import os
 from collections.abc import Callable
-from contextlib import suppress
-from functools import partial
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 
+from backhaul.core.jit.boxing import box_our_records_quickly
+from backhaul.core.jit.cache import KernelCache
 from backhaul.core.jit.linking import LinkedOnly, ignore_constants
 from backhaul.errors import StartupError
 
@@ -19,21 +15,7 @@ if cast(Any, numba.config).DISABLE_JIT:
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
-
-def _cache_folder() -> str:
-    """A folder named after all the kernel sources: numba alone misses a changed callee in another file."""
-    here = Path(__file__).parent
-    sources = b"".join(
-        path.read_bytes() for path in sorted([*here.glob("*.py"), *here.with_name("kernels").rglob("*.py")])
-    )
-    root = Path(os.environ.get("NUMBA_CACHE_DIR") or here / "__pycache__")
-    if root.parent == here and not os.access(here, os.W_OK):
-        with suppress(RuntimeError):  # A user with no home.
-            root = platformdirs.user_cache_path("backhaul")
-    return str(root / hashlib.sha256(sources).hexdigest()[:16])
-
-
-_CACHE_FOLDER = _cache_folder()
+box_our_records_quickly()
 
 
 def allocating(function: Kernel) -> Kernel:
@@ -62,24 +44,17 @@ def subroutine(function: Kernel) -> Kernel:
 def kernel(function: Kernel) -> Kernel:
     """Compile a function that Python calls, and keep the machine code on disk where that is possible."""
     compiled = _compiled(function, nogil=True)
-    config: Any = numba.config
-    shared_folder, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
-    try:
-        compiled.enable_caching()
-        compiled._cache.save_overload = partial(_if_there_is_room, compiled._cache.save_overload)
-    except RuntimeError:
-        pass  # Nowhere to write: each process compiles for itself.
-    finally:
-        config.CACHE_DIR = shared_folder
+    KernelCache(compiled)
     return cast(Kernel, compiled)
 
 
-def _if_there_is_room(save: Callable[..., None], *arguments: Any) -> None:
-    with suppress(OSError):  # On a full disk, each process compiles for itself.
-        save(*arguments)
+def pinned(function: Kernel) -> Kernel:
+    """A kernel whose every call has the types of its first. It skips numba's search, which outlasts a decision."""
+    dispatcher, code = cast(Any, function), None
 
+    def call(*arguments: Any) -> Any:
+        nonlocal code
+        code = code or dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        return code(*arguments)
 
-def specialised(function: Kernel, *examples: Any) -> Kernel:
-    """A kernel for arguments of just these types. It skips numba's search, which takes longer than a decision."""
-    dispatcher: Any = function
-    return cast(Kernel, dispatcher.compile(tuple(map(numba.typeof, examples))))
+    return cast(Kernel, call)

@@ -24,7 +24,7 @@ LANES = vector_type.LANES
 LANE_NUMBERS = np.arange(float(LANES))
 
 
-def _compiled_as(operation: vector_type.Operation) -> Callable[[Kernel], Kernel]:
+def compiled_as(operation: vector_type.Operation) -> Callable[[Kernel], Kernel]:
     def register(function: Kernel) -> Kernel:
         vector_type.register(function, operation)
         return function
@@ -32,25 +32,25 @@ def _compiled_as(operation: vector_type.Operation) -> Callable[[Kernel], Kernel]
     return register
 
 
-@_compiled_as(vector_type.select)
+@compiled_as(vector_type.select)
 def where(condition: bool, chosen: T, otherwise: T) -> T:
     """Numbers, or tuples of them. Both are computed first."""
     return chosen if condition else otherwise
 
 
-@_compiled_as(vector_type.any_lane)
+@compiled_as(vector_type.any_lane)
 def anywhere(condition: bool) -> bool:
     """Whether it holds in any lane. It lets a kernel skip what no lane needs."""
     return condition
 
 
-@_compiled_as(vector_type.count_lanes)
+@compiled_as(vector_type.count_lanes)
 def count(condition: bool) -> int:
     """In how many lanes it holds."""
     return int(condition)
 
 
-@_compiled_as(vector_type.add)
+@compiled_as(vector_type.add)
 def added(first: T, second: T) -> T:
     """Two numbers, or two named tuples field by field."""
     one: Any = first
@@ -65,25 +65,25 @@ def replaced(record: T, **fields: object) -> T:
 vector_type.register_replacing(replaced)
 
 
-@_compiled_as(vector_type.first_highest_lane)
+@compiled_as(vector_type.first_highest_lane)
 def best_lane(score: float) -> int:
     """The first lane with the highest score. None may be NaN."""
     return 0
 
 
-@_compiled_as(vector_type.sum_of_lanes)
+@compiled_as(vector_type.sum_of_lanes)
 def total(value: T) -> T:
     """The sum over the lanes, of a number or of each field of a tuple."""
     return value
 
 
-@_compiled_as(vector_type.extract)
+@compiled_as(vector_type.extract)
 def lane_of(value: T, lane: int) -> T:
     """One lane, of a number or of each field of a tuple."""
     return value
 
 
-@_compiled_as(vector_type.load)
+@compiled_as(vector_type.load)
 def load(entries: Any) -> Any:
     """An array's first entries as lanes, its last repeated if it is short; or the same for each field of a tuple.
 
@@ -92,51 +92,51 @@ def load(entries: Any) -> Any:
     return entries
 
 
-@_compiled_as(vector_type.load_from)
+@compiled_as(vector_type.load_from)
 def load_from(array: Floats, first: int) -> float:
-    """Lanes from `first` on, with no check: the array must be long enough."""
+    """Lanes from `first` on. The array must be long enough."""
     return float(array[first])
 
 
-@_compiled_as(vector_type.store)
+@compiled_as(vector_type.store)
 def store(array: Floats, row: int, value: float) -> None:
     """Write a row. Lanes go into its columns or, if it has none, into it and the rows that follow."""
     array[row] = value
 
 
-@_compiled_as(partial(vector_type.scratch, vector_type.SCRATCH_SIZE))
+@compiled_as(partial(vector_type.scratch, vector_type.SCRATCH_SIZE))
 def scratch() -> Floats:
     """A small table on the stack, which lasts until the function that asked for it returns."""
     return np.empty(vector_type.SCRATCH_SIZE)
 
 
-@_compiled_as(partial(vector_type.scratch, vector_type.LARGE_SCRATCH_SIZE))
+@compiled_as(partial(vector_type.scratch, vector_type.LARGE_SCRATCH_SIZE))
 def large_scratch() -> Floats:
     return np.empty(vector_type.LARGE_SCRATCH_SIZE)
 
 
-@_compiled_as(vector_type.gather)
+@compiled_as(vector_type.gather)
 def take(table: Records, row: float) -> tuple[float, ...]:
     """The fields of each lane's own record, or of the nearest that exists. They must all be floats."""
     return tuple(table[min(max(0, int(row)), len(table) - 1)].item())
 
 
-@_compiled_as(vector_type.floor)
+@compiled_as(vector_type.floor)
 def floor(value: float) -> float:
     return float(math.floor(value))
 
 
-@_compiled_as(vector_type.multiply_add)
+@compiled_as(vector_type.multiply_add)
 def multiply_add(first: float, second: float, addend: float) -> float:
     return first * second + addend
 
 
-@_compiled_as(vector_type.nearest_exponent)
+@compiled_as(vector_type.nearest_exponent)
 def nearest_exponent(value: float) -> float:
     return float(round(math.log2(value)))
 
 
-@_compiled_as(vector_type.power_of_two)
+@compiled_as(vector_type.power_of_two)
 def power_of_two(whole: float) -> float:
     return math.ldexp(1.0, int(whole))
 

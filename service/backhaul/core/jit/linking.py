@@ -50,27 +50,30 @@ def ignore_constants(dispatcher: Any) -> None:
 
 def address_of(kernel: Any, *examples: Any) -> int:
     """Of a kernel's machine code in this process, for arguments of these types."""
-    compiled = _only_version(kernel, tuple(map(typeof, examples)))
+    kernel.compile(kinds := tuple(map(typeof, examples)))
+    compiled = kernel.overloads[kinds]
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
 
 
-def caller_of(kernel: Any) -> Callable[[int, tuple[Any, ...]], Any]:
-    """For kernels to call another by its address, and so do without a copy of it. It takes the arguments as a tuple."""
+def caller_of(kernel: Any, example_result: Any) -> Callable[[int, tuple[Any, ...]], Any]:
+    """For kernels to call another by its address, with the arguments as a tuple.
+
+    They need no copy of it, and another process can compile it meanwhile.
+    """
+    result = typeof(example_result)
 
     def call(_typing_context: Any, address_kind: Any, kinds: Any) -> Any:
-        called = _only_version(kernel, tuple(map(types.unliteral, kinds))).signature
+        taken = tuple(map(types.unliteral, kinds))
+        assert all(known == result(*taken) for known in kernel.nopython_signatures), "it takes other types"
 
         def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-            shape = context.call_conv.get_function_type(called.return_type, called.args)
+            shape = context.call_conv.get_function_type(result, taken)
             code, arguments = builder.inttoptr(values[0], shape.as_pointer()), cgutils.unpack_tuple(builder, values[1])
-            return context.call_conv.call_function(builder, code, called.return_type, called.args, arguments)[1]
+            status, returned = context.call_conv.call_function(builder, code, result, taken, arguments)
+            with cgutils.if_unlikely(builder, status.is_error):
+                context.call_conv.return_status_propagate(builder, status)
+            return returned
 
-        return called.return_type(address_kind, kinds), emit
+        return result(address_kind, kinds), emit
 
     return cast(Callable[[int, tuple[Any, ...]], Any], intrinsic(call))
-
-
-def _only_version(kernel: Any, kinds: tuple[Any, ...]) -> Any:
-    kernel.compile(kinds)
-    (compiled,) = kernel.overloads.values()  # With two, an address could be called with the wrong types.
-    return compiled

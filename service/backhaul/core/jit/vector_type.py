@@ -1,4 +1,4 @@
-"""Teaches numba the vector type behind `lanes`. This is the only file that speaks LLVM.
+"""Teaches numba the vector type behind `lanes`. It speaks LLVM.
 
 LLVM can find vectors in a loop by itself, but silently gives up at a table look-up or an inner loop. As a type
 of their own they are certain, on any processor.
@@ -306,10 +306,25 @@ def _load(kind: Any) -> tuple[Any, Emit]:
     return _FLOATS, emit
 
 
+def _place_of(context: Any, builder: Any, kind: Any, array: Any, first: list[Any], value_kind: Any) -> Any:
+    """A pointer to the floats of a value, which lie along an array's last axis from an entry on."""
+    entries = context.make_array(kind)(context, builder, array)
+    if context.enable_boundscheck:
+        for corner in (first, [*first[:-1], builder.add(first[-1], _INT64(_floats_in(value_kind) - 1))]):
+            cgutils.get_item_pointer(context, builder, kind, entries, corner, boundscheck=True)
+    pointer = cgutils.get_item_pointer(context, builder, kind, entries, first)
+    return builder.bitcast(pointer, context.get_value_type(value_kind).as_pointer())
+
+
+def _floats_in(kind: Any) -> int:
+    if isinstance(kind, types.BaseTuple):
+        return sum(map(_floats_in, kind.types))
+    return {_FLOATS: LANES, types.float64: 1}[kind]
+
+
 def load_from(kind: Any, _first_kind: Any) -> tuple[Any, Emit] | None:
     def emit(context: Any, builder: Any, array: Any, first: Any) -> Any:
-        pointer = builder.gep(context.make_array(kind)(context, builder, array).data, [first])
-        return builder.load(builder.bitcast(pointer, context.get_value_type(_FLOATS).as_pointer()), align=8)
+        return builder.load(_place_of(context, builder, kind, array, [first], _FLOATS), align=8)
 
     return (_FLOATS, emit) if (kind.ndim, kind.layout) == (1, "C") else None
 
@@ -331,16 +346,29 @@ def store(kind: Any, _row_kind: Any, value_kind: Any) -> tuple[Any, Emit] | None
         return None
 
     def emit(context: Any, builder: Any, array: Any, row: Any, value: Any) -> Any:
-        fields = context.make_array(kind)(context, builder, array)
         if kind.ndim == 1:
-            pointer = cgutils.get_item_pointer(context, builder, kind, fields, [row])
-            builder.store(value, builder.bitcast(pointer, value.type.as_pointer()), align=8)
+            builder.store(value, _place_of(context, builder, kind, array, [row], value_kind), align=8)
         else:
             for lane, each in enumerate(_each_lane(builder, _convert(context, builder, value, value_kind, _FLOATS))):
-                builder.store(each, cgutils.get_item_pointer(context, builder, kind, fields, [row, _INT64(lane)]))
+                builder.store(each, _place_of(context, builder, kind, array, [row, _INT64(lane)], types.float64))
         return context.get_dummy_value()
 
     return types.none, emit
+
+
+def write_row(kind: Any, _row_kind: Any, record_kind: Any) -> tuple[Any, Emit] | None:
+    def emit(context: Any, builder: Any, table: Any, row: Any, record: Any) -> Any:
+        builder.store(record, _place_of(context, builder, kind, table, [row, _INT64(0)], record_kind), align=8)
+        return context.get_dummy_value()
+
+    return (types.none, emit) if kind.layout == "C" and _floats_in(record_kind) else None
+
+
+def read_row(kind: Any, _row_kind: Any, record_kind: Any) -> tuple[Any, Emit] | None:
+    def emit(context: Any, builder: Any, table: Any, row: Any, _like: Any) -> Any:
+        return builder.load(_place_of(context, builder, kind, table, [row, _INT64(0)], record_kind), align=8)
+
+    return (record_kind, emit) if kind.layout == "C" and _floats_in(record_kind) else None
 
 
 def gather(kind: Any, row_kind: Any) -> tuple[Any, Emit]:

@@ -1,8 +1,15 @@
 """The named records that kernels and their callers pass around. In a kernel, a float may be lanes of them."""
 
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from backhaul.core import Floats
+
+T = TypeVar("T")
+
+Pair = tuple[float, float]
+"""For cell 1 and for cell 2."""
+
+NEITHER: Pair = (0.0, 0.0)
 
 
 class Snr(NamedTuple):
@@ -14,51 +21,6 @@ class Snr(NamedTuple):
     """At the macro: the paper's x."""
     cell2: float
     """At the macro: the paper's y."""
-
-
-class State(NamedTuple):
-    """All that one slot leaves for the next."""
-
-    backlog1_bits: float = 0.0
-    backlog2_bits: float = 0.0
-    mu_offset: float = 0.0
-    """What an adaptive policy has added to μ."""
-    owed1_bits: float = 0.0
-    """Drained before their exchange was known to be lost. The cell's next exchanges make up for them."""
-    owed2_bits: float = 0.0
-    exchange_margin_db: float = 0.0
-    """What the outer loop has added to the SINR that this kind of codeword needs."""
-    beam_margin_db: float = 0.0
-    v_margin_db: float = 0.0
-    exchange_clean_slots: float = 0.0
-    """Since this kind of codeword was last lost."""
-    beam_clean_slots: float = 0.0
-    v_clean_slots: float = 0.0
-    lead_bits: float = 0.0
-    """How far cell 1 is ahead of its share. Below 0 if cell 2 is."""
-    tilt: float = 0.0
-    """How often a lasting lead has doubled cell 2's weight beside cell 1's."""
-    starved_slots: float = 0.0
-    """Since the cell that is behind last sent anything to speak of."""
-    traffic_mu_offset: float = 0.0
-    """What is added to μ while a cell's queue is short, so that the cells send in other proportions than calibrated."""
-    passed_over_bits: float = 0.0
-    """How far a short queue has fallen behind its share beside a long one, since it was last empty."""
-    overdue_bit_slots: float = 0.0
-    """How much longer the stored bits have waited, all told, than a delay target allows. Below 0 if less."""
-    listening_slots: float = 0.0
-    """For how many more slots feedback is expected. 0 where none is coming."""
-    unconfirmed1_bits: float = 0.0
-    """Of the backlog, what has been exchanged and not yet acknowledged."""
-    unconfirmed2_bits: float = 0.0
-    exchange_settled_db: float = 0.0
-    """The part of the margin that has lasted. The rest may be due to an outage, and is soon given back."""
-    beam_settled_db: float = 0.0
-    v_settled_db: float = 0.0
-    exchange_floor_db: float = 0.0
-    """How low a success may take the margin, going by what the latest slots asked of this kind of codeword."""
-    beam_floor_db: float = 0.0
-    v_floor_db: float = 0.0
 
 
 class Action(NamedTuple):
@@ -82,20 +44,20 @@ class Action(NamedTuple):
 SILENCE = Action(3.0, *[0.0] * (len(Action._fields) - 1))
 
 
-class Codewords(NamedTuple):
-    """A number for each of a modem's codewords."""
+class Codewords(NamedTuple, Generic[T]):
+    """One of something for each of a modem's codewords."""
 
-    exchange: float
-    beam: float
-    v1: float
-    v2: float
+    exchange: T
+    beam: T
+    v1: T
+    v2: T
 
 
 NO_CODEWORDS = Codewords(0.0, 0.0, 0.0, 0.0)
 NOT_SENT = -1.0  # In place of an MCS.
 
 
-class Grant(NamedTuple):
+class Allocation(NamedTuple):
     """Where one codeword goes: an unbroken run of subbands. With no band, the whole of it is one subband."""
 
     first: float
@@ -105,30 +67,28 @@ class Grant(NamedTuple):
     """What the codeword can carry, in bit/s/Hz of the whole band. That settles its step."""
 
 
-class Grants(NamedTuple):
-    exchange: Grant
-    beam: Grant
-    v1: Grant
-    v2: Grant
+Allocations = Codewords[Allocation]
+NO_ALLOCATION = Allocation(0.0, 0.0, 0.0)
+NO_ALLOCATIONS = Codewords(NO_ALLOCATION, NO_ALLOCATION, NO_ALLOCATION, NO_ALLOCATION)
 
 
-NO_GRANT = Grant(0.0, 0.0, 0.0)
-NO_GRANTS = Grants(NO_GRANT, NO_GRANT, NO_GRANT, NO_GRANT)
+class SlotRates(NamedTuple):
+    """Where each cell's data goes in a slot."""
+
+    direct: Pair
+    stored: Pair
+    drained: Pair
 
 
 class Outcome(NamedTuple):
-    """What became of a slot: its rates as they were sent, and 1 for each codeword that was lost."""
+    """What became of a slot."""
 
-    direct1: float
-    direct2: float
-    stored1: float
-    stored2: float
-    drained1: float
-    drained2: float
-    exchange_lost: float
-    beam_lost: float
-    v1_lost: float
-    v2_lost: float
+    sent: SlotRates
+    lost: Codewords[float]
+    """1 for each codeword that was."""
+
+
+NO_OUTCOME = Outcome(SlotRates(NEITHER, NEITHER, NEITHER), NO_CODEWORDS)
 
 
 class Choice(NamedTuple):
@@ -140,8 +100,16 @@ class Choice(NamedTuple):
     metric3: float
 
 
+class PowerShares(NamedTuple):
+    """Of one cell's full power: for the beams of cell 1's and of cell 2's data, and for its private codeword."""
+
+    u1: float
+    u2: float
+    v: float
+
+
 class Decision(NamedTuple):
-    """An action as a controller is told it. Rates are in the caller's unit; a 1 or 2 names a cell."""
+    """An action as a controller is told it. Rates are in the caller's unit."""
 
     mode: float
     region: float
@@ -149,35 +117,30 @@ class Decision(NamedTuple):
     mu: float
     alpha: float
     beta: float
-    cell1_u1: float
-    cell1_u2: float
-    cell1_v: float
-    cell2_u1: float
-    cell2_u2: float
-    cell2_v: float
-    metric1: float
-    metric2: float
-    metric3: float
-    direct1: float
-    direct2: float
-    stored1: float
-    stored2: float
-    drained1: float
-    drained2: float
+    cell1: PowerShares
+    cell2: PowerShares
+    metrics: tuple[float, float, float]
+    """By mode."""
+    rates: SlotRates
     first_decoded: float
-    exchange_mcs: float
-    beam_mcs: float
-    v1_mcs: float
-    v2_mcs: float
-    exchange_first: float
-    """This and the rest are each codeword's first subband and their number."""
-    exchange_subbands: float
-    beam_first: float
-    beam_subbands: float
-    v1_first: float
-    v1_subbands: float
-    v2_first: float
-    v2_subbands: float
+    mcs: Codewords[float]
+    allocations: Allocations
+
+
+NO_DECISION = Decision(
+    mode=0.0,
+    region=0.0,
+    mu=0.0,
+    alpha=0.0,
+    beta=0.0,
+    cell1=PowerShares(0.0, 0.0, 0.0),
+    cell2=PowerShares(0.0, 0.0, 0.0),
+    metrics=(0.0, 0.0, 0.0),
+    rates=NO_OUTCOME.sent,
+    first_decoded=0.0,
+    mcs=NO_CODEWORDS,
+    allocations=NO_ALLOCATIONS,
+)
 
 
 class Tally(NamedTuple):
@@ -210,7 +173,7 @@ NO_SLOTS = Tally(*[0.0] * len(Tally._fields))
 
 
 class Track(NamedTuple):
-    """A run, with an entry for each slot."""
+    """A replay, with an entry for each slot."""
 
     backlog1_bits: Floats
     """At the end of the slot."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from backhaul.core import Floats
 from backhaul.core.kernels.bulk import delay_counts
-from backhaul.core.kernels.records import State, Track
+from backhaul.core.kernels.records import Pair, Track
 
 
 class DelayHistogram:
@@ -39,7 +39,7 @@ class DecodingDelays:
         self.histogram = DelayHistogram()
         self._waiting1 = self._waiting2 = np.empty((0, 2))
 
-    def follow(self, start: State, track: Track) -> None:
+    def follow(self, start_bits: Pair, track: Track) -> None:
         counts = self.histogram.counts
-        self._waiting1 = delay_counts.count_delays(self._waiting1, start.backlog1_bits, track.backlog1_bits, counts)
-        self._waiting2 = delay_counts.count_delays(self._waiting2, start.backlog2_bits, track.backlog2_bits, counts)
+        self._waiting1 = delay_counts.count_delays(self._waiting1, start_bits[0], track.backlog1_bits, counts)
+        self._waiting2 = delay_counts.count_delays(self._waiting2, start_bits[1], track.backlog2_bits, counts)

@@ -1,4 +1,4 @@
-"""A slot-by-slot run with real queues, in pieces that can be paused, pickled and carried on anywhere."""
+"""A slot-by-slot simulation with real queues, in pieces that can be paused, pickled and carried on anywhere."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,23 +9,25 @@ from typing import Self
 
 import numpy as np
 
-from backhaul.core import Floats, replay
 from backhaul.core.benchmarks import BenchmarkPolicies, shannon_means
 from backhaul.core.channel.sources import Channel
+from backhaul.core.engines import FOR_SIMULATING, NO_SHORTCUTS, Replay
 from backhaul.core.jit.lanes import added
 from backhaul.core.kernels.bulk.steered_replay import NO_LOSSES, Losses, Queues
-from backhaul.core.kernels.records import NO_SLOTS, State, Tally
+from backhaul.core.kernels.records import NO_SLOTS, Tally
+from backhaul.core.kernels.slots import Slots
+from backhaul.core.kernels.state.records import FRESH
 from backhaul.core.policy import Policy
 from backhaul.core.rates import BenchmarkMeans, Benchmarks, Rates, ci95_of, mean_delay_slots
 from backhaul.core.simulation.delays import DecodingDelays, DelayHistogram
 from backhaul.core.simulation.traffic import Carried, PacketQueue, Traffic
 
-_CHUNK_SLOTS = 125_008  # The draws are seeded by chunk, so changing this changes every result.
+CHUNK_SLOTS = 125_008  # The draws are seeded by chunk, so changing this changes every result.
 _BATCHES = 32
 _PIECE_CHUNKS = 64  # At least, so that the chunk which leads into a piece costs little.
 _MAX_PIECES = 32
 _FORGETFUL_LIMIT = 4096  # Slots of 1 bit/s/Hz. Such a buffer has forgotten its start long before a chunk ends.
-# Benchmarks that are policies would take several times as long as the run. So they are tried on about this many slots
+# Benchmarks that are policies would take several times as long as the rest. So they are tried on about this many slots
 # in all, or on every so many if that is more.
 _BENCHMARK_SLOTS, _BENCHMARK_STRIDE = 50_000, 37
 
@@ -48,7 +50,7 @@ class Measured:
 
 @dataclass(frozen=True)
 class Simulation:
-    """The channel is passed where it is needed, not kept, so that a paused run stays small beside a long trace."""
+    """The channel is passed where it is needed, not kept, so that a paused one stays small beside a long trace."""
 
     policy: Policy
     slots: int
@@ -69,7 +71,7 @@ class Simulation:
         seed: int,
         benchmark_policies: BenchmarkPolicies | None = None,
         traffic: Traffic | None = None,
-        thinning: int = 1,
+        chunk_slots: int = CHUNK_SLOTS,
     ) -> Self:
         # Repeating a trace tells nothing new, unless the packets differ.
         fresh_slots = slots if traffic else min(slots, channel.exact_rows or slots)
@@ -79,14 +81,14 @@ class Simulation:
             policy,
             slots,
             seed,
-            _CHUNK_SLOTS // thinning,
+            chunk_slots,
             batch_ends,
             benchmark_policies or BenchmarkPolicies(),
             traffic,
         )
 
     def pieces(self) -> list["Piece"]:
-        """Consecutive parts of the run. There is only one unless the run is long and its queues forgetful."""
+        """They are consecutive. There is only one unless the simulation is long and its queues forgetful."""
         chunks, count = ceil(self.slots / self.chunk_slots), 1
         if self.policy.buffer.limit <= _FORGETFUL_LIMIT and self.traffic is None:
             while count < _MAX_PIECES and chunks >= 2 * count * _PIECE_CHUNKS:
@@ -104,7 +106,7 @@ class Simulation:
         for piece in pieces:
             delays += piece.delays.histogram
         return Measured(
-            rates=Rates.of(tally, last.state.backlog1_bits / symbols),
+            rates=Rates.of(tally, last.state.backlog.bits[0] / symbols),
             ci95=ci95_of(batch_means.tolist()),
             benchmarks=self.benchmark_policies.benchmarks(
                 BenchmarkMeans(*(total / self.slots for total in benchmark_sums))
@@ -127,7 +129,7 @@ class Piece:
 
     def __init__(self, simulation: Simulation, first_slot: int, slots: int) -> None:
         self.slots, self.slots_done = slots, 0
-        self.state, self.tally, self.losses, self.peak_backlog_bits = State(), NO_SLOTS, NO_LOSSES, 0.0
+        self.state, self.tally, self.losses, self.peak_backlog_bits = FRESH, NO_SLOTS, NO_LOSSES, 0.0
         self.benchmark_sums = BenchmarkMeans(*[0.0] * len(BenchmarkMeans._fields))
         self.batch_sums = np.zeros(len(simulation.batch_ends))
         self.delays = DecodingDelays()
@@ -141,48 +143,45 @@ class Piece:
     def finished(self) -> bool:
         return self.slots_done == self.slots
 
-    def run_chunk(self, channel: Channel) -> None:
-        """Run the next chunk of slots."""
+    def simulate_chunk(self, channel: Channel) -> None:
         seed, start = self._simulation.seed, self._first_slot + self.slots_done
         chunk_slots = self._simulation.chunk_slots
         if start > 0 and self.slots_done == 0:
             # The chunk before brings the queues to where the last piece leaves them. It is not counted twice.
-            self._run(channel, start - chunk_slots, channel.stretch(seed, start - chunk_slots, chunk_slots))
+            self._replay(channel, start - chunk_slots, channel.stretch(seed, start - chunk_slots, chunk_slots))
             self.delays.histogram = DelayHistogram()
         slots = channel.stretch(seed, start, min(chunk_slots, self.slots - self.slots_done))
-        tally, track, _, losses = self._run(channel, start, slots)
+        tally, track, _, losses = self._replay(channel, start, slots)
         self.tally, self.losses = added(self.tally, tally), added(self.losses, losses)
         self.benchmark_sums = added(self.benchmark_sums, self._sum_benchmarks(channel, slots))
         self.peak_backlog_bits = max(self.peak_backlog_bits, float((track.backlog1_bits + track.backlog2_bits).max()))
         for batch, (first, end) in enumerate(pairwise((0, *self._simulation.batch_ends))):
-            if first < start + len(slots) and end > start:
+            if first < start + slots.size and end > start:
                 self.batch_sums[batch] += track.delivered[max(0, first - start) : end - start].sum()
-        self.slots_done += len(slots)
+        self.slots_done += slots.size
 
-    def _run(self, channel: Channel, start: int, slots: Floats) -> replay.Replay:
-        policy, before = self._simulation.policy, self.state
+    def _replay(self, channel: Channel, start: int, slots: Slots) -> Replay:
+        policy, before_bits = self._simulation.policy, self.state.backlog.bits
         if self.packets:
-            arriving_bits = np.column_stack([queue.arriving_bits(start, len(slots)) for queue in self.packets])
+            arriving_bits = np.column_stack([queue.arriving_bits(start, slots.size) for queue in self.packets])
             queues = Queues(arriving_bits, np.empty_like(arriving_bits), self.waiting_bits)
-            run = replay.run_steered(policy, channel, slots, before, queues)
-            self.packets[0].follow(start, queues.leaving_bits[:, 0], before.backlog1_bits, run.track.backlog1_bits)
-            self.packets[1].follow(start, queues.leaving_bits[:, 1], before.backlog2_bits, run.track.backlog2_bits)
-        elif channel.exact_rows:
-            run = replay.run(policy, channel, slots, before)
-        else:  # What these two cost is far below the spread between seeds.
-            run = replay.run(policy, channel, slots, before, replay.RANDOM_SLACK, finest_split=False)
-        self.delays.follow(before, run.track)
-        self.state = run.end
-        return run
+            replay = policy.replay(slots, self.state, queues=queues)
+            self.packets[0].follow(start, queues.leaving_bits[:, 0], before_bits[0], replay.track.backlog1_bits)
+            self.packets[1].follow(start, queues.leaving_bits[:, 1], before_bits[1], replay.track.backlog2_bits)
+        else:
+            replay = policy.replay(slots, self.state, NO_SHORTCUTS if channel.exact_rows else FOR_SIMULATING)
+        self.delays.follow(before_bits, replay.track)
+        self.state = replay.end
+        return replay
 
-    def _sum_benchmarks(self, channel: Channel, slots: Floats) -> BenchmarkMeans:
+    def _sum_benchmarks(self, channel: Channel, slots: Slots) -> BenchmarkMeans:
         benchmark_policies, stride = (
             self._simulation.benchmark_policies,
             min(_BENCHMARK_STRIDE, self._simulation.slots // _BENCHMARK_SLOTS),
         )
         if benchmark_policies.are_formulas or channel.exact_rows or stride <= 1:
-            return BenchmarkMeans(*(mean * len(slots) for mean in benchmark_policies.measure(slots)))
+            return BenchmarkMeans(*(mean * slots.size for mean in benchmark_policies.measure(slots)))
         # Shannon's formulas tell how much luckier than the sample the whole chunk was.
-        sample = slots[::stride].copy()
+        sample = slots.taken(slice(None, None, stride))
         figures = zip(benchmark_policies.measure(sample), shannon_means(slots), shannon_means(sample), strict=True)
-        return BenchmarkMeans(*(mean * len(slots) * (whole / part if part else 1.0) for mean, whole, part in figures))
+        return BenchmarkMeans(*(mean * slots.size * (whole / part if part else 1.0) for mean, whole, part in figures))

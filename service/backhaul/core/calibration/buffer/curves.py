@@ -9,14 +9,12 @@ import numpy as np
 from backhaul.core import Floats
 from backhaul.core.calibration.balance import Balance
 from backhaul.core.calibration.buffer.policy_iteration import improve
+from backhaul.core.calibration.effort import Effort
 from backhaul.core.calibration.mu_search import ROUGH_MU, search_over_slots
 from backhaul.core.channel.sources import Channel
-from backhaul.core.policy import Policy, SteeredPolicy
+from backhaul.core.policy import Policy
 
 _KNOTS, _RUGGED_KNOTS = 33, 49
-# Policy iteration tries so many slots from each knot. Where slots are correlated it gives only a first guess,
-# and steered and rugged policies are slow to decide with.
-_ITERATED_SLOTS, _STEERED_SLOTS, _FIRST_GUESS_SLOTS, _RUGGED_SLOTS = 8192, 2048, 512, 512
 _ITERATED_EXCHANGES = 16  # The knots of a larger buffer lie too far apart for policy iteration.
 _USUAL_RISE = 0.6  # The best curves run from about this share of `reach` below the paper's μ to as far above.
 _LEAST_REACH = 0.02
@@ -42,7 +40,7 @@ class Curves:
     channel: Channel
     endless: Balance
     adaptive: bool
-    thinning: int
+    effort: Effort
 
     @property
     def exchange_bits(self) -> float:
@@ -67,10 +65,7 @@ class Curves:
 
     def iterated(self, limit_bits: float) -> Policy:
         """The best concave policy if the slots were independent."""
-        slots = _STEERED_SLOTS if isinstance(self.endless.policy, SteeredPolicy) else _ITERATED_SLOTS
-        if self.channel.is_correlated:
-            slots = _FIRST_GUESS_SLOTS
-        sample = self.channel.spread_sample(slots // self.thinning)
+        sample = self.channel.spread_sample(self.effort.iterated_slots)
         sample_mu, _, _ = search_over_slots(self.endless.policy, sample, ROUGH_MU).solution()
         # In a buffer of many exchanges the backlog diffuses: the curve keeps its shape and flattens as
         # 1 / limit, until the sample's own error in μ would matter. So it is hung on the accurate μ.
@@ -83,7 +78,7 @@ class Curves:
         """In a small buffer it pays to leave amounts that drain in whole slots, and V ripples accordingly."""
         finer = np.interp(np.linspace(0, 1, _RUGGED_KNOTS), np.linspace(0, 1, _KNOTS), concave.mu)
         guess = replace(concave, mu=tuple(finer.tolist()))
-        return improve(guess, self.channel.spread_sample(_RUGGED_SLOTS // self.thinning), concave=False).policy
+        return improve(guess, self.channel.spread_sample(self.effort.rugged_slots), concave=False).policy
 
     def _policy(self, mu: Floats, limit_bits: float) -> Policy:
         template, drift_step = self.endless.policy, 0.0

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from backhaul.core import Floats
+from backhaul.core.calibration import progress
+from backhaul.core.kernels.slots import Slots
 from backhaul.core.policy import Policy
-from backhaul.core.replay import try_each_slot
 
 _MAX_ROUNDS = 10  # A curve that is free to ripple may go on swapping between equally good ones.
 _SETTLED_MU = 3e-4  # The loss is quadratic in the error of μ, and here it is below 1e-4 Mbit/s in Table I.
@@ -30,11 +30,12 @@ class Iterated(NamedTuple):
     converged: bool
 
 
-def improve(policy: Policy, snr: Floats, concave: bool) -> Iterated:
-    """The best curve on the policy's knots, for slots drawn from the rows of `snr`."""
+def improve(policy: Policy, slots: Slots, concave: bool) -> Iterated:
+    """The best curve on the policy's knots, for slots drawn from these."""
     for round_number in range(1, _MAX_ROUNDS + 1):
+        progress.check_in()
         backlogs = policy.buffer.knots["backlog"]
-        tries = [try_each_slot(policy, snr, backlog) for backlog in backlogs]
+        tries = [policy.try_each(slots, backlog) for backlog in backlogs]
         metric, landing = np.array([one.metric for one in tries]), np.array([one.landing for one in tries])
         correction = np.linalg.solve(np.eye(len(metric)) - _DISCOUNT * landing, metric - metric.mean())
         mu = policy.mu - np.gradient(correction, backlogs)

@@ -4,9 +4,10 @@ from math import log
 
 import numpy as np
 
-from backhaul.core import Floats
+from backhaul.core import Floats, Records
 from backhaul.core.jit.compiler import kernel
 from backhaul.core.jit.logarithm import log2
+from backhaul.core.kernels.records import Snr
 
 # SplitMix64 (Steele, Lea and Flood, OOPSLA 2014). A draw is a hash of its number, so LLVM can make many at once.
 _STEP, _MIX1, _MIX2 = np.array([0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB], np.uint64)
@@ -26,8 +27,9 @@ def draw_exponentials(key: np.uint64, gains: Floats) -> None:
 
 
 @kernel
-def interleave(gains: tuple[Floats, Floats, Floats], means: tuple[float, float, float], snr: Floats) -> None:
-    """Write the three links' SNRs as rows."""
+def interleave(between: Floats, cell1: Floats, cell2: Floats, mean: Snr, snr: Records) -> None:
+    """Fill `snr` from the three links' gains."""
     for slot in range(len(snr)):
-        for link in range(3):
-            snr[slot, link] = gains[link][slot] * means[link]
+        snr[slot]["between"] = between[slot] * mean.between
+        snr[slot]["cell1"] = cell1[slot] * mean.cell1
+        snr[slot]["cell2"] = cell2[slot] * mean.cell2

@@ -2,7 +2,7 @@
 
 from math import sqrt
 
-from backhaul.core import Floats
+from backhaul.core import Floats, Records
 from backhaul.core.jit.compiler import inner, kernel
 from backhaul.core.jit.lanes import (
     LANE_NUMBERS,
@@ -18,68 +18,73 @@ from backhaul.core.jit.lanes import (
     where,
 )
 from backhaul.core.jit.logarithm import log2
+from backhaul.core.kernels.bulk.sums import land, note
 from backhaul.core.kernels.choice.ideal import choose_ideal
 from backhaul.core.kernels.radio.ideal import IdealRadio
-from backhaul.core.kernels.records import NO_SLOTS, Action, Snr, State, Tally, Track
+from backhaul.core.kernels.records import NO_SLOTS, Snr, Tally, Track
+from backhaul.core.kernels.slots import snr_at
 from backhaul.core.kernels.state.backlog import after_sending, tally_of
 from backhaul.core.kernels.state.buffer import TIE, Buffer, backlog_of
+from backhaul.core.kernels.state.records import Backlog
 
 _FACTORS = 12  # One logarithm of a product serves so many slots, which at 250 dB still fit in a float.
 
 
 @kernel
-def run_queues(radio: IdealRadio, buffer: Buffer, start: State, snr: Floats, track: Track, end: Floats) -> Tally:
-    """Run one queue over rows of SNRs, writing its track and its last state.
+def replay_queue(
+    radio: IdealRadio, buffer: Buffer, start: Backlog, snr: Records, track: Track, last_mu_offset: Floats
+) -> Tally:
+    """Replay one queue, writing its track and the offset that it ends with.
 
-    To run several side by side, give every array one more axis, with an entry for each lane.
+    To replay several side by side, give every array one more axis, with an entry for each lane.
     """
-    state = load(start)
-    sums = spread(NO_SLOTS, state.backlog1_bits)
+    held = load(start)
+    sums = spread(NO_SLOTS, held.mu_offset)
     for slot in range(len(snr)):
-        channel = load(Snr(snr[slot, 0], snr[slot, 1], snr[slot, 2]))
-        action = choose_ideal(radio, buffer, state, True, channel).action
-        state = after_sending(buffer, state, action)
-        sums = added(sums, tally_of(action, state))
-        note(track, slot, action, state)
-    for field, value in enumerate(state):
-        store(end, field, value)
+        action = choose_ideal(radio, buffer, held, True, load(snr_at(snr, slot))).action
+        held = after_sending(buffer, held, action)
+        sums = added(sums, tally_of(action, held))
+        note(track, slot, action, held)
+    store(last_mu_offset, 0, held.mu_offset)
     return total(sums)
 
 
 @kernel
-def run_while_ample(radio: IdealRadio, buffer: Buffer, state: State, snr: Floats, track: Track) -> tuple[Tally, State]:
-    """Run one endless queue, for as long as its backlog does not matter to the choice.
+def replay_while_ample(
+    radio: IdealRadio, buffer: Buffer, held: Backlog, snr: Records, track: Track
+) -> tuple[Tally, Backlog]:
+    """Replay one endless queue, for as long as its backlog does not matter to the choice.
 
     With μ constant it matters only where it runs short or breaks a tie. Until then, consecutive slots can be
-    chosen side by side. The tally tells how many slots were run.
+    chosen side by side. The tally tells how many slots were replayed.
     """
     sums = NO_SLOTS
     for first in range(0, len(snr) - LANES + 1, LANES):
-        choice = choose_ideal(radio, buffer, state, True, _consecutive(snr, first))
+        choice = choose_ideal(radio, buffer, held, True, _consecutive(snr, first))
         tied = (abs(choice.metric1 - choice.metric2) <= TIE) & (choice.action.stored > 0.0)
-        if anywhere(tied) or total(choice.action.drained) >= backlog_of(buffer, state):
+        if anywhere(tied) or total(choice.action.drained) >= backlog_of(buffer, held):
             break
         for lane in range(LANES):
             action = lane_of(choice.action, lane)
-            state = after_sending(buffer, state, action)
-            sums = added(sums, tally_of(action, state))
-            note(track, first + lane, action, state)
-    return sums, state
+            held = after_sending(buffer, held, action)
+            sums = added(sums, tally_of(action, held))
+            note(track, first + lane, action, held)
+    return sums, held
 
 
 @kernel
-def try_each_slot(
-    radio: IdealRadio, buffer: Buffer, state: State, tracked: bool, snr: Floats, landing: Floats
+def try_each_ideal(
+    radio: IdealRadio, buffer: Buffer, held: Backlog, tracked: bool, snr: Records, landing: Floats
 ) -> tuple[Tally, float]:
-    """Decide every slot from the same state: the tally, and the sum of the best metrics.
+    """Decide every slot from the same backlog: the tally, and the sum of the best metrics.
 
     If `tracked`, also add to `landing` how often the backlog ends at each knot.
     """
     sums, metrics = spread((NO_SLOTS, 0.0), load(LANE_NUMBERS))
     for first in range(0, len(snr), LANES):
-        choice = choose_ideal(radio, buffer, state, tracked, _consecutive(snr, first))
+        choice = choose_ideal(radio, buffer, held, tracked, _consecutive(snr, first))
         action, counts = choice.action, load(LANE_NUMBERS) < len(snr) - first
-        tally = tally_of(action, state)
+        tally = tally_of(action, held)
         # With real backlogs, tied cells take turns.
         turns = where((action.mode == 1.0) & (choice.metric1 == choice.metric2), 0.5, 0.0)
         tally = replaced(
@@ -92,14 +97,14 @@ def try_each_slot(
         metric = where(action.mode == 3.0, choice.metric3, max(choice.metric1, choice.metric2))
         metrics += where(counts, metric, 0.0)
         if tracked:
-            after = backlog_of(buffer, state) + action.stored - action.drained
+            after = backlog_of(buffer, held) + action.stored - action.drained
             for lane in range(min(LANES, len(snr) - first)):
                 land(buffer, lane_of(after, lane), landing)
     return total((sums, metrics))
 
 
 @kernel
-def sum_benchmarks(snr: Floats) -> tuple[float, float, float, float, float]:
+def sum_benchmarks(snr: Records) -> tuple[float, float, float, float, float]:
     """Sums over the slots of these rates: cell 1 alone, cell 2 alone, the better alone, both at once, the genie's."""
     sums = spread((0.0, 0.0, 0.0, 0.0, 0.0), load(LANE_NUMBERS))
     for group in range(0, len(snr), _FACTORS * LANES):
@@ -116,21 +121,6 @@ def sum_benchmarks(snr: Floats) -> tuple[float, float, float, float, float]:
 
 
 @inner
-def _consecutive(snr: Floats, first: int) -> Snr:
-    return Snr(load(snr[first:, 0]), load(snr[first:, 1]), load(snr[first:, 2]))
-
-
-@inner
-def note(track: Track, slot: int, action: Action, after: State) -> None:
-    store(track.backlog1_bits, slot, after.backlog1_bits)
-    store(track.backlog2_bits, slot, after.backlog2_bits)
-    store(track.delivered, slot, action.direct1 + action.direct2 + action.drained)
-
-
-@inner
-def land(buffer: Buffer, backlog: float, landing: Floats) -> None:
-    """Share a landing between the knots on either side."""
-    position = backlog * buffer.knots_per_unit
-    below = min(int(position), len(landing) - 2)
-    landing[below] += below + 1 - position
-    landing[below + 1] += position - below
+def _consecutive(snr: Records, first: int) -> Snr:
+    lanes: Snr = load(snr_at(snr, slice(first, None)))
+    return lanes

@@ -22,7 +22,7 @@ Sums = tuple[float, float, float, float, float, float, float]  # The mass, then 
 Cuts = tuple[float, float, float]  # Known kinks, where a panel should end.
 
 
-class Problem(NamedTuple):
+class Integral(NamedTuple):
     """Each table has evenly spaced ln(SNR) in column 0."""
 
     mu: float
@@ -68,8 +68,8 @@ def _log_snr_for(rate: float) -> float:
 
 
 @inner
-def _given_x_and_y(problem: Problem, log_y: float, x: float) -> Sums:
-    mu, ratio, tails, y = problem.mu, problem.power_ratio, problem.tails, exp(log_y)
+def _given_x_and_y(integral: Integral, log_y: float, x: float) -> Sums:
+    mu, ratio, tails, y = integral.mu, integral.power_ratio, integral.tails, exp(log_y)
     beam = best_beam(max(x, y), min(x, y), mu)
     direct1, direct2, metric3 = capacity(x), capacity(y), beam.private + mu * beam.drained
 
@@ -96,13 +96,13 @@ def _given_x_and_y(problem: Problem, log_y: float, x: float) -> Sums:
 
 
 def _adaptive(
-    integrand: Callable[[Problem, float, float], Sums],
-) -> Callable[[Problem, float, Floats, Floats, Cuts, float], Sums]:
+    integrand: Callable[[Integral, float, float], Sums],
+) -> Callable[[Integral, float, Floats, Floats, Cuts, float], Sums]:
     """Compile the mean of `integrand` over a density, halving each panel until its two rules agree."""
 
     @inner
     @allocating
-    def mean(problem: Problem, given: float, density: Floats, edges: Floats, cuts: Cuts, tolerance: float) -> Sums:
+    def mean(integral: Integral, given: float, density: Floats, edges: Floats, cuts: Cuts, tolerance: float) -> Sums:
         sums = np.zeros((3, _WIDTH))
         total, fine, error = sums[0], sums[1], sums[2]
         ends = np.empty(len(edges) + _MAX_DEPTH)  # A stack of right edges; each panel starts at the last end.
@@ -119,7 +119,7 @@ def _adaptive(
             for node in range(len(_NODES)):
                 log_snr = left + half * (1.0 + _INSET * _NODES[node])
                 mass = half * _between(density, _locate(density, log_snr), 1)
-                for entry, value in enumerate(integrand(problem, log_snr, given)):
+                for entry, value in enumerate(integrand(integral, log_snr, given)):
                     fine[entry] += _WEIGHTS[node] * mass * value
                     error[entry] += _ERROR_WEIGHTS[node] * mass * value
             # The mean is normalised, so an error in the panel's mass counts once, not times each rate.
@@ -143,26 +143,26 @@ _over_y = _adaptive(_given_x_and_y)
 
 
 @inner
-def _given_x(problem: Problem, log_x: float, _: float) -> Sums:
+def _given_x(integral: Integral, log_x: float, _: float) -> Sums:
     # The cells swap roles at y = x, and region K1 lies around that line.
-    x, excess = exp(log_x), problem.mu - 0.5
+    x, excess = exp(log_x), integral.mu - 0.5
     low, high = (1.0 + x) * excess / (1.0 - excess), x / excess - 1.0 - x
     cuts = (log(high), log_x, log(low)) if low < high else (log_x, log_x, log_x)
     # A rare x may be integrated roughly.
-    likelihood = _between(problem.x_density, _locate(problem.x_density, log_x), 1)
-    span = problem.x_edges[-1] - problem.x_edges[0]
-    tolerance = problem.tolerance * max(1.0, 1.0 / (likelihood * span))
-    return _over_y(problem, x, problem.y_density, problem.y_edges, cuts, tolerance)
+    likelihood = _between(integral.x_density, _locate(integral.x_density, log_x), 1)
+    span = integral.x_edges[-1] - integral.x_edges[0]
+    tolerance = integral.tolerance * max(1.0, 1.0 / (likelihood * span))
+    return _over_y(integral, x, integral.y_density, integral.y_edges, cuts, tolerance)
 
 
 _over_x = _adaptive(_given_x)
 
 
 @kernel
-def mean_tally(problem: Problem) -> Tally:
+def mean_tally(integral: Integral) -> Tally:
     """Without its sums for cell 1 and the backlog."""
     # If y hardly fades, the step at y = x survives the inner integral.
-    middle_y = 0.5 * (problem.y_edges[0] + problem.y_edges[-1])
-    means = _over_x(problem, 0.0, problem.x_density, problem.x_edges, (middle_y, inf, inf), problem.tolerance)
+    middle_y = 0.5 * (integral.y_edges[0] + integral.y_edges[-1])
+    means = _over_x(integral, 0.0, integral.x_density, integral.x_edges, (middle_y, inf, inf), integral.tolerance)
     _, share1, share2, exchanged, stored, private, drained = means
     return Tally(share1, share2, 1.0 - share1 - share2, exchanged, stored, private, drained, 0.0, 0.0)

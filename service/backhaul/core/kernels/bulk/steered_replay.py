@@ -4,45 +4,48 @@ from typing import NamedTuple
 
 from backhaul.core import Floats
 from backhaul.core.jit.compiler import inner, kernel
-from backhaul.core.jit.lanes import added, large_scratch, replaced
+from backhaul.core.jit.lanes import added, large_scratch, replaced, scratch
+from backhaul.core.jit.tables import read_row, write_row
 from backhaul.core.kernels.bulk.delay_counts import DUST_BITS
-from backhaul.core.kernels.bulk.ideal_replay import land, note
-from backhaul.core.kernels.choice.terms import Detail, Terms, worth_of_draining, worth_of_storing
-from backhaul.core.kernels.radio.band import Air, laid_out, lost_in_band
+from backhaul.core.kernels.bulk.sums import land, note
+from backhaul.core.kernels.choice.terms import Detail, worth_of_draining, worth_of_storing
+from backhaul.core.kernels.radio.band import Air, laid_out, lost_in_band, widths_of
 from backhaul.core.kernels.radio.modem import lost_of
 from backhaul.core.kernels.records import (
     NO_CODEWORDS,
+    NO_OUTCOME,
     NO_SLOTS,
     Action,
+    Allocations,
     Codewords,
-    Grants,
     Outcome,
+    Pair,
     Snr,
-    State,
     Tally,
     Track,
 )
-from backhaul.core.kernels.slots import has_poor_reports, report_in, reported_snr, truth_in
-from backhaul.core.kernels.state.backlog import tally_of
+from backhaul.core.kernels.rules import Harq, Phy, Rules
+from backhaul.core.kernels.slots import Slots, snr_at
+from backhaul.core.kernels.state.backlog import rates_by_cell, tally_of
 from backhaul.core.kernels.state.buffer import Buffer
 from backhaul.core.kernels.state.feedback import ROUNDING_BITS, settled
-from backhaul.core.kernels.state.outer_loop import ZERO_PER_KIND, PerKind, evidence_in
-from backhaul.core.kernels.steered import ENDLESS, Rules, blind_slots, terms_of
+from backhaul.core.kernels.state.outer_loop import Evidence
+from backhaul.core.kernels.state.records import ZERO_PER_KIND, State
 from backhaul.core.kernels.steered_choice import choose
-from backhaul.core.kernels.steering import after_deciding, after_feedback, cell1_part
+from backhaul.core.kernels.steered_terms import ENDLESS, terms_of
+from backhaul.core.kernels.steering import after_deciding, after_feedback, cell1_fraction, evidence_for
 
 
 class Losses(NamedTuple):
     """Counts over slots."""
 
-    sent: Codewords
-    lost: Codewords
-    tested: PerKind
-    """This and the next are as the outer loop sees them."""
-    failed: PerKind
+    sent: Codewords[float]
+    lost: Codewords[float]
+    evidence: Evidence
+    """The same, as the outer loop sees it."""
 
 
-NO_LOSSES = Losses(NO_CODEWORDS, NO_CODEWORDS, ZERO_PER_KIND, ZERO_PER_KIND)
+NO_LOSSES = Losses(NO_CODEWORDS, NO_CODEWORDS, Evidence(ZERO_PER_KIND, ZERO_PER_KIND))
 
 
 class Queues(NamedTuple):
@@ -57,69 +60,74 @@ class Queues(NamedTuple):
 
 
 @kernel
-def run_steered(
+def replay_steered(
     rules: Rules,
     buffer: Buffer,
     state: State,
-    slots: Floats,
+    slots: Slots,
     queues: Queues,
     in_flight: Floats,
     track: Track,
     finest_split: bool,
 ) -> tuple[Tally, Losses, State]:
-    """Tally and track what arrives. Feedback reaches the policy as many slots late as `in_flight` has rows.
+    """Tally and track what arrives. At the end, all the feedback that is still in flight is applied.
 
-    Those rows must be zero. With none there is no feedback. At the end, all that is still in flight is applied.
+    `in_flight` is a blank table of outcomes, with a row for each of the slots by which feedback is late.
     """
+    phy, steering, count, late = rules.phy, rules.steering, len(slots.truth.snr), slots.feedback_slots
+    detail = _detail_for(slots, finest_split)
     sums, losses = NO_SLOTS, NO_LOSSES
-    truth = state  # The backlog as it is, whatever the policy believes.
-    for slot in range(len(slots)):
-        if slot >= len(in_flight) > 0:
-            state, losses = _told(rules, buffer, state, losses, _recalled(in_flight, slot))
-        waiting = ENDLESS
-        if len(queues.arriving_bits):
-            for cell in range(2):
-                queues.waiting_bits[0, cell] += queues.arriving_bits[slot, cell]
-            waiting = queues.waiting_bits[0, 0] / buffer.slot_symbols, queues.waiting_bits[0, 1] / buffer.slot_symbols
-        terms = terms_of(rules, buffer, state, True, reported_snr(slots, slot), waiting)
-        action, grants = _chosen(rules, buffer, state, terms, slots, slot, finest_split)
-        part1 = cell1_part(buffer, state, action, waiting)
-        state = after_deciding(rules, buffer, state, terms, action, grants, part1, waiting)
+    truth = state.backlog  # As it is, whatever the policy believes.
+    for slot in range(count + late):
+        if slot >= late > 0:
+            told = read_row(in_flight, slot % late, NO_OUTCOME)
+            losses = added(losses, _counted(steering.harq, state, told))
+            state = after_feedback(steering, buffer, state, told)
+        if slot >= count:
+            continue
+        waiting = _waiting_in(queues, slot, buffer.slot_symbols) if len(queues.arriving_bits) else ENDLESS
+        report = snr_at(slots.report.snr, slot)
+        terms = terms_of(steering, buffer, state, True, report, waiting)
+        choice, allocations = choose(phy, buffer, terms, report, slots.report.subbands[slot], detail)
+        action, widths = choice.action, widths_of(phy.band, allocations)
+        fraction1 = cell1_fraction(buffer, state, action, waiting)
+        state = after_deciding(steering, buffer, state, terms, action, widths, fraction1, waiting)
 
-        if len(in_flight):
-            spoiled = action.drained > 0.0 and _is_spoiled(buffer, state, part1, in_flight, slot)
-            outcome, arrived = _transmitted(rules, action, grants, part1, spoiled, slots, slot)
-            for column, value in enumerate(outcome):
-                in_flight[slot % len(in_flight), column] = value
+        if late:
+            spoiled = action.drained > 0.0 and _is_spoiled(buffer, state.backlog.bits, fraction1, in_flight, slot)
+            lost = _lost(phy, action, allocations, spoiled, slots, slot)
+            write_row(in_flight, slot % late, Outcome(rates_by_cell(action, fraction1, 1.0), lost))
+            arrived = _less(action, lost)
             change_bits = (arrived.stored - arrived.drained) * buffer.slot_symbols
-            truth = settled(truth, part1 * change_bits, (1.0 - part1) * change_bits, ROUNDING_BITS)
+            truth = settled(truth, (fraction1 * change_bits, (1.0 - fraction1) * change_bits), ROUNDING_BITS)
         else:
-            arrived, truth = action, state
+            arrived, truth = action, state.backlog
         if len(queues.arriving_bits):
-            _leave(queues, slot, 0, (arrived.direct1 + part1 * arrived.stored) * buffer.slot_symbols)
-            _leave(queues, slot, 1, (arrived.direct2 + (1.0 - part1) * arrived.stored) * buffer.slot_symbols)
+            _leave(queues, slot, 0, (arrived.direct1 + fraction1 * arrived.stored) * buffer.slot_symbols)
+            _leave(queues, slot, 1, (arrived.direct2 + (1.0 - fraction1) * arrived.stored) * buffer.slot_symbols)
         sums = added(sums, tally_of(arrived, truth))
         note(track, slot, arrived, truth)
-    for slot in range(max(0, len(slots) - len(in_flight)), len(slots)):
-        state, losses = _told(rules, buffer, state, losses, _recalled(in_flight, slot))
     return sums, losses, state
 
 
 @kernel
 def try_each_steered(
-    rules: Rules, buffer: Buffer, state: State, tracked: bool, slots: Floats, landing: Floats
+    rules: Rules, buffer: Buffer, state: State, tracked: bool, slots: Slots, landing: Floats
 ) -> tuple[Tally, Losses, float]:
     """Decide every slot from the same state: the tally of what arrives, the losses, and the sum of its worth.
 
     If `tracked`, also add to `landing` how often the backlog ends at each knot.
     """
-    sums, losses, worth = NO_SLOTS, NO_LOSSES, 0.0
-    terms = terms_of(rules, buffer, state, tracked, Snr(0.0, 0.0, 0.0), ENDLESS)
-    for slot in range(len(slots)):
-        action, grants = _chosen(rules, buffer, state, terms, slots, slot, True)
-        part1 = cell1_part(buffer, state, action, ENDLESS)
-        outcome, arrived = _transmitted(rules, action, grants, part1, False, slots, slot)
-        sums, losses = added(sums, tally_of(arrived, state)), added(losses, _counted(rules, state, outcome))
+    sums, losses, worth, detail = NO_SLOTS, NO_LOSSES, 0.0, _detail_for(slots, True)
+    terms = terms_of(rules.steering, buffer, state, tracked, Snr(0.0, 0.0, 0.0), ENDLESS)
+    for slot in range(len(slots.truth.snr)):
+        report = snr_at(slots.report.snr, slot)
+        choice, allocations = choose(rules.phy, buffer, terms, report, slots.report.subbands[slot], detail)
+        action = choice.action
+        lost = _lost(rules.phy, action, allocations, False, slots, slot) if slots.feedback_slots else NO_CODEWORDS
+        sent, arrived = rates_by_cell(action, cell1_fraction(buffer, state, action, ENDLESS), 1.0), _less(action, lost)
+        sums = added(sums, tally_of(arrived, state.backlog))
+        losses = added(losses, _counted(rules.steering.harq, state, Outcome(sent, lost)))
         worth += terms.cell1.weight * arrived.direct1 + terms.cell2.weight * arrived.direct2
         if action.mode == 3.0:
             worth += worth_of_draining(buffer, terms, arrived.drained)
@@ -131,82 +139,54 @@ def try_each_steered(
 
 
 @inner
-def _chosen(
-    rules: Rules, buffer: Buffer, state: State, terms: Terms, slots: Floats, slot: int, finest_split: bool
-) -> tuple[Action, Grants]:
-    count = rules.band.subbands
-    # With exact reports all arrives, whatever the powers.
-    detail = Detail(metrics=False, powers=has_poor_reports(slots, count), finest_split=finest_split)
-    report, subbands = report_in(slots, slot, count)
-    choice, grants = choose(rules, buffer, state, terms, report, subbands, detail)
-    return choice.action, grants
+def _detail_for(slots: Slots, finest_split: bool) -> Detail:
+    """With exact reports all arrives, whatever the powers."""
+    return Detail(metrics=False, powers=slots.feedback_slots > 0, finest_split=finest_split)
 
 
 @inner
-def _transmitted(
-    rules: Rules, action: Action, grants: Grants, part1: float, spoiled: bool, slots: Floats, slot: int
-) -> tuple[Outcome, Action]:
-    """The outcome, and the action less what was lost."""
-    lost = NO_CODEWORDS
-    if has_poor_reports(slots, rules.band.subbands):
-        lost = _lost(rules, action, grants, spoiled, slots, slot)
-    outcome = Outcome(
-        direct1=action.direct1,
-        direct2=action.direct2,
-        stored1=action.stored * part1,
-        stored2=action.stored * (1.0 - part1),
-        drained1=action.drained * part1,
-        drained2=action.drained * (1.0 - part1),
-        exchange_lost=lost.exchange,
-        beam_lost=lost.beam,
-        v1_lost=lost.v1,
-        v2_lost=lost.v2,
-    )
-    arrived = replaced(
+def _lost(
+    phy: Phy, action: Action, allocations: Allocations, spoiled: bool, slots: Slots, slot: int
+) -> Codewords[float]:
+    band, modem, snr, subbands = phy.band, phy.modem, snr_at(slots.truth.snr, slot), slots.truth.subbands[slot]
+    if not band.subbands:
+        return lost_of(modem, phy.radio.power_ratio, action, snr, slots.alignment.mean[slot], spoiled)
+    alignments = scratch()
+    for at in range(band.subbands):
+        alignments[at] = slots.alignment.subbands[slot, at] if len(subbands) else slots.alignment.mean[slot]
+    air = Air(laid_out(large_scratch(), band, snr, subbands), alignments, phy.radio.power_ratio, modem.evm)
+    return lost_in_band(band, modem.steps, air, action, allocations, spoiled)
+
+
+@inner
+def _less(action: Action, lost: Codewords[float]) -> Action:
+    return replaced(
         action,
         direct1=action.direct1 * (1.0 - lost.v1),
         direct2=action.direct2 * (1.0 - lost.v2),
         stored=action.stored * (1.0 - lost.exchange),
         drained=action.drained * (1.0 - lost.beam),
     )
-    return outcome, arrived
 
 
 @inner
-def _lost(rules: Rules, action: Action, grants: Grants, spoiled: bool, slots: Floats, slot: int) -> Codewords:
-    band, modem = rules.band, rules.modem
-    truth, subbands, alignments = truth_in(slots, slot, band.subbands)
-    if not band.subbands:
-        return lost_of(modem, rules.radio.power_ratio, action, truth, alignments[0], spoiled)
-    air = Air(laid_out(large_scratch(), band, truth, subbands), alignments, rules.radio.power_ratio, modem.evm)
-    return lost_in_band(band, modem.steps, air, action, grants, spoiled)
-
-
-@inner
-def _is_spoiled(buffer: Buffer, after: State, part1: float, in_flight: Floats, slot: int) -> bool:
+def _is_spoiled(buffer: Buffer, left_bits: Pair, fraction1: float, in_flight: Floats, slot: int) -> bool:
     """Whether a beam, which takes the oldest bits, has reached those of an exchange whose loss is yet to be told."""
     since1 = since2 = 0.0  # What each cell has stored from such an exchange on.
     for earlier in range(slot + 1, slot + len(in_flight)):
-        outcome = _recalled(in_flight, earlier)
-        since1 += outcome.stored1 if since1 or outcome.exchange_lost else 0.0
-        since2 += outcome.stored2 if since2 or outcome.exchange_lost else 0.0
-    short1 = part1 > 0.0 and since1 * buffer.slot_symbols > after.backlog1_bits + DUST_BITS
-    short2 = part1 < 1.0 and since2 * buffer.slot_symbols > after.backlog2_bits + DUST_BITS
+        outcome = read_row(in_flight, earlier % len(in_flight), NO_OUTCOME)
+        since1 += outcome.sent.stored[0] if since1 or outcome.lost.exchange else 0.0
+        since2 += outcome.sent.stored[1] if since2 or outcome.lost.exchange else 0.0
+    short1 = fraction1 > 0.0 and since1 * buffer.slot_symbols > left_bits[0] + DUST_BITS
+    short2 = fraction1 < 1.0 and since2 * buffer.slot_symbols > left_bits[1] + DUST_BITS
     return short1 or short2
 
 
 @inner
-def _told(rules: Rules, buffer: Buffer, state: State, losses: Losses, outcome: Outcome) -> tuple[State, Losses]:
-    return after_feedback(rules, buffer, state, outcome), added(losses, _counted(rules, state, outcome))
-
-
-@inner
-def _counted(rules: Rules, state: State, outcome: Outcome) -> Losses:
-    stored, drained = outcome.stored1 + outcome.stored2, outcome.drained1 + outcome.drained2
-    sent = Codewords(_any(stored), _any(drained), _any(outcome.direct1), _any(outcome.direct2))
-    lost = Codewords(outcome.exchange_lost, outcome.beam_lost, outcome.v1_lost, outcome.v2_lost)
-    tested, failed = evidence_in(state, outcome, blind_slots(rules))
-    return Losses(sent, lost, tested, failed)
+def _counted(harq: Harq, state: State, outcome: Outcome) -> Losses:
+    direct, stored, drained = outcome.sent.direct, outcome.sent.stored, outcome.sent.drained
+    sent = Codewords(_any(stored[0] + stored[1]), _any(drained[0] + drained[1]), _any(direct[0]), _any(direct[1]))
+    return Losses(sent, outcome.lost, evidence_for(harq, state, outcome))
 
 
 @inner
@@ -215,9 +195,11 @@ def _any(rate: float) -> float:
 
 
 @inner
-def _recalled(in_flight: Floats, slot: int) -> Outcome:
-    row = in_flight[slot % len(in_flight)]
-    return Outcome(row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7], row[8], row[9])
+def _waiting_in(queues: Queues, slot: int, slot_symbols: float) -> Pair:
+    """Once the slot's own arrivals have joined them."""
+    for cell in range(2):
+        queues.waiting_bits[0, cell] += queues.arriving_bits[slot, cell]
+    return queues.waiting_bits[0, 0] / slot_symbols, queues.waiting_bits[0, 1] / slot_symbols
 
 
 @inner

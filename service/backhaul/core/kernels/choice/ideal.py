@@ -18,7 +18,7 @@ from backhaul.core.kernels.radio.ideal import (
     exchanges,
     sending_together,
 )
-from backhaul.core.kernels.records import Choice, Snr, State
+from backhaul.core.kernels.records import Choice, Snr
 from backhaul.core.kernels.state.buffer import (
     HEADROOM,
     LEAST_IDEAL_MU,
@@ -29,12 +29,13 @@ from backhaul.core.kernels.state.buffer import (
     room_in,
     value_of,
 )
+from backhaul.core.kernels.state.records import Backlog
 
 
 @inner
-def choose_ideal(radio: IdealRadio, buffer: Buffer, state: State, tracked: bool, snr: Snr) -> Choice:
+def choose_ideal(radio: IdealRadio, buffer: Buffer, held: Backlog, tracked: bool, snr: Snr) -> Choice:
     """Unless `tracked`, the backlog is taken never to run short."""
-    backlog, offset = backlog_of(buffer, state), state.mu_offset
+    backlog, offset = backlog_of(buffer, held), held.mu_offset
     value_now = value_of(buffer, backlog, offset)
 
     # An exchange stores as much as fits.
@@ -53,7 +54,7 @@ def choose_ideal(radio: IdealRadio, buffer: Buffer, state: State, tracked: bool,
 
     mode1 = exchanging(True, 1.0, 0.0, exchange1.direct, stored1), metric1
     mode2 = exchanging(False, 1.0, 0.0, exchange2.direct, stored2), metric2
-    return best_mode(state, mode1, mode2, (sending_together(snr, beam), metric3))
+    return best_mode(held.bits, mode1, mode2, (sending_together(snr, beam), metric3))
 
 
 @inner

@@ -31,7 +31,7 @@ from backhaul.core.kernels.radio.modem import (
     step_carrying,
     step_within,
 )
-from backhaul.core.kernels.records import SILENCE, Action, Choice, Snr, State
+from backhaul.core.kernels.records import SILENCE, Action, Choice, Snr
 from backhaul.core.kernels.state.buffer import TIE, Buffer
 
 _RAISINGS = np.geomspace(1.0, 1.5, LANES)
@@ -47,7 +47,7 @@ class _Sender(NamedTuple):
 
 @inner
 def choose_with_modem(
-    modem: Modem, backoff: Backoff, buffer: Buffer, terms: Terms, state: State, snr: Snr, back: float, detail: Detail
+    modem: Modem, backoff: Backoff, buffer: Buffer, terms: Terms, snr: Snr, back: float, detail: Detail
 ) -> Choice:
     """`snr` is the channel to plan for, and `back` its SNR from cell 2 to cell 1."""
     # Between like cells, the one with the better link to the macro exchanges.
@@ -72,7 +72,9 @@ def choose_with_modem(
     together, score = _best_together(modem, backoff, buffer, terms, strong, weak, detail)
     together = where(snr.cell1 >= snr.cell2, together, mirrored(together))
     mode3 = where(score > alone_score + TIE, (together, score), (alone, alone_score))
-    choice = best_mode(state, where(worse1, (SILENCE, -inf), mode1), where(worse2, (SILENCE, -inf), mode2), mode3)
+    choice = best_mode(
+        terms.held_bits, where(worse1, (SILENCE, -inf), mode1), where(worse2, (SILENCE, -inf), mode2), mode3
+    )
     return replaced(choice, metric1=mode1[1], metric2=mode2[1])
 
 

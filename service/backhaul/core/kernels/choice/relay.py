@@ -10,12 +10,12 @@ from backhaul.core.kernels.choice.terms import (
     worth_of_draining,
     worth_of_storing,
 )
-from backhaul.core.kernels.records import SILENCE, Choice, Snr, State
+from backhaul.core.kernels.records import SILENCE, Choice, Snr
 from backhaul.core.kernels.state.buffer import TIE, Buffer
 
 
 @inner
-def choose_relaying(buffer: Buffer, terms: Terms, state: State, snr: Snr, rates: Snr, rate_back: float) -> Choice:
+def choose_relaying(buffer: Buffer, terms: Terms, snr: Snr, rates: Snr, rate_back: float) -> Choice:
     """`rates` are those of each link alone, and `rate_back` is from cell 2 to cell 1."""
     stored1 = min(rates.between, min(terms.room, terms.cell1.waiting))
     stored2 = min(rate_back, min(terms.room, terms.cell2.waiting))
@@ -28,4 +28,4 @@ def choose_relaying(buffer: Buffer, terms: Terms, state: State, snr: Snr, rates:
     if forwarding > mode3[1] + TIE:
         alpha = 1.0 if rates.cell1 >= rates.cell2 else 0.0
         mode3 = replaced(SILENCE, alpha=alpha, beta=1.0 - alpha, drained=drained), forwarding
-    return best_mode(state, mode1, mode2, mode3)
+    return best_mode(terms.held_bits, mode1, mode2, mode3)

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from backhaul.core.jit.compiler import inner
 from backhaul.core.jit.lanes import replaced, where
-from backhaul.core.kernels.records import SILENCE, Action, Choice, Snr, State
+from backhaul.core.kernels.records import SILENCE, Action, Choice, Pair, Snr
 from backhaul.core.kernels.state.buffer import TIE, Buffer, value_of
+from backhaul.core.kernels.state.records import PerKind
 
 
 class Demand(NamedTuple):
@@ -33,13 +34,17 @@ class Detail(NamedTuple):
 class Terms(NamedTuple):
     cell1: Demand
     cell2: Demand
+    held_bits: Pair
     backlog: float
+    """Their sum, in slots of 1 bit/s/Hz."""
     drainable: float
     """The backlog, or no end of it where it is not tracked."""
     room: float
     mu_offset: float
     value: float
     """V(backlog)."""
+    margins_db: PerKind[float]
+    """The outer loop's."""
 
 
 @inner
@@ -98,11 +103,11 @@ def best_alone(terms: Terms, snr: Snr, rate1: float, rate2: float) -> tuple[Acti
 
 @inner
 def best_mode(
-    state: State, mode1: tuple[Action, float], mode2: tuple[Action, float], mode3: tuple[Action, float]
+    held_bits: Pair, mode1: tuple[Action, float], mode2: tuple[Action, float], mode3: tuple[Action, float]
 ) -> Choice:
     """Of each mode's best action and its metric. Ties go to mode 3, then to the smaller backlog, then to cell 1."""
     lead = mode1[1] - mode2[1]
-    from_cell1 = (lead > TIE) | ((lead >= -TIE) & (state.backlog1_bits <= state.backlog2_bits))
+    from_cell1 = (lead > TIE) | ((lead >= -TIE) & (held_bits[0] <= held_bits[1]))
     exchange, metric = where(from_cell1, mode1, mode2)
     action = where((metric > mode3[1] + TIE) & (exchange.stored > 0.0), exchange, mode3[0])
     return Choice(action, mode1[1], mode2[1], mode3[1])

@@ -23,7 +23,7 @@ from backhaul.core.kernels.choice.terms import (
     worth_of_storing,
 )
 from backhaul.core.kernels.radio.ideal import Exchange, IdealRadio, best_amplitude, capacity, exchanges, share_for_drain
-from backhaul.core.kernels.records import SILENCE, Action, Choice, Snr, State
+from backhaul.core.kernels.records import SILENCE, Action, Choice, Snr
 from backhaul.core.kernels.state.buffer import LEAST_MU, TIE, Buffer, mu_at
 
 _GRID = np.linspace(0.0, 1.0, LANES)
@@ -32,7 +32,7 @@ _ROUNDS, _ROUGH_ROUNDS = 4, 2
 _MOST_RATE = 100.0  # Stands for no end, which has no power of two.
 
 
-class _Split(NamedTuple):
+class _Candidate(NamedTuple):
     score: float
     last_power: float
     """Of the private codeword that is decoded last, at the macro."""
@@ -43,7 +43,7 @@ class _Split(NamedTuple):
 
 
 @inner
-def choose_weighted(radio: IdealRadio, buffer: Buffer, terms: Terms, state: State, snr: Snr, detail: Detail) -> Choice:
+def choose_weighted(radio: IdealRadio, buffer: Buffer, terms: Terms, snr: Snr, detail: Detail) -> Choice:
     rounds = _ROUNDS if detail.finest_split else _ROUGH_ROUNDS
     exchange1, exchange2 = exchanges(radio, snr)
     mode1, mode2 = _exchange(buffer, terms, True, exchange1), _exchange(buffer, terms, False, exchange2)
@@ -60,7 +60,7 @@ def choose_weighted(radio: IdealRadio, buffer: Buffer, terms: Terms, state: Stat
         if metric > mode3[1] + TIE:
             mode3 = mirrored(action) if cell1_last else action, metric
         cell1_last = not cell1_last
-    return best_mode(state, mode1, mode2, mode3)
+    return best_mode(terms.held_bits, mode1, mode2, mode3)
 
 
 @inner
@@ -85,15 +85,15 @@ def _best_together(
     if drainable == 0.0 and last.weight >= first.weight and first.waiting == inf:
         # With nothing to drain, the last takes all it can.
         last_power = min(last_link, exp2(min(last.waiting, _MOST_RATE)) - 1.0)
-        best = _Split(0.0, last_power, 1.0, most_rate, capacity(first_link / (1.0 + last_power)), 0.0)
+        best = _Candidate(0.0, last_power, 1.0, most_rate, capacity(first_link / (1.0 + last_power)), 0.0)
     else:
         low, high = 0.0, most_rate
         for _ in range(rounds):
             last_rate = high * load(_GRID) + low * (1.0 - load(_GRID))
-            splits = _beside(last_rate, first, last, first_link, last_link, price, drainable)
-            lane = best_lane(splits.score)
+            candidates = _beside(last_rate, first, last, first_link, last_link, price, drainable)
+            lane = best_lane(candidates.score)
             low, high = lane_of(last_rate, max(lane - 1, 0)), lane_of(last_rate, min(lane + 1, LANES - 1))
-        best = lane_of(splits, lane)
+        best = lane_of(candidates, lane)
 
     last_share = best.last_power / last_link if last_link > 0.0 else 0.0
     action = replaced(SILENCE, direct1=best.first_rate, direct2=best.last_rate, drained=best.drained, first_decoded=1.0)
@@ -107,7 +107,7 @@ def _best_together(
 @inner
 def _beside(
     last_rate: float, first: Demand, last: Demand, first_link: float, last_link: float, price: float, drainable: float
-) -> _Split:
+) -> _Candidate:
     """The best split beside a given rate of the last codeword, whose cell gives the beam the rest of its power.
 
     Each round waits for the last, so this keeps roots and divisions, which are slow, to the fewest.
@@ -136,4 +136,4 @@ def _beside(
     beam_power = (1.0 - first_share) * first_link + other + 2.0 * amplitude * cross
     drained = min(capacity(beam_power / (noise + private_power)), drainable)
     score = last.weight * last_rate + first.weight * first_rate + price * drained
-    return _Split(score, last_power, first_share, last_rate, first_rate, drained)
+    return _Candidate(score, last_power, first_share, last_rate, first_rate, drained)

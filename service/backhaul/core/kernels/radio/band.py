@@ -23,8 +23,9 @@ from backhaul.core.jit.lanes import (
     store,
     where,
 )
-from backhaul.core.kernels.radio.modem import Steps, step_carrying
-from backhaul.core.kernels.records import Action, Codewords, Grant, Grants, Snr
+from backhaul.core.kernels.radio.modem import Predictor, Steps, planned, step_carrying
+from backhaul.core.kernels.records import Action, Allocation, Allocations, Codewords, Snr
+from backhaul.core.kernels.slots import snr_at
 
 MOST_SUBBANDS = 32
 
@@ -58,14 +59,34 @@ class Subbands(NamedTuple):
 
 
 @inner
-def laid_out(space: Floats, band: Band, snr: Snr, columns: Floats) -> Subbands:
-    """In a large scratch. Without `columns`, the channel is flat."""
-    count, flat = band.subbands, (snr.between, snr.cell1, snr.cell2, 1.0)
-    for kind, value in enumerate(flat):
-        for subband in range(count):
-            space[kind * _PADDED + subband] = columns[kind * count + subband] if len(columns) else value
-        store(space, kind * _PADDED + count, spread(0.0, load(LANE_NUMBERS)))
-    return Subbands(space, space[_PADDED:], space[2 * _PADDED :], space[3 * _PADDED :])
+def laid_out(space: Floats, band: Band, snr: Snr, subbands: Records) -> Subbands:
+    """For lanes, in a large scratch. Without `subbands`, the channel is flat."""
+    channel = Subbands(
+        space[:_PADDED],
+        space[_PADDED : 2 * _PADDED],
+        space[2 * _PADDED : 3 * _PADDED],
+        space[3 * _PADDED : 4 * _PADDED],
+    )
+    for at in range(band.subbands):
+        here, correlation = (snr_at(subbands, at), subbands[at]["correlation"]) if len(subbands) else (snr, 1.0)
+        channel.between[at], channel.cell1[at], channel.cell2[at] = here.between, here.cell1, here.cell2
+        channel.correlation[at] = correlation
+    for entries in channel:
+        store(entries, band.subbands, spread(0.0, load(LANE_NUMBERS)))
+    return channel
+
+
+@inner
+def plan_for(predictor: Predictor, snrs: Floats) -> None:
+    """Turn one link's reported subbands into those that are planned for."""
+    if predictor.pooling:
+        mean = 0.0
+        for snr in snrs:
+            mean += sqrt(snr) / len(snrs)
+        for subband, snr in enumerate(snrs):
+            snrs[subband] = (sqrt(snr) + predictor.pooling * (mean - sqrt(snr))) ** 2 if snr else 0.0
+    for subband, snr in enumerate(snrs):
+        snrs[subband] = planned(predictor, snr)
 
 
 @inner
@@ -91,19 +112,31 @@ def top_rates(band: Band, steps: Steps, sinrs: Floats, stride: int, count: int, 
 
 
 @inner
-def step_of(band: Band, steps: Steps, grant: Grant) -> int:
-    return step_carrying(steps, grant.rate * max(1, band.subbands) / max(1.0, grant.subbands))
+def step_of(band: Band, steps: Steps, allocation: Allocation) -> int:
+    return step_carrying(steps, allocation.rate * max(1, band.subbands) / max(1.0, allocation.subbands))
 
 
 @inner
-def on_the_whole_band(band: Band, action: Action) -> Grants:
+def on_the_whole_band(band: Band, action: Action) -> Allocations:
     """For an action that knows nothing of subbands."""
     count = float(max(1, band.subbands))
-    return Grants(
-        exchange=Grant(0.0, count if action.stored else 0.0, action.stored),
-        beam=Grant(0.0, count if action.drained else 0.0, action.drained),
-        v1=Grant(0.0, count if action.direct1 else 0.0, action.direct1),
-        v2=Grant(0.0, count if action.direct2 else 0.0, action.direct2),
+    return Codewords(
+        exchange=Allocation(0.0, count if action.stored else 0.0, action.stored),
+        beam=Allocation(0.0, count if action.drained else 0.0, action.drained),
+        v1=Allocation(0.0, count if action.direct1 else 0.0, action.direct1),
+        v2=Allocation(0.0, count if action.direct2 else 0.0, action.direct2),
+    )
+
+
+@inner
+def widths_of(band: Band, allocations: Allocations) -> Codewords[float]:
+    """Each codeword's fraction of the band."""
+    total = max(1, band.subbands)
+    return Codewords(
+        exchange=allocations.exchange.subbands / total,
+        beam=allocations.beam.subbands / total,
+        v1=allocations.v1.subbands / total,
+        v2=allocations.v2.subbands / total,
     )
 
 
@@ -112,53 +145,61 @@ class Air(NamedTuple):
 
     channel: Subbands
     alignments: Floats
-    """For each subband, or one for all: the cosine of the angle between the two halves of the beam."""
+    """For each subband: the cosine of the angle between the two halves of the beam."""
     power_ratio: float
     evm: float
 
 
 @subroutine
-def lost_in_band(band: Band, steps: Steps, air: Air, action: Action, grants: Grants, spoiled: bool) -> Codewords:
+def lost_in_band(
+    band: Band, steps: Steps, air: Air, action: Action, allocations: Allocations, spoiled: bool
+) -> Codewords[float]:
     """1 for each codeword that is lost. As on a flat channel, what is not decoded is not cancelled."""
     lost, on_air = scratch(), scratch()
     first, last = (_V2, _V1) if action.first_decoded == 2.0 else (_V1, _V2)
     between = air.channel.between
     for at_the_macro in (False, True):  # The macro's verdict on a private codeword replaces the other cell's.
-        if not (at_the_macro or grants.exchange.subbands):
+        if not (at_the_macro or allocations.exchange.subbands):
             continue
         channel = air.channel if at_the_macro else Subbands(between, between, between, air.channel.correlation)
         heard = Air(channel, air.alignments, 1.0 if at_the_macro else air.power_ratio, air.evm)
         on_air[:4] = 1.0
         for codeword in (_BEAM, first, last, _EXCHANGE):
-            if grants[codeword].subbands and not (at_the_macro and codeword == _EXCHANGE):
-                is_lost = not _arrives(band, steps, heard, action, grants, codeword, on_air)
+            if allocations[codeword].subbands and not (at_the_macro and codeword == _EXCHANGE):
+                is_lost = not _arrives(band, steps, heard, action, allocations, codeword, on_air)
                 on_air[codeword] = lost[codeword] = 1.0 if is_lost or (spoiled and codeword == _BEAM) else 0.0
     return Codewords(
-        exchange=lost[_EXCHANGE] if grants.exchange.subbands else 0.0,
-        beam=lost[_BEAM] if grants.beam.subbands else 0.0,
-        v1=lost[_V1] if grants.v1.subbands else 0.0,
-        v2=lost[_V2] if grants.v2.subbands else 0.0,
+        exchange=lost[_EXCHANGE] if allocations.exchange.subbands else 0.0,
+        beam=lost[_BEAM] if allocations.beam.subbands else 0.0,
+        v1=lost[_V1] if allocations.v1.subbands else 0.0,
+        v2=lost[_V2] if allocations.v2.subbands else 0.0,
     )
 
 
 @inner
-def _arrives(band: Band, steps: Steps, air: Air, action: Action, grants: Grants, codeword: int, on_air: Floats) -> bool:
+def _arrives(
+    band: Band, steps: Steps, air: Air, action: Action, allocations: Allocations, codeword: int, on_air: Floats
+) -> bool:
     """Codewords that overlap at all have the same run."""
-    grant, step = grants[codeword], step_of(band, steps, grants[codeword])
+    allocation, step = allocations[codeword], step_of(band, steps, allocations[codeword])
     position = 0
     while band.modulations[position]["end_step"] <= step:
         position += 1
-    modulation, density = band.modulations[position], band.subbands / grant.subbands
+    modulation, density = band.modulations[position], band.subbands / allocation.subbands
     shared = _EXCHANGE if action.mode != 3.0 else _BEAM
-    has_shared, has_v1, has_v2 = _meets(grant, grants[shared]), _meets(grant, grants.v1), _meets(grant, grants.v2)
+    has_shared, has_v1, has_v2 = (
+        _meets(allocation, allocations[shared]),
+        _meets(allocation, allocations.v1),
+        _meets(allocation, allocations.v2),
+    )
 
     product = 1.0
-    for subband in range(int(grant.first), int(grant.first + grant.subbands)):
+    for subband in range(int(allocation.first), int(allocation.first + allocation.subbands)):
         x, y = density * air.channel.cell1[subband], density * air.channel.cell2[subband] * air.power_ratio
         correlation = air.channel.correlation[subband]
         half1, half2 = has_shared * action.alpha * x, has_shared * action.beta * y
         v1, v2 = has_v1 * action.private_share1 * x, has_v2 * action.private_share2 * y
-        coherence = correlation * air.alignments[min(subband, len(air.alignments) - 1)]
+        coherence = correlation * air.alignments[subband]
         together = half1 + half2 + 2.0 * coherence * sqrt(half1 * half2)
         power = (together, together, v1, v2)[codeword]
         interference = on_air[shared] * together * (codeword != shared)
@@ -168,9 +209,9 @@ def _arrives(band: Band, steps: Steps, air: Air, action: Action, grants: Grants,
         rejected = 0.0 if has_shared else 1.0 - correlation * correlation
         sinr = power * (noise + rejected * interference) / (noise * (noise + interference))
         product *= min(1.0, sinr * modulation["per_sinr"] + modulation["at_no_sinr"])
-    return bool(product >= band.least_products[int(grant.subbands), step])
+    return bool(product >= band.least_products[int(allocation.subbands), step])
 
 
 @inner
-def _meets(grant: Grant, other: Grant) -> float:
-    return 1.0 if other.subbands > 0.0 and other.first == grant.first else 0.0
+def _meets(allocation: Allocation, other: Allocation) -> float:
+    return 1.0 if other.subbands > 0.0 and other.first == allocation.first else 0.0

@@ -137,7 +137,9 @@ def beam_power(strong_part: float, weak_part: float, coherence: float) -> float:
 
 
 @inner
-def lost_of(modem: Modem, power_ratio: float, action: Action, truth: Snr, alignment: float, spoiled: bool) -> Codewords:
+def lost_of(
+    modem: Modem, power_ratio: float, action: Action, truth: Snr, alignment: float, spoiled: bool
+) -> Codewords[float]:
     """1 for each codeword that the true channel loses. The receivers use SIC: what is not decoded is not cancelled.
 
     `alignment` is the cosine of the angle between the two halves of the beam. A beam is `spoiled` if one cell lacks

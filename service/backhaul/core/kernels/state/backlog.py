@@ -1,31 +1,41 @@
-"""How a slot's outcome moves the state, and what it adds to a tally."""
+"""How a slot's action moves the backlog, and what it adds to a tally."""
 
 from backhaul.core.jit.compiler import inner
 from backhaul.core.jit.lanes import replaced, where
-from backhaul.core.kernels.records import Action, State, Tally
+from backhaul.core.kernels.records import Action, Pair, SlotRates, Tally
 from backhaul.core.kernels.state.buffer import Buffer, backlog_of
+from backhaul.core.kernels.state.records import Backlog
 
 MAX_MU_OFFSET = 0.5
 
 
 @inner
-def cell1_part(state: State, action: Action) -> float:
-    """Cell 1's part of what is stored or drained. A beam carries the backlogs in proportion, or evenly if empty."""
-    total_bits = state.backlog1_bits + state.backlog2_bits
-    of_beam = where(total_bits > 0.0, state.backlog1_bits / total_bits, 0.5)
+def cell1_fraction(held_bits: Pair, action: Action) -> float:
+    """Of what is stored or drained. A beam carries the backlogs in proportion, or evenly if empty."""
+    total_bits = held_bits[0] + held_bits[1]
+    of_beam = where(total_bits > 0.0, held_bits[0] / total_bits, 0.5)
     return where(action.mode == 3.0, of_beam, where(action.mode == 1.0, 1.0, 0.0))
 
 
 @inner
-def after_sending(buffer: Buffer, state: State, action: Action) -> State:
-    """The state if all of an action arrives."""
-    backlog = backlog_of(buffer, state)
+def rates_by_cell(action: Action, fraction1: float, scale: float) -> SlotRates:
+    fraction2 = 1.0 - fraction1
+    return SlotRates(
+        direct=(action.direct1 * scale, action.direct2 * scale),
+        stored=(action.stored * fraction1 * scale, action.stored * fraction2 * scale),
+        drained=(action.drained * fraction1 * scale, action.drained * fraction2 * scale),
+    )
+
+
+@inner
+def after_sending(buffer: Buffer, held: Backlog, action: Action) -> Backlog:
+    """If all of an action arrives."""
+    backlog = backlog_of(buffer, held)
     left = where(action.drained > 0.0, max(0.0, backlog - action.drained) / backlog, 1.0)
     stored_bits = action.stored * buffer.slot_symbols
-    bits1 = state.backlog1_bits * left + where(action.mode == 1.0, stored_bits, 0.0)
-    bits2 = state.backlog2_bits * left + where(action.mode == 2.0, stored_bits, 0.0)
-    mu_offset = drifted(buffer, state.mu_offset, bits1 + bits2)
-    return replaced(state, backlog1_bits=bits1, backlog2_bits=bits2, mu_offset=mu_offset)
+    bits1 = held.bits[0] * left + where(action.mode == 1.0, stored_bits, 0.0)
+    bits2 = held.bits[1] * left + where(action.mode == 2.0, stored_bits, 0.0)
+    return replaced(held, bits=(bits1, bits2), mu_offset=drifted(buffer, held.mu_offset, bits1 + bits2))
 
 
 @inner
@@ -38,7 +48,7 @@ def drifted(buffer: Buffer, mu_offset: float, backlog_bits: float) -> float:
 
 
 @inner
-def tally_of(action: Action, after: State) -> Tally:
+def tally_of(action: Action, after: Backlog) -> Tally:
     together, direct = action.mode == 3.0, action.direct1 + action.direct2
     return Tally(
         mode1_slots=where(action.mode == 1.0, 1.0, 0.0),
@@ -49,5 +59,5 @@ def tally_of(action: Action, after: State) -> Tally:
         private=where(together, direct, 0.0),
         drained=action.drained,
         sent1=action.direct1 + where(action.mode == 1.0, action.stored, 0.0),
-        backlog_bits=after.backlog1_bits + after.backlog2_bits,
+        backlog_bits=after.bits[0] + after.bits[1],
     )

@@ -10,7 +10,7 @@ import numpy as np
 from backhaul.core import Records
 from backhaul.core.jit.compiler import inner
 from backhaul.core.jit.lanes import take, where
-from backhaul.core.kernels.records import State
+from backhaul.core.kernels.state.records import Backlog
 
 KNOT = np.dtype([(name, np.float64) for name in ("backlog", "value", "mu", "mu_slope")])
 """V and μ at one backlog, and μ's slope up to the next knot."""
@@ -38,8 +38,8 @@ class Buffer(NamedTuple):
 
 
 @inner
-def backlog_of(buffer: Buffer, state: State) -> float:
-    return (state.backlog1_bits + state.backlog2_bits) * (1.0 / buffer.slot_symbols)
+def backlog_of(buffer: Buffer, held: Backlog) -> float:
+    return (held.bits[0] + held.bits[1]) * (1.0 / buffer.slot_symbols)
 
 
 @inner

@@ -6,8 +6,6 @@ hurries: it drains all that it has before it stores more, and then stores only w
 """
 
 from backhaul.core.jit.compiler import inner
-from backhaul.core.jit.lanes import replaced
-from backhaul.core.kernels.records import State
 from backhaul.core.kernels.state.buffer import Buffer
 
 # Both are in slots of a full buffer. What passes the second either way is forgotten, as after a long outage.
@@ -16,19 +14,19 @@ _MOST_NUDGE = 0.3  # Of μ's rise from an empty buffer to a full one.
 
 
 @inner
-def is_overdue(buffer: Buffer, state: State, is_tuned: bool) -> bool:
+def is_overdue(buffer: Buffer, overdue_bit_slots: float, is_tuned: bool) -> bool:
     """A curve that was tuned for the target meets it on average, and may stray for a while."""
-    return state.overdue_bit_slots > (_ALLOWED_SLOTS * buffer.limit * buffer.slot_symbols if is_tuned else 0.0)
+    return overdue_bit_slots > (_ALLOWED_SLOTS * buffer.limit * buffer.slot_symbols if is_tuned else 0.0)
 
 
 @inner
-def mu_nudge(buffer: Buffer, state: State) -> float:
+def mu_nudge(buffer: Buffer, overdue_bit_slots: float) -> float:
     """Lowers the backlog at next to no cost. Hurrying is dear, and with shares it can bring on more of itself."""
-    overdue = max(0.0, state.overdue_bit_slots) / (_ALLOWED_SLOTS * buffer.limit * buffer.slot_symbols)
+    overdue = max(0.0, overdue_bit_slots) / (_ALLOWED_SLOTS * buffer.limit * buffer.slot_symbols)
     return float(_MOST_NUDGE * overdue * max(0.0, buffer.knots[-1]["mu"] - buffer.knots[0]["mu"]))
 
 
 @inner
-def with_overdue(buffer: Buffer, state: State, change_bit_slots: float) -> State:
+def with_overdue(buffer: Buffer, overdue_bit_slots: float, change_bit_slots: float) -> float:
     most = _MEMORY_SLOTS * buffer.limit * buffer.slot_symbols
-    return replaced(state, overdue_bit_slots=min(most, max(-most, state.overdue_bit_slots + change_bit_slots)))
+    return min(most, max(-most, overdue_bit_slots + change_bit_slots))

@@ -2,11 +2,12 @@
 
 from backhaul.core.jit.compiler import inner
 from backhaul.core.jit.lanes import replaced
-from backhaul.core.kernels.records import Outcome, State
+from backhaul.core.kernels.records import NEITHER, Outcome, Pair
+from backhaul.core.kernels.state.records import Acks, Backlog
 
 ROUNDING_BITS = 1e-6
 MOST_FEEDBACK_SLOTS = 1000
-_GRACE_SLOTS = 32.0
+_GRACE_SLOTS = 32.0  # A controller may gather its feedback over some slots.
 
 
 def patience_slots(feedback_slots: int) -> float:
@@ -15,55 +16,55 @@ def patience_slots(feedback_slots: int) -> float:
 
 
 @inner
-def settled(state: State, change1_bits: float, change2_bits: float, dust_bits: float) -> State:
+def settled(held: Backlog, change_bits: Pair, dust_bits: float) -> Backlog:
     """Change each backlog, and set it against what is owed. A cell either has a backlog or owes."""
-    bits1 = _unless_dust(state.backlog1_bits - state.owed1_bits + change1_bits, dust_bits)
-    bits2 = _unless_dust(state.backlog2_bits - state.owed2_bits + change2_bits, dust_bits)
-    state = replaced(state, backlog1_bits=max(0.0, bits1), owed1_bits=max(0.0, -bits1))
-    return replaced(state, backlog2_bits=max(0.0, bits2), owed2_bits=max(0.0, -bits2))
+    bits1 = _unless_dust(held.bits[0] - held.owed_bits[0] + change_bits[0], dust_bits)
+    bits2 = _unless_dust(held.bits[1] - held.owed_bits[1] + change_bits[1], dust_bits)
+    return replaced(held, bits=(max(0.0, bits1), max(0.0, bits2)), owed_bits=(max(0.0, -bits1), max(0.0, -bits2)))
+
+
+@inner
+def drainable_bits(held: Backlog, acks: Acks) -> Pair:
+    """Of each backlog, what a beam may carry."""
+    return _left_of(held.bits, acks.unconfirmed_bits)
+
+
+@inner
+def after_waiting(acks: Acks, more_bits: Pair) -> Acks:
+    """One slot on, with more bits to be confirmed. Once feedback has stopped coming, none is held back for it."""
+    if acks.listening_slots <= 1.0:
+        return Acks(listening_slots=0.0, unconfirmed_bits=NEITHER)
+    unconfirmed_bits = acks.unconfirmed_bits[0] + more_bits[0], acks.unconfirmed_bits[1] + more_bits[1]
+    return Acks(listening_slots=acks.listening_slots - 1.0, unconfirmed_bits=unconfirmed_bits)
+
+
+@inner
+def with_outcome(
+    slot_symbols: float, patience_slots: float, held: Backlog, acks: Acks, outcome: Outcome
+) -> tuple[Backlog, Acks]:
+    """A lost beam's bits return to the backlog, and a lost exchange's leave it."""
+    sent, lost = outcome.sent, outcome.lost
+    change1 = lost.beam * sent.drained[0] - lost.exchange * sent.stored[0]
+    change2 = lost.beam * sent.drained[1] - lost.exchange * sent.stored[1]
+    held = settled(held, (change1 * slot_symbols, change2 * slot_symbols), ROUNDING_BITS)
+
+    # A controller that tells only of losses is never waited for. Patience runs out too if an exchange's outcome has
+    # gone missing.
+    missed = abs(change1) + abs(change2) + lost.v1 * sent.direct[0] + lost.v2 * sent.direct[1]
+    is_news = sent.stored[0] + sent.stored[1] > 0.0 or acks.unconfirmed_bits[0] + acks.unconfirmed_bits[1] == 0.0
+    told_bits = sent.stored[0] * slot_symbols, sent.stored[1] * slot_symbols
+    return held, Acks(
+        listening_slots=patience_slots if is_news and (acks.listening_slots or not missed) else acks.listening_slots,
+        unconfirmed_bits=_left_of(acks.unconfirmed_bits, told_bits),
+    )
+
+
+@inner
+def _left_of(bits: Pair, taken_bits: Pair) -> Pair:
+    left1, left2 = max(0.0, bits[0] - taken_bits[0]), max(0.0, bits[1] - taken_bits[1])
+    return _unless_dust(left1, ROUNDING_BITS), _unless_dust(left2, ROUNDING_BITS)
 
 
 @inner
 def _unless_dust(bits: float, dust_bits: float) -> float:
     return bits if abs(bits) > dust_bits else 0.0
-
-
-@inner
-def drainable_bits(state: State) -> tuple[float, float]:
-    """Of each backlog, what a beam may carry."""
-    bits1, bits2 = state.backlog1_bits - state.unconfirmed1_bits, state.backlog2_bits - state.unconfirmed2_bits
-    return _unless_dust(max(0.0, bits1), ROUNDING_BITS), _unless_dust(max(0.0, bits2), ROUNDING_BITS)
-
-
-@inner
-def after_waiting(state: State, held1_bits: float, held2_bits: float) -> State:
-    """One slot on, with more bits to be confirmed. Once feedback has stopped coming, none is held back for it."""
-    if state.listening_slots <= 1.0:
-        return replaced(state, listening_slots=0.0, unconfirmed1_bits=0.0, unconfirmed2_bits=0.0)
-    return replaced(
-        state,
-        listening_slots=state.listening_slots - 1.0,
-        unconfirmed1_bits=state.unconfirmed1_bits + held1_bits,
-        unconfirmed2_bits=state.unconfirmed2_bits + held2_bits,
-    )
-
-
-@inner
-def with_outcome(slot_symbols: float, patience_slots: float, state: State, outcome: Outcome) -> State:
-    """A lost beam's bits return to the backlog, and a lost exchange's leave it."""
-    change1 = outcome.beam_lost * outcome.drained1 - outcome.exchange_lost * outcome.stored1
-    change2 = outcome.beam_lost * outcome.drained2 - outcome.exchange_lost * outcome.stored2
-    state = settled(state, change1 * slot_symbols, change2 * slot_symbols, ROUNDING_BITS)
-
-    # A controller that tells only of losses is never waited for. Patience runs out too if an exchange's outcome has
-    # gone missing.
-    lost = abs(change1) + abs(change2) + outcome.v1_lost * outcome.direct1 + outcome.v2_lost * outcome.direct2
-    is_news = outcome.stored1 + outcome.stored2 > 0.0 or state.unconfirmed1_bits + state.unconfirmed2_bits == 0.0
-    left1_bits = state.unconfirmed1_bits - outcome.stored1 * slot_symbols
-    left2_bits = state.unconfirmed2_bits - outcome.stored2 * slot_symbols
-    return replaced(
-        state,
-        listening_slots=patience_slots if is_news and (state.listening_slots or not lost) else state.listening_slots,
-        unconfirmed1_bits=_unless_dust(max(0.0, left1_bits), ROUNDING_BITS),
-        unconfirmed2_bits=_unless_dust(max(0.0, left2_bits), ROUNDING_BITS),
-    )

@@ -8,11 +8,18 @@ import numpy as np
 from backhaul.core import Floats
 from backhaul.core.jit.compiler import inner
 from backhaul.core.jit.lanes import LANES, large_scratch, load_from, replaced, scratch, spread, store, where
-from backhaul.core.kernels.choice.band.options import NO_OPTION, Option, Slot, better, runs_of
-from backhaul.core.kernels.choice.band.power_splits import NO_SPLIT, Link, Split, best_split, noted, rates_of
+from backhaul.core.kernels.choice.band.options import NO_OPTION, Option, Search, better, runs_of
+from backhaul.core.kernels.choice.band.power_splits import (
+    NO_SHARE,
+    BestShare,
+    Conditions,
+    better_share,
+    noted,
+    rates_of,
+)
 from backhaul.core.kernels.choice.band.runs import BestRuns, best_two, runs_in
 from backhaul.core.kernels.choice.terms import Demand, Terms, mirrored, worth_of_draining, worth_of_sending
-from backhaul.core.kernels.records import NO_GRANT, NO_GRANTS, SILENCE, Grant, Grants
+from backhaul.core.kernels.records import NO_ALLOCATION, NO_ALLOCATIONS, SILENCE, Allocation, Codewords
 
 _PRIVATE_SHARES = np.linspace(0.12, 0.97, LANES) ** 2
 _BEAM_AMPLITUDES = np.sqrt(1 - _PRIVATE_SHARES)
@@ -26,137 +33,164 @@ _MOVES = np.vstack(
 _PROPOSALS = 2 * len(_PRIVATE_PARTS)
 
 
-class _Layout(NamedTuple):
+class _Placement(NamedTuple):
     """Of one cell's private codeword beside the beam. The rates have a lane for each share of that cell's power."""
 
     from_cell1: bool
-    private: Grant
+    private: Allocation
     private_rate: float
-    beam: Grant
+    beam: Allocation
     beam_rate: float
 
 
 @inner
-def with_beam(slot: Slot, runs1: BestRuns, runs2: BestRuns, to_beat: float) -> Option:
+def with_beam(search: Search, runs1: BestRuns, runs2: BestRuns, to_beat: float) -> Option:
     """`to_beat` is the best score without a beam."""
-    link, terms, channel, backoff = slot.link, slot.terms, slot.link.channel, slot.link.backoff
+    conditions, terms, channel, backoff = (
+        search.conditions,
+        search.terms,
+        search.conditions.channel,
+        search.conditions.backoff,
+    )
     power, received, crossed, runs = scratch(), scratch(), scratch(), runs_in(large_scratch())
-    for first in range(0, link.band.subbands, LANES):
+    for first in range(0, conditions.band.subbands, LANES):
         x, y = load_from(channel.cell1, first), load_from(channel.cell2, first)
         store(crossed, first, 2.0 * backoff.coherence * load_from(channel.correlation, first) * sqrt(x * y))
         store(power, first, max(0.0, x + y + load_from(crossed, first)))
         store(received, first, x + y)
-    alone = runs_of(slot, power, received, 1.0, backoff.beam, False, runs).best
+    alone = runs_of(search, power, received, 1.0, backoff.beam, False, runs).best
     drained = min(alone.rate, terms.drainable)
     if drained == 0.0:
         return NO_OPTION
-    score = backoff.beam_success * worth_of_draining(slot.buffer, terms, drained)
-    best = Option(score, replaced(SILENCE, alpha=1.0, beta=1.0, drained=drained), replaced(NO_GRANTS, beam=alone))
+    score = backoff.beam_success * worth_of_draining(search.buffer, terms, drained)
+    best = Option(score, replaced(SILENCE, alpha=1.0, beta=1.0, drained=drained), replaced(NO_ALLOCATIONS, beam=alone))
 
     beam_demand = Demand(score / drained, terms.drainable)
-    return better(best, _beside_private(slot, runs1, runs2, runs, crossed, beam_demand, max(score, to_beat)))
+    return better(best, _beside_private(search, runs1, runs2, runs, crossed, beam_demand, max(score, to_beat)))
 
 
 @inner
 def _beside_private(
-    slot: Slot, runs1: BestRuns, runs2: BestRuns, runs: BestRuns, crossed: Floats, beam_demand: Demand, to_beat: float
+    search: Search,
+    runs1: BestRuns,
+    runs2: BestRuns,
+    runs: BestRuns,
+    crossed: Floats,
+    beam_demand: Demand,
+    to_beat: float,
 ) -> Option:
     """First some pairs of runs are proposed, and then the best is moved about."""
-    link, terms, nothing = slot.link, slot.terms, spread(0.0, load_from(_PRIVATE_SHARES, 0))
-    best, split = _Layout(True, NO_GRANT, nothing, NO_GRANT, nothing), NO_SPLIT
+    conditions, terms, nothing = search.conditions, search.terms, spread(0.0, load_from(_PRIVATE_SHARES, 0))
+    best, split = _Placement(True, NO_ALLOCATION, nothing, NO_ALLOCATION, nothing), NO_SHARE
     latest = best
     for turn in range(_PROPOSALS + len(_MOVES)):
         if turn < _PROPOSALS:
             from_cell1, part = turn < len(_PRIVATE_PARTS), _PRIVATE_PARTS[turn % len(_PRIVATE_PARTS)]
             demand, own_runs = (terms.cell1, runs1) if from_cell1 else (terms.cell2, runs2)
             private, beam = best_two(
-                link.band, own_runs, Demand(part * demand.weight, demand.waiting), runs, beam_demand
+                conditions.band, own_runs, Demand(part * demand.weight, demand.waiting), runs, beam_demand
             )
             known, is_sound = latest, min(demand.waiting, min(private.rate, beam.rate)) > 0.0
         elif split.score >= _WORTH_REFINING * to_beat:
             move, from_cell1 = _MOVES[turn - _PROPOSALS], best.from_cell1
             private, beam = _moved(best.private, move[0], move[1]), _moved(best.beam, move[2], move[3])
-            known, is_sound = best, _are_apart(link, private, beam)
+            known, is_sound = best, _are_apart(conditions, private, beam)
         else:
             return NO_OPTION
         if is_sound:
-            latest = _rated(link, crossed, from_cell1, private, beam, known)
-            found = _best_share(slot, latest)
+            latest = _rated(conditions, crossed, from_cell1, private, beam, known)
+            found = _best_share(search, latest)
             if found.score > split.score:
                 best, split = latest, found
     return _option(terms, best, split)
 
 
 @inner
-def _rated(link: Link, crossed: Floats, from_cell1: bool, private: Grant, beam: Grant, known: _Layout) -> _Layout:
-    """A run that is as in the `known` layout keeps its rates."""
-    own, other = (link.channel.cell1, link.channel.cell2) if from_cell1 else (link.channel.cell2, link.channel.cell1)
+def _rated(
+    conditions: Conditions, crossed: Floats, from_cell1: bool, private: Allocation, beam: Allocation, known: _Placement
+) -> _Placement:
+    """A run that is as in the `known` placement keeps its rates."""
+    own, other = (
+        (conditions.channel.cell1, conditions.channel.cell2)
+        if from_cell1
+        else (conditions.channel.cell2, conditions.channel.cell1)
+    )
     private_rate, beam_rate = known.private_rate, known.beam_rate
     if from_cell1 != known.from_cell1 or private != known.private:
-        private_rate = _private_rates(link, own, private)
+        private_rate = _private_rates(conditions, own, private)
     if from_cell1 != known.from_cell1 or beam != known.beam:
-        beam_rate = _beam_rates(link, own, other, crossed, beam)
-    return _Layout(from_cell1, private, private_rate, beam, beam_rate)
+        beam_rate = _beam_rates(conditions, own, other, crossed, beam)
+    return _Placement(from_cell1, private, private_rate, beam, beam_rate)
 
 
 @inner
-def _private_rates(link: Link, own: Floats, grant: Grant) -> float:
-    density = load_from(_PRIVATE_SHARES, 0) * (link.band.subbands / grant.subbands)
-    margin, sinrs = link.backoff.alone, large_scratch()
+def _private_rates(conditions: Conditions, own: Floats, allocation: Allocation) -> float:
+    density = load_from(_PRIVATE_SHARES, 0) * (conditions.band.subbands / allocation.subbands)
+    margin, sinrs = conditions.backoff.alone, large_scratch()
     summed = spread(0.0, density)
-    for offset in range(int(grant.subbands)):
-        power = density * own[int(grant.first) + offset]
-        summed += noted(sinrs, offset, power / (margin + margin * link.evm * power))
-    return rates_of(link, sinrs, int(grant.subbands), summed)
+    for offset in range(int(allocation.subbands)):
+        power = density * own[int(allocation.first) + offset]
+        summed += noted(sinrs, offset, power / (margin + margin * conditions.evm * power))
+    return rates_of(conditions, sinrs, int(allocation.subbands), summed)
 
 
 @inner
-def _beam_rates(link: Link, own: Floats, other: Floats, crossed: Floats, grant: Grant) -> float:
+def _beam_rates(conditions: Conditions, own: Floats, other: Floats, crossed: Floats, allocation: Allocation) -> float:
     """It has what the private codeword leaves of one cell's power, and all of the other's."""
-    amplitude, width, sinrs = load_from(_BEAM_AMPLITUDES, 0), grant.subbands / link.band.subbands, large_scratch()
+    amplitude, width, sinrs = (
+        load_from(_BEAM_AMPLITUDES, 0),
+        allocation.subbands / conditions.band.subbands,
+        large_scratch(),
+    )
     summed = spread(0.0, amplitude)
-    for offset in range(int(grant.subbands)):
-        subband = int(grant.first) + offset
+    for offset in range(int(allocation.subbands)):
+        subband = int(allocation.first) + offset
         power = max(0.0, (amplitude * own[subband] + crossed[subband]) * amplitude + other[subband])
         # Distortion is as at full power, which saves a division in each lane.
-        noise = link.backoff.beam * (width + link.evm * (own[subband] + other[subband]))
+        noise = conditions.backoff.beam * (width + conditions.evm * (own[subband] + other[subband]))
         summed += noted(sinrs, offset, power * (1.0 / noise))
-    return rates_of(link, sinrs, int(grant.subbands), summed)
+    return rates_of(conditions, sinrs, int(allocation.subbands), summed)
 
 
 @inner
-def _best_share(slot: Slot, layout: _Layout) -> Split:
-    terms, private_rate, beam_rate = slot.terms, layout.private_rate, layout.beam_rate
-    worth = worth_of_sending(terms.cell1 if layout.from_cell1 else terms.cell2, private_rate)
-    worth += slot.link.backoff.beam_success * worth_of_draining(slot.buffer, terms, min(beam_rate, terms.drainable))
+def _best_share(search: Search, placement: _Placement) -> BestShare:
+    terms, private_rate, beam_rate = search.terms, placement.private_rate, placement.beam_rate
+    worth = worth_of_sending(terms.cell1 if placement.from_cell1 else terms.cell2, private_rate)
+    worth += search.conditions.backoff.beam_success * worth_of_draining(
+        search.buffer, terms, min(beam_rate, terms.drainable)
+    )
     score = where(min(private_rate, beam_rate) > 0.0, worth, -inf)
-    return best_split(NO_SPLIT, Split(score, load_from(_PRIVATE_SHARES, 0), private_rate, beam_rate))
+    return better_share(NO_SHARE, BestShare(score, load_from(_PRIVATE_SHARES, 0), private_rate, beam_rate))
 
 
 @inner
-def _moved(grant: Grant, start_by: int, end_by: int) -> Grant:
-    return Grant(grant.first + start_by, grant.subbands + end_by - start_by, grant.rate)
+def _moved(allocation: Allocation, start_by: int, end_by: int) -> Allocation:
+    return Allocation(allocation.first + start_by, allocation.subbands + end_by - start_by, allocation.rate)
 
 
 @inner
-def _are_apart(link: Link, one: Grant, other: Grant) -> bool:
+def _are_apart(conditions: Conditions, one: Allocation, other: Allocation) -> bool:
     """And within the band, and not empty."""
     lower, upper = (one, other) if one.first < other.first else (other, one)
-    fit = 0.0 <= lower.first <= upper.first - lower.subbands and upper.first + upper.subbands <= link.band.subbands
+    fit = (
+        0.0 <= lower.first <= upper.first - lower.subbands and upper.first + upper.subbands <= conditions.band.subbands
+    )
     return fit and min(one.subbands, other.subbands) > 0.0
 
 
 @inner
-def _option(terms: Terms, layout: _Layout, split: Split) -> Option:
+def _option(terms: Terms, placement: _Placement, split: BestShare) -> Option:
     action = replaced(
         SILENCE,
         alpha=1.0 - split.share,
         beta=1.0,
         private_share1=split.share,
-        direct1=min(split.rate, terms.cell1.waiting if layout.from_cell1 else terms.cell2.waiting),
+        direct1=min(split.rate, terms.cell1.waiting if placement.from_cell1 else terms.cell2.waiting),
         drained=min(split.other_rate, terms.drainable),
     )
-    private, beam = replaced(layout.private, rate=split.rate), replaced(layout.beam, rate=split.other_rate)
+    private, beam = replaced(placement.private, rate=split.rate), replaced(placement.beam, rate=split.other_rate)
     return Option(
-        split.score, action if layout.from_cell1 else mirrored(action), Grants(NO_GRANT, beam, private, private)
+        split.score,
+        action if placement.from_cell1 else mirrored(action),
+        Codewords(NO_ALLOCATION, beam, private, private),
     )

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 from backhaul.core import Floats
 from backhaul.core.jit.compiler import inner
-from backhaul.core.kernels.choice.band.power_splits import Link
+from backhaul.core.kernels.choice.band.power_splits import Conditions
 from backhaul.core.kernels.choice.band.runs import Alone, BestRuns, Signal, find_runs
 from backhaul.core.kernels.choice.terms import Terms
-from backhaul.core.kernels.records import NO_GRANTS, SILENCE, Action, Grants
+from backhaul.core.kernels.records import NO_ALLOCATIONS, SILENCE, Action, Allocations
 from backhaul.core.kernels.state.buffer import TIE, Buffer
 
 
-class Slot(NamedTuple):
+class Search(NamedTuple):
     """All that a slot's search depends on."""
 
-    link: Link
+    conditions: Conditions
     is_flat: bool
     power_ratio: float
     buffer: Buffer
@@ -25,18 +25,18 @@ class Slot(NamedTuple):
 class Option(NamedTuple):
     score: float
     action: Action
-    grants: Grants
+    allocations: Allocations
 
 
-NO_OPTION = Option(-inf, SILENCE, NO_GRANTS)
+NO_OPTION = Option(-inf, SILENCE, NO_ALLOCATIONS)
 
 
 @inner
 def runs_of(
-    slot: Slot, power: Floats, received: Floats, gain: float, margin: float, only_the_best: bool, runs: BestRuns
+    search: Search, power: Floats, received: Floats, gain: float, margin: float, only_the_best: bool, runs: BestRuns
 ) -> Alone:
-    signal = Signal(power, received, slot.is_flat, gain, slot.link.evm, margin)
-    return find_runs(slot.link.band, slot.link.steps, signal, only_the_best, runs)
+    signal = Signal(power, received, search.is_flat, gain, search.conditions.evm, margin)
+    return find_runs(search.conditions.band, search.conditions.steps, signal, only_the_best, runs)
 
 
 @inner

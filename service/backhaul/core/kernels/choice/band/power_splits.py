@@ -19,7 +19,7 @@ _EXCHANGE_SHARES = np.power(10.0, -0.15 * (0.5 + np.arange(3 * LANES)))
 _NEAR_THE_BEST = 10 ** np.linspace(0.15, -0.15, LANES)
 
 
-class Link(NamedTuple):
+class Conditions(NamedTuple):
     """The radio, and the channel that is planned for."""
 
     band: Band
@@ -29,7 +29,7 @@ class Link(NamedTuple):
     channel: Subbands
 
 
-class Split(NamedTuple):
+class BestShare(NamedTuple):
     """The best lane. Rates are what each codeword can carry, in bit/s/Hz of the whole band."""
 
     score: float
@@ -39,30 +39,30 @@ class Split(NamedTuple):
     other_rate: float
 
 
-NO_SPLIT = Split(-inf, 0.0, 0.0, 0.0)
+NO_SHARE = BestShare(-inf, 0.0, 0.0, 0.0)
 
 
 @inner
-def both_at_once(link: Link, terms: Terms, cell1_last: bool) -> Split:
+def both_at_once(conditions: Conditions, terms: Terms, cell1_last: bool) -> BestShare:
     """Both private codewords on the whole band. The share is of the one decoded last; the other has full power."""
-    band, channel, backoff = link.band, link.channel, link.backoff
+    band, channel, backoff = conditions.band, conditions.channel, conditions.backoff
     last_link, first_link = (channel.cell1, channel.cell2) if cell1_last else (channel.cell2, channel.cell1)
     last_demand, first_demand = (terms.cell1, terms.cell2) if cell1_last else (terms.cell2, terms.cell1)
-    first_sinrs, last_sinrs, best = large_scratch(), large_scratch(), NO_SPLIT
+    first_sinrs, last_sinrs, best = large_scratch(), large_scratch(), NO_SHARE
     for position in range(0, len(_LAST_SHARES), LANES):
         share = load_from(_LAST_SHARES, position)
         first_sum = last_sum = spread(0.0, share)
         for subband in range(band.subbands):
             first, last = first_link[subband], share * last_link[subband]
-            noise, rejected = 1.0 + link.evm * (first + last), 1.0 - channel.correlation[subband] ** 2
+            noise, rejected = 1.0 + conditions.evm * (first + last), 1.0 - channel.correlation[subband] ** 2
             per_both = 1.0 / (noise * (noise + last))
             first_sum += noted(first_sinrs, subband, (first / backoff.first) * (noise + rejected * last) * per_both)
             last_sum += noted(last_sinrs, subband, (1.0 / backoff.last) * last * (noise + last) * per_both)
-        last_rate = rates_of(link, last_sinrs, band.subbands, last_sum)
-        first_rate = rates_of(link, first_sinrs, band.subbands, where(last_rate > 0.0, first_sum, 0.0))
+        last_rate = rates_of(conditions, last_sinrs, band.subbands, last_sum)
+        first_rate = rates_of(conditions, first_sinrs, band.subbands, where(last_rate > 0.0, first_sum, 0.0))
         worth = worth_of_sending(first_demand, first_rate) + worth_of_sending(last_demand, last_rate)
         score = where(first_rate > 0.0, backoff.pair_success * worth, -inf)
-        best = best_split(best, Split(score, share, last_rate, first_rate))
+        best = better_share(best, BestShare(score, share, last_rate, first_rate))
         if not lane_of(last_rate, LANES - 1):
             break
     return best
@@ -70,10 +70,10 @@ def both_at_once(link: Link, terms: Terms, cell1_last: bool) -> Split:
 
 @inner
 def exchange_under_private(
-    link: Link, buffer: Buffer, terms: Terms, demand: Demand, macro: Floats, gain: float
-) -> Split:
+    conditions: Conditions, buffer: Buffer, terms: Terms, demand: Demand, macro: Floats, gain: float
+) -> BestShare:
     """On the whole band. The share is the exchange's, and `gain` is on the link between the cells."""
-    best, position = NO_SPLIT, 0
+    best, position = NO_SHARE, 0
     while position <= len(_EXCHANGE_SHARES):
         if position < len(_EXCHANGE_SHARES):
             share = load_from(_EXCHANGE_SHARES, position)
@@ -81,8 +81,8 @@ def exchange_under_private(
             share = min(1.0, best.share * load_from(_NEAR_THE_BEST, 0))
         else:
             break
-        lanes = _exchanges_at(link, buffer, terms, demand, macro, gain, share)
-        best, position = best_split(best, lanes), position + LANES
+        lanes = _exchanges_at(conditions, buffer, terms, demand, macro, gain, share)
+        best, position = better_share(best, lanes), position + LANES
         if not lane_of(lanes.rate, LANES - 1):  # Nor would any smaller share reach a step.
             position = max(position, len(_EXCHANGE_SHARES))
     return best
@@ -90,24 +90,24 @@ def exchange_under_private(
 
 @inner
 def _exchanges_at(
-    link: Link, buffer: Buffer, terms: Terms, demand: Demand, macro: Floats, gain: float, share: float
-) -> Split:
-    band, backoff, exchange_sinrs, private_sinrs = link.band, link.backoff, large_scratch(), large_scratch()
+    conditions: Conditions, buffer: Buffer, terms: Terms, demand: Demand, macro: Floats, gain: float, share: float
+) -> BestShare:
+    band, backoff, exchange_sinrs, private_sinrs = conditions.band, conditions.backoff, large_scratch(), large_scratch()
     private_share = (1.0 - share) * (1.0 / backoff.over_exchange)
     exchange_sum = private_sum = spread(0.0, share)
     for subband in range(band.subbands):
-        between = gain * link.channel.between[subband]
+        between = gain * conditions.channel.between[subband]
         weaker = min(between, macro[subband])  # Both receivers must decode the private codeword.
-        full_sinr = between / ((1.0 + link.evm * between) * backoff.exchange)
+        full_sinr = between / ((1.0 + conditions.evm * between) * backoff.exchange)
         exchange_sum += noted(exchange_sinrs, subband, share * full_sinr)
-        private_sum += noted(private_sinrs, subband, private_share * weaker / (1.0 + (link.evm + share) * weaker))
-    rate = rates_of(link, exchange_sinrs, band.subbands, exchange_sum)
-    private_rate = rates_of(link, private_sinrs, band.subbands, where(rate > 0.0, private_sum, 0.0))
+        private_sum += noted(private_sinrs, subband, private_share * weaker / (1.0 + (conditions.evm + share) * weaker))
+    rate = rates_of(conditions, exchange_sinrs, band.subbands, exchange_sum)
+    private_rate = rates_of(conditions, private_sinrs, band.subbands, where(rate > 0.0, private_sum, 0.0))
     direct = min(private_rate, demand.waiting)
     stored = min(rate, min(terms.room, demand.waiting - direct))
     worth = demand.weight * direct + worth_of_storing(buffer, terms, demand, stored)
     score = where((private_rate > 0.0) & (stored > 0.0), backoff.exchange_success * worth, -inf)
-    return Split(score, share, rate, private_rate)
+    return BestShare(score, share, rate, private_rate)
 
 
 @inner
@@ -118,13 +118,13 @@ def noted(sinrs: Floats, subband: int, sinr: float) -> float:
 
 
 @inner
-def rates_of(link: Link, sinrs: Floats, count: int, summed: float) -> float:
+def rates_of(conditions: Conditions, sinrs: Floats, count: int, summed: float) -> float:
     """In bit/s/Hz of the whole band. `summed` is of the SINRs, or 0 in a lane that is not wanted."""
-    rates = top_rates(link.band, link.steps, sinrs, LANES, count, summed * (1.0 / count))
-    return rates * (count / link.band.subbands)
+    rates = top_rates(conditions.band, conditions.steps, sinrs, LANES, count, summed * (1.0 / count))
+    return rates * (count / conditions.band.subbands)
 
 
 @inner
-def best_split(best: Split, lanes: Split) -> Split:
+def better_share(best: BestShare, lanes: BestShare) -> BestShare:
     found = lane_of(lanes, best_lane(lanes.score))
     return found if found.score > best.score else best

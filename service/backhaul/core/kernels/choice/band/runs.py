@@ -20,11 +20,13 @@ from backhaul.core.jit.lanes import (
 from backhaul.core.kernels.choice.terms import Demand, worth_of_sending
 from backhaul.core.kernels.radio.band import MOST_SUBBANDS, Band, top_rates
 from backhaul.core.kernels.radio.modem import Steps, at_step_within, step_within
-from backhaul.core.kernels.records import NO_GRANT, Grant
+from backhaul.core.kernels.records import NO_ALLOCATION, Allocation
 
 _COLUMN = MOST_SUBBANDS + 2 * LANES
 _ROUNDED_UP = 1 + 1e-12  # A difference of sums must not fall short.
-_SPARE_RATE = 1e-10  # What a grant is worth beyond its data: enough to break a tie, since spare rate becomes margin.
+_SPARE_RATE = (
+    1e-10  # What an allocation is worth beyond its data: enough to break a tie, since spare rate becomes margin.
+)
 
 
 class Signal(NamedTuple):
@@ -53,31 +55,37 @@ class BestRuns(NamedTuple):
 class Alone(NamedTuple):
     """What one codeword can carry."""
 
-    best: Grant
+    best: Allocation
     whole_band_rate: float
 
 
 @inner
 def runs_in(space: Floats) -> BestRuns:
     """In a large scratch."""
-    return BestRuns(space, space[_COLUMN:], space[2 * _COLUMN :], space[3 * _COLUMN :], space[4 * _COLUMN :])
+    return BestRuns(
+        space[:_COLUMN],
+        space[_COLUMN : 2 * _COLUMN],
+        space[2 * _COLUMN : 3 * _COLUMN],
+        space[3 * _COLUMN : 4 * _COLUMN],
+        space[4 * _COLUMN : 5 * _COLUMN],
+    )
 
 
 @subroutine
 def find_runs(band: Band, steps: Steps, signal: Signal, only_the_best: bool, runs: BestRuns) -> Alone:
     """Fill in `runs`. With `only_the_best`, those that cannot be the best of all may be left out."""
     for first in range(0, band.subbands + LANES, LANES):
-        for column in runs:
-            store(column, first, spread(0.0, load(LANE_NUMBERS)))
+        for entries in runs:
+            store(entries, first, spread(0.0, load(LANE_NUMBERS)))
     if signal.is_flat:
         whole_band_rate = _rate_flat_runs(band, steps, signal, runs)
     else:
         whole_band_rate = _rate_runs(band, steps, signal, only_the_best, runs)
 
     # So far, the runs below an edge are those that end there.
-    best = NO_GRANT
+    best = NO_ALLOCATION
     for edge in range(1, band.subbands + 1):
-        ending = Grant(edge - runs.below_subbands[edge], runs.below_subbands[edge], runs.below_rate[edge])
+        ending = Allocation(edge - runs.below_subbands[edge], runs.below_subbands[edge], runs.below_rate[edge])
         best = where(ending.rate > best.rate, ending, best)
         runs.below_first[edge], runs.below_subbands[edge], runs.below_rate[edge] = best
     return Alone(best, whole_band_rate)
@@ -144,8 +152,8 @@ def _keep_higher(rates: Floats, counts: Floats, edge: int, rate: float, count: i
 @inner
 def best_two(
     band: Band, one: BestRuns, one_demand: Demand, other: BestRuns, other_demand: Demand
-) -> tuple[Grant, Grant]:
-    """The runs for two codewords that are worth the most together. Either may be no grant at all."""
+) -> tuple[Allocation, Allocation]:
+    """The runs for two codewords that are worth the most together. Either may be no allocation at all."""
     score, lower, upper = _best_in_order(band, one, one_demand, other, other_demand)
     swapped_score, swapped_lower, swapped_upper = _best_in_order(band, other, other_demand, one, one_demand)
     return (swapped_upper, swapped_lower) if swapped_score > score else (lower, upper)
@@ -154,15 +162,15 @@ def best_two(
 @inner
 def _best_in_order(
     band: Band, lower: BestRuns, lower_demand: Demand, upper: BestRuns, upper_demand: Demand
-) -> tuple[float, Grant, Grant]:
-    best = 0.0, NO_GRANT, NO_GRANT
+) -> tuple[float, Allocation, Allocation]:
+    best = 0.0, NO_ALLOCATION, NO_ALLOCATION
     for first in range(0, band.subbands + 1, LANES):
         scores = _worth(lower_demand, load_from(lower.below_rate, first))
         scores += _worth(upper_demand, load_from(upper.starting_rate, first))
         lane = best_lane(scores)
         edge = first + lane
-        below = Grant(lower.below_first[edge], lower.below_subbands[edge], lower.below_rate[edge])
-        starting = Grant(float(edge), upper.starting_subbands[edge], upper.starting_rate[edge])
+        below = Allocation(lower.below_first[edge], lower.below_subbands[edge], lower.below_rate[edge])
+        starting = Allocation(float(edge), upper.starting_subbands[edge], upper.starting_rate[edge])
         best = where(lane_of(scores, lane) > best[0], (lane_of(scores, lane), below, starting), best)
     return best
 
