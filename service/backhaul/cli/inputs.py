@@ -19,7 +19,7 @@ Result = TypeVar("Result", bound=Performance)
 
 
 @dataclass(frozen=True)
-class Inputs(Generic[Asked]):
+class CommandInputs(Generic[Asked]):
     request: Asked
     trace: Trace | None
     assumptions: dict[str, str]
@@ -56,14 +56,14 @@ class Inputs(Generic[Asked]):
         return param, reason
 
 
-def read_inputs(model: type[Asked], arguments: Namespace) -> Inputs[Asked]:
+def read_inputs(model: type[Asked], arguments: Namespace) -> CommandInputs[Asked]:
     document, fields = read_document(arguments.request), flagged_fields(arguments)
     flag_names = FlagNames(arguments, document)
     with flag_names.in_errors():
         file, file_trace = read_trace_file(arguments)
         request, inline_trace = build_request(model, document, fields | ({TRACE_ID: file.id} if file else {}))
     trace = file_trace or inline_trace
-    return Inputs(
+    return CommandInputs(
         request,
         trace,
         assumptions(request, trace, file),

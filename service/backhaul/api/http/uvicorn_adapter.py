@@ -22,7 +22,7 @@ from websockets.protocol import State
 
 from backhaul.api.bodies import SLOT_BYTES, declared_bytes
 from backhaul.api.gateway import Gateway
-from backhaul.api.http.doorman import Doorman, Presence
+from backhaul.api.http.acceptor import Acceptor, Presence
 from backhaul.api.http.fast_path import SLOTS_PER_READ, FastPath
 from backhaul.api.http.slot_frames import SlotFrames, text_frame
 from backhaul.api.http.slot_heads import END_OF_HEAD
@@ -79,7 +79,7 @@ async def answer_own_request(server: uvicorn.Server) -> None:
         raise StartupError(_MISFIT % "the service cannot answer its own request")
 
 
-def doorman_for(server: uvicorn.Server) -> Doorman:
+def acceptor_for(server: uvicorn.Server) -> Acceptor:
     """For a server that has started with no sockets of its own."""
     service: Service = server.lifespan.state["service"]
 
@@ -88,7 +88,7 @@ def doorman_for(server: uvicorn.Server) -> Doorman:
         protocol.presence = presence
         return protocol
 
-    return Doorman(service.settings.max_connections, protocol_for, server.config.ssl, service.metrics.shed_connections)
+    return Acceptor(service.settings.max_connections, protocol_for, server.config.ssl, service.metrics.shed_connections)
 
 
 class _Flow(FlowControl):
@@ -119,7 +119,7 @@ class _Flow(FlowControl):
 
 class HttpConnection(HttpToolsProtocol):
     flow: _Flow
-    presence = Presence()  # The doorman gives each its own.
+    presence = Presence()  # The acceptor gives each its own.
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
@@ -137,7 +137,7 @@ class HttpConnection(HttpToolsProtocol):
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._stall_timer.cancel()
-        self.presence.awaits_reply = bool  # The doorman may keep it for long, and need not keep this too.
+        self.presence.awaits_reply = bool  # The acceptor may keep it for long, and need not keep this too.
         if self._serving is not None and not self._serving.response_complete:  # uvicorn tells only the last request.
             self._serving.disconnected = True
             self._serving.message_event.set()

@@ -20,8 +20,8 @@ from typing import Any
 import uvicorn
 
 from backhaul.api.app import create_worker
-from backhaul.api.http.doorman import Doorman
-from backhaul.api.http.uvicorn_adapter import HttpConnection, StreamConnection, answer_own_request, doorman_for
+from backhaul.api.http.acceptor import Acceptor
+from backhaul.api.http.uvicorn_adapter import HttpConnection, StreamConnection, acceptor_for, answer_own_request
 from backhaul.api.server.shutdown import REQUEST_GRACE_S, Stop
 from backhaul.api.service import Crew
 from backhaul.api.tallies import SHEET_BYTES
@@ -63,11 +63,11 @@ class _Worker(uvicorn.Server):
     ) -> None:
         super().__init__(uvicorn.Config(partial(create_worker, settings, crew), factory=True, **tls, **_TUNING))
         self._listener, self._on_ready, self._stop = listener, on_ready, stop
-        self._doorman: Doorman | None = None
+        self._acceptor: Acceptor | None = None
         self.failure: StartupError | None = None
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-        await super().startup(sockets=[])  # The doorman accepts, since uvicorn would take any number.
+        await super().startup(sockets=[])  # The acceptor accepts, since uvicorn would take any number.
         if self.should_exit:
             return
         try:
@@ -75,13 +75,13 @@ class _Worker(uvicorn.Server):
         except StartupError as error:
             self.failure, self.should_exit = error, True
         else:
-            self._doorman = doorman_for(self)
-            self._doorman.open(self._listener)
+            self._acceptor = acceptor_for(self)
+            self._acceptor.open(self._listener)
             self._on_ready()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        if self._doorman:
-            await self._doorman.close()
+        if self._acceptor:
+            await self._acceptor.close()
         await super().shutdown([self._listener])
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:

@@ -22,7 +22,7 @@ Role = tuple[str, str]
 
 
 @dataclass(frozen=True)
-class Columns:
+class SiteColumns:
     headings: Sequence[str]
     """With any units from the row beneath."""
     at: Mapping[Role, int]

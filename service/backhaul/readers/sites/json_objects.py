@@ -11,7 +11,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from backhaul.readers.refusals import fault
-from backhaul.readers.sites.columns import Columns, no_place
+from backhaul.readers.sites.columns import SiteColumns, no_place
 from backhaul.readers.sites.headings import may_matter, meaning_of
 from backhaul.readers.sites.properties import PropertyReader
 from backhaul.readers.sites.records import Place, Reading
@@ -132,7 +132,7 @@ class _Finder:
 def _have_a_place(names: tuple[str, ...], chosen: frozenset[str]) -> bool:
     if chosen:
         return chosen <= {fold(leaf(name)) for name in names}
-    return Columns.of([name for name in names if meaning_of(name)], {}).have_a_place
+    return SiteColumns.of([name for name in names if meaning_of(name)], {}).have_a_place
 
 
 def _is_no_place(name: str, value: Any) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from html import unescape
 
 from backhaul.readers.limits import check_parts
-from backhaul.readers.sites.columns import Columns, chosen_numbers, no_such_column
+from backhaul.readers.sites.columns import SiteColumns, chosen_numbers, no_such_column
 from backhaul.readers.sites.headings import may_matter, meaning_of
 from backhaul.readers.sites.quantities import is_empty
 from backhaul.readers.sites.records import Place, Reading
@@ -25,7 +25,7 @@ class PropertyReader:
     def __init__(self, wanted: Mapping[str, str], reading: Reading) -> None:
         self._wanted, self._reading = wanted, reading
         self._chosen = set(map(fold, wanted.values()))
-        self._columns: dict[tuple[str, ...], Columns] = {}
+        self._columns: dict[tuple[str, ...], SiteColumns] = {}
         self._matters: dict[str, bool] = {}
         """For every name that has been met."""
 
@@ -54,16 +54,18 @@ class PropertyReader:
             self._columns[headings] = self._columns_of(headings, is_on_a_map=lon_lat is not None)
         return Row(self._columns[headings], list(given.values()))
 
-    def _columns_of(self, headings: tuple[str, ...], is_on_a_map: bool) -> Columns:
+    def _columns_of(self, headings: tuple[str, ...], is_on_a_map: bool) -> SiteColumns:
         chosen = chosen_numbers(headings, dict(self._wanted) | (_GEOMETRY if is_on_a_map else {}))
-        columns = Columns.of(headings, chosen)
+        columns = SiteColumns.of(headings, chosen)
         lacking = self._wanted.keys() - chosen.keys()
         at = {
             (field, part): number
             for (field, part), number in columns.at.items()
             if field not in lacking and not (is_on_a_map and part)
         }
-        columns = Columns(headings, at, {field: each for field, each in columns.rivals.items() if field not in lacking})
+        columns = SiteColumns(
+            headings, at, {field: each for field, each in columns.rivals.items() if field not in lacking}
+        )
         columns.check(self._reading, has_own_place=is_on_a_map)
         return columns
 

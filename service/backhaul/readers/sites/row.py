@@ -7,7 +7,7 @@ from functools import cached_property
 
 from backhaul.readers.refusals import quote
 from backhaul.readers.sites import coordinates, quantities
-from backhaul.readers.sites.columns import ANGLE_PARTS, Columns, Role
+from backhaul.readers.sites.columns import ANGLE_PARTS, Role, SiteColumns
 from backhaul.readers.sites.coordinates import AXES, HEMISPHERES, Axis
 from backhaul.readers.sites.headings import NESTED
 from backhaul.readers.sites.quantities import Cell, bits_per_second, is_empty, is_no_rate, spelt
@@ -21,7 +21,7 @@ NO_VALUE = {"-", "--", "?", "n/a", "none"}
 
 @dataclass(frozen=True)
 class Row:
-    columns: Columns
+    columns: SiteColumns
     cells: Sequence[Cell]
     """A short row ends in empty cells."""
 

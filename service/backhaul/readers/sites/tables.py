@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from backhaul.readers.limits import check_parts
 from backhaul.readers.refusals import fault, quote
-from backhaul.readers.sites.columns import Columns, chosen_numbers, no_place, no_such_column
+from backhaul.readers.sites.columns import SiteColumns, chosen_numbers, no_place, no_such_column
 from backhaul.readers.sites.quantities import Cell, is_empty, spelt
 from backhaul.readers.sites.records import Place, Reading, Record
 from backhaul.readers.sites.row import NO_VALUE, Row
@@ -23,7 +23,7 @@ Line = tuple[Place, Sequence[Cell]]
 
 
 class Header(NamedTuple):
-    columns: Columns
+    columns: SiteColumns
     rows: range
     """Of the top ones: none for a bare table, and two if there is a row of units."""
 
@@ -63,7 +63,7 @@ def read_table(lines: Iterable[Line], wanted: Mapping[str, str], reading: Readin
             row.add_to(reading, place)
 
 
-def _taken_up(header: Header, top: Sequence[Line], reading: Reading) -> Columns:
+def _taken_up(header: Header, top: Sequence[Line], reading: Reading) -> SiteColumns:
     columns = header.columns
     columns.check(reading)
     if len(header.rows) == 2:
@@ -75,8 +75,8 @@ def _taken_up(header: Header, top: Sequence[Line], reading: Reading) -> Columns:
     return columns
 
 
-def _check_units(columns: Columns, headings: list[str], units: list[str], place: Place) -> None:
-    for (field, _), number in Columns.of(headings, {}).at.items():
+def _check_units(columns: SiteColumns, headings: list[str], units: list[str], place: Place) -> None:
+    for (field, _), number in SiteColumns.of(headings, {}).at.items():
         if field in _WITH_UNITS and (field, "") not in columns.at:
             raise fault("file", f"{place}: {quote(units[number])} is not a known unit of {field}")
 
@@ -89,10 +89,10 @@ def _header(top: Sequence[Line], wanted: Mapping[str, str]) -> Header | None:
         if any(Row(each.columns, cells).record(place).is_located for each in found):
             break
         chosen = chosen_numbers(headings, wanted)
-        columns = Columns.of(headings, chosen)
+        columns = SiteColumns.of(headings, chosen)
         is_header = columns.have_a_place and len(chosen) == len(wanted)
         if is_header and Row(columns, cells).record(place).is_located:  # Its columns were given by number.
-            return Header(Columns.of([""] * len(headings), chosen), range(at, at))
+            return Header(SiteColumns.of([""] * len(headings), chosen), range(at, at))
         if at + 1 < len(top) and (with_units := _with_units(columns, wanted, top[at + 1][1])):
             found.append(Header(with_units, range(at, at + 2)))
         elif is_header:
@@ -100,7 +100,7 @@ def _header(top: Sequence[Line], wanted: Mapping[str, str]) -> Header | None:
     return max(found, key=lambda header: len(header.columns.at), default=None)
 
 
-def _with_units(columns: Columns, wanted: Mapping[str, str], below: Sequence[Cell]) -> Columns | None:
+def _with_units(columns: SiteColumns, wanted: Mapping[str, str], below: Sequence[Cell]) -> SiteColumns | None:
     """The columns of headings that go on in a second row, with units or with degrees, minutes and seconds."""
     units = ["" if is_empty(text) or text.lower() in NO_VALUE else text for text in _headings(below)]
     if any(text.lstrip("+-")[:1].isdigit() for text in units) or _is_comment(below):
@@ -113,7 +113,7 @@ def _with_units(columns: Columns, wanted: Mapping[str, str], below: Sequence[Cel
     ]
     joined = [" ".join(both).strip() for both in parts]
     chosen = chosen_numbers(joined, wanted) | chosen_numbers(units, wanted) | chosen_numbers(columns.headings, wanted)
-    found = Columns.of(joined, chosen)
+    found = SiteColumns.of(joined, chosen)
     is_telling = any(parts[number][1] for number in (*found.at.values(), *columns.at.values()))
     return found if found.have_a_place and len(chosen) == len(wanted) and columns.at and is_telling else None
 

@@ -27,7 +27,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class FileTable:
     """Every row of the chosen columns. Numbers are in the file's own type, and NaN where missing."""
 
     names: Sequence[str]  # of the columns of numbers
@@ -50,4 +50,4 @@ class Source(Protocol):
     @property
     def columns(self) -> Sequence[Column]: ...
 
-    def read(self, numbers: Sequence[Column], texts: Sequence[Column] = ()) -> Table: ...
+    def read(self, numbers: Sequence[Column], texts: Sequence[Column] = ()) -> FileTable: ...

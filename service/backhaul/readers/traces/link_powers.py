@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backhaul.readers.refusals import counted, fault, listing, quote
-from backhaul.readers.tables.table import DB_UNITS, LINKS, Table, Unit
+from backhaul.readers.tables.table import DB_UNITS, LINKS, FileTable, Unit
 from backhaul.readers.traces.options import MISSING, set_unit_to
 
 MAX_POWER = 1e300  # leaves room to add up every row
 
 
 @dataclass(frozen=True)
-class Link:
+class LinkSamples:
     """One link's complete rows: the values as written, their powers before any offset, and where each is."""
 
     name: str
@@ -29,7 +29,7 @@ class Link:
         return f"{value} ({self.place(row)}, column {quote(self.name)})"
 
 
-def read_links(table: Table, unit: Unit, missing: float | None) -> list[Link]:
+def read_links(table: FileTable, unit: Unit, missing: float | None) -> list[LinkSamples]:
     """The three links, without the rows in which any of them is missing."""
     names, columns = table.names, table.values
     if len(columns) == 2 * LINKS:
@@ -48,7 +48,7 @@ def read_links(table: Table, unit: Unit, missing: float | None) -> list[Link]:
     for number, (name, column) in enumerate(zip(names, columns, strict=True)):
         values = column[kept]
         values = values.astype(complex) if np.iscomplex(values).any() else values.real.astype(float)
-        link = Link(name, values, _power(values, unit), partial(place, number))
+        link = LinkSamples(name, values, _power(values, unit), partial(place, number))
         _check(link, unit)
         links.append(link)
     return links
@@ -74,7 +74,7 @@ def _power(values: NDArray[Any], unit: Unit) -> NDArray[np.float64]:
     return np.asarray(np.abs(values) ** (2 if unit == "h" else 1))
 
 
-def _check(link: Link, unit: Unit) -> None:
+def _check(link: LinkSamples, unit: Unit) -> None:
     def refuse(wrong: NDArray[np.bool_], param: str, reason: str) -> None:
         if wrong.any():
             raise fault(param, f"{link.describe(int(wrong.argmax()))} " + reason)

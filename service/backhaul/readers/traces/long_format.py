@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from backhaul.readers.refusals import counted, fault, listing, quote
 from backhaul.readers.tables.column_names import fold
 from backhaul.readers.tables.columns import look_up
-from backhaul.readers.tables.table import LINKS, Column, Source, Table
+from backhaul.readers.tables.table import LINKS, Column, FileTable, Source
 from backhaul.readers.traces.options import COLUMNS
 from backhaul.readers.traces.times import possible_times, sort_keys, time_columns
 
@@ -20,7 +20,7 @@ Indices = NDArray[np.intp]
 
 def join_links(
     source: Source, link: Column, values: Sequence[Column], ids: Sequence[str], warnings: list[str]
-) -> Table:
+) -> FileTable:
     """A column for each of the three `ids`, or two if `values` are a real and an imaginary part.
 
     There is a row for each time, in order, with NaN where a link is absent.
@@ -129,7 +129,7 @@ def _unnamed_time(candidates: Sequence[Column], labels: Sequence[str], warnings:
     return []
 
 
-def _moments(log: Table, clocks: Sequence[Column], needed: Indices, warnings: list[str]) -> Indices:
+def _moments(log: FileTable, clocks: Sequence[Column], needed: Indices, warnings: list[str]) -> Indices:
     """Each row's rank in time, or -1 for a row without one."""
     moments = np.zeros(len(log.texts[0]), np.intp)
     timeless = np.zeros(len(moments), bool)
@@ -175,8 +175,8 @@ def _earlier_equals(values: Indices) -> Indices:
 
 
 def _spread(
-    log: Table, names: Sequence[str], rows_of_links: Sequence[Indices], places: Sequence[Indices], samples: int
-) -> Table:
+    log: FileTable, names: Sequence[str], rows_of_links: Sequence[Indices], places: Sequence[Indices], samples: int
+) -> FileTable:
     """Moves each link's rows to their places in columns of their own."""
     log_lines = np.arange(1, len(log.values[0]) + 1) if log.lines is None else np.asarray(log.lines[0])
     column_names, columns, lines = [], [], []

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from backhaul.readers.refusals import counted, listing, quote
 from backhaul.readers.tables.column_names import names_power
 from backhaul.readers.tables.table import DB_UNITS, Unit
-from backhaul.readers.traces.link_powers import Link
+from backhaul.readers.traces.link_powers import LinkSamples
 from backhaul.readers.traces.options import MISSING, OFFSET, set_unit_to, unit_named
 
 FLOOR_DB = -300.0
@@ -42,7 +42,7 @@ def _columns(names: Sequence[str]) -> str:
     return f"{'column' if len(names) == 1 else 'columns'} {listing(names)}"
 
 
-def value_warnings(links: Sequence[Link], unit: Unit, mean_db: Sequence[float], dropped: int) -> Iterator[str]:
+def value_warnings(links: Sequence[LinkSamples], unit: Unit, mean_db: Sequence[float], dropped: int) -> Iterator[str]:
     reasons: dict[str, list[str]] = {}
     for link, mean in zip(links, mean_db, strict=True):
         if reason := _unit_warning(link, unit, mean):
@@ -62,7 +62,7 @@ def value_warnings(links: Sequence[Link], unit: Unit, mean_db: Sequence[float], 
         )
 
 
-def _unit_warning(link: Link, unit: Unit, mean_db: float) -> str | None:
+def _unit_warning(link: LinkSamples, unit: Unit, mean_db: float) -> str | None:
     if mean_db <= FLOOR_DB:
         return f"no power in any row, so the link counts as down and its mean is given as {FLOOR_DB:g} dB"
     if len(link.values) >= MIN_ROWS_TO_JUDGE and (link.values == link.values[0]).all():
@@ -103,7 +103,7 @@ def _looks_like_db(values: NDArray[np.float64]) -> bool:
     return bool(np.median(values) > 2 and values.max() < 200 and not _looks_linear(values))
 
 
-def _odd_extremes(link: Link, unit: Unit) -> Iterator[str]:
+def _odd_extremes(link: LinkSamples, unit: Unit) -> Iterator[str]:
     """Markers for a missing value sit at an end of the range. So do a total and a number cut short."""
     if len(link.values) < MIN_ROWS_TO_JUDGE:
         return
@@ -126,7 +126,7 @@ def _odd_extremes(link: Link, unit: Unit) -> Iterator[str]:
             )
 
 
-def _wild_values(link: Link, unit: Unit) -> Iterator[str]:
+def _wild_values(link: LinkSamples, unit: Unit) -> Iterator[str]:
     """Several wild values hide each other from the test of the extremes."""
     wild = link.power > 10 ** (IMPOSSIBLE_DB[unit] / 10)
     if wild.any() and np.median(link.power) < link.power.max() / 10 ** (LOW_GAP_DB / 10):
@@ -136,7 +136,7 @@ def _wild_values(link: Link, unit: Unit) -> Iterator[str]:
         )
 
 
-def _inner_marker(link: Link) -> Iterator[str]:
+def _inner_marker(link: LinkSamples) -> Iterator[str]:
     """A marker such as 0 may lie among the real values, where it shows as a spike in their histogram."""
     levels, counts = np.unique(link.values, return_counts=True)
     if len(levels) <= 2 * MARKER_NEIGHBOURS:
@@ -158,7 +158,7 @@ def _inner_marker(link: Link) -> Iterator[str]:
         )
 
 
-def _distinct_samples(links: Sequence[Link]) -> int:
+def _distinct_samples(links: Sequence[LinkSamples]) -> int:
     """Exact below MIN_DISTINCT_SAMPLES, where counting stops."""
     seen = set()
     for sample in zip(*(link.power for link in links), strict=True):

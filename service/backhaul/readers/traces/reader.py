@@ -11,7 +11,7 @@ from backhaul.readers.refusals import fault, listing, quote
 from backhaul.readers.tables.arrays.source import ArraySource
 from backhaul.readers.tables.columns import choose_links
 from backhaul.readers.tables.formats import open_table
-from backhaul.readers.tables.table import DB_UNITS, LINKS, Table, Unit
+from backhaul.readers.tables.table import DB_UNITS, LINKS, FileTable, Unit
 from backhaul.readers.traces.link_columns import guess_links
 from backhaul.readers.traces.link_powers import MAX_POWER, read_links
 from backhaul.readers.traces.long_format import join_links, look_up_roles
@@ -79,7 +79,7 @@ def read_trace(
     return TraceFile(power, (between_cells, cell1, cell2), dropped, mean_db, tuple(warnings))
 
 
-def _read_columns(data: bytes, wanted: Sequence[str], warnings: list[str]) -> Table:
+def _read_columns(data: bytes, wanted: Sequence[str], warnings: list[str]) -> FileTable:
     """The table of a file with a column for each link."""
     source = open_table(data, wanted, warnings)
     arrays = source if isinstance(source, ArraySource) else None

@@ -11,7 +11,7 @@ from backhaul.errors import InvalidInputError
 from backhaul.readers.limits import ByteBudget, check_rows
 from backhaul.readers.refusals import fault, listing, quote
 from backhaul.readers.tables.column_names import fold, leaf, names_time
-from backhaul.readers.tables.table import LINKS, PREVIEW_ROWS, Column, Table
+from backhaul.readers.tables.table import LINKS, PREVIEW_ROWS, Column, FileTable
 
 NUMBER_KINDS, TEXT_KINDS = "iufc", "USOM"
 CLEAR_ASPECT = 10  # with this many times more samples than links, the two are not mistaken for each other
@@ -33,7 +33,7 @@ class ArraySource:
         self._arrays = [values for _, values in series]
         self._line_word = line_word
 
-    def read(self, numbers: Sequence[Column], texts: Sequence[Column] = ()) -> Table:
+    def read(self, numbers: Sequence[Column], texts: Sequence[Column] = ()) -> FileTable:
         names = [column.label for column in numbers]
         values = [column.values for column in numbers if column.values is not None]
         if len(values) < len(numbers):
@@ -44,7 +44,7 @@ class ArraySource:
             raise fault("columns", f"{shown} must be equally long, but have {listing(map(str, lengths))} samples")
         check_rows(lengths[0])
         cells = [_Cells(self._arrays[column.number]) for column in texts]
-        return Table(names, values, cells, line_word=self._line_word)
+        return FileTable(names, values, cells, line_word=self._line_word)
 
 
 class _Cells(Sequence[str]):

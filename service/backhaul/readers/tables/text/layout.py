@@ -21,7 +21,7 @@ USUAL_HEADINGS = 20
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextLayout:
     separator: str
     first_line: int
     columns: list[Column]  # with the values of the first rows
@@ -37,14 +37,14 @@ class Layout:
         return _without_stray_blanks(cells, len(self.columns)) if is_all_named else cells
 
 
-def layout_with_names(lines: Iterable[str], names: Sequence[str]) -> Layout:
+def layout_with_names(lines: Iterable[str], names: Sequence[str]) -> TextLayout:
     """For tab-separated text without a header, whose rows end with the last cell that they have."""
     rows = parse_rows(_preview(lines), "\t")
     rows = [_with_cells(row, row.cells + [""] * (len(names) - len(row.cells))) for row in rows]
-    return Layout("\t", 1, [_column(at, name, rows) for at, name in enumerate(names)], omits_last_cells=True)
+    return TextLayout("\t", 1, [_column(at, name, rows) for at, name in enumerate(names)], omits_last_cells=True)
 
 
-def detect_layout(lines: Iterable[str], separators: str, wanted: Sequence[str], warnings: list[str]) -> Layout:
+def detect_layout(lines: Iterable[str], separators: str, wanted: Sequence[str], warnings: list[str]) -> TextLayout:
     preview = _preview(lines)
     separator, rows, sure = _split(preview, separators, wanted)
     widest = max((row for row in rows if row.line < sure[0].line), key=lambda row: row.width, default=None)
@@ -84,7 +84,7 @@ def detect_layout(lines: Iterable[str], separators: str, wanted: Sequence[str], 
         which = "last" if lacks_last else "first"
         warnings.append(f"the header has a name too few; the {which} column was taken to be the unnamed one")
     columns = [replace(column, name=name) for column, name in zip(unnamed, names, strict=False)]
-    return Layout(separator, first_line, columns, header.cells, banners)
+    return TextLayout(separator, first_line, columns, header.cells, banners)
 
 
 def _preview(lines: Iterable[str]) -> list[str]:

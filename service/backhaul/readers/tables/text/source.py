@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from backhaul.readers.limits import check_rows
 from backhaul.readers.refusals import counted, fault, quote
 from backhaul.readers.tables.column_names import fold
-from backhaul.readers.tables.table import LINKS, Column, Table
+from backhaul.readers.tables.table import LINKS, Column, FileTable
 from backhaul.readers.tables.text.cells import parse_cells
 from backhaul.readers.tables.text.converted import Converted
-from backhaul.readers.tables.text.layout import SEPARATORS, Layout, detect_layout, layout_with_names
+from backhaul.readers.tables.text.layout import SEPARATORS, TextLayout, detect_layout, layout_with_names
 from backhaul.readers.tables.text.lines import Row, detect_encoding, read_lines, read_rows
 
 BLOCK_ROWS = 2**13
@@ -30,7 +30,7 @@ GROUPED_DIGITS = re.compile(r"\s*[+-]?[1-9]\d{0,2}[.,]\d{3}\s*")
 class TextSource:
     data: bytes
     encoding: str
-    layout: Layout
+    layout: TextLayout
     line_word: str
     warnings: list[str]
 
@@ -38,7 +38,7 @@ class TextSource:
     def columns(self) -> Sequence[Column]:
         return self.layout.columns
 
-    def read(self, numbers: Sequence[Column], texts: Sequence[Column] = ()) -> Table:
+    def read(self, numbers: Sequence[Column], texts: Sequence[Column] = ()) -> FileTable:
         gathered = _Numbers([column.label for column in numbers], self.line_word)
         positions = [column.number for column in numbers]
         labels: list[tuple[int, list[str]]] = [(column.number, []) for column in texts]
@@ -69,7 +69,7 @@ class TextSource:
         ]
         values = list(np.concatenate(gathered.blocks).T)
         lines = [gathered.lines] * len(values)
-        return Table(gathered.names, values, [words for _, words in labels], lines, self.line_word, grouping)
+        return FileTable(gathered.names, values, [words for _, words in labels], lines, self.line_word, grouping)
 
     def _samples(self, last_read: int) -> Iterator[Row]:
         """The rows, each with a cell in every column. A last row that is no sample comes out empty."""

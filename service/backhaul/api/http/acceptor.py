@@ -27,7 +27,7 @@ _PAUSE_S, _LOG_EVERY_S = 0.05, 1.0
 
 @dataclass(eq=False)
 class Presence:
-    """What a connection tells the doorman."""
+    """What a connection tells the acceptor."""
 
     heard_at: float = field(default_factory=time.monotonic)
     is_controllers: bool = False
@@ -35,7 +35,7 @@ class Presence:
     awaits_reply: Callable[[], bool] = bool
 
 
-class Doorman:
+class Acceptor:
     def __init__(
         self, cap: int, protocol_for: Callable[[Presence], asyncio.Protocol], tls: ssl.SSLContext | None, shed: Counter
     ) -> None:
