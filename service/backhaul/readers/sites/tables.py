@@ -11,6 +11,7 @@ from backhaul.readers.sites.columns import SiteColumns, chosen_numbers, no_place
 from backhaul.readers.sites.quantities import Cell, is_empty, spelt
 from backhaul.readers.sites.records import Place, Reading, Record
 from backhaul.readers.sites.row import NO_VALUE, Row
+from backhaul.readers.tables.text.lines import without_stray_blanks
 
 TOP_ROWS = 60  # Among which the headings are sought.
 
@@ -132,10 +133,9 @@ def _may_be_headings(row: Row, place: Place) -> bool:
 
 
 def _fitted(place: Place, cells: Sequence[Cell], width: int) -> Sequence[Cell]:
-    """A row may run past the headings only by empty cells, as when tabs are doubled to align it."""
     if all(map(is_empty, cells[width:])):
         return cells
-    if len(filled := [cell for cell in cells if spelt(cell)]) == width:
+    if len(filled := without_stray_blanks(list(cells), width)) == width:
         return filled
     raise fault(
         "file",

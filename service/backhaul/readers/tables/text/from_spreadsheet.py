@@ -10,7 +10,8 @@ from backhaul.readers.refusals import fault, listing, quote
 from backhaul.readers.tables.column_names import fold
 from backhaul.readers.tables.table import PREVIEW_ROWS
 from backhaul.readers.tables.text.converted import Converted, join_lines, spell
-from backhaul.readers.tables.text.layout import SEPARATORS, USUAL_HEADINGS
+from backhaul.readers.tables.text.layout import USUAL_HEADINGS
+from backhaul.readers.tables.text.lines import SEPARATORS
 from backhaul.readers.tables.workbook import Workbook
 
 DIGIT = re.compile(r"\d")

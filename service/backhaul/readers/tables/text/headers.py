@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from backhaul.readers.tables.column_names import fold, names_time
 from backhaul.readers.tables.table import LINKS
 from backhaul.readers.tables.text.cells import is_number, parse_cells
-from backhaul.readers.tables.text.lines import read_rows
+from backhaul.readers.tables.text.lines import read_rows, without_comments
 
 # Such as 1,234.5 and 1 234,5, (90.5) and 90.5-, or -90.5 dBm.
 MISSPELT_NUMBER = re.compile(r"-?\d{1,3}([.,'\s]\d{3})+[.,]\d+|\([\d.,]+\)|[\d.,]+-|-?[\d.,]+ ?dBm?")
@@ -44,7 +44,7 @@ class ParsedRow:
 def parse_rows(lines: list[str], separator: str) -> list[ParsedRow]:
     """A misspelt number counts as a number here, to be refused later and not taken for a name or for text."""
     rows = []
-    for line, cells in read_rows(lines, separator, strict=False):
+    for line, _, cells in read_rows(without_comments(lines), separator, strict=False):
         pairs = zip(cells, parse_cells(cells), strict=True)
         values = [0 if value is None and MISSPELT_NUMBER.fullmatch(cell) else value for cell, value in pairs]
         rows.append(ParsedRow(line, cells, values))

@@ -12,10 +12,8 @@ from backhaul.readers.tables.columns import is_index
 from backhaul.readers.tables.table import LINKS, PREVIEW_ROWS, Column
 from backhaul.readers.tables.text.cells import is_number, parse_cells
 from backhaul.readers.tables.text.headers import ParsedRow, header_rank, is_header_of_numbers, is_heading, parse_rows
-from backhaul.readers.tables.text.lines import COMMENT_LINE
+from backhaul.readers.tables.text.lines import COMMENT_LINE, without_stray_blanks
 
-# Commas and spaces come last, because they also occur within numbers and text.
-SEPARATORS = "\t;|, "
 PREVIEW_CHARS = 2**18
 USUAL_HEADINGS = 20
 
@@ -34,7 +32,7 @@ class TextLayout:
         if self.omits_last_cells:
             return cells + [""] * (len(self.columns) - len(cells))
         is_all_named = all(column.name for column in self.columns)
-        return _without_stray_blanks(cells, len(self.columns)) if is_all_named else cells
+        return without_stray_blanks(cells, len(self.columns)) if is_all_named else cells
 
 
 def layout_with_names(lines: Iterable[str], names: Sequence[str]) -> TextLayout:
@@ -49,7 +47,7 @@ def detect_layout(lines: Iterable[str], separators: str, wanted: Sequence[str], 
     separator, rows, sure = _split(preview, separators, wanted)
     widest = max((row for row in rows if row.line < sure[0].line), key=lambda row: row.width, default=None)
     if widest and len(widest.names) == widest.width >= LINKS:
-        rows = [_with_cells(row, _without_stray_blanks(row.cells, widest.width)) for row in rows]
+        rows = [_with_cells(row, without_stray_blanks(row.cells, widest.width)) for row in rows]
         sure_lines = {row.line for row in sure}
         sure = [row for row in rows if row.line in sure_lines]
     length = mode(len(row.cells) for row in reversed(sure))
@@ -127,12 +125,6 @@ def _below_wanted_header(rows: list[ParsedRow], wanted: Sequence[str]) -> list[P
             fitting = [each for each in body if each.numbers and len(each.cells) == len(row.cells)]
             return body if 2 * len(fitting) > len(body) else []
     return []
-
-
-def _without_stray_blanks(cells: list[str], width: int) -> list[str]:
-    """A row that runs past the header only by its empty cells, as when tabs are doubled to align it."""
-    filled = [cell for cell in cells if cell.strip()] if any(map(str.strip, cells[width:])) else cells
-    return filled if len(filled) == width else cells
 
 
 def _with_cells(row: ParsedRow, cells: list[str]) -> ParsedRow:

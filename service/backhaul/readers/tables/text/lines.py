@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from typing import TypeVar
 
 from backhaul.errors import TooLargeError
 from backhaul.readers import limits
@@ -13,8 +14,11 @@ from backhaul.readers.refusals import fault
 from backhaul.readers.tables.column_names import fold
 from backhaul.readers.tables.text.cells import SPREADSHEET_ERRORS
 
-Row = tuple[int, list[str]]  # the number of its line, and its cells
+TextRow = tuple[int, int, list[str]]  # its first and last line, which differ only by quoted line ends, and its cells
+AnyCell = TypeVar("AnyCell")
 
+# Commas and spaces come last, because they also occur within numbers and text.
+SEPARATORS = "\t;|, "
 SNIFF_BYTES = 2**16
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
@@ -57,25 +61,47 @@ def read_lines(data: bytes, encoding: str) -> Iterator[str]:
             raise fault("file", f"line {number} is too long; write one sample on each line, a link in a column")
         if number > limits.MAX_LINES:
             raise TooLargeError(f"the file has more than {limits.MAX_LINES:,} lines; keep fewer")
-        # Loggers and DOS pad files with NULs and Ctrl-Z, and joined files keep their byte-order marks.
-        yield line.replace("\0", " ").replace("\x1a", " ").replace("\ufeff", "")
+        yield without_padding(line)
 
 
-def read_rows(lines: Iterable[str], separator: str, *, first_line: int = 1, strict: bool) -> Iterator[Row]:
-    """The rows that hold something. A space as the separator stands for any run of white space."""
-    lines = (_without_comment(line) if "#" in line or "%" in line else line for line in lines)
+def without_padding(text: str) -> str:
+    """Loggers and DOS pad files with NULs and Ctrl-Z, and joined files keep their byte-order marks."""
+    return text.replace("\0", " ").replace("\x1a", " ").replace("\ufeff", "")
+
+
+def read_rows(
+    lines: Iterable[str], separator: str, *, strict: bool, first_line: int = 1, line_word: str = "line"
+) -> Iterator[TextRow]:
+    """The rows that hold something. A space as the separator stands for any run of white space.
+
+    Unless `strict`, as when a separator is only being tried, a fault ends the rows in silence.
+    """
     if separator == " ":
         lines = (" ".join(line.split()) for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
     number = first_line
     try:
         for cells in reader:
+            following = first_line + reader.line_num
             if any(map(str.strip, cells)):
-                yield number, cells
-            number = first_line + reader.line_num
+                yield number, following - 1, cells
+            number = following
     except csv.Error:
         if strict:
-            raise fault("file", f"line {number} has a stray quotation mark or an overlong cell") from None
+            raise fault("file", f"{line_word} {number} has a stray quotation mark or an overlong cell") from None
+
+
+def without_stray_blanks(cells: list[AnyCell], width: int) -> list[AnyCell]:
+    """A row that runs past the header only by its empty cells, as when tabs are doubled to align it."""
+    if not any(str(cell).strip() for cell in cells[width:]):
+        return cells
+    filled = [cell for cell in cells if str(cell).strip()]
+    return filled if len(filled) == width else cells
+
+
+def without_comments(lines: Iterable[str]) -> Iterator[str]:
+    """For tables of numbers. Where rows have names, one may begin with #."""
+    return (_without_comment(line) if "#" in line or "%" in line else line for line in lines)
 
 
 def _without_comment(line: str) -> str:

@@ -16,8 +16,8 @@ from backhaul.readers.tables.column_names import fold
 from backhaul.readers.tables.table import LINKS, Column, FileTable
 from backhaul.readers.tables.text.cells import parse_cells
 from backhaul.readers.tables.text.converted import Converted
-from backhaul.readers.tables.text.layout import SEPARATORS, TextLayout, detect_layout, layout_with_names
-from backhaul.readers.tables.text.lines import Row, detect_encoding, read_lines, read_rows
+from backhaul.readers.tables.text.layout import TextLayout, detect_layout, layout_with_names
+from backhaul.readers.tables.text.lines import SEPARATORS, detect_encoding, read_lines, read_rows, without_comments
 
 BLOCK_ROWS = 2**13
 SIDEWAYS_COLUMNS = 30
@@ -71,13 +71,13 @@ class TextSource:
         lines = [gathered.lines] * len(values)
         return FileTable(gathered.names, values, [words for _, words in labels], lines, self.line_word, grouping)
 
-    def _samples(self, last_read: int) -> Iterator[Row]:
-        """The rows, each with a cell in every column. A last row that is no sample comes out empty."""
+    def _samples(self, last_read: int) -> Iterator[tuple[int, list[str]]]:
+        """Each row's line, and a cell for every column. A last row that is no sample comes out empty."""
         layout, width = self.layout, len(self.columns)
         body = islice(read_lines(self.data, self.encoding), layout.first_line - 1, None)
-        rows = read_rows(body, layout.separator, first_line=layout.first_line, strict=True)
+        rows = read_rows(without_comments(body), layout.separator, first_line=layout.first_line, strict=True)
         has_shifted = False
-        for (line, cells), (next_line, _) in pairwise(chain(rows, [(0, [])])):
+        for (line, _, cells), (next_line, _, _) in pairwise(chain(rows, [(0, 0, [])])):
             if cells == layout.header:  # a log that was restarted, or files that were joined
                 continue
             if len(cells) != width:
