@@ -2,6 +2,7 @@
 
 from backhaul.errors import TooLargeError
 from backhaul.readers.archives import is_workbook, unpack
+from backhaul.readers.json_values import OPENING, without_remarks
 from backhaul.readers.refusals import fault, listing, quote
 from backhaul.readers.sites.decoding import decoded
 from backhaul.readers.sites.from_json import read_json
@@ -10,7 +11,6 @@ from backhaul.readers.sites.from_text import read_text
 from backhaul.readers.sites.from_xml import read_xml
 from backhaul.readers.sites.records import Choices, Reading
 from backhaul.readers.tables.formats import is_binary
-from backhaul.readers.tables.text.from_json import OPENING, without_remarks
 
 MAX_FILE_BYTES = 16 * 2**20
 

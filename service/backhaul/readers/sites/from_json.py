@@ -4,11 +4,11 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from backhaul.readers.json_values import DECODER, SPACE, is_pandas_column, without_remarks
 from backhaul.readers.refusals import fault, quote
 from backhaul.readers.sites.json_objects import has_objects, read_objects, text_of
 from backhaul.readers.sites.records import Place, Reading
 from backhaul.readers.sites.tables import read_table
-from backhaul.readers.tables.text.from_json import DECODER, SPACE, is_pandas_column, without_remarks
 
 
 def read_json(text: str, wanted: Mapping[str, str], reading: Reading) -> None:

@@ -10,13 +10,13 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from backhaul.readers.json_values import DECODER, leaves
 from backhaul.readers.refusals import fault
 from backhaul.readers.sites.columns import SiteColumns, no_place
 from backhaul.readers.sites.headings import may_matter, meaning_of
 from backhaul.readers.sites.properties import PropertyReader
 from backhaul.readers.sites.records import Place, Reading
 from backhaul.readers.tables.column_names import fold, leaf
-from backhaul.readers.tables.text.from_json import DECODER
 
 _LONGEST_PATH = 200
 _DIGIT = re.compile(r"\d")
@@ -184,19 +184,17 @@ def _single_point(geometry: Any) -> list[Any] | None:
 
 def _flattened(value: Any) -> dict[str, str]:
     """What is nested goes by its path, such as plan.demand_mbps."""
-    found: dict[str, str] = {}
+    return dict(leaves(value, interpret=_as_property))
 
-    def visit(path: str, member: Any) -> None:
-        if isinstance(member, str) and member.startswith('{"'):  # Some programs nest JSON as text.
-            with suppress(ValueError):
-                member = DECODER.decode(member)
-        if isinstance(member, list) and has_objects(member):
-            member = _SHAPE if len(member) > 1 and _names_a_place(path) else dict(enumerate(member))
-        if isinstance(member, dict):
-            for name, inner in member.items():
-                visit(f"{path}.{name}"[-_LONGEST_PATH:] if path else str(name), inner)
-        else:
-            found[path] = member if isinstance(member, str) and member.isascii() else text_of(member)
 
-    visit("", value)
-    return found
+def _as_property(path: str, value: Any) -> tuple[str, dict[str, Any] | str]:
+    """An object to go into, or text. A list of plain values is one property, since it may be a point."""
+    path = path[-_LONGEST_PATH:]
+    if isinstance(value, str) and value.startswith('{"'):  # Some programs nest JSON as text.
+        with suppress(ValueError):
+            value = DECODER.decode(value)
+    if isinstance(value, list) and has_objects(value):
+        is_shape = len(value) > 1 and _names_a_place(path)
+        value = _SHAPE if is_shape else {str(at): each for at, each in enumerate(value)}
+    is_ready = isinstance(value, dict) or (isinstance(value, str) and value.isascii())
+    return path, value if is_ready else text_of(value)

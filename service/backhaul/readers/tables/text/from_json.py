@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from backhaul.readers.json_values import DECODER, OPENING, SPACE, is_pandas_column, leaves, without_remarks
 from backhaul.readers.limits import check_parts, check_rows
 from backhaul.readers.refusals import fault, listing, quote
 from backhaul.readers.tables.column_names import fold
@@ -12,12 +13,7 @@ from backhaul.readers.tables.table import LINKS
 from backhaul.readers.tables.text.converted import Converted, join_lines, spell_row
 from backhaul.readers.tables.text.lines import SNIFF_BYTES, detect_encoding, read_lines
 
-OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*([\[{\]]|(-?\d[\d.eE+-]*|null|NaN|"[^"]*")\s*,))')
-REMARKS = re.compile(r"(\s*(#|//).*)*")
-SPACE = re.compile(r"\s*")
 SECOND_VALUE = re.compile(r"[}\]][ \t]*[\r\n]\s*[{\[]")
-# Numbers stay as they were written, so that a long id keeps its digits.
-DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 BLANK_LINE = object()
 
 
@@ -47,11 +43,6 @@ def json_to_text(data: bytes, wanted: Sequence[str]) -> Converted:
         return _tabulate(rows, "record", warnings)
     except json.JSONDecodeError as error:
         raise _malformed(error, error.lineno) from None
-
-
-def without_remarks(text: str) -> str:
-    """Leading lines of # or // are left empty, so that the others keep their numbers."""
-    return REMARKS.sub(lambda remarks: "\n" * remarks.group().count("\n"), text, count=1)
 
 
 def _malformed(error: json.JSONDecodeError, line: int) -> Exception:
@@ -126,28 +117,11 @@ def _lists(document: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, li
             yield from _lists(value, f"{prefix}{key}.")
 
 
-def is_pandas_column(value: dict[str, Any]) -> bool:
-    """pandas writes a column as an object, with the rows' numbers or times as keys."""
-    return all(key[:1].isdigit() and not isinstance(cell, list | dict) for key, cell in value.items())
-
-
-def _cells(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
-    """What is nested goes by name.field, or in a list by name:0, name:1 and so on."""
-    if isinstance(value, dict):
-        for key, inner in value.items():
-            yield from _cells(inner, f"{name}.{key}" if name else key)
-    elif isinstance(value, list):
-        for at, inner in enumerate(value):
-            yield from _cells(inner, f"{name}:{at}" if name else str(at))
-    else:
-        yield name, value
-
-
 def _fields(record: Any) -> dict[str, Any]:
     if record is None:
         return {}
     is_flat = isinstance(record, dict) and {dict, list}.isdisjoint(map(type, record.values()))
-    return record if is_flat else dict(_cells(record))
+    return record if is_flat else dict(leaves(record))
 
 
 def _tabulate(rows: Iterable[Any], line_word: str, warnings: list[str]) -> Converted:
@@ -156,7 +130,7 @@ def _tabulate(rows: Iterable[Any], line_word: str, warnings: list[str]) -> Conve
 
     def line_of(row: Any) -> str:
         if isinstance(row, list):
-            cells = [value for _, value in _cells(row)]
+            cells = [value for _, value in leaves(row)]
         else:
             fields = _fields(row)
             if not fields.keys() <= names.keys():
