@@ -17,7 +17,7 @@ from backhaul.readers.sites.tables import TOP_ROWS, Line, read_table, sites_amon
 from backhaul.readers.tables.column_names import fold
 from backhaul.readers.tables.formats import open_table
 from backhaul.readers.tables.sheet_marks import number_format_texts
-from backhaul.readers.tables.workbook import Workbook
+from backhaul.readers.tables.workbook import Workbook, read_instead_of, unsplit_lines
 
 
 def read_workbook(data: bytes, choices: Choices) -> Reading:
@@ -30,8 +30,8 @@ def _read_workbook(choices: Choices, data: bytes, _: Sequence[str]) -> Reading:
     rows = workbook.rows(sheet, reading.doubts, spreads_text=True)
     if units := [text for text in number_format_texts(data) if bits_per_second(text) not in (None, 1e6)]:
         reading.doubts.append(f"a number format shows {quote(units[0])}, which is not read; put a unit in the heading")
-    if sheet.width == 1:  # Separated text that was opened without being split.
-        read_text("\n".join(" ".join(str(cell).splitlines()) for cell, *_ in rows), choices.columns, reading, "row")
+    if sheet.width == 1:
+        read_text("\n".join(unsplit_lines(rows)), choices.columns, reading, "row")
     else:
         read_table(_lines(rows), choices.columns, reading)
     return reading
@@ -45,22 +45,15 @@ def _chosen_sheet(workbook: Workbook, choices: Choices) -> Any:
 
 
 def _likeliest_sheet(workbook: Workbook, choices: Choices, reading: Reading) -> Any:
-    """The longest visible one that reads as a list."""
-    sheets = [sheet for sheet in map(workbook.sheet, workbook.visible_names) if sheet.height]
-    if not sheets:
+    def reads_as_a_list(sheet: Any) -> bool:
+        return bool(sites_among(list(islice(_lines(sheet.iter_rows()), TOP_ROWS)), choices.columns))
+
+    if not (picked := workbook.pick(reads_as_a_list)):
         raise fault("file", "every visible sheet of the workbook is empty")
-
-    def merit(sheet: Any) -> tuple[bool, int]:
-        top = list(islice(_lines(sheet.iter_rows()), TOP_ROWS))
-        return bool(sites_among(top, choices.columns)), sheet.height
-
-    best = max(sheets, key=merit)
-    if others := [sheet.name for sheet in sheets if sheet is not best]:
-        reading.doubts.append(
-            f"sheet {quote(best.name)} was read, and not {listing(map(quote, others))}; to read another, set "
-            + mention("sheet")
-        )
-    return best
+    if picked.others:
+        advice = "; to read another, set " + mention("sheet")
+        reading.doubts.append(read_instead_of(picked.sheet, picked.others) + advice)
+    return picked.sheet
 
 
 def _lines(rows: Iterable[Sequence[Any]]) -> Iterator[Line]:

@@ -1,14 +1,23 @@
 """Opens .xlsx and .ods workbooks. Formulas give the values that were saved with them."""
 
 import io
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
 
 from backhaul.readers.archives import check_unpacked_size
 from backhaul.readers.limits import ByteBudget, check_parts, out_of_memory
+from backhaul.readers.refusals import listing, quote
 from backhaul.readers.tables.sheet_marks import Marks, Merge, marks_of
 
 _CELL_BYTES = 8
+
+
+class PickedSheet(NamedTuple):
+    sheet: Any
+    others: list[str]
+    """The names of the other sheets that could have been read."""
+    rivals: list[str]
+    """Those of them that fit as well, and are no longer."""
 
 
 class Workbook:
@@ -20,7 +29,7 @@ class Workbook:
         check_parts(len(self._book.sheet_names))
         sheets = [about for about in self._book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
         self.names = [about.name for about in sheets]
-        self.visible_names = [about.name for about in sheets if about.visible == SheetVisibleEnum.Visible]
+        self._visible_names = [about.name for about in sheets if about.visible == SheetVisibleEnum.Visible]
 
     def sheet(self, name: str) -> Any:
         """The library holds a sheet as one rectangle, so a stray cell in a far corner makes it huge."""
@@ -35,6 +44,16 @@ class Workbook:
         self._budget.spend(_CELL_BYTES * sheet.height * sheet.width)
         return sheet
 
+    def pick(self, fit_of: Callable[[Any], int | None]) -> PickedSheet | None:
+        """The visible sheet that fits best, or among equals the longest. One whose fit is None is never picked."""
+        sheets = (sheet for sheet in map(self.sheet, self._visible_names) if sheet.height)
+        fits = {sheet: fit for sheet in sheets if (fit := fit_of(sheet)) is not None}
+        if not fits:
+            return None
+        best = max(fits, key=lambda sheet: (fits[sheet], sheet.height))
+        others = {sheet.name: fit for sheet, fit in fits.items() if sheet is not best}
+        return PickedSheet(best, list(others), [name for name, fit in others.items() if fit == fits[best]])
+
     def rows(self, sheet: Any, warnings: list[str], spreads_text: bool) -> Iterator[list[Any]]:
         """As the sheet shows them, from its first row, but from the first column that is in use.
 
@@ -43,6 +62,15 @@ class Workbook:
         if (marks := marks_of(self._data, sheet.name)) is None:
             warnings.append("in an .xlsb file, merged cells and errors are read as empty; save it as .xlsx")
         return _as_shown(sheet, marks or Marks(), spreads_text) if sheet.height else iter(())
+
+
+def read_instead_of(sheet: Any, others: Iterable[str]) -> str:
+    return f"sheet {quote(sheet.name)} was read, and not {listing(map(quote, others))}"
+
+
+def unsplit_lines(rows: Iterable[list[Any]]) -> Iterator[str]:
+    """A sheet of one column is separated text that was opened without being split."""
+    return (" ".join(str(cell).splitlines()) for cell, *_ in rows)
 
 
 def _as_shown(sheet: Any, marks: Marks, spreads_text: bool) -> Iterator[list[Any]]:
