@@ -31,7 +31,7 @@ class Header(NamedTuple):
 
 def sites_among(top: Sequence[Line], wanted: Mapping[str, str]) -> int | None:
     """How well the top of a file reads as a list: its sites, or None if it has no headings."""
-    if not (header := _header(top, wanted)):
+    if not (header := _header_by_meaning(top, wanted)):
         return None
     return sum(Row(header.columns, cells).record(place).is_located for place, cells in top[header.rows.stop :])
 
@@ -41,7 +41,7 @@ def read_table(lines: Iterable[Line], wanted: Mapping[str, str], reading: Readin
     top = list(islice(rest, TOP_ROWS))
     if not top:
         raise fault("file", "the file is empty")
-    if not (header := _header(top, wanted)):
+    if not (header := _header_by_meaning(top, wanted)):
         headings = max((_headings(cells) for _, cells in top), key=lambda texts: sum(map(bool, set(texts))))
         found = chosen_numbers(headings, wanted)
         missing = next((field for field in wanted if field not in found), None)
@@ -54,7 +54,11 @@ def read_table(lines: Iterable[Line], wanted: Mapping[str, str], reading: Readin
             reading.pass_over(Record(place), "as a comment; if that is a site, take the mark off its name")
             continue
         row = Row(columns, _fitted(place, cells, len(columns.headings)) if header.rows else cells)
-        if tables < _MOST_TABLES and _may_be_headings(row, place) and (again := _header([(place, cells)], wanted)):
+        if (
+            tables < _MOST_TABLES
+            and _may_be_headings(row, place)
+            and (again := _header_by_meaning([(place, cells)], wanted))
+        ):
             # Lists that were joined keep their own headings, unless those are repeated without their units.
             if _headings(cells) != _headings(top[header.rows.start][1]):
                 columns = _taken_up(again, [(place, cells)], reading)
@@ -82,7 +86,7 @@ def _check_units(columns: SiteColumns, headings: list[str], units: list[str], pl
             raise fault("file", f"{place}: {quote(units[number])} is not a known unit of {field}")
 
 
-def _header(top: Sequence[Line], wanted: Mapping[str, str]) -> Header | None:
+def _header_by_meaning(top: Sequence[Line], wanted: Mapping[str, str]) -> Header | None:
     """Of the rows above the first site, the one that names most. A title may speak of a location too."""
     found: list[Header] = []
     for at, (place, cells) in enumerate(top):

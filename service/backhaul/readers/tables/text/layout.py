@@ -11,7 +11,13 @@ from backhaul.readers.tables.column_names import fold, names_time
 from backhaul.readers.tables.columns import is_index
 from backhaul.readers.tables.table import LINKS, PREVIEW_ROWS, Column
 from backhaul.readers.tables.text.cells import is_number, parse_cells
-from backhaul.readers.tables.text.headers import ParsedRow, header_rank, is_header_of_numbers, is_heading, parse_rows
+from backhaul.readers.tables.text.header_by_shape import (
+    ParsedRow,
+    header_rank,
+    is_header_of_numbers,
+    is_heading,
+    parse_rows,
+)
 from backhaul.readers.tables.text.lines import COMMENT_LINE, without_stray_blanks
 
 PREVIEW_CHARS = 2**18

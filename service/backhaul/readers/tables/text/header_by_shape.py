@@ -1,4 +1,8 @@
-"""Tells the header, and the titles and units around it, from the first rows of data."""
+"""Tells the header, and the titles and units around it, from the first rows of data.
+
+A trace's columns may be called anything, so this goes by where the numbers begin. A site list's header is found by
+what its headings mean, in `sites/tables.py`.
+"""
 
 import re
 from collections.abc import Sequence
