@@ -11,6 +11,8 @@ from backhaul import __version__
 from backhaul.cli import flags
 
 _NUMERIC = re.compile(r",$|,?[-+]?\.?\d[-+\d.,:eE]*$")
+_MODEM_TITLE = "modem (without any of these, rates are Shannon's)"
+_BAND_TITLE = "subbands and antennas (these need a modem; without any, the band is flat)"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -97,10 +99,7 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
         help="acknowledge each slot even with exact reports; needs a modem",
     )  # fmt: skip
     _add_flags(evaluate, "sweep (every combination is a point)", flags.SWEEP_FLAGS)
-    evaluate.add_argument(
-        "-o", "--output", type=Path, action="append", default=[], metavar="FILE",
-        help="write .csv, .json, .png or .svg; may be repeated",
-    )  # fmt: skip
+    _add_output(evaluate, ".csv, .json, .png or .svg")
 
     _add_plan(command("plan", "Find which of a network's cells should pair up, and how much more traffic fits."))
 
@@ -132,15 +131,17 @@ def _add_flags(parser: argparse.ArgumentParser, title: str, members: Sequence[fl
     return group
 
 
+def _add_output(parser: argparse.ArgumentParser, suffixes: str) -> None:
+    text = f"write {suffixes}; may be repeated"
+    parser.add_argument("-o", "--output", type=Path, action="append", default=[], metavar="FILE", help=text)
+
+
 def _add_plan(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument("file", type=Path, nargs="?", help="a table of sites, GeoJSON, KML, GPX, or the route's body")
     source.add_argument("--example", action="store_true", help="plan a small made-up town")
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
-    parser.add_argument(
-        "-o", "--output", type=Path, action="append", default=[], metavar="FILE",
-        help="write .csv, .json, .geojson, .kml, .png or .svg; may be repeated",
-    )  # fmt: skip
+    _add_output(parser, ".csv, .json, .geojson, .kml, .png or .svg")
     sites = parser.add_argument_group("site list")
     sites.add_argument("--macro", metavar="NAME", help="a site's name, or LAT,LON; default the site named macro")
     sites.add_argument("--radius-m", type=flags.number, metavar="R", help="take only the sites so near to the macro")
@@ -152,10 +153,8 @@ def _add_plan(parser: argparse.ArgumentParser) -> None:
     _add_flags(parser, "sharing", [flags.SHARING_FLAG])
     _add_flags(parser, "propagation", flags.PROPAGATION_FLAGS)
     _add_flags(parser, "radio", flags.RADIO_FLAGS)
-    _add_flags(parser, "modem (without any of these, rates are Shannon's)", flags.MODEM_FLAGS)
-    _add_flags(
-        parser, "subbands and antennas (these need a modem; without any, the band is flat)", flags.PLAN_BAND_FLAGS
-    )
+    _add_flags(parser, _MODEM_TITLE, flags.MODEM_FLAGS)
+    _add_flags(parser, _BAND_TITLE, flags.PLAN_BAND_FLAGS)
 
 
 def _add_request(parser: argparse.ArgumentParser) -> None:
@@ -163,8 +162,8 @@ def _add_request(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
     _add_flags(parser, "channel", flags.CHANNEL_FLAGS)
     _add_flags(parser, "radio", flags.RADIO_FLAGS)
-    _add_flags(parser, "modem (without any of these, rates are Shannon's)", flags.MODEM_FLAGS)
-    _add_flags(parser, "subbands and antennas (these need a modem; without any, the band is flat)", flags.BAND_FLAGS)
+    _add_flags(parser, _MODEM_TITLE, flags.MODEM_FLAGS)
+    _add_flags(parser, _BAND_TITLE, flags.BAND_FLAGS)
     _add_flags(parser, "channel reports (these need a modem)", flags.REPORT_FLAGS)
     policy = _add_flags(parser, "policy", flags.POLICY_FLAGS)
     policy.add_argument(

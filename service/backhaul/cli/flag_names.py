@@ -1,16 +1,16 @@
 """Messages name inputs as the API does. Here they get the names that the user typed, or would type."""
 
 from argparse import Namespace
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from backhaul.cli.flags import FLAG_AT, TRACE_OPTIONS
-from backhaul.cli.request import TRACE_ID, flagged_fields
+from backhaul.cli.flags import Flag
+from backhaul.cli.request import flagged_fields
 from backhaul.errors import InvalidInputError
 from backhaul.messages import Span, renamed
 
-SECTION_FLAGS = {
+_SECTION_FLAGS = {
     "/adaptive": "--adaptive",
     "/feedback": "--feedback",
     "/buffer": "--limit-bits or --mean-delay-slots",
@@ -20,35 +20,36 @@ SECTION_FLAGS = {
 _FLAGS_WITH_VALUES = {("/modem", "{}"): "--modem nr-256qam", ("/band", "{}"): "--subbands 13"}
 
 
-def flag_with_value(span: Span) -> str:
-    return _FLAGS_WITH_VALUES.get((span.param or "", span.value or ""), span.text)
+def option_flags(options: Iterable[str]) -> dict[str, str]:
+    return {option: "--" + option.replace("_", "-") for option in options}
 
 
 class FlagNames:
-    def __init__(self, arguments: Namespace, document: Mapping[str, Any]) -> None:
-        self._fields, self._document = flagged_fields(arguments), document
-        self._names = {option: "--" + option.replace("_", "-") for option in TRACE_OPTIONS}
-        if arguments.trace:
-            self._names |= {"file": str(arguments.trace), TRACE_ID: f"--trace {arguments.trace}"}
+    def __init__(
+        self, flags: Iterable[Flag], arguments: Namespace, document: Mapping[str, Any], file_names: Mapping[str, str]
+    ) -> None:
+        """`document` is the request in a JSON file. `file_names` are for a trace or a site list, and its options."""
+        self._flag_at = {flag.pointer: flag.name for flag in flags}
+        self._fields, self._document, self._file_names = flagged_fields(arguments), document, file_names
 
     def text(self, message: str) -> str:
         return renamed(message, self._in_place_of)
 
     def _in_place_of(self, param: str, span: Span) -> str:
-        return self.name(param) if span.value is None else flag_with_value(span)
+        return self.name(param) if span.value is None else _FLAGS_WITH_VALUES.get((param, span.value), span.text)
 
     def name(self, param: str) -> str:
         """A flag, unless the field came from the JSON file or has none."""
-        if param in self._names:
-            return self._names[param]
-        pointer = next((pointer for pointer in FLAG_AT if f"{param}/".startswith(f"{pointer}/")), None)
+        if param in self._file_names:
+            return self._file_names[param]
+        pointer = next((pointer for pointer in self._flag_at if f"{param}/".startswith(f"{pointer}/")), None)
         if pointer in self._fields:
             return self._entry(pointer, param)
-        if within := [FLAG_AT[given].name for given in self._fields if given.startswith(f"{param}/")]:
+        if within := [self._flag_at[given] for given in self._fields if given.startswith(f"{param}/")]:
             return " and ".join(within)
         if param not in self._fields and self._is_in_file(pointer or param):
             return param
-        return FLAG_AT[pointer].name if pointer else SECTION_FLAGS.get(param, param)
+        return self._flag_at[pointer] if pointer else _SECTION_FLAGS.get(param, param)
 
     @contextmanager
     def in_errors(self) -> Iterator[None]:
@@ -60,7 +61,7 @@ class FlagNames:
 
     def _entry(self, pointer: str, param: str) -> str:
         """Says which of a flag's values is meant, unless they are all the same."""
-        name, values = FLAG_AT[pointer].name, self._fields[pointer]
+        name, values = self._flag_at[pointer], self._fields[pointer]
         position = param.removeprefix(pointer)[1:].partition("/")[0]
         if position.isdecimal() and len(set(map(str, values))) > 1:
             return f"value {int(position) + 1} of {name}"

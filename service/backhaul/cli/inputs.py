@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from backhaul.cli.assumptions import assumptions
-from backhaul.cli.flag_names import FlagNames
+from backhaul.cli.flag_names import FlagNames, option_flags
+from backhaul.cli.flags import FLAG_AT, TRACE_OPTIONS
 from backhaul.cli.no_effect import no_effect_warnings
 from backhaul.cli.request import TRACE_ID, build_request, flagged_fields, read_document, read_trace_file
 from backhaul.errors import InvalidInputError
@@ -58,7 +59,8 @@ class CommandInputs(Generic[Asked]):
 
 def read_inputs(model: type[Asked], arguments: Namespace) -> CommandInputs[Asked]:
     document, fields = read_document(arguments.request), flagged_fields(arguments)
-    flag_names = FlagNames(arguments, document)
+    trace_names = {"file": str(arguments.trace), TRACE_ID: f"--trace {arguments.trace}"} if arguments.trace else {}
+    flag_names = FlagNames(FLAG_AT.values(), arguments, document, option_flags(TRACE_OPTIONS) | trace_names)
     with flag_names.in_errors():
         file, file_trace = read_trace_file(arguments)
         request, inline_trace = build_request(model, document, fields | ({TRACE_ID: file.id} if file else {}))

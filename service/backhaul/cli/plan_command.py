@@ -3,19 +3,17 @@
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from backhaul.cli.flag_names import SECTION_FLAGS, flag_with_value
+from backhaul.cli.flag_names import FlagNames, option_flags
 from backhaul.cli.flags import PLAN_FLAGS
 from backhaul.cli.output import check_outputs, warn
 from backhaul.cli.request import flagged_fields
 from backhaul.cli.tables import columns, facts
 from backhaul.errors import InvalidInputError
 from backhaul.library.plans import Plan, plan_with_bar, read_sites
-from backhaul.messages import Span, renamed
 from backhaul.presentation.plan.files import MEDIA_TYPES
 from backhaul.presentation.plan.verdict import verdict
 from backhaul.presentation.schemes import BENCHMARKS, COOPERATION, gain_text
@@ -27,7 +25,7 @@ from backhaul.schemas.spans import messages_in, warning_fields
 
 EXAMPLE_SITES = Path(__file__).parent.with_name("examples") / "sites.csv"
 
-_SITE_FLAGS = {option: "--" + option.replace("_", "-") for option in SiteOptions.model_fields}
+_SITE_FLAGS = option_flags(SiteOptions.model_fields)
 _SCHEMES = {
     "in_turns": BENCHMARKS["orthogonal"],
     "ofdma": BENCHMARKS["ofdma"] + ", no pairs",
@@ -39,13 +37,17 @@ _SCHEMES = {
 
 def plan(arguments: Namespace) -> None:
     check_outputs(arguments.output, MEDIA_TYPES)
-    with _naming_flags(arguments):
-        body, file_warnings = _read_body(arguments)
+    with (arguments.file or EXAMPLE_SITES).open("rb") as file:
+        data = file.read(MAX_FILE_BYTES + 1)
+    document = _whole_request(data)
+    flag_names = FlagNames(PLAN_FLAGS, arguments, document, _SITE_FLAGS | {"file": str(arguments.file)})
+    with flag_names.in_errors():
+        body, file_warnings = _read_body(data, document, arguments)
         request = PlanRequest.read(json.dumps(_with_flags(body, flagged_fields(arguments))).encode())
-    warn(map(_with_flag_names, file_warnings))
+    warn(map(flag_names.text, file_warnings))
     found = plan_with_bar(request, hidden=None)
     plan_warnings = [text for text in messages_in(found.warnings, found.warning_spans) if text not in file_warnings]
-    warn(map(_with_flag_names, plan_warnings))
+    warn(map(flag_names.text, plan_warnings))
     warn(f"{cell.name!r} is not served. {cell.reason}" for cell in found.unserved)
     found = found.model_copy(update=warning_fields(file_warnings + plan_warnings))
     print(found.model_dump_json(indent=2) if arguments.json else _table(found))
@@ -54,18 +56,20 @@ def plan(arguments: Namespace) -> None:
         print(f"wrote {path}", file=sys.stderr)
 
 
-def _read_body(arguments: Namespace) -> tuple[dict[str, Any], list[str]]:
-    """The file is a site list, or the body of POST /plans."""
-    with (arguments.file or EXAMPLE_SITES).open("rb") as file:
-        data = file.read(MAX_FILE_BYTES + 1)
-    options = {name: value for name in _SITE_FLAGS if (value := getattr(arguments, name)) is not None}
-    document = None
+def _whole_request(data: bytes) -> dict[str, Any]:
+    """The body of POST /plans, if the file is one. Empty for a site list."""
     with suppress(ValueError, RecursionError):
-        document = json.loads(data)
-    if isinstance(document, dict) and {"macro", "cells"} <= document.keys():
+        if isinstance(document := json.loads(data), dict) and {"macro", "cells"} <= document.keys():
+            return document
+    return {}
+
+
+def _read_body(data: bytes, document: dict[str, Any], arguments: Namespace) -> tuple[dict[str, Any], list[str]]:
+    options = {name: value for name in _SITE_FLAGS if (value := getattr(arguments, name)) is not None}
+    if document:
         if options:
             raise InvalidInputError((next(iter(options)), "This is for a site list, but the file is a whole request."))
-        return document, []
+        return dict(document), []
     sites = read_sites(data, **options)
     return sites.model_dump(include={"macro", "cells"}), messages_in(sites.warnings, sites.warning_spans)
 
@@ -78,33 +82,6 @@ def _with_flags(body: dict[str, Any], fields: dict[str, Any]) -> dict[str, Any]:
         elif isinstance(body.get(section), dict | None):  # What is not, the schema refuses.
             body[section] = (body.get(section) or {}) | {name: value}
     return body
-
-
-@contextmanager
-def _naming_flags(arguments: Namespace) -> Iterator[None]:
-    given = {flag.pointer: flag.name for flag in PLAN_FLAGS if flag.pointer in flagged_fields(arguments)}
-    names = given | _SITE_FLAGS | {"file": str(arguments.file)}
-
-    def named(param: str) -> str:
-        around = (name for start, name in names.items() if f"{param}/".startswith(f"{start}/"))
-        within = (name for pointer, name in given.items() if pointer.startswith(f"{param}/"))
-        return next(around, None) or " and ".join(within) or param
-
-    try:
-        yield
-    except InvalidInputError as error:
-        raise InvalidInputError(
-            *dict.fromkeys((named(param), _with_flag_names(reason)) for param, reason in error.faults)
-        ) from None
-
-
-def _with_flag_names(message: str) -> str:
-    names = {flag.pointer: flag.name for flag in PLAN_FLAGS} | _SITE_FLAGS
-
-    def flag_for(param: str, span: Span) -> str:
-        return names.get(param, SECTION_FLAGS.get(param, span.text)) if span.value is None else flag_with_value(span)
-
-    return renamed(message, flag_for)
 
 
 def _group_row(group: Group) -> dict[str, str]:
