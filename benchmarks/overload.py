@@ -36,7 +36,7 @@ from benchmarks.harness import (
     slot_requests,
     timed,
 )
-from tests.support.exhaustion import frame, idle_callers, raw_streams
+from tests.support.exhaustion import idle_callers, masked, raw_streams
 from tests.support.server import Server
 
 LOAD_S, IDLE_S, SETTLE_S = 13, 3, 3
@@ -192,7 +192,7 @@ def run_mix(mix: str, server: Server, decide: Callable[[], object], trace_id: st
 
 def hold_connections() -> None:
     """The most that one can hold is the longest message, and all but the end of another."""
-    longest = frame(Opcode.TEXT, bytes(MIB))
+    longest = masked(Opcode.TEXT, bytes(MIB))
     with service() as server:
         time.sleep(SETTLE_S)
         at_rest_mib = memory_mib(server.process.pid, "VmRSS")

@@ -19,7 +19,7 @@ from websockets.sync.client import connect
 
 from tests.api.wire import Wire, post
 from tests.support.daemons import frozen
-from tests.support.exhaustion import UNSHARE, ServerOnASmallDisk, can_make_a_disk, frame, idle_callers, raw_streams
+from tests.support.exhaustion import UNSHARE, ServerOnASmallDisk, can_make_a_disk, idle_callers, masked, raw_streams
 from tests.support.server import BACKHAUL, Server, both_workers, is_alive, until
 
 SLOT = {"mu": 0.9, "csi": {"snr_db": [44, 14, 2]}}
@@ -150,8 +150,8 @@ def test_a_message_in_tiny_fragments_takes_no_more_room_than_in_one(serve):
     server = serve()
     before_mib = resident_mib(server)
     with raw_streams(server.port, 1) as (stream,):
-        stream.sendall(frame(Opcode.TEXT, b"  ", fin=False) + frame(Opcode.CONT, b"  ", fin=False) * 500_000)
-        stream.sendall(frame(Opcode.PING, b"all read"))
+        stream.sendall(masked(Opcode.TEXT, b"  ", fin=False) + masked(Opcode.CONT, b"  ", fin=False) * 500_000)
+        stream.sendall(masked(Opcode.PING, b"all read"))
         read_until(stream, b"all read")
         assert resident_mib(server) < before_mib + 10
     with connect(f"ws://127.0.0.1:{server.port}/select-mode/stream") as stream:
@@ -165,9 +165,9 @@ def test_pongs_that_nobody_reads_do_not_pile_up_and_the_last_is_sent(serve):
     before_mib = resident_mib(server)
     with raw_streams(server.port, 1) as (stream,):
         for _ in range(400):
-            stream.sendall(frame(Opcode.PING, bytes(125)) * 1000)
+            stream.sendall(masked(Opcode.PING, bytes(125)) * 1000)
         assert resident_mib(server) < before_mib + 10
-        stream.sendall(frame(Opcode.PING, b"the last"))
+        stream.sendall(masked(Opcode.PING, b"the last"))
         read_until(stream, b"the last")
 
 
@@ -176,14 +176,14 @@ def test_messages_that_are_sent_ahead_wait_as_bytes(serve):
     before_mib = resident_mib(server)
     with raw_streams(server.port, 20) as streams:
         for stream in streams:
-            stream.sendall(frame(Opcode.TEXT, b"") * 20_000)
+            stream.sendall(masked(Opcode.TEXT, b"") * 20_000)
         for stream in streams:
             assert b'"status":4' in stream.recv(4096)
         assert resident_mib(server) < before_mib + 15
 
 
 def test_a_thousand_messages_in_one_piece_are_answered_in_order(server):
-    slots = b"".join(frame(Opcode.TEXT, json.dumps(SLOT | {"slot": slot}).encode()) for slot in range(1000))
+    slots = b"".join(masked(Opcode.TEXT, json.dumps(SLOT | {"slot": slot}).encode()) for slot in range(1000))
     with connect(f"ws://127.0.0.1:{server.port}/select-mode/stream") as stream:
         stream.socket.sendall(slots)
         assert [json.loads(stream.recv(10))["slot"] for _ in range(1000)] == list(range(1000))

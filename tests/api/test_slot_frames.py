@@ -12,12 +12,9 @@ from websockets.uri import parse_uri
 
 from backhaul.api.bodies import SLOT_BYTES
 from backhaul.api.http.slot_frames import SlotFrames, text_frame
+from tests.support.exhaustion import masked
 
 SLOT = json.dumps({"csi": {"snr_db": [44, 14, 14]}, "mu": 0.9, "slot": 7}).encode()
-
-
-def masked(opcode, payload, **flags):
-    return Frame(opcode, payload, **flags).serialize(mask=True)
 
 
 @pytest.mark.parametrize("length", [0, 1, 125, 126, 2**16 - 1, SLOT_BYTES])

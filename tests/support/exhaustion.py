@@ -79,5 +79,6 @@ def raw_streams(port: int, count: int, api_key: str = "") -> Iterator[list[socke
         yield streams
 
 
-def frame(opcode: Opcode, payload: bytes, fin: bool = True) -> bytes:
+def masked(opcode: Opcode, payload: bytes, fin: bool = True) -> bytes:
+    """A frame as a client sends it."""
     return Frame(opcode, payload, fin).serialize(mask=True)
