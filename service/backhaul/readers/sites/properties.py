@@ -63,9 +63,8 @@ class PropertyReader:
             for (field, part), number in columns.at.items()
             if field not in lacking and not (is_on_a_map and part)
         }
-        columns = SiteColumns(
-            headings, at, {field: each for field, each in columns.rivals.items() if field not in lacking}
-        )
+        rivals = {field: numbers for field, numbers in columns.rivals.items() if field not in lacking}
+        columns = SiteColumns(headings, at, rivals)
         columns.check(self._reading, has_own_place=is_on_a_map)
         return columns
 

@@ -54,11 +54,8 @@ def read_table(lines: Iterable[Line], wanted: Mapping[str, str], reading: Readin
             reading.pass_over(Record(place), "as a comment; if that is a site, take the mark off its name")
             continue
         row = Row(columns, _fitted(place, cells, len(columns.headings)) if header.rows else cells)
-        if (
-            tables < _MOST_TABLES
-            and _may_be_headings(row, place)
-            and (again := _header_by_meaning([(place, cells)], wanted))
-        ):
+        may_be_headings = tables < _MOST_TABLES and _may_be_headings(row, place)
+        if may_be_headings and (again := _header_by_meaning([(place, cells)], wanted)):
             # Lists that were joined keep their own headings, unless those are repeated without their units.
             if _headings(cells) != _headings(top[header.rows.start][1]):
                 columns = _taken_up(again, [(place, cells)], reading)

@@ -1,8 +1,4 @@
-"""Tells the header, and the titles and units around it, from the first rows of data.
-
-A trace's columns may be called anything, so this goes by where the numbers begin. A site list's header is found by
-what its headings mean, in `sites/tables.py`.
-"""
+"""Tells a trace's header, titles and units from its data by where the numbers begin (a link may have any name)."""
 
 import re
 from collections.abc import Sequence

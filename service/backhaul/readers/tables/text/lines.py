@@ -93,9 +93,8 @@ def read_rows(
 
 def without_stray_blanks(cells: list[AnyCell], width: int) -> list[AnyCell]:
     """A row that runs past the header only by its empty cells, as when tabs are doubled to align it."""
-    if not any(str(cell).strip() for cell in cells[width:]):
-        return cells
-    filled = [cell for cell in cells if str(cell).strip()]
+    is_too_long = any(str(cell).strip() for cell in cells[width:])
+    filled = [cell for cell in cells if str(cell).strip()] if is_too_long else cells
     return filled if len(filled) == width else cells
 
 
