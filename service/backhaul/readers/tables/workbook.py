@@ -14,10 +14,8 @@ _CELL_BYTES = 8
 
 class PickedSheet(NamedTuple):
     sheet: Any
-    others: list[str]
-    """The names of the other sheets that could have been read."""
-    rivals: list[str]
-    """Those of them that fit as well, and are no longer."""
+    others: list[str]  # the names of the other sheets that could have been read
+    rivals: list[str]  # those of them that fit as well
 
 
 class Workbook:

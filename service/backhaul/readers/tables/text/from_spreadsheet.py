@@ -1,6 +1,5 @@
 """Turns the sheet of a workbook that holds a trace into text."""
 
-import re
 from collections.abc import Sequence
 from itertools import islice
 from typing import Any
@@ -10,11 +9,10 @@ from backhaul.readers.refusals import fault
 from backhaul.readers.tables.column_names import fold
 from backhaul.readers.tables.table import PREVIEW_ROWS
 from backhaul.readers.tables.text.converted import Converted, join_lines, spell
+from backhaul.readers.tables.text.header_by_shape import DIGIT
 from backhaul.readers.tables.text.layout import USUAL_HEADINGS
 from backhaul.readers.tables.text.lines import SEPARATORS
 from backhaul.readers.tables.workbook import Workbook, read_instead_of, unsplit_lines
-
-DIGIT = re.compile(r"\d")
 
 
 def sheet_to_text(data: bytes, wanted: Sequence[str]) -> Converted:
@@ -23,8 +21,7 @@ def sheet_to_text(data: bytes, wanted: Sequence[str]) -> Converted:
         raise fault("file", "no visible sheet of the workbook holds numbers")
     if picked.rivals:
         warnings.append(f"{read_instead_of(picked.sheet, picked.rivals)}; to read another, save it alone")
-    # A title that was spread across the columns would pass for their names.
-    rows = workbook.rows(picked.sheet, warnings, spreads_text=False)
+    rows = workbook.rows(picked.sheet, warnings, spreads_text=False)  # A wide title would pass for the names.
     if picked.sheet.width == 1:
         return Converted(join_lines(unsplit_lines(rows)), "row", separators=SEPARATORS, warnings=warnings)
     return Converted(join_lines("\t".join(map(spell, row)) for row in rows), "row", warnings=warnings)
