@@ -59,6 +59,7 @@ LOG = "--trace log.csv --unit snr_db --link link_id --value snr_db --columns 1,2
         ("evaluate --sweep-age-slots 1,2", "--sweep-age-slots: .* Add --modem"),
         ("calibrate plan.json", "plan.json is a whole plan"),
         ("plan log.csv --macro Water tower", "'tower' belongs to no flag; .* in quotes"),
+        ("plan --example --antenna-gain-dbi 5,5,999", "value 3 of --antenna-gain-dbi: Must be at most 100"),
         ("serve --port x", "--port: must be a whole number"),
     ],
 )
