@@ -6,9 +6,9 @@ import { addControls, alignSliders } from "./pair/controls.js";
 import { showCommands } from "./pair/curl.js";
 import { byId } from "./shared/dom.js";
 import { errorDisplay } from "./shared/errors.js";
-import { warningCount } from "./shared/format.js";
+import { counted } from "./shared/format.js";
 import { showFigures } from "./pair/figures.js";
-import { readBody, showWhatApplies } from "./pair/form.js";
+import { readBody, showWhatApplies } from "./shared/form.js";
 import { Latest } from "./pair/latest-request.js";
 import { fetchGrid, followsThePaper } from "./pair/mode-grid.js";
 import { showMap } from "./pair/mode-map.js";
@@ -52,7 +52,7 @@ const previews = new Latest({
     showRequests(); // A key may have been given meanwhile.
     document.body.classList.add("answered");
     // The warnings themselves may have scrolled out of view.
-    setState("current", count ? warningCount(count) : "");
+    setState("current", count ? counted(count, "warning") : "");
   },
   onError(error) {
     errors.show(error, update);

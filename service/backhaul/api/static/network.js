@@ -1,15 +1,20 @@
 // The Network view: from a site list, by way of a job, to a plan.
 
 import { getJson, post, postJson, Problem } from "./shared/api.js";
-import { byId, html } from "./shared/dom.js";
-import { clearFaults, showFault } from "./shared/errors.js";
-import { warningCount } from "./shared/format.js";
-import { withLabels } from "./shared/labels.js";
-import { equipment, form, recall, remember, siteOptions } from "./network/form.js";
+import { byId } from "./shared/dom.js";
+import { errorDisplay } from "./shared/errors.js";
+import { readQuery, takeDroppedFiles } from "./shared/form.js";
+import { counted } from "./shared/format.js";
+import { waitForJob } from "./shared/job.js";
+import { Settings } from "./shared/settings.js";
 import { showPlan } from "./network/plan.js";
+import { equipment } from "./network/request.js";
 
-const POLL_MS = 300;
 const NEEDS_A_MODEM = { param: "/modem/table", reason: "Subbands and antennas need a modem. Choose one." };
+
+const form = byId("network");
+const settings = new Settings(form.querySelectorAll("[name]:not([type=file])"));
+const errors = errorDisplay(form, byId("alert"), ({ param, reason }) => (param ? `${param}: ${reason}` : reason));
 
 let current = null; // The run that the page shows. Any other stops at its next step.
 let sites = null; // The reply of POST /sites, with the file's name and the options. A reload loses the file itself.
@@ -20,13 +25,9 @@ function showStatus(status, isWorking = false) {
   byId("progress").removeAttribute("value");
 }
 
-function showError(error) {
-  const faults = error.invalidParams?.length ? error.invalidParams : [{ param: "", reason: error.message }];
-  for (const { param, reason, reason_spans: spans } of faults) {
-    const field = [...form.elements].find(({ name }) => name && `${param}/`.startsWith(`${name}/`));
-    if (field) showFault(field, withLabels(reason, spans));
-    else byId("alert").append(html("p", {}, param ? `${param}: ${reason}` : reason));
-  }
+/** The address names the plan, if there is one. The sites are too long for it, and go in the history's state. */
+function remember(planId) {
+  history.replaceState(sites, "", location.pathname + settings.query(planId ? [["plan", planId]] : []));
 }
 
 const pathOf = (id) => `/plans/${encodeURIComponent(id)}`;
@@ -35,12 +36,12 @@ const cancelJob = (run) => run?.id && post(`${pathOf(run.id)}/cancel`).catch(() 
 function stop(status) {
   cancelJob(current);
   current = null;
-  remember(null, sites);
+  remember(null);
   showStatus(status);
 }
 
 async function readSites() {
-  const [[file], options] = [form.elements.file.files, siteOptions()];
+  const [[file], options] = [form.elements.file.files, readQuery(form)];
   if (file) return { ...(await post(`/sites?${options}`, file)), fileName: file.name, options };
   if (sites?.options === options) return sites;
   throw new Problem("", [{ param: "file", reason: sites ? "Choose the site list again." : "Choose a site list." }]);
@@ -49,53 +50,47 @@ async function readSites() {
 /** For a link that came without the file. */
 function sitesOf({ macro, cells }) {
   const asked = cells.map(({ name, lat, lon, demand_mbps, loss_db }) => ({ name, lat, lon, demand_mbps, loss_db }));
-  return { macro, cells: asked, warnings: [], fileName: "a stored plan", options: siteOptions() };
+  return { macro, cells: asked, warnings: [], fileName: "a stored plan", options: readQuery(form) };
 }
 
 async function submit(run) {
   const read = await readSites();
   if (run !== current) return;
   sites = read;
-  const body = { macro: sites.macro, cells: sites.cells, ...equipment() };
+  const body = { macro: sites.macro, cells: sites.cells, ...equipment(form) };
   if (body.band && !body.modem) throw new Problem("", [NEEDS_A_MODEM]);
   run.id = (await postJson("/plans", body)).id;
   if (run !== current) return cancelJob(run);
-  remember(run.id, sites);
+  remember(run.id);
   await follow(run);
 }
 
 async function follow(run) {
   const path = pathOf(run.id);
   showStatus(sites ? `Planning ${sites.cells.length} cells…` : "Planning…", true);
-  let job = await getJson(path);
-  while (run === current && ["queued", "running"].includes(job.status)) {
-    byId("progress").value = job.progress.fraction;
-    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
-    job = await getJson(path);
-  }
-  const plan = run === current && (await getJson(`${path}/result`));
+  const job = await waitForJob(path, ({ progress }) => (byId("progress").value = progress.fraction), () => run === current);
+  const plan = job && (await getJson(`${path}/result`));
   if (run !== current) return;
   current = null;
   sites ??= sitesOf(plan);
-  showPlan(path, plan, sites, showError);
+  showPlan(path, plan, sites, errors.show);
   const count = byId("warnings").childElementCount;
-  const warnings = count ? `, ${warningCount(count)}` : "";
+  const warnings = count ? `, ${counted(count, "warning")}` : "";
   showStatus(`${plan.cells.length} cells from ${sites.fileName}${warnings}`);
 }
 
 function start(work = submit, run = {}) {
   cancelJob(current);
   current = run;
-  clearFaults(form);
-  byId("alert").replaceChildren();
+  errors.clear();
   byId("plan").hidden = true;
   showStatus("Reading the sites…", true);
   work(run).catch((error) => {
     if (run !== current) return;
     current = null; // A job that is still under way goes on, and a reload finds it.
-    remember(run.id, sites);
+    remember(run.id);
     showStatus("No plan yet.");
-    showError(error);
+    errors.show(error);
   });
 }
 
@@ -112,17 +107,13 @@ form.addEventListener("input", ({ target }) => {
   }
 });
 form.addEventListener("change", () => {
-  if (!current && byId("plan").hidden) remember(null, sites);
+  if (!current && byId("plan").hidden) remember(null);
 });
 byId("cancel").addEventListener("click", () => stop("Cancelled."));
-addEventListener("dragover", (event) => event.preventDefault());
-addEventListener("drop", (event) => {
-  if (!event.dataTransfer.files.length) return;
-  event.preventDefault();
-  form.elements.file.files = event.dataTransfer.files;
-  start();
-});
+takeDroppedFiles(form.elements.file, start);
 
-const recalled = recall();
-sites = recalled.sites;
-if (recalled.planId) start(follow, { id: recalled.planId });
+const inAddress = new URLSearchParams(location.search);
+settings.fill(inAddress);
+for (const control of settings.changedControls()) control.closest("details")?.setAttribute("open", "");
+sites = history.state;
+if (inAddress.get("plan")) start(follow, { id: inAddress.get("plan") });

@@ -1,4 +1,4 @@
-// Turns a /calibrate body into settings of the page's controls: the reverse of form.js.
+// Turns a /calibrate body into settings of the page's controls: the reverse of shared/form.js.
 
 const SOURCES = { mean_gain_db: "gain", mean_snr_db: "snr", trace_id: "trace" };
 

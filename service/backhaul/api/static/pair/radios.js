@@ -1,6 +1,6 @@
 // The two radios that the page offers as starting points, and any radio in words.
 
-import { fixed } from "../shared/format.js";
+import { counted } from "../shared/format.js";
 import { setControls } from "./address.js";
 import { radioSettingsOf } from "./fill-form.js";
 
@@ -22,8 +22,6 @@ export function offerRadios(onChange) {
     });
   }
 }
-
-const counted = (count, thing) => `${fixed(count)} ${thing}${count === 1 ? "" : "s"}`;
 
 export function radioInWords({ modem, band, channel }) {
   if (!modem) return "For the paper's ideal radio: Shannon's rates, a flat channel and one antenna.";

@@ -3,11 +3,12 @@
 import { getBlob, getJson, post, postJson, Problem } from "../shared/api.js";
 import { byId } from "../shared/dom.js";
 import { errorDisplay } from "../shared/errors.js";
-import { readBody } from "./form.js";
+import { readBody } from "../shared/form.js";
+import { counted } from "../shared/format.js";
+import { isUnderWay, waitForJob } from "../shared/job.js";
 import { pointsTable } from "./points-table.js";
 import { warningItems } from "../shared/labels.js";
 
-const POLL_MS = 300;
 const STATUS = { queued: "Queued", running: "Running", succeeded: "Done", failed: "Failed", cancelled: "Cancelled" };
 
 const form = byId("sweep");
@@ -34,18 +35,12 @@ function offerCancel(offered) {
   cancelButton.hidden = !offered;
 }
 
-async function waitForEnd() {
-  for (;;) {
-    const job = await getJson(submitted.path);
-    const { done, total, fraction } = job.progress;
-    const text = `${STATUS[job.status]}: ${done} of ${total} ${total === 1 ? "point" : "points"}`;
-    if (status.textContent !== text) status.textContent = text; // A screen reader repeats every write.
-    progressBar.value = fraction;
-    const ended = !["queued", "running"].includes(job.status);
-    offerCancel(!ended);
-    if (ended) return job;
-    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
-  }
+function showProgress(job) {
+  const { done, total, fraction } = job.progress;
+  const text = `${STATUS[job.status]}: ${done} of ${counted(total, "point")}`;
+  if (status.textContent !== text) status.textContent = text; // A screen reader repeats every write.
+  progressBar.value = fraction;
+  offerCancel(isUnderWay(job));
 }
 
 /** A plain link or image would go without the key, so the file is fetched here. */
@@ -93,7 +88,7 @@ async function submit() {
 }
 
 async function follow() {
-  const job = await waitForEnd();
+  const job = await waitForJob(submitted.path, showProgress);
   if (job.progress.done) await showResult();
   if (job.error) errors.show(new Problem(job.error, [], job.error_spans), run);
 }

@@ -3,6 +3,7 @@
 import { getJson, post } from "../shared/api.js";
 import { byId, facts, headingRow, html, tableRow } from "../shared/dom.js";
 import { errorDisplay } from "../shared/errors.js";
+import { readQuery, takeDroppedFiles } from "../shared/form.js";
 import { fixed } from "../shared/format.js";
 import { Latest } from "./latest-request.js";
 import { offerColumns, setUpPicker } from "./trace-picker.js";
@@ -18,11 +19,6 @@ const errors = errorDisplay(form, byId("trace-alert"));
 let announce = null;
 let previewed = null; // The file whose first rows are shown.
 
-function uploadPath() {
-  const options = [...new FormData(form)].filter(([name, value]) => name !== chooser.name && value.trim());
-  return `/traces?${new URLSearchParams(options)}`;
-}
-
 function describe(trace) {
   const links = LINKS.map((link, index) => tableRow(link, trace.columns[index], fixed(trace.mean_db[index], 1)));
   const counts = { "Rows kept": fixed(trace.rows), "Rows dropped": fixed(trace.rows_dropped) };
@@ -31,18 +27,6 @@ function describe(trace) {
     html("table", { class: "grid" }, headingRow(["Link", "Column", "Mean, dB"]), ...links),
     html("ul", { class: "warnings", "aria-label": "Warnings about the trace" }, ...warningItems(trace)),
   ];
-}
-
-function onFileDropped(take) {
-  const carriesFiles = (event) => event.dataTransfer.types.includes("Files");
-  for (const type of ["dragover", "dragleave", "drop"]) {
-    document.addEventListener(type, (event) => {
-      if (!carriesFiles(event)) return;
-      event.preventDefault();
-      document.body.classList.toggle("dropping", type === "dragover");
-      if (type === "drop") take(event.dataTransfer.files);
-    });
-  }
 }
 
 const traces = new Latest({
@@ -80,7 +64,7 @@ function read() {
   if (!file) return traces.drop();
   traces.request(async () => {
     await previewOnce(file);
-    const path = uploadPath();
+    const path = `/traces?${readQuery(form)}`;
     return { ...(await post(path, await file.arrayBuffer())), path, fileName: file.name };
   });
 }
@@ -100,8 +84,7 @@ export function setUpTrace({ onDrop, onChange }) {
   setUpPicker();
   form.addEventListener("change", read);
   form.addEventListener("submit", read);
-  onFileDropped((files) => {
-    chooser.files = files;
+  takeDroppedFiles(chooser, () => {
     onDrop();
     read();
   });

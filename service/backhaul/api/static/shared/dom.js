@@ -2,8 +2,9 @@
 
 export const byId = (id) => document.getElementById(id);
 
-/** In the page's address, a field goes by its pointer with dots, which need no escaping, and any other control by its id. */
-export const keyOf = (control) => (control.name ? control.name.replace(/^\//, "").replaceAll("/", ".") : control.id);
+export const isShown = (element) => !element.closest("[hidden]");
+
+export const stateOf = (control) => (control.type === "checkbox" ? String(control.checked) : control.value);
 
 function filled(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);

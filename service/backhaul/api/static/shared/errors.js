@@ -21,7 +21,10 @@ export function clearFaults(container) {
   }
 }
 
-export function errorDisplay(form, alert) {
+const byLabels = ({ param, reason, reason_spans: spans }) => `${labelOf(param)}: ${withLabels(reason, spans)}`;
+
+/** `inWords` gives the alert's text for a fault that has no field in `form`. */
+export function errorDisplay(form, alert, inWords = byLabels) {
   function clear() {
     clearFaults(form);
     alert.replaceChildren();
@@ -29,16 +32,14 @@ export function errorDisplay(form, alert) {
 
   function show(error, retry) {
     clear();
-    for (const { param, reason, reason_spans: spans } of error.invalidParams ?? []) {
-      const field = fieldAt(param);
-      if (field?.form === form) showFault(field, entryOf(field, param) + withLabels(reason, spans));
-      else alert.append(html("p", {}, `${labelOf(param)}: ${withLabels(reason, spans)}`));
+    for (const fault of error.invalidParams ?? []) {
+      const field = fieldAt(fault.param);
+      if (field?.form === form) showFault(field, entryOf(field, fault.param) + withLabels(fault.reason, fault.reason_spans));
+      else alert.append(html("p", {}, inWords(fault)));
     }
-    if (!error.invalidParams?.length) {
-      const button = html("button", { type: "button" }, "Try again");
-      button.addEventListener("click", retry);
-      alert.append(html("p", {}, withLabels(error.message, error.spans)), button);
-    }
+    if (error.invalidParams?.length) return;
+    alert.append(html("p", {}, withLabels(error.message, error.spans)));
+    if (retry) alert.appendChild(html("button", { type: "button" }, "Try again")).addEventListener("click", retry);
   }
 
   return { clear, show };

@@ -5,7 +5,7 @@ export function fixed(value, decimals = 0, signDisplay = "negative") {
   return value.toLocaleString("en", options).replace("-", "−");
 }
 
-export const warningCount = (count) => `${count} ${count === 1 ? "warning" : "warnings"}`;
+export const counted = (count, thing) => `${count} ${thing}${count === 1 ? "" : "s"}`;
 
 export const decibels = (levels) => `${levels.map((level) => fixed(level, 1)).join(", ")} dB`;
 

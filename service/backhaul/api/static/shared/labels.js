@@ -1,10 +1,9 @@
 // The service's messages name fields by JSON pointer or query parameter. Here they get the page's labels.
 
-import { listItems } from "./dom.js";
+import { isShown, listItems } from "./dom.js";
 
 const isWithin = (pointer, outer) => `${pointer}/`.startsWith(`${outer}/`);
 const namedFields = () => [...document.querySelectorAll("main [name]:not([type=hidden])")];
-const isShown = (field) => !field.closest("[hidden]");
 const ownText = (label) => [...label.childNodes].find((node) => node.data?.trim()).data.trim();
 
 /** The visible field that holds `param`, which may point at one entry of a list. */
@@ -13,7 +12,7 @@ export const fieldAt = (param) => namedFields().find((field) => isShown(field) &
 /** Which of a field's several values `param` points at, as the start of a sentence. */
 export function entryOf(field, param) {
   const [position, column] = param.slice(field.name.length + 1).split("/");
-  if (!/^\d+$/.test(position)) return "";
+  if (!/^\d+$/.test(position) || field.inputMode) return ""; // A field for one number may fill several places.
   const number = Number(position) + 1;
   return column ? `Step ${number}, ${column === "snr_db" ? "SNR" : "bits per symbol"}: ` : `Value ${number}: `;
 }
