@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from backhaul.cli.assumptions import assumptions
-from backhaul.cli.flag_names import FlagNames
+from backhaul.cli.flag_names import FlagNames, option_flags
+from backhaul.cli.flags import FLAG_AT, TRACE_OPTIONS
 from backhaul.cli.no_effect import no_effect_warnings
 from backhaul.cli.request import TRACE_ID, build_request, flagged_fields, read_document, read_trace_file
 from backhaul.errors import InvalidInputError
@@ -19,7 +20,7 @@ Result = TypeVar("Result", bound=Performance)
 
 
 @dataclass(frozen=True)
-class Inputs(Generic[Asked]):
+class CommandInputs(Generic[Asked]):
     request: Asked
     trace: Trace | None
     assumptions: dict[str, str]
@@ -56,14 +57,15 @@ class Inputs(Generic[Asked]):
         return param, reason
 
 
-def read_inputs(model: type[Asked], arguments: Namespace) -> Inputs[Asked]:
+def read_inputs(model: type[Asked], arguments: Namespace) -> CommandInputs[Asked]:
     document, fields = read_document(arguments.request), flagged_fields(arguments)
-    flag_names = FlagNames(arguments, document)
+    trace_names = {"file": str(arguments.trace), TRACE_ID: f"--trace {arguments.trace}"} if arguments.trace else {}
+    flag_names = FlagNames(FLAG_AT.values(), arguments, document, option_flags(TRACE_OPTIONS) | trace_names)
     with flag_names.in_errors():
         file, file_trace = read_trace_file(arguments)
         request, inline_trace = build_request(model, document, fields | ({TRACE_ID: file.id} if file else {}))
     trace = file_trace or inline_trace
-    return Inputs(
+    return CommandInputs(
         request,
         trace,
         assumptions(request, trace, file),

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from backhaul.readers.limits import check_parts
 from backhaul.readers.refusals import fault, quote
-from backhaul.readers.sites.columns import Columns, chosen_numbers, no_place, no_such_column
+from backhaul.readers.sites.columns import SiteColumns, chosen_numbers, no_place, no_such_column
 from backhaul.readers.sites.quantities import Cell, is_empty, spelt
 from backhaul.readers.sites.records import Place, Reading, Record
 from backhaul.readers.sites.row import NO_VALUE, Row
+from backhaul.readers.tables.text.lines import without_stray_blanks
 
 TOP_ROWS = 60  # Among which the headings are sought.
 
@@ -23,14 +24,14 @@ Line = tuple[Place, Sequence[Cell]]
 
 
 class Header(NamedTuple):
-    columns: Columns
+    columns: SiteColumns
     rows: range
     """Of the top ones: none for a bare table, and two if there is a row of units."""
 
 
 def sites_among(top: Sequence[Line], wanted: Mapping[str, str]) -> int | None:
     """How well the top of a file reads as a list: its sites, or None if it has no headings."""
-    if not (header := _header(top, wanted)):
+    if not (header := _header_by_meaning(top, wanted)):
         return None
     return sum(Row(header.columns, cells).record(place).is_located for place, cells in top[header.rows.stop :])
 
@@ -40,7 +41,7 @@ def read_table(lines: Iterable[Line], wanted: Mapping[str, str], reading: Readin
     top = list(islice(rest, TOP_ROWS))
     if not top:
         raise fault("file", "the file is empty")
-    if not (header := _header(top, wanted)):
+    if not (header := _header_by_meaning(top, wanted)):
         headings = max((_headings(cells) for _, cells in top), key=lambda texts: sum(map(bool, set(texts))))
         found = chosen_numbers(headings, wanted)
         missing = next((field for field in wanted if field not in found), None)
@@ -53,7 +54,8 @@ def read_table(lines: Iterable[Line], wanted: Mapping[str, str], reading: Readin
             reading.pass_over(Record(place), "as a comment; if that is a site, take the mark off its name")
             continue
         row = Row(columns, _fitted(place, cells, len(columns.headings)) if header.rows else cells)
-        if tables < _MOST_TABLES and _may_be_headings(row, place) and (again := _header([(place, cells)], wanted)):
+        may_be_headings = tables < _MOST_TABLES and _may_be_headings(row, place)
+        if may_be_headings and (again := _header_by_meaning([(place, cells)], wanted)):
             # Lists that were joined keep their own headings, unless those are repeated without their units.
             if _headings(cells) != _headings(top[header.rows.start][1]):
                 columns = _taken_up(again, [(place, cells)], reading)
@@ -63,7 +65,7 @@ def read_table(lines: Iterable[Line], wanted: Mapping[str, str], reading: Readin
             row.add_to(reading, place)
 
 
-def _taken_up(header: Header, top: Sequence[Line], reading: Reading) -> Columns:
+def _taken_up(header: Header, top: Sequence[Line], reading: Reading) -> SiteColumns:
     columns = header.columns
     columns.check(reading)
     if len(header.rows) == 2:
@@ -75,13 +77,13 @@ def _taken_up(header: Header, top: Sequence[Line], reading: Reading) -> Columns:
     return columns
 
 
-def _check_units(columns: Columns, headings: list[str], units: list[str], place: Place) -> None:
-    for (field, _), number in Columns.of(headings, {}).at.items():
+def _check_units(columns: SiteColumns, headings: list[str], units: list[str], place: Place) -> None:
+    for (field, _), number in SiteColumns.of(headings, {}).at.items():
         if field in _WITH_UNITS and (field, "") not in columns.at:
             raise fault("file", f"{place}: {quote(units[number])} is not a known unit of {field}")
 
 
-def _header(top: Sequence[Line], wanted: Mapping[str, str]) -> Header | None:
+def _header_by_meaning(top: Sequence[Line], wanted: Mapping[str, str]) -> Header | None:
     """Of the rows above the first site, the one that names most. A title may speak of a location too."""
     found: list[Header] = []
     for at, (place, cells) in enumerate(top):
@@ -89,10 +91,10 @@ def _header(top: Sequence[Line], wanted: Mapping[str, str]) -> Header | None:
         if any(Row(each.columns, cells).record(place).is_located for each in found):
             break
         chosen = chosen_numbers(headings, wanted)
-        columns = Columns.of(headings, chosen)
+        columns = SiteColumns.of(headings, chosen)
         is_header = columns.have_a_place and len(chosen) == len(wanted)
         if is_header and Row(columns, cells).record(place).is_located:  # Its columns were given by number.
-            return Header(Columns.of([""] * len(headings), chosen), range(at, at))
+            return Header(SiteColumns.of([""] * len(headings), chosen), range(at, at))
         if at + 1 < len(top) and (with_units := _with_units(columns, wanted, top[at + 1][1])):
             found.append(Header(with_units, range(at, at + 2)))
         elif is_header:
@@ -100,7 +102,7 @@ def _header(top: Sequence[Line], wanted: Mapping[str, str]) -> Header | None:
     return max(found, key=lambda header: len(header.columns.at), default=None)
 
 
-def _with_units(columns: Columns, wanted: Mapping[str, str], below: Sequence[Cell]) -> Columns | None:
+def _with_units(columns: SiteColumns, wanted: Mapping[str, str], below: Sequence[Cell]) -> SiteColumns | None:
     """The columns of headings that go on in a second row, with units or with degrees, minutes and seconds."""
     units = ["" if is_empty(text) or text.lower() in NO_VALUE else text for text in _headings(below)]
     if any(text.lstrip("+-")[:1].isdigit() for text in units) or _is_comment(below):
@@ -113,7 +115,7 @@ def _with_units(columns: Columns, wanted: Mapping[str, str], below: Sequence[Cel
     ]
     joined = [" ".join(both).strip() for both in parts]
     chosen = chosen_numbers(joined, wanted) | chosen_numbers(units, wanted) | chosen_numbers(columns.headings, wanted)
-    found = Columns.of(joined, chosen)
+    found = SiteColumns.of(joined, chosen)
     is_telling = any(parts[number][1] for number in (*found.at.values(), *columns.at.values()))
     return found if found.have_a_place and len(chosen) == len(wanted) and columns.at and is_telling else None
 
@@ -132,10 +134,9 @@ def _may_be_headings(row: Row, place: Place) -> bool:
 
 
 def _fitted(place: Place, cells: Sequence[Cell], width: int) -> Sequence[Cell]:
-    """A row may run past the headings only by empty cells, as when tabs are doubled to align it."""
     if all(map(is_empty, cells[width:])):
         return cells
-    if len(filled := [cell for cell in cells if spelt(cell)]) == width:
+    if len(filled := without_stray_blanks(list(cells), width)) == width:
         return filled
     raise fault(
         "file",

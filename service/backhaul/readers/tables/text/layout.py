@@ -11,17 +11,21 @@ from backhaul.readers.tables.column_names import fold, names_time
 from backhaul.readers.tables.columns import is_index
 from backhaul.readers.tables.table import LINKS, PREVIEW_ROWS, Column
 from backhaul.readers.tables.text.cells import is_number, parse_cells
-from backhaul.readers.tables.text.headers import ParsedRow, header_rank, is_header_of_numbers, is_heading, parse_rows
-from backhaul.readers.tables.text.lines import COMMENT_LINE
+from backhaul.readers.tables.text.header_by_shape import (
+    ParsedRow,
+    header_rank,
+    is_header_of_numbers,
+    is_heading,
+    parse_rows,
+)
+from backhaul.readers.tables.text.lines import COMMENT_LINE, without_stray_blanks
 
-# Commas and spaces come last, because they also occur within numbers and text.
-SEPARATORS = "\t;|, "
 PREVIEW_CHARS = 2**18
 USUAL_HEADINGS = 20
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextLayout:
     separator: str
     first_line: int
     columns: list[Column]  # with the values of the first rows
@@ -34,22 +38,22 @@ class Layout:
         if self.omits_last_cells:
             return cells + [""] * (len(self.columns) - len(cells))
         is_all_named = all(column.name for column in self.columns)
-        return _without_stray_blanks(cells, len(self.columns)) if is_all_named else cells
+        return without_stray_blanks(cells, len(self.columns)) if is_all_named else cells
 
 
-def layout_with_names(lines: Iterable[str], names: Sequence[str]) -> Layout:
+def layout_with_names(lines: Iterable[str], names: Sequence[str]) -> TextLayout:
     """For tab-separated text without a header, whose rows end with the last cell that they have."""
     rows = parse_rows(_preview(lines), "\t")
     rows = [_with_cells(row, row.cells + [""] * (len(names) - len(row.cells))) for row in rows]
-    return Layout("\t", 1, [_column(at, name, rows) for at, name in enumerate(names)], omits_last_cells=True)
+    return TextLayout("\t", 1, [_column(at, name, rows) for at, name in enumerate(names)], omits_last_cells=True)
 
 
-def detect_layout(lines: Iterable[str], separators: str, wanted: Sequence[str], warnings: list[str]) -> Layout:
+def detect_layout(lines: Iterable[str], separators: str, wanted: Sequence[str], warnings: list[str]) -> TextLayout:
     preview = _preview(lines)
     separator, rows, sure = _split(preview, separators, wanted)
     widest = max((row for row in rows if row.line < sure[0].line), key=lambda row: row.width, default=None)
     if widest and len(widest.names) == widest.width >= LINKS:
-        rows = [_with_cells(row, _without_stray_blanks(row.cells, widest.width)) for row in rows]
+        rows = [_with_cells(row, without_stray_blanks(row.cells, widest.width)) for row in rows]
         sure_lines = {row.line for row in sure}
         sure = [row for row in rows if row.line in sure_lines]
     length = mode(len(row.cells) for row in reversed(sure))
@@ -84,7 +88,7 @@ def detect_layout(lines: Iterable[str], separators: str, wanted: Sequence[str], 
         which = "last" if lacks_last else "first"
         warnings.append(f"the header has a name too few; the {which} column was taken to be the unnamed one")
     columns = [replace(column, name=name) for column, name in zip(unnamed, names, strict=False)]
-    return Layout(separator, first_line, columns, header.cells, banners)
+    return TextLayout(separator, first_line, columns, header.cells, banners)
 
 
 def _preview(lines: Iterable[str]) -> list[str]:
@@ -127,12 +131,6 @@ def _below_wanted_header(rows: list[ParsedRow], wanted: Sequence[str]) -> list[P
             fitting = [each for each in body if each.numbers and len(each.cells) == len(row.cells)]
             return body if 2 * len(fitting) > len(body) else []
     return []
-
-
-def _without_stray_blanks(cells: list[str], width: int) -> list[str]:
-    """A row that runs past the header only by its empty cells, as when tabs are doubled to align it."""
-    filled = [cell for cell in cells if cell.strip()] if any(map(str.strip, cells[width:])) else cells
-    return filled if len(filled) == width else cells
 
 
 def _with_cells(row: ParsedRow, cells: list[str]) -> ParsedRow:
