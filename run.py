@@ -80,7 +80,7 @@ def main() -> None:
         become("pytest", *ON_EVERY_CORE, *arguments)
     call(tool("ruff"), "check")
     call(tool("ruff"), "format", "--check")
-    call(tool("python"), CLIENT / "generate_sync_client.py", "--check")
+    call(tool("python"), CLIENT / "generate_copies.py", "--check")
     become("mypy")
 
 

@@ -12,6 +12,7 @@ import pytest
 import backhaul
 from backhaul_client import ApiError, AsyncClient, Client, Decision, EvaluationError, LostShare, Preview, TransportError
 from backhaul_client._results import load, load_decision
+from tests.client.test_every_scheduler import TWO_ANTENNAS
 from tests.support import oracles
 
 
@@ -101,6 +102,24 @@ def test_lists_arrays_and_complex_numbers_are_all_the_same(server, connect):
     assert client.select_mode_batch(mu=0.875, h=np.array([h, h]))[-1] == expected
     dead = client.select_mode(mu=0.9, snr_db=[44, 14, None])
     assert client.select_mode(mu=0.9, snr_db=np.array([44, 14, -np.inf])) == dead
+
+
+@pytest.mark.parametrize(
+    ("given", "on_the_wire", "meant"),
+    [
+        ([0.25j, np.nan], [0.25, None], [0.25, 1]),
+        ([[0.25j, np.nan, 0], [np.nan] * 3], [[0.25, None, 0], [None] * 3], [[0.25, 1, 0], [1] * 3]),
+    ],
+)
+def test_a_batch_takes_complex_and_unknown_correlations(server, given, on_the_wire, meant):
+    with Client(server.url) as client:
+        calibration = client.calibrate(**TWO_ANTENNAS)
+        decided, with_nulls, expected = (
+            client.select_mode_batch(calibration, snr_db=[[[0, 15, 15]] * 3] * 2, correlation=correlation)
+            for correlation in (np.array(given), on_the_wire, meant)
+        )
+    assert decided == with_nulls == expected
+    assert sum(decided[0].rates_mbps.direct) > sum(decided[1].rates_mbps.direct)
 
 
 def test_a_trace_with_a_row_for_each_link(server, connect):

@@ -14,6 +14,10 @@ from tests.client.test_feedback import EXCHANGES, SILENT, gained_bits, held_bits
 from tests.support import oracles
 
 MODEM = {"modem": {}}
+TWO_ANTENNAS = MODEM | {
+    "band": {"subbands": 3},
+    "channel": {"mean_snr_db": [35, -3, -3], "fading": {"model": "none"}, "antennas": 2},
+}
 
 
 @pytest.fixture(params=["library", "sync http", "sync stream", "async http", "async stream"])
@@ -67,6 +71,26 @@ def test_arrays_of_subbands_and_antennas_are_taken(start):
     assert (padded.mcs, padded.subbands, np.shape(padded.phase_rad)) == (summed.mcs, summed.subbands, (5, 2))
     assert all(type(run) is tuple for run in asdict(padded.subbands).values() if run)
     assert padded.delivered_mbps > 0
+
+
+def test_a_complex_correlation_is_its_magnitude_and_an_unknown_one_is_1(start):
+    scheduler = start(TWO_ANTENNAS)
+
+    def rates(correlation):  # With no link between the cells, the state has no say.
+        return scheduler.decide(snr_db=[[None, 15, 15]] * 3, correlation=correlation).rates_mbps.direct
+
+    for given, meant in [
+        (0.25j, 0.25),
+        (np.complex64(-0.25), 0.25),
+        (np.array([0.25j, -0.125, 0]), [0.25, 0.125, 0]),
+        (np.float32("nan"), 1),
+        ([0.25, np.nan, 0.125], [0.25, 1, 0.125]),
+        ((np.complex128(0.25j), complex(np.nan, np.nan), None), [0.25, 1, 1]),
+    ]:
+        assert sum(rates(given)) == pytest.approx(sum(rates(meant)))
+        assert sum(rates(given)) != pytest.approx(sum(rates(0.7)))
+    with pytest.raises((ApiError, backhaul.InvalidInputError), match="at most 1"):
+        rates(1 + 1j)
 
 
 def test_a_wrong_report_is_named_and_changes_nothing(start):

@@ -11,6 +11,7 @@ import pytest
 from backhaul_client import Client, Mcs
 from benchmarks.closed_loop.air import draw_slots
 from benchmarks.closed_loop.receivers import receivers_of
+from tests.client.test_every_scheduler import TWO_ANTENNAS
 from tests.core.test_band import best_split
 from tests.support import oracles
 from tests.support.server import until
@@ -193,6 +194,12 @@ def test_with_a_band_it_gives_subbands_that_arrive_and_nearly_the_best(cut_off, 
         with pytest.raises(ValueError, match="9 subbands, so give that many rows, not 8"):
             scheduler.decide_within(PATIENT_S, snr_db=slots.reported_db[0, 1:])
     assert sent_mbps > 0.93 * most_mbps
+
+
+def test_a_complex_or_unknown_correlation_does_not_stop_it(cut_off):
+    with cut_off(TWO_ANTENNAS) as scheduler:
+        correlation = np.array([0.5j, np.nan, 0])
+        assert scheduler.decide_within(PATIENT_S, snr_db=[[0, 15, None]] * 3, correlation=correlation).mcs.v1
 
 
 def test_a_calibration_that_an_older_release_pickled_still_serves():

@@ -113,6 +113,19 @@ def test_a_calibration_that_has_decided_can_be_sent_to_another_process():
     assert pickle.loads(pickle.dumps(calibration)).scheduler().decide(snr_db=[44, 14, 2]) == expected
 
 
+@pytest.mark.parametrize("name", ["CellSplit", "PowerSplit", "Rates", "Mcs", "Subbands"])
+def test_a_decisions_parts_are_where_older_pickles_look_and_only_the_clients_are_frozen(name):
+    ours, theirs = (
+        pickle.loads(f"c{module}\n{name}\n.".encode())
+        for module in ("backhaul.library.scheduler", "backhaul_client._results")
+    )
+    fields = ours.__match_args__
+    assert fields == theirs.__match_args__
+    setattr(ours(*fields), fields[0], None)
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        setattr(theirs(*fields), fields[0], None)
+
+
 def test_the_import_is_light_and_shows_only_the_library():
     program = "import sys, backhaul; print(*sys.modules)"
     assert "numpy" not in subprocess.check_output([sys.executable, "-c", program], text=True).split()

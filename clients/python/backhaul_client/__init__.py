@@ -2,6 +2,7 @@
 
 from backhaul_client._async_client import AsyncClient
 from backhaul_client._client import Client
+from backhaul_client._common.parts import CellSplit, Codeword, Mcs, PowerSplit, Rates, Subbands
 from backhaul_client._errors import ApiError, BackhaulError, EvaluationError, PlanError, TransportError
 from backhaul_client._plans import ByScheme, Group, Plan, SiteList, Unserved
 from backhaul_client._results import (
@@ -10,24 +11,18 @@ from backhaul_client._results import (
     Buffer,
     Calibration,
     Carried,
-    CellSplit,
-    Codeword,
     Decision,
     Decisions,
     Evaluation,
     LostShare,
-    Mcs,
     Modem,
     ModemStep,
     Page,
     PlanJob,
     Point,
-    PowerSplit,
     Preview,
     Progress,
-    Rates,
     SafeDecision,
-    Subbands,
     Trace,
     TrafficCarried,
 )

@@ -1,4 +1,4 @@
-"""The client for asyncio. After a change here, run generate_sync_client.py. `_calls` has what each method sends."""
+"""The client for asyncio. After a change here, run generate_copies.py. `_calls` has what each method sends."""
 
 import asyncio
 import os
@@ -14,7 +14,7 @@ import httpx
 from backhaul_client import _calls, _plans
 from backhaul_client._background import in_task
 from backhaul_client._calls import Call, Fields
-from backhaul_client._encoding import Csi
+from backhaul_client._common.csi import CsiForms
 from backhaul_client._endpoint import Endpoint
 from backhaul_client._errors import BackhaulError
 from backhaul_client._feedback import Feedback
@@ -134,7 +134,7 @@ class AsyncClient:
         slot: int | None = None,
         waiting_bits: Iterable[float] | None = None,
         feedback: Feedback | None = None,
-        **csi: Unpack[Csi],
+        **csi: Unpack[CsiForms],
     ) -> Decision:
         """Decide one slot, from a calibration or from `mu`. For a loop over slots, use `scheduler`."""
         call = _calls.select_mode(calibration, csi, waiting_bits, feedback, mu=mu, radio=radio, state=state, slot=slot)
@@ -148,7 +148,7 @@ class AsyncClient:
         radio: Fields = None,
         state: State | None = None,
         slot: int | None = None,
-        **csi: Unpack[Csi],
+        **csi: Unpack[CsiForms],
     ) -> Decisions:
         """Decide consecutive slots, given as rows. The state runs through them in order."""
         return await self._send(_calls.select_mode_batch(calibration, csi, mu=mu, radio=radio, state=state, slot=slot))

@@ -11,7 +11,8 @@ from urllib.parse import quote
 
 import httpx
 
-from backhaul_client._encoding import Csi, encode, listed, plain_csi
+from backhaul_client._common.csi import CsiForms, plain_csi
+from backhaul_client._encoding import encode, listed
 from backhaul_client._errors import ApiError
 from backhaul_client._results import (
     Calibration,
@@ -114,7 +115,7 @@ def delete_calibration(calibration: Calibration | str) -> Call[None]:
 
 
 def select_mode(
-    calibration: Calibration | str | None, csi: Csi, waiting_bits: Any, feedback: Any, **fields: Any
+    calibration: Calibration | str | None, csi: CsiForms, waiting_bits: Any, feedback: Any, **fields: Any
 ) -> Call[Decision]:
     fields |= {"waiting_bits": listed(waiting_bits), "feedback": listed(feedback)}
     return slot_call(encode(csi=plain_csi(csi), calibration_id=id_of(calibration), **fields))
@@ -124,7 +125,7 @@ def slot_call(body: bytes) -> Call[Decision]:
     return Call("POST", "/select-mode", lambda reply: load_decision(json.loads(reply)), body, JSON)
 
 
-def select_mode_batch(calibration: Calibration | str | None, csi: Csi, **fields: Any) -> Call[Decisions]:
+def select_mode_batch(calibration: Calibration | str | None, csi: CsiForms, **fields: Any) -> Call[Decisions]:
     def read(reply: bytes) -> Decisions:
         columns = json.loads(reply)
         slot, state, warnings = columns.pop("slot", None), columns.pop("state", None), columns.pop("warnings", ())

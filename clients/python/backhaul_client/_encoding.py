@@ -1,27 +1,13 @@
 """Python and NumPy values as the JSON that the service takes, without importing NumPy."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
-from math import inf
-from typing import Any, TypedDict
+from typing import Any
 
 from backhaul_client import _quick_json
-from backhaul_client._results import Rates
-
-
-class Csi(TypedDict, total=False):
-    """Exactly one form, in link order: cell-to-cell, cell 1 to macro, cell 2 to macro. None is a link that is down.
-
-    With a band there may be a row for each subband, and in `h` a link may have a coefficient for each antenna.
-    """
-
-    gain: Iterable[Any]
-    gain_db: Iterable[Any]
-    h: Iterable[Any]
-    snr_db: Iterable[Any]
-    correlation: Iterable[Any] | float | None
-    """Beside any form, if the macro has several antennas and `h` does not list them."""
+from backhaul_client._common.csi import unwrapped
+from backhaul_client._common.parts import Rates
 
 
 def _plain(value: Any) -> Any:
@@ -51,38 +37,9 @@ def encode_slot(fields: dict[str, Any]) -> bytes:
     return _quick_json.encode(fields, _plain) or encode(**fields)
 
 
-def plain_csi(csi: Mapping[str, Any]) -> dict[str, Any]:
-    """Of one slot or many."""
-    return {form: _values(form, values) for form, values in csi.items()}
-
-
 def listed(values: Any) -> Any:
     """Any iterable as a list, which can be read twice. The service says what is wrong with anything else."""
     if values is None:
         return None
-    values = _unwrapped(values)
+    values = unwrapped(values)
     return list(values) if hasattr(values, "__iter__") else values
-
-
-def _unwrapped(values: Any) -> Any:
-    return values.tolist() if hasattr(values, "tolist") else values
-
-
-def _values(form: str, values: Any) -> Any:
-    """The service says what is wrong with them."""
-    values = _unwrapped(values)
-    if form != "h" and type(values) is list and set(map(type, values)) == {float} and -inf not in values:
-        return values  # The usual case, and the quickest.
-    if isinstance(values, int | float):
-        if form == "h":
-            return complex(values)
-        return None if values == -inf and form.endswith("_db") else values  # JSON cannot write the dB of a gain of 0.
-    if isinstance(values, str | Mapping) or not hasattr(values, "__iter__"):
-        return values
-    values = list(map(_unwrapped, values))
-    return values if form == "h" and is_coefficient(values) else [_values(form, each) for each in values]
-
-
-def is_coefficient(values: Any) -> bool:
-    """As the wire has it: [re, im]."""
-    return len(values) == 2 and all(isinstance(part, int | float) for part in values)

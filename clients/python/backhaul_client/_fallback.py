@@ -4,20 +4,10 @@ from collections.abc import Mapping
 from math import isclose, log10
 from typing import Any
 
+from backhaul_client._common.parts import CellSplit, Mcs, PowerSplit, Rates, Subbands
 from backhaul_client._link_adaptation import NO_GRANT, Grant, LinkAdaptation
 from backhaul_client._report import checked_waiting, from_db, snrs_to_macro
-from backhaul_client._results import (
-    Band,
-    CellSplit,
-    LostShare,
-    Mcs,
-    Modem,
-    PowerSplit,
-    Rates,
-    SafeDecision,
-    State,
-    Subbands,
-)
+from backhaul_client._results import Band, LostShare, Modem, SafeDecision, State
 
 _SILENT, _FULL_POWER = CellSplit(0.0, 0.0, 0.0), CellSplit(0.0, 0.0, 1.0)
 _NOTHING = (0.0, 0.0)

@@ -4,24 +4,21 @@ The service keeps nothing between slots, so an outcome may be sent any number of
 reply whose state is kept.
 """
 
-from array import array
 from collections import OrderedDict, deque
 from collections.abc import Iterable, Mapping
 from itertools import count, islice
-from typing import Any, get_args
+from typing import Any
 
-from backhaul_client._results import Codeword, Decision, Rates, SafeDecision
+from backhaul_client._common.parts import Codeword, Rates
 
 Feedback = Iterable[Mapping[str, Any]]
 """Entries as POST /select-mode takes them: each has `rates_mbps` and `lost`."""
 
-_CODEWORDS = get_args(Codeword)
 _MOST_IN_A_SLOT = 200  # The service takes 256 entries and 64 KiB, and an entry has at most 250 bytes.
 # A reply that is late for the feedback that it carries is discarded, and the same feedback would then make the next
 # one late, for ever. So a slot carries an entry for each so much of its deadline, and always enough to catch up.
 _DEADLINE_PER_ENTRY_S, _FEWEST_IN_A_SLOT = 125e-6, 2
 _MOST_EXPENDABLE = 1024
-_SLOTS_REMEMBERED = 2**16
 
 
 class Outbox:
@@ -32,29 +29,15 @@ class Outbox:
         self._serials = count()
         self._expendable: deque[int] = deque()
         self._offered: list[int] = []
-        self._reported_slots = array("q", [-1]) * _SLOTS_REMEMBERED
         for entry in saved:
-            self._add(dict(entry), moves_bits=bool(entry.get("lost")))
+            self._add(dict(entry))
 
     def pending(self) -> list[dict[str, Any]]:
         return list(self._entries.values())
 
-    def report(self, slot: int, decision: Decision | SafeDecision, lost: Iterable[Codeword]) -> list[str]:
-        """The codewords that were lost, once checked."""
-        if self._reported_slots[slot % _SLOTS_REMEMBERED] == slot:
-            raise ValueError(f"Slot {slot} has been reported already. Name all that it lost in one report.")
-        rates, names = decision.rates_mbps, [lost] if isinstance(lost, str) else list(dict.fromkeys(lost))
-        for name in names:
-            if name not in _CODEWORDS:
-                raise ValueError(f"lost: {name!r} is no codeword. They are {', '.join(_CODEWORDS)}.")
-            if not _was_sent(name, rates):
-                raise ValueError(f"lost: Slot {slot} sent no {name}.")
-        self._reported_slots[slot % _SLOTS_REMEMBERED] = slot
-        if isinstance(decision, Decision):
-            rates = decision.rates_mbps
-            sent = {"direct": rates.direct, "stored": rates.stored, "drained": rates.drained}
-            self._add({"rates_mbps": sent, "lost": names}, moves_bits=bool(names))
-        return list(names)
+    def add(self, rates: Rates, lost: list[Codeword]) -> None:
+        sent = {"direct": rates.direct, "stored": rates.stored, "drained": rates.drained}
+        self._add({"rates_mbps": sent, "lost": lost})
 
     def offer(self, deadline_s: float) -> list[dict[str, Any]] | None:
         """The oldest entries, for a request. They stay here until `confirm`."""
@@ -70,17 +53,10 @@ class Outbox:
         for serial in self._offered:
             self._entries.pop(serial, None)
 
-    def _add(self, entry: dict[str, Any], *, moves_bits: bool) -> None:
+    def _add(self, entry: dict[str, Any]) -> None:
         serial = next(self._serials)
         self._entries[serial] = entry
-        if not moves_bits:
+        if not entry.get("lost"):
             self._expendable.append(serial)
             if len(self._expendable) > _MOST_EXPENDABLE:
                 self._entries.pop(self._expendable.popleft(), None)
-
-
-def _was_sent(codeword: str, rates: Rates | None) -> bool:
-    if rates is None:  # A safe decision without a modem: both cells send their own data.
-        return codeword in ("v1", "v2")
-    sent = {"exchange": sum(rates.stored), "beam": sum(rates.drained), "v1": rates.direct[0], "v2": rates.direct[1]}
-    return sent[codeword] > 0

@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 from typing import Any
 
+from backhaul_client._common.outcomes import ReportedSlots
+from backhaul_client._common.parts import Codeword
 from backhaul_client._encoding import encode_slot
 from backhaul_client._errors import BackhaulError
 from backhaul_client._fallback import Fallback
 from backhaul_client._feedback import Feedback, Outbox
-from backhaul_client._results import Codeword, Decision, SafeDecision, State
+from backhaul_client._results import Decision, SafeDecision, State
 
 _MAX_SLOT_BYTES = 2**20
 
@@ -22,6 +24,7 @@ class Ledger:
         self._calibration_id, self.slot = calibration_id, slot
         self.state = state or {"backlog_bits": [0.0, 0.0]}
         self._outbox = Outbox(feedback or ())
+        self._reported = ReportedSlots(lambda fault: ValueError(": ".join(filter(None, fault))))
         self._fallback: Fallback | None = None
 
     @property
@@ -34,10 +37,10 @@ class Ledger:
 
         This sends nothing and never waits: the outcome goes with a later slot. That of a safe decision stays here.
         """
-        if decision.slot is None or not 0 <= decision.slot < self.slot:
-            raise ValueError(f"This is no decision of this scheduler's, whose next slot is {self.slot}.")
-        names = self._outbox.report(decision.slot, decision, lost)
-        if isinstance(decision, SafeDecision) and self._fallback:
+        names = self._reported.add(decision.slot, self.slot, decision.rates_mbps, lost)
+        if isinstance(decision, Decision):
+            self._outbox.add(decision.rates_mbps, names)
+        elif self._fallback:
             self._fallback.learn(decision, was_lost=bool(names))
 
     def _request(self, csi: dict[str, Any], waiting_bits: Any, deadline_s: float) -> bytes:

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from math import inf, isfinite
 from typing import Any
 
-from backhaul_client._encoding import is_coefficient
-from backhaul_client._results import Band, Pair
+from backhaul_client._common.csi import is_coefficient
+from backhaul_client._common.parts import Pair
+from backhaul_client._results import Band
 
 _FORMS = {"gain", "gain_db", "h", "snr_db"}
 _MOST_SNR = 1e15 * (1 + 1e-9)  # The service's limit of 150 dB.

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, is_dataclass
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, cast, get_args, get_origin, get_type_hints
 
+# Older pickles look for these parts here.
+from backhaul_client._common.parts import CellSplit, Mcs, Pair, PowerSplit, Rates, Subbands
+
 T = TypeVar("T")
-Pair = tuple[float, float]
 Triple = tuple[float, float, float]
 State = dict[str, Any]
-Codeword = Literal["exchange", "beam", "v1", "v2"]
 
 
 class _Grown:
@@ -23,50 +24,6 @@ class _Grown:
         def __getattr__(self, name: str) -> None:
             if name not in self.__slots__:
                 raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-
-
-@dataclass(frozen=True, slots=True)
-class CellSplit:
-    """Shares of a cell's power: the beams that carry cell 1's and cell 2's data, and its private codeword."""
-
-    u1: float
-    u2: float
-    v: float
-
-
-@dataclass(frozen=True, slots=True)
-class PowerSplit:
-    cell1: CellSplit
-    cell2: CellSplit
-
-
-@dataclass(frozen=True, slots=True)
-class Rates:
-    """Each is a pair: cell 1's data, cell 2's data."""
-
-    direct: Pair
-    stored: Pair
-    drained: Pair
-
-
-@dataclass(frozen=True, slots=True)
-class Mcs:
-    """For each codeword, its table's MCS or its position in the modem's steps; None if it is not sent."""
-
-    exchange: int | None
-    beam: int | None
-    v1: int | None
-    v2: int | None
-
-
-@dataclass(frozen=True, slots=True)
-class Subbands:
-    """For each codeword, its first subband and their number; None if it is not sent."""
-
-    exchange: tuple[int, int] | None
-    beam: tuple[int, int] | None
-    v1: tuple[int, int] | None
-    v2: tuple[int, int] | None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

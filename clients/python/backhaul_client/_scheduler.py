@@ -9,7 +9,8 @@ from math import inf
 from typing import TYPE_CHECKING, Self, Unpack
 
 from backhaul_client._background import Background
-from backhaul_client._encoding import Csi, listed, plain_csi
+from backhaul_client._common.csi import CsiForms, plain_csi
+from backhaul_client._encoding import listed
 from backhaul_client._errors import BackhaulError
 from backhaul_client._feedback import Feedback
 from backhaul_client._ledger import Ledger
@@ -50,7 +51,7 @@ class Scheduler(Ledger):
         self._background = Background()
         self._last: concurrent.futures.Future[Decision] | None = None
 
-    def decide(self, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[Csi]) -> Decision:
+    def decide(self, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[CsiForms]) -> Decision:
         """The next slot's decision. If this raises, nothing has moved and the slot can be asked again.
 
         `waiting_bits` is each cell's new data. Without it, both have data without end.
@@ -62,7 +63,7 @@ class Scheduler(Ledger):
         return self._take(decision, inf)
 
     def decide_within(
-        self, deadline_s: float, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[Csi]
+        self, deadline_s: float, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[CsiForms]
     ) -> Decision | SafeDecision:
         """The next slot's decision, or the safe one if the service is late or down.
 
@@ -164,7 +165,7 @@ class AsyncScheduler(Ledger):
         self._last: asyncio.Task[Decision] | None = None
         self._turn = asyncio.Lock()
 
-    async def decide(self, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[Csi]) -> Decision:
+    async def decide(self, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[CsiForms]) -> Decision:
         async with self._turn:
             await self._wait(None)
             self._trouble.raise_untold()
@@ -173,7 +174,7 @@ class AsyncScheduler(Ledger):
             return await self._take(decision, inf)
 
     async def decide_within(
-        self, deadline_s: float, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[Csi]
+        self, deadline_s: float, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[CsiForms]
     ) -> Decision | SafeDecision:
         due_at = time.monotonic() + deadline_s
         links, waiting = plain_csi(csi), listed(waiting_bits)

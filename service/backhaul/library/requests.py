@@ -2,13 +2,12 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from math import inf
-from numbers import Complex, Real
 from typing import Any, TypedDict
 
 from pydantic import BaseModel
 
 from backhaul.errors import InvalidInputError
+from backhaul.library.common.csi import plain_csi, unwrapped
 from backhaul.library.traces import Trace
 from backhaul.schemas import csi
 from backhaul.schemas.calibration import Asked, parse_scenario
@@ -40,7 +39,7 @@ def read_request(model: type[Asked], body: Mapping[str, Any]) -> tuple[Asked, cs
         if isinstance(trace, Trace):
             document["channel"], from_file = {**channel, "trace": None, "trace_id": trace.id}, trace._measured
         elif isinstance(trace, Mapping):
-            document["channel"] = {**channel, "trace": {form: plain_links(form, rows) for form, rows in trace.items()}}
+            document["channel"] = {**channel, "trace": plain_csi(trace)}
     request, inline = parse_scenario(model, to_json(document))
     return request, from_file or inline
 
@@ -49,25 +48,8 @@ def to_json(document: object) -> bytes:
     return json.dumps(document, default=_plain).encode()
 
 
-def plain_links(form: str, links: Any) -> Any:
-    """A slot's values, or rows of them, as the wire has them. What is wrong with them is left for the schema to say."""
-    links = _listed(links)
-    if isinstance(links, list | tuple):
-        is_coefficient = form == "h" and len(links) == 2 and all(isinstance(part, Real) for part in links)
-        return links if is_coefficient else [plain_links(form, each) for each in links]
-    if form == "h" and isinstance(links, Complex):
-        return links.real, links.imag
-    return None if form.endswith("_db") and links == -inf else links  # JSON cannot write the dB of a gain of 0.
-
-
-def _listed(values: Any) -> Any:
-    if hasattr(values, "to_numpy"):  # pandas
-        values = values.to_numpy()
-    return values.tolist() if hasattr(values, "tolist") else values
-
-
 def _plain(value: Any) -> Any:
-    if (listed := _listed(value)) is not value:
+    if (listed := unwrapped(value)) is not value:
         return listed
     if isinstance(value, Mapping | BaseModel):
         return dict(value)

@@ -1,86 +1,23 @@
 """Deciding slot after slot, in process."""
 
-from array import array
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, TypedDict, Unpack, get_args
+from typing import Any, Literal, Unpack
 
 from backhaul.core.kernels import records
 from backhaul.errors import InvalidInputError
-from backhaul.library.requests import plain_links, to_json
+from backhaul.library.common.csi import CsiForms, plain_csi
+from backhaul.library.common.outcomes import ReportedSlots
+from backhaul.library.common.parts import CellSplit, Codeword, Mcs, Pair, PowerSplit, Rates, Subbands
+from backhaul.library.requests import to_json
 from backhaul.operations.deciding import Decider
 from backhaul.operations.decision_json import DECODE_ORDERS, MCS_NUMBERS, MODES, REGIONS, run_of
 from backhaul.schemas.base import Input, parse
 from backhaul.schemas.report import Csi, Reading, read_plain_slot, slot_phases
-from backhaul.schemas.state import Bits, Codeword, Feedback, SentRates, State
-
-Pair = tuple[float, float]
-_CODEWORDS = get_args(Codeword)
-_SLOTS_REMEMBERED = 2**16
+from backhaul.schemas.state import Bits, Feedback, SentRates, State
 
 
-class CsiForms(TypedDict, total=False):
-    """Exactly one form, in link order: cell to cell, cell 1 to macro, cell 2 to macro. None is a link that is down.
-
-    With a band there may be a row for each subband, and in `h` a link may have a coefficient for each antenna.
-    """
-
-    gain: Iterable[Any]
-    gain_db: Iterable[Any]
-    h: Iterable[Any]
-    snr_db: Iterable[Any]
-    correlation: Iterable[float] | float | None
-    """Beside any form, if the macro has several antennas and `h` does not list them."""
-
-
-# None of these is frozen, because making them so would take longer than the decision.
-
-
-@dataclass(slots=True)
-class CellSplit:
-    """Shares of a cell's power: the beams that carry cell 1's and cell 2's data, and its private codeword."""
-
-    u1: float
-    u2: float
-    v: float
-
-
-@dataclass(slots=True)
-class PowerSplit:
-    cell1: CellSplit
-    cell2: CellSplit
-
-
-@dataclass(slots=True)
-class Rates:
-    """Each is a pair: cell 1's data, cell 2's data."""
-
-    direct: Pair
-    stored: Pair
-    drained: Pair
-
-
-@dataclass(slots=True)
-class Mcs:
-    """For each codeword, its step of the modem; None if it is not sent."""
-
-    exchange: int | None
-    beam: int | None
-    v1: int | None
-    v2: int | None
-
-
-@dataclass(slots=True)
-class Subbands:
-    """For each codeword, its first subband and their number; None if it is not sent."""
-
-    exchange: tuple[int, int] | None
-    beam: tuple[int, int] | None
-    v1: tuple[int, int] | None
-    v2: tuple[int, int] | None
-
-
-@dataclass(slots=True)
+@dataclass(slots=True)  # Not frozen, because making it so would take longer than the decision.
 class Decision:
     """The fields of POST /select-mode."""
 
@@ -130,7 +67,7 @@ class Scheduler:
     def __init__(self, decider: Decider, state: Mapping[str, Any] | None, slot: int) -> None:
         given = parse(_Given, to_json({"state": state})).state or State(backlog_bits=(0, 0))
         self._decider, self._state, self.slot = decider, given.for_core(), slot
-        self._reported_slots = array("q", [-1]) * _SLOTS_REMEMBERED
+        self._reported = ReportedSlots(_WrongOutcomeError)
 
     @property
     def state(self) -> dict[str, Any]:
@@ -171,22 +108,10 @@ class Scheduler:
 
     def report(self, decision: Decision, lost: Iterable[Codeword] = ()) -> None:
         """Tell of a slot's outcome, once, whenever it becomes known. `lost` names the codewords that did not arrive."""
-        slot, rates = decision.slot, decision.rates_mbps
-        names: list[Any] = [lost] if isinstance(lost, str) else list(dict.fromkeys(lost))
-        if slot is None or not 0 <= slot < self.slot:
-            raise _WrongOutcomeError(("", f"This is no decision of this scheduler's, whose next slot is {self.slot}."))
-        if self._reported_slots[slot % _SLOTS_REMEMBERED] == slot:
-            raise _WrongOutcomeError(
-                ("", f"Slot {slot} has been reported already. Name all that it lost in one report.")
-            )
-        if unknown := [name for name in names if name not in _CODEWORDS]:
-            raise _WrongOutcomeError(("lost", f"{unknown[0]!r} is no codeword. They are {', '.join(_CODEWORDS)}."))
+        rates = decision.rates_mbps
+        names = self._reported.add(decision.slot, self.slot, rates, lost)
         sent = SentRates.model_construct(direct=rates.direct, stored=rates.stored, drained=rates.drained)
-        feedback = Feedback(rates_mbps=sent, lost=names)
-        if unsent := feedback.never_sent():
-            raise _WrongOutcomeError(("lost", f"Slot {slot} sent no {unsent[0]}."))
-        self._state, _ = self._decider.apply_feedback(self._state, [feedback])
-        self._reported_slots[slot % _SLOTS_REMEMBERED] = slot
+        self._state, _ = self._decider.apply_feedback(self._state, [Feedback(rates_mbps=sent, lost=names)])
 
 
 def _mcs_in(found: records.Decision) -> Mcs:
@@ -203,6 +128,6 @@ def _subbands_in(found: records.Decision) -> Subbands:
 
 
 def _read_any_slot(csi: Mapping[str, Any]) -> Reading:
-    report = parse(_Given, to_json({"csi": {form: plain_links(form, links) for form, links in csi.items()}})).csi
+    report = parse(_Given, to_json({"csi": plain_csi(csi)})).csi
     assert report is not None
     return report.read()

@@ -44,10 +44,14 @@ def _has_rows_of_h(slot: Any) -> bool:
     return _is_nested(slot) and len(slot[0]) == 3 and not all(isinstance(part, int | float) for part in slot[0])
 
 
-def _rounded(value: Any) -> Any:
-    if isinstance(value, list):
-        return [1.0 if type(each) is float and 1 < each < 1 + ROUNDING else each for each in value]
-    return _rounded([value])[0]
+def _usable(correlation: Any) -> Any:
+    """An unknown one, as where a link is down, is the cautious 1: the cells cannot be told apart."""
+    if isinstance(correlation, list):
+        return [
+            1.0 if each is None or (type(each) is float and (1 < each < 1 + ROUNDING or each != each)) else each
+            for each in correlation
+        ]
+    return _usable([correlation])[0]
 
 
 def _either(is_second: Any) -> Discriminator:
@@ -67,7 +71,9 @@ SlotLevels = Annotated[First[Levels] | Second[Rows[Levels]], _FLAT_OR_ROWS]
 SlotCoefficients = Annotated[First[AnyCoefficients] | Second[Rows[AnyCoefficients]], _FLAT_OR_ROWS_OF_H]
 
 Correlation = Annotated[float, Field(ge=0, le=1)]
-Correlations = Annotated[First[Correlation] | Second[Rows[Correlation]], _either(_is_list), BeforeValidator(_rounded)]
+Correlations = Annotated[
+    First[Correlation] | Second[Rows[Correlation | None]], _either(_is_list), BeforeValidator(_usable)
+]
 
 
 class RowsReading(NamedTuple):
@@ -139,7 +145,9 @@ class Csi(OneForm):
     snr_db: SlotLevels | None = None
     """Received SNRs, with the sender's full power spread over the whole band. The first is for cell 1 sending."""
     correlation: Correlations | None = None
-    """|h1ᴴ·h2| / (|h1|·|h2|), for each subband or one for all. Needed with several antennas, unless h lists them."""
+    """|h1ᴴ·h2| / (|h1|·|h2|), for each subband or one for all. Needed with several antennas, unless h lists them.
+
+    In a list, null is one that is unknown, as where a link is down. It counts as 1."""
 
     def read(self) -> Reading:
         form, slot = self.given()
@@ -159,17 +167,18 @@ class CsiBatch(OneForm):
     gain_db: BatchRows[SlotLevels] | None = None
     h: BatchRows[SlotCoefficients] | None = None
     snr_db: BatchRows[SlotLevels] | None = None
-    correlation: BatchRows[Correlations] | None = None
+    correlation: BatchRows[Correlations | None] | None = None
 
     def read(self) -> RowsReading:
         form, slots = self.given()
         if self.correlation is not None and len(self.correlation) != len(slots):
             reason = f"Give an entry for each of the {len(slots):,} slots, not {len(self.correlation):,}."
             raise InvalidInputError(("/csi/correlation", reason))
-        return _read_slots(form, slots, self.correlation, "/{slot}")
+        correlations = self.correlation and [1.0 if each is None else each for each in self.correlation]
+        return _read_slots(form, slots, correlations, "/{slot}")
 
 
-def _read_plain_rows(form: str, rows: list[Any], correlation: float | list[float] | None) -> PlainRows:
+def _read_plain_rows(form: str, rows: list[Any], correlation: float | list[Any] | None) -> PlainRows:
     power = read_powers(form, chain.from_iterable(zip(*rows, strict=True)))
     phase_rad = tuple((rotation_rad(h1), rotation_rad(h2)) for _, h1, h2 in rows) if form == "h" else None
     correlations = [correlation] * len(rows) if isinstance(correlation, float) else correlation
