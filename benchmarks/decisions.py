@@ -12,7 +12,7 @@ import httpx
 import numpy as np
 
 import backhaul
-from backhaul_client import Client
+from backhaul_client import Client, _quick_json
 from benchmarks.baselines import Floats
 from benchmarks.closed_loop.air import draw_slots
 from benchmarks.harness import (
@@ -142,12 +142,22 @@ def through_the_client(server: Server, id: str) -> None:
         client.scheduler(id) as over_http,
         client.scheduler(id, stream=True) as over_stream,
     ):
+
+        def without_msgspec() -> object:
+            decoder, _quick_json._DECODER = _quick_json._DECODER, None
+            decision = over_http.decide(snr_db=next(rows))
+            _quick_json._DECODER = decoder
+            return decision
+
         calls: dict[str, Callable[[], object]] = {
             "httpx POST to the empty route": lambda: plain.post(
                 "/select-mode", json={"csi": {"snr_db": next(rows)}, **body}
             ),
             "a raw socket's POST": deciding(Connection(server.port), slot_requests(id)),
             "decide, HTTP": lambda: over_http.decide(snr_db=next(rows)),
+            "decide, HTTP, without msgspec": without_msgspec,
+            "decide_within, HTTP": lambda: over_http.decide_within(1.0, snr_db=next(rows)),
+            "select_mode": lambda: client.select_mode(id, snr_db=next(rows), state=over_http.state, slot=17),
             "decide, stream": lambda: over_stream.decide(snr_db=next(rows)),
             "decide_within, stream": lambda: over_stream.decide_within(1.0, snr_db=next(rows)),
             "decide, in process": lambda: in_process.decide(snr_db=next(rows)),
@@ -157,6 +167,13 @@ def through_the_client(server: Server, id: str) -> None:
         show_us(name, taken)
     for name in ("decide, stream", "decide_within, stream"):
         show_ratios(f"{name}, times faster than httpx", seconds["httpx POST to the empty route"], seconds[name])
+    for name in (
+        "decide, HTTP",
+        "decide, HTTP, without msgspec",
+        "decide_within, HTTP",
+        "decide, stream",
+        "decide_within, stream",
+    ):
         show_ratios(f"{name}, time over a raw socket's", seconds[name], seconds["a raw socket's POST"])
     show_ratios("in process, times faster than the stream", seconds["decide, stream"], seconds["decide, in process"])
 

@@ -15,6 +15,7 @@ from backhaul_client import _calls, _plans
 from backhaul_client._background import in_task
 from backhaul_client._calls import Call, Fields
 from backhaul_client._common.csi import CsiForms
+from backhaul_client._connections import AsyncConnections
 from backhaul_client._endpoint import Endpoint
 from backhaul_client._errors import BackhaulError
 from backhaul_client._feedback import Feedback
@@ -34,7 +35,9 @@ from backhaul_client._results import (
     Trace,
 )
 from backhaul_client._retries import Retries
+from backhaul_client._route import AsyncRoute, AsyncTransportRoute
 from backhaul_client._scheduler import AsyncScheduler
+from backhaul_client._seconds import checked_s
 from backhaul_client._waiting import POLL_S, has_succeeded
 
 
@@ -61,6 +64,7 @@ class AsyncClient:
         if transport is None:
             transport = httpx.AsyncHTTPTransport(**self._endpoint.transport_options())
         self._http = httpx.AsyncClient(transport=transport, **self._endpoint.http_options())
+        self._connections = AsyncConnections(self._endpoint, self._http)
 
     async def calibrate(
         self,
@@ -137,8 +141,8 @@ class AsyncClient:
         **csi: Unpack[CsiForms],
     ) -> Decision:
         """Decide one slot, from a calibration or from `mu`. For a loop over slots, use `scheduler`."""
-        call = _calls.select_mode(calibration, csi, waiting_bits, feedback, mu=mu, radio=radio, state=state, slot=slot)
-        return await self._send(call)
+        body = _calls.slot_body(calibration, csi, waiting_bits, feedback, mu=mu, radio=radio, state=state, slot=slot)
+        return await self._http_route().exchange(body)
 
     async def select_mode_batch(
         self,
@@ -164,7 +168,7 @@ class AsyncClient:
     ) -> AsyncScheduler:
         """An object that carries the state, the slot number and feedback, starting empty unless told otherwise.
 
-        With `stream` its slots go over a WebSocket, which is several times quicker. A `transport` carries only
+        With `stream` its slots go over a WebSocket, in place of a POST for each. A `transport` carries only
         HTTP, so a client that was given one sends them through it as POST /select-mode all the same.
         """
         id = _calls.id_of(calibration)
@@ -172,13 +176,10 @@ class AsyncClient:
             calibration if isinstance(calibration, Calibration) else partial(in_task, self.get_calibration, calibration)
         )
         if not stream or self._has_transport:
-            return AsyncScheduler(self._post_slot, lambda: None, id, state, slot, feedback=feedback, calibration=known)
+            return AsyncScheduler(self._http_route(), id, state, slot, feedback, known)
         from backhaul_client._stream import AsyncStream  # Only this needs websockets.
 
-        socket = AsyncStream(self._endpoint)
-        return AsyncScheduler(
-            socket.exchange, socket.close, id, state, slot, stream=socket, feedback=feedback, calibration=known
-        )
+        return AsyncScheduler(AsyncStream(self._endpoint), id, state, slot, feedback, known)
 
     async def submit_evaluation(
         self,
@@ -241,7 +242,7 @@ class AsyncClient:
         timeout_s: float = inf,
     ) -> list[Point]:
         """The job's points once it succeeds. Raises EvaluationError if it does not, or TimeoutError."""
-        give_up_at = time.monotonic() + timeout_s
+        give_up_at = time.monotonic() + checked_s("timeout_s", timeout_s)
         while not has_succeeded(await self.get_evaluation(evaluation), on_progress, give_up_at):
             await asyncio.sleep(POLL_S)
         return await self.get_result(evaluation)
@@ -327,7 +328,7 @@ class AsyncClient:
         self, job: PlanJob | str, *, on_progress: Callable[[Progress], object] | None = None, timeout_s: float = inf
     ) -> Plan:
         """The plan once its job succeeds. Raises PlanError if it does not, or TimeoutError."""
-        give_up_at = time.monotonic() + timeout_s
+        give_up_at = time.monotonic() + checked_s("timeout_s", timeout_s)
         while not has_succeeded(await self.get_plan(job), on_progress, give_up_at):
             await asyncio.sleep(POLL_S)
         return await self.get_plan_result(job)
@@ -376,6 +377,7 @@ class AsyncClient:
     async def aclose(self) -> None:
         """Close the HTTP connections. Each scheduler is closed on its own."""
         await self._http.aclose()
+        await self._connections.aclose()
 
     async def __aenter__(self) -> Self:
         return self
@@ -383,8 +385,12 @@ class AsyncClient:
     async def __aexit__(self, *_: object) -> None:
         await self.aclose()
 
+    def _http_route(self) -> AsyncRoute:
+        return AsyncTransportRoute(self._endpoint, self._post_slot) if self._has_transport else self._connections
+
     async def _post_slot(self, body: bytes) -> Decision:
-        return await self._send(_calls.slot_call(body))
+        call = _calls.select_mode(body)
+        return call.result(await self._request(call), may_be_done=False)
 
     async def _send(self, call: Call[T]) -> T:
         retries = Retries(self._endpoint.retries)

@@ -31,6 +31,7 @@ from backhaul_client._results import (
 
 Fields = Mapping[str, Any] | None
 JSON = {"Content-Type": "application/json"}
+SELECT_MODE = "/select-mode"
 
 
 @dataclass(frozen=True)
@@ -114,15 +115,15 @@ def delete_calibration(calibration: Calibration | str) -> Call[None]:
     return Call("DELETE", _path("calibrations", calibration), _nothing)
 
 
-def select_mode(
+def slot_body(
     calibration: Calibration | str | None, csi: CsiForms, waiting_bits: Any, feedback: Any, **fields: Any
-) -> Call[Decision]:
+) -> bytes:
     fields |= {"waiting_bits": listed(waiting_bits), "feedback": listed(feedback)}
-    return slot_call(encode(csi=plain_csi(csi), calibration_id=id_of(calibration), **fields))
+    return encode(csi=plain_csi(csi), calibration_id=id_of(calibration), **fields)
 
 
-def slot_call(body: bytes) -> Call[Decision]:
-    return Call("POST", "/select-mode", lambda reply: load_decision(json.loads(reply)), body, JSON)
+def select_mode(body: bytes) -> Call[Decision]:
+    return Call("POST", SELECT_MODE, lambda reply: load_decision(json.loads(reply)), body, JSON)
 
 
 def select_mode_batch(calibration: Calibration | str | None, csi: CsiForms, **fields: Any) -> Call[Decisions]:

@@ -15,6 +15,7 @@ from backhaul_client import _calls, _plans
 from backhaul_client._background import in_thread
 from backhaul_client._calls import Call, Fields
 from backhaul_client._common.csi import CsiForms
+from backhaul_client._connections import Connections
 from backhaul_client._endpoint import Endpoint
 from backhaul_client._errors import BackhaulError
 from backhaul_client._feedback import Feedback
@@ -34,7 +35,9 @@ from backhaul_client._results import (
     Trace,
 )
 from backhaul_client._retries import Retries
+from backhaul_client._route import Route, TransportRoute
 from backhaul_client._scheduler import Scheduler
+from backhaul_client._seconds import checked_s
 from backhaul_client._waiting import POLL_S, has_succeeded
 
 
@@ -61,6 +64,7 @@ class Client:
         if transport is None:
             transport = httpx.HTTPTransport(**self._endpoint.transport_options())
         self._http = httpx.Client(transport=transport, **self._endpoint.http_options())
+        self._connections = Connections(self._endpoint, self._http)
 
     def calibrate(
         self,
@@ -137,8 +141,8 @@ class Client:
         **csi: Unpack[CsiForms],
     ) -> Decision:
         """Decide one slot, from a calibration or from `mu`. For a loop over slots, use `scheduler`."""
-        call = _calls.select_mode(calibration, csi, waiting_bits, feedback, mu=mu, radio=radio, state=state, slot=slot)
-        return self._send(call)
+        body = _calls.slot_body(calibration, csi, waiting_bits, feedback, mu=mu, radio=radio, state=state, slot=slot)
+        return self._http_route().exchange(body)
 
     def select_mode_batch(
         self,
@@ -164,7 +168,7 @@ class Client:
     ) -> Scheduler:
         """An object that carries the state, the slot number and feedback, starting empty unless told otherwise.
 
-        With `stream` its slots go over a WebSocket, which is several times quicker. A `transport` carries only
+        With `stream` its slots go over a WebSocket, in place of a POST for each. A `transport` carries only
         HTTP, so a client that was given one sends them through it as POST /select-mode all the same.
         """
         id = _calls.id_of(calibration)
@@ -174,13 +178,10 @@ class Client:
             else partial(in_thread, self.get_calibration, calibration)
         )
         if not stream or self._has_transport:
-            return Scheduler(self._post_slot, lambda: None, id, state, slot, feedback=feedback, calibration=known)
+            return Scheduler(self._http_route(), id, state, slot, feedback, known)
         from backhaul_client._stream import Stream  # Only this needs websockets.
 
-        socket = Stream(self._endpoint)
-        return Scheduler(
-            socket.exchange, socket.close, id, state, slot, stream=socket, feedback=feedback, calibration=known
-        )
+        return Scheduler(Stream(self._endpoint), id, state, slot, feedback, known)
 
     def submit_evaluation(
         self,
@@ -243,7 +244,7 @@ class Client:
         timeout_s: float = inf,
     ) -> list[Point]:
         """The job's points once it succeeds. Raises EvaluationError if it does not, or TimeoutError."""
-        give_up_at = time.monotonic() + timeout_s
+        give_up_at = time.monotonic() + checked_s("timeout_s", timeout_s)
         while not has_succeeded(self.get_evaluation(evaluation), on_progress, give_up_at):
             time.sleep(POLL_S)
         return self.get_result(evaluation)
@@ -329,7 +330,7 @@ class Client:
         self, job: PlanJob | str, *, on_progress: Callable[[Progress], object] | None = None, timeout_s: float = inf
     ) -> Plan:
         """The plan once its job succeeds. Raises PlanError if it does not, or TimeoutError."""
-        give_up_at = time.monotonic() + timeout_s
+        give_up_at = time.monotonic() + checked_s("timeout_s", timeout_s)
         while not has_succeeded(self.get_plan(job), on_progress, give_up_at):
             time.sleep(POLL_S)
         return self.get_plan_result(job)
@@ -378,6 +379,7 @@ class Client:
     def close(self) -> None:
         """Close the HTTP connections. Each scheduler is closed on its own."""
         self._http.close()
+        self._connections.close()
 
     def __enter__(self) -> Self:
         return self
@@ -385,8 +387,12 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _http_route(self) -> Route:
+        return TransportRoute(self._endpoint, self._post_slot) if self._has_transport else self._connections
+
     def _post_slot(self, body: bytes) -> Decision:
-        return self._send(_calls.slot_call(body))
+        call = _calls.select_mode(body)
+        return call.result(self._request(call), may_be_done=False)
 
     def _send(self, call: Call[T]) -> T:
         retries = Retries(self._endpoint.retries)

@@ -1,5 +1,6 @@
 """Where the service is, and how it is reached."""
 
+import errno
 import os
 import re
 import ssl
@@ -9,8 +10,9 @@ from typing import Any, Self
 import httpx
 
 from backhaul_client._errors import TransportError
+from backhaul_client._seconds import LONGEST_WAIT_S, checked_s
 
-_KEEP_ALIVE_S = 60  # The service keeps an idle connection for 120 s.
+KEEP_ALIVE_S = 60  # The service keeps an idle connection for 120 s.
 _TIMEOUT_S, _COMPUTING_TIMEOUT_S = 30.0, 900.0  # A full queue of the heaviest calibrations takes minutes.
 
 
@@ -47,6 +49,8 @@ class Endpoint:
             tls = tls or httpx.create_ssl_context()
         elif uds or tls:
             raise ValueError("A transport makes its own connections, so give uds and tls to it, not to the client.")
+        if timeout_s is not None and not (timeout_s := min(checked_s("timeout_s", timeout_s), LONGEST_WAIT_S)):
+            raise ValueError("timeout_s: Give more than 0 seconds. For no timeout, give infinity.")
         usual_s, computing_s = (_TIMEOUT_S, _COMPUTING_TIMEOUT_S) if timeout_s is None else (timeout_s, timeout_s)
         return cls(url, api_key, os.fspath(uds) if uds else None, tls, usual_s, retries, computing_s)
 
@@ -59,14 +63,22 @@ class Endpoint:
         return f"ws{self.url.rstrip('/').removeprefix('http')}/select-mode/stream"
 
     @property
-    def stream_tls(self) -> ssl.SSLContext | None:
-        return self.tls if self.url.startswith("https") else None
+    def address(self) -> tuple[str, int]:
+        url = httpx.URL(self.url)
+        return url.raw_host.decode(), url.port or (443 if url.scheme == "https" else 80)
+
+    def socket_tls(self) -> ssl.SSLContext | None:
+        """For a connection that is not httpx's."""
+        if not (self.tls and self.url.startswith("https")):
+            return None
+        self.tls.set_alpn_protocols(["http/1.1"])  # As httpx does, or a proxy might choose HTTP/2.
+        return self.tls
 
     def http_options(self) -> dict[str, Any]:
         return {"base_url": self.url, "headers": self.headers, "timeout": self.timeout_s}
 
     def transport_options(self) -> dict[str, Any]:
-        return {"uds": self.uds, "verify": self.tls, "limits": httpx.Limits(keepalive_expiry=_KEEP_ALIVE_S)}
+        return {"uds": self.uds, "verify": self.tls, "limits": httpx.Limits(keepalive_expiry=KEEP_ALIVE_S)}
 
     def no_answer(self, cause: BaseException) -> TransportError:
         return TransportError(f"No answer from {self.uds or self.url}: {_in_words(cause)}")
@@ -78,6 +90,7 @@ class Endpoint:
 def _in_words(error: BaseException) -> str:
     """asyncio's libraries wrap a refused connection in words that could mean any failure."""
     cause: BaseException | None = error
-    while cause is not None and not isinstance(cause, ConnectionRefusedError):
+    refused = f"[Errno {errno.ECONNREFUSED}]"  # For a host with several addresses, only the words are kept.
+    while cause is not None and not (isinstance(cause, ConnectionRefusedError) or refused in str(cause)):
         cause = cause.exceptions[0] if isinstance(cause, BaseExceptionGroup) else cause.__cause__ or cause.__context__
     return "Connection refused" if cause else str(error) or type(error).__name__

@@ -6,15 +6,12 @@ from typing import Any
 
 from backhaul_client._common.parts import CellSplit, Mcs, PowerSplit, Rates, Subbands
 from backhaul_client._link_adaptation import NO_GRANT, Grant, LinkAdaptation
+from backhaul_client._margin import Margin
 from backhaul_client._report import checked_waiting, from_db, snrs_to_macro
 from backhaul_client._results import Band, LostShare, Modem, SafeDecision, State
 
 _SILENT, _FULL_POWER = CellSplit(0.0, 0.0, 0.0), CellSplit(0.0, 0.0, 1.0)
 _NOTHING = (0.0, 0.0)
-# Its own outer loop. With no losses the margin falls with the square of the slots since the last: by one rise in
-# 200 slots, and from the top in 700.
-_RISE_DB, _MOST_MARGIN_DB, _PROBE_DB = 0.25, 12.0, 1e-7
-_MOST_BLER = 0.5
 
 
 class Fallback:
@@ -28,19 +25,14 @@ class Fallback:
         self._slot_symbols = bandwidth_mhz * radio["slot_ms"] * 1e3
         self._cells = [LinkAdaptation(modem, band, cell) for cell in (0, 1)]
         self._rate_of_mcs = {step.mcs: step.bits_per_symbol for step in modem.steps}
-        # With poor reports some losses are the price of the best rate.
-        bler = min(lost_share.v1, lost_share.v2, _MOST_BLER) if lost_share else 0.0
-        self._fall_db = _RISE_DB * bler / (1 - bler)
-        self._margin_db, self._policy_margin_db, self._clean_slots = 0.0, 0.0, 0
+        self._margin = Margin(bler=min(lost_share.v1, lost_share.v2) if lost_share else 0.0)
 
     def decide(self, slot: int, state: State, reason: str, csi: Mapping[str, Any], waiting_bits: Any) -> SafeDecision:
         """The service has not checked `csi` or `waiting_bits`, so a fault in either is a ValueError."""
-        # What the policy has learnt counts too. But a margin below 0 is a bet that only prompt feedback keeps safe.
-        if (policy_margin_db := state.get("margins_db", (0.0, 0.0, 0.0))[2]) != self._policy_margin_db:
-            self._margin_db, self._policy_margin_db = max(self._margin_db, policy_margin_db), policy_margin_db
+        self._margin.follow(state.get("margins_db", (0.0, 0.0, 0.0))[2])
         snrs = snrs_to_macro(csi, self._snr_per_gain, self._band)
         waiting = [bits / self._slot_symbols for bits in checked_waiting(waiting_bits)]
-        v1, v2 = (self._cells[cell].grant(snrs[cell], from_db(self._margin_db), waiting[cell]) for cell in (0, 1))
+        v1, v2 = (self._cells[cell].grant(snrs[cell], from_db(self._margin.db), waiting[cell]) for cell in (0, 1))
         if (min(v1.rate, waiting[0]), sum(snrs[0])) >= (min(v2.rate, waiting[1]), sum(snrs[1])):
             v2 = NO_GRANT
         else:
@@ -54,16 +46,14 @@ class Fallback:
             rates_mbps=Rates(direct=direct, stored=_NOTHING, drained=_NOTHING),
             mcs=Mcs(exchange=None, beam=None, v1=v1.mcs, v2=v2.mcs),
             subbands=Subbands(exchange=None, beam=None, v1=_run(v1), v2=_run(v2)) if self._band else None,
-            margin_db=self._margin_db,
+            margin_db=self._margin.db,
         )
 
     def learn(self, decision: SafeDecision, was_lost: bool) -> None:
-        if was_lost:  # From the margin that it had, so that the losses still in flight do not pile up.
-            self._margin_db = max(self._margin_db, min(decision.margin_db + _RISE_DB, _MOST_MARGIN_DB))
-            self._clean_slots = 0
+        if was_lost:
+            self._margin.note_loss(decision.margin_db)
         elif not self._was_padded(decision):  # A padded codeword had power to spare.
-            self._clean_slots += 1
-            self._margin_db = max(0.0, self._margin_db - self._fall_db - _PROBE_DB * self._clean_slots**2)
+            self._margin.note_success()
 
     def _was_padded(self, decision: SafeDecision) -> bool:
         mcs, runs = decision.mcs, decision.subbands

@@ -43,8 +43,8 @@ class Ledger:
         elif self._fallback:
             self._fallback.learn(decision, was_lost=bool(names))
 
-    def _request(self, csi: dict[str, Any], waiting_bits: Any, deadline_s: float) -> bytes:
-        fields = {"csi": csi, "state": self.state, "slot": self.slot}
+    def _request(self, slot: int, csi: dict[str, Any], waiting_bits: Any, deadline_s: float) -> bytes:
+        fields = {"csi": csi, "state": self.state, "slot": slot}
         if self._calibration_id is not None:
             fields["calibration_id"] = self._calibration_id
         if waiting_bits is not None:
@@ -56,21 +56,21 @@ class Ledger:
             raise ValueError("This is too much for one slot. For several, use select_mode_batch.")
         return body
 
-    def _accept(self, decision: Decision) -> Decision:
+    def _accept(self, slot: int, decision: Decision) -> Decision:
         """`decision` answers the last request."""
-        if decision.slot != self.slot or decision.state is None:
-            raise BackhaulError(f"Slot {self.slot} was answered with slot {decision.slot}.")
-        self.slot, self.state = self.slot + 1, decision.state
+        if decision.slot != slot or decision.state is None:
+            raise BackhaulError(f"Slot {slot} was answered with slot {decision.slot}.")
+        self.slot, self.state = max(self.slot, slot + 1), decision.state  # A later slot may have fallen back meanwhile.
         self._outbox.confirm()
         return decision
 
     def _fall_back(
-        self, fallback: Fallback | None, reason: str, csi: dict[str, Any], waiting_bits: Any
+        self, slot: int, fallback: Fallback | None, reason: str, csi: dict[str, Any], waiting_bits: Any
     ) -> SafeDecision:
         self._fallback = fallback
         if fallback is None:
-            decision = SafeDecision(slot=self.slot, state=self.state, reason=reason)
+            decision = SafeDecision(slot=slot, state=self.state, reason=reason)
         else:
-            decision = fallback.decide(self.slot, self.state, reason, csi, waiting_bits)
-        self.slot += 1
+            decision = fallback.decide(slot, self.state, reason, csi, waiting_bits)
+        self.slot = max(self.slot, slot + 1)
         return decision

@@ -3,10 +3,10 @@
 import asyncio
 import concurrent.futures
 import time
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from math import inf
-from typing import TYPE_CHECKING, Self, Unpack
+from typing import Self, Unpack
 
 from backhaul_client._background import Background
 from backhaul_client._common.csi import CsiForms, plain_csi
@@ -17,10 +17,10 @@ from backhaul_client._ledger import Ledger
 from backhaul_client._lookup import Lookup
 from backhaul_client._results import Calibration, Decision, SafeDecision, State
 from backhaul_client._retries import may_pass, on_failure
+from backhaul_client._route import AsyncRoute, Rest, Route
+from backhaul_client._seconds import checked_s, left_s
 from backhaul_client._trouble import Trouble
-
-if TYPE_CHECKING:
-    from backhaul_client._stream import AsyncStream, Stream
+from backhaul_client._turns import Place, Turns
 
 _LONGEST_LOOKUP_WAIT_S = 1.0
 
@@ -30,23 +30,17 @@ class Scheduler(Ledger):
 
     def __init__(
         self,
-        exchange: Callable[[bytes], Decision],
-        disconnect: Callable[[], None],
+        route: Route,
         calibration_id: str | None,
         state: State | None,
         slot: int,
-        *,
-        stream: "Stream | None" = None,
-        feedback: Feedback | None = None,
-        calibration: Calibration | Callable[[], concurrent.futures.Future[Calibration]] | None = None,
+        feedback: Feedback | None,
+        calibration: Calibration | Callable[[], concurrent.futures.Future[Calibration]],
     ) -> None:
         super().__init__(calibration_id, state, slot, feedback)
         self._lookup: Lookup[concurrent.futures.Future[Calibration]] = Lookup(calibration)
-        self._exchange, self._disconnect, self._stream = exchange, disconnect, stream
-        self._trouble = Trouble()
-        if stream is not None:
-            stream.on_late_reply = self._trouble.note
-        # An open stream keeps a deadline by itself. HTTP, connecting and retrying cannot, so they run here,
+        self._route, self._trouble = route, Trouble()
+        # An open connection keeps a deadline by itself. A transport, connecting and retrying cannot, so they run here,
         # where they can finish unheeded and leave a connection for later slots.
         self._background = Background()
         self._last: concurrent.futures.Future[Decision] | None = None
@@ -58,7 +52,7 @@ class Scheduler(Ledger):
         """
         self._catch_up(inf)
         self._trouble.raise_untold()
-        decision = self._exchange(self._request(plain_csi(csi), listed(waiting_bits), inf))
+        decision = self._route.exchange(self._request(self.slot, plain_csi(csi), listed(waiting_bits), inf))
         self._trouble.note(None)
         return self._take(decision, inf)
 
@@ -69,68 +63,70 @@ class Scheduler(Ledger):
 
         A refusal that will not pass raises ApiError. If it comes too late for its own slot, it does so in a later one.
         """
+        deadline_s = checked_s("deadline_s", deadline_s)
         due_at = time.monotonic() + deadline_s
         links, waiting = plain_csi(csi), listed(waiting_bits)
         if self._catch_up(due_at):
             self._trouble.raise_untold()
-            if decision := self._ask(self._request(links, waiting, deadline_s), due_at):
+            if decision := self._ask(self._request(self.slot, links, waiting, deadline_s), due_at):
                 return self._take(decision, due_at)
-        return self._fall_back(self._lookup.fallback(), self._trouble.reason(), links, waiting)
+        return self._fall_back(self.slot, self._lookup.fallback(), self._trouble.reason(), links, waiting)
 
     def close(self) -> None:
         """Close the stream, if there is one. A request that is still out is not waited for."""
         self._background.stop()
         if self._last is None:
-            self._disconnect()
+            self._route.leave()
         else:
-            self._last.add_done_callback(lambda _: self._disconnect())
+            self._last.add_done_callback(lambda _: self._route.leave())
 
     def _take(self, decision: Decision, due_at: float) -> Decision:
         if fetch := self._lookup.worth_waiting_for(decision):
             concurrent.futures.wait([fetch], _time_to_spare_s(due_at))
-        return self._accept(decision)
+        return self._accept(self.slot, decision)
 
     def _catch_up(self, due_at: float) -> bool:
         """Waits for earlier requests, and says whether they have ended by then."""
-        if not self._wait(None if due_at == inf else due_at - time.monotonic()):
+        if not self._wait(due_at):
             return False
         try:
-            return self._stream is None or self._stream.take_late_reply(due_at)
+            return self._route.take_late_reply(due_at, self._trouble.note)
         except BackhaulError:  # An earlier slot's failure is not this one's, which opens another stream.
             return True
 
     def _ask(self, body: bytes, due_at: float) -> Decision | None:
-        if self._stream is None or not self._stream.is_open:
-            return self._in_background(partial(self._exchange, body), due_at)
         try:
-            if decision := self._stream.attempt(body, due_at):
-                self._trouble.note(None)
+            begun = self._route.begin(body, due_at)
         except BackhaulError as error:
             if not may_pass(error):
                 self._trouble.note(error)
                 self._trouble.told(error)
                 raise
-            return self._in_background(partial(self._stream.exchange, body, failure=error), due_at)
-        return decision
+            begun = partial(self._route.exchange, body, failure=error)
+        if callable(begun):
+            return self._in_background(begun, due_at)
+        if begun:
+            self._trouble.note(None)
+        return begun
 
-    def _in_background(self, exchange: Callable[[], Decision], due_at: float) -> Decision | None:
+    def _in_background(self, rest: Rest, due_at: float) -> Decision | None:
         trouble = self._trouble  # The thread must not keep the scheduler alive.
 
         def request() -> Decision:
             on_failure.set(trouble.note)
-            decision = exchange()
+            decision = rest()
             trouble.note(None)
             return decision
 
         answer = self._last = self._background.submit(request)
-        self._wait(due_at - time.monotonic())
+        self._wait(due_at)
         return _decision_in(answer, trouble)
 
-    def _wait(self, timeout_s: float | None) -> bool:
+    def _wait(self, due_at: float) -> bool:
         """Whether the last request has ended."""
         if self._last is not None:
             try:
-                self._last.exception(timeout_s)
+                self._last.exception(left_s(due_at))
             except TimeoutError:
                 return False
             self._last = None
@@ -148,42 +144,46 @@ class AsyncScheduler(Ledger):
 
     def __init__(
         self,
-        exchange: Callable[[bytes], Awaitable[Decision]],
-        disconnect: Callable[[], None],
+        route: AsyncRoute,
         calibration_id: str | None,
         state: State | None,
         slot: int,
-        *,
-        stream: "AsyncStream | None" = None,
-        feedback: Feedback | None = None,
-        calibration: Calibration | Callable[[], asyncio.Task[Calibration]] | None = None,
+        feedback: Feedback | None,
+        calibration: Calibration | Callable[[], asyncio.Task[Calibration]],
     ) -> None:
         super().__init__(calibration_id, state, slot, feedback)
         self._lookup: Lookup[asyncio.Task[Calibration]] = Lookup(calibration)
-        self._exchange, self._disconnect, self._stream = exchange, disconnect, stream
-        self._trouble = Trouble()
+        self._route, self._trouble = route, Trouble()
         self._last: asyncio.Task[Decision] | None = None
-        self._turn = asyncio.Lock()
+        self._turns = Turns()
 
     async def decide(self, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[CsiForms]) -> Decision:
-        async with self._turn:
-            await self._wait(None)
+        links, waiting = plain_csi(csi), listed(waiting_bits)
+        with self._turns.place() as place:
+            await self._turns.wait(place, inf)
+            await self._wait(inf)
             self._trouble.raise_untold()
-            decision = await self._exchange(self._request(plain_csi(csi), listed(waiting_bits), inf))
+            decision = await self._route.exchange(self._request(self._slot_of(place), links, waiting, inf))
             self._trouble.note(None)
-            return await self._take(decision, inf)
+            return await self._take(place, decision, inf)
 
     async def decide_within(
         self, deadline_s: float, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[CsiForms]
     ) -> Decision | SafeDecision:
+        """The deadline covers the wait for its turn. If it passes there, the calls before keep the slots before."""
+        deadline_s = checked_s("deadline_s", deadline_s)
         due_at = time.monotonic() + deadline_s
         links, waiting = plain_csi(csi), listed(waiting_bits)
-        async with self._turn:
-            if await self._wait(due_at - time.monotonic()):
+        with self._turns.place() as place:
+            if await self._turns.wait(place, due_at) and await self._wait(due_at):
                 self._trouble.raise_untold()
-                if decision := await self._ask(self._request(links, waiting, deadline_s), due_at):
-                    return await self._take(decision, due_at)
-            return self._fall_back(self._lookup.fallback(), self._trouble.reason(), links, waiting)
+                if decision := await self._ask(self._request(self._slot_of(place), links, waiting, deadline_s), due_at):
+                    return await self._take(place, decision, due_at)
+            safe = self._fall_back(
+                self._slot_of(place), self._lookup.fallback(), self._trouble.reason(), links, waiting
+            )
+            self._turns.overtake(place, safe.slot)
+            return safe
 
     async def aclose(self) -> None:
         if self._last is not None:
@@ -191,30 +191,31 @@ class AsyncScheduler(Ledger):
         if (fetch := self._lookup.fetch) is not None:
             fetch.cancel()
             await asyncio.wait([fetch])
-        await self._wait(None)
-        if self._stream is not None:
-            await self._stream.aclose()
-        self._disconnect()
+        await self._wait(inf)
+        await self._route.leave()
 
-    async def _take(self, decision: Decision, due_at: float) -> Decision:
+    async def _take(self, place: Place, decision: Decision, due_at: float) -> Decision:
         if fetch := self._lookup.worth_waiting_for(decision):
             await asyncio.wait([fetch], timeout=_time_to_spare_s(due_at))
-        return self._accept(decision)
+        return self._accept(self._slot_of(place), decision)
+
+    def _slot_of(self, place: Place) -> int:
+        return self._turns.slot_of(place, self.slot)
 
     async def _ask(self, body: bytes, due_at: float) -> Decision | None:
         async def request() -> Decision:
             on_failure.set(self._trouble.note)
-            decision = await self._exchange(body)
+            decision = await self._route.exchange(body)
             self._trouble.note(None)
             return decision
 
         answer = self._last = asyncio.ensure_future(request())
-        await self._wait(due_at - time.monotonic())
+        await self._wait(due_at)
         return _decision_in(answer, self._trouble)
 
-    async def _wait(self, timeout_s: float | None) -> bool:
+    async def _wait(self, due_at: float) -> bool:
         if (last := self._last) is not None:
-            if not (await asyncio.wait([last], timeout=timeout_s))[0]:
+            if not (await asyncio.wait([last], timeout=left_s(due_at)))[0]:
                 return False
             if not last.cancelled():
                 last.exception()  # Or asyncio would log a late failure as never retrieved.

@@ -2,17 +2,16 @@
 so a reply can never be taken for that of a later message."""
 
 import asyncio
-import json
 import time
 from collections.abc import Callable
 from math import inf
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
-from backhaul_client import _frames, _quick_json
+from backhaul_client import _frames
 from backhaul_client._endpoint import Endpoint
-from backhaul_client._errors import ApiError, BackhaulError
-from backhaul_client._results import Decision, load_decision
-from backhaul_client._retries import Retries
+from backhaul_client._errors import ApiError
+from backhaul_client._results import Decision
+from backhaul_client._route import AsyncRoute, Rest, Route, read_decision
 
 try:
     from websockets.asyncio.client import ClientConnection, connect
@@ -26,56 +25,38 @@ except ImportError as error:
 _GOODBYE_S = 0.25  # How long closing waits for the service to answer its Close frame.
 
 
-class Stream:
+class Stream(Route):
     def __init__(self, endpoint: Endpoint) -> None:
-        self._endpoint = endpoint
+        super().__init__(endpoint)
         self._socket: WebSocket | None = None
         self._reply_times_out_at: float | None = None
         """None unless a reply is owed."""
-        self.on_late_reply: Callable[[ApiError | None], None] = lambda _: None
-        """It is told whether a reply that came after its deadline was a refusal."""
 
-    @property
-    def is_open(self) -> bool:
-        return self._socket is not None
+    def attempt(self, body: bytes) -> Decision:
+        self._send(body)
+        return read_decision(cast(bytes, self._receive(inf)))
 
-    def exchange(self, body: bytes, failure: BackhaulError | None = None) -> Decision:
-        """The decision, with any connecting and retries that it takes. `failure` is that of an attempt already made."""
-        retries = None  # Made only at a failure, since few slots have one.
-        while True:
-            if failure is not None:
-                retries = retries or Retries(self._endpoint.retries)
-                time.sleep(retries.pause_s(failure))
-            try:
-                if decision := self.attempt(body, inf):
-                    return decision
-            except BackhaulError as error:
-                failure = error
-
-    def attempt(self, body: bytes, due_at: float) -> Decision | None:
-        """The decision, or None at `due_at`. Only connecting can take longer, so mind `is_open`.
-
-        A late reply stays owed, and has to be taken before another attempt.
-        """
+    def begin(self, body: bytes, due_at: float) -> Decision | Rest | None:
+        if self._socket is None:
+            return super().begin(body, due_at)
         self._send(body)
         message = self._receive(due_at)
-        return None if message is None else _decision(message)
+        return None if message is None else read_decision(message)
 
-    def take_late_reply(self, due_at: float) -> bool:
-        """Whether none is owed any more."""
+    def take_late_reply(self, due_at: float, note: Callable[[ApiError | None], None]) -> bool:
         if self._reply_times_out_at is None:
             return True
         if (message := self._receive(due_at)) is None:
             return False
         try:
-            _decision(message)
+            read_decision(message)
         except ApiError as refusal:
-            self.on_late_reply(refusal)
+            note(refusal)
         else:
-            self.on_late_reply(None)
+            note(None)
         return True
 
-    def close(self) -> None:
+    def leave(self) -> None:
         self._end(_frames.NORMAL_CLOSURE, _GOODBYE_S)
 
     def _end(self, code: int, patience_s: float) -> None:
@@ -107,25 +88,17 @@ class Stream:
         return message
 
 
-class AsyncStream:
+class AsyncStream(AsyncRoute):
     def __init__(self, endpoint: Endpoint) -> None:
-        self._endpoint = endpoint
+        super().__init__(endpoint)
         self._open: ClientConnection | None = None
 
-    async def exchange(self, body: bytes) -> Decision:
-        retries = Retries(self._endpoint.retries)
-        while True:
-            try:
-                return await self._attempt(body)
-            except BackhaulError as error:
-                await asyncio.sleep(retries.pause_s(error))
-
-    async def aclose(self) -> None:
+    async def leave(self) -> None:
         connection, self._open = self._open, None
         if connection is not None:
             await connection.close()
 
-    def close(self) -> None:
+    def _abort(self) -> None:
         """With a Close frame, but no wait for the answer."""
         connection, self._open = self._open, None
         if connection is not None:
@@ -133,38 +106,30 @@ class AsyncStream:
                 connection.transport.write(_frames.close(_frames.GOING_AWAY))
             connection.transport.abort()
 
-    async def _attempt(self, body: bytes) -> Decision:
+    async def attempt(self, body: bytes) -> Decision:
         try:
             async with asyncio.timeout(self._endpoint.timeout_s):
                 connection = self._open = self._open or await self._connect()
                 await connection.send(body, text=True)
                 message = await connection.recv(decode=False)
         except BaseException as error:
-            self.close()
+            self._abort()
             _raise_as_ours(error, self._endpoint)
-        return _decision(message)
+        return read_decision(message)
 
     async def _connect(self) -> ClientConnection:
         endpoint = self._endpoint
         place: dict[str, Any] = {"unix": True, "path": endpoint.uds} if endpoint.uds else {}
         return await connect(
             endpoint.stream_url,
-            ssl=endpoint.stream_tls,
+            ssl=endpoint.socket_tls(),
             additional_headers=endpoint.headers,
             compression=None,
             proxy=None,
+            open_timeout=None,  # The attempt has the endpoint's.
             close_timeout=_GOODBYE_S,
             **place,
         )
-
-
-def _decision(message: bytes) -> Decision:
-    if decision := _quick_json.decision(message):
-        return decision
-    reply = json.loads(message)
-    if "mode" not in reply:
-        raise ApiError(reply["status"], message)
-    return load_decision(reply)
 
 
 def _raise_as_ours(error: BaseException, endpoint: Endpoint) -> NoReturn:

@@ -1,0 +1,100 @@
+"""What a scheduler needs of the way that its slots take: the stream, our own connections or a caller's transport."""
+
+import asyncio
+import json
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Awaitable, Callable
+from functools import partial
+
+from backhaul_client import _quick_json
+from backhaul_client._endpoint import Endpoint
+from backhaul_client._errors import ApiError, BackhaulError
+from backhaul_client._results import Decision, load_decision
+from backhaul_client._retries import Retries
+
+Rest = Callable[[], Decision]
+"""What is left of an exchange. It may take any time."""
+
+
+class Route(ABC):
+    def __init__(self, endpoint: Endpoint) -> None:
+        self._endpoint = endpoint
+
+    @abstractmethod
+    def attempt(self, body: bytes) -> Decision:
+        """One try, with any connecting that it takes."""
+
+    def exchange(
+        self, body: bytes, first_attempt: Rest | None = None, failure: BackhaulError | None = None
+    ) -> Decision:
+        """The decision, with any retries. The first attempt may be under way, or have ended in `failure`."""
+        if failure is None:
+            try:
+                return first_attempt() if first_attempt else self.attempt(body)
+            except BackhaulError as error:
+                failure = error
+        retries = Retries(self._endpoint.retries)
+        while True:
+            time.sleep(retries.pause_s(failure))
+            try:
+                return self.attempt(body)
+            except BackhaulError as error:
+                failure = error
+
+    def begin(self, body: bytes, due_at: float) -> Decision | Rest | None:
+        """As much of an exchange as can be held to `due_at`. None leaves the reply to `take_late_reply`."""
+        return partial(self.exchange, body)
+
+    def take_late_reply(self, due_at: float, note: Callable[[ApiError | None], None]) -> bool:
+        """Whether none is owed any more. `note` is told whether it was a refusal."""
+        return True
+
+    def leave(self) -> None:  # noqa: B027
+        """Its scheduler is closed. A route that is the client's stays open."""
+
+
+class AsyncRoute(ABC):
+    def __init__(self, endpoint: Endpoint) -> None:
+        self._endpoint = endpoint
+
+    @abstractmethod
+    async def attempt(self, body: bytes) -> Decision: ...
+
+    async def exchange(self, body: bytes) -> Decision:
+        retries = Retries(self._endpoint.retries)
+        while True:
+            try:
+                return await self.attempt(body)
+            except BackhaulError as error:
+                await asyncio.sleep(retries.pause_s(error))
+
+    async def leave(self) -> None:  # noqa: B027
+        """As in Route."""
+
+
+class TransportRoute(Route):
+    def __init__(self, endpoint: Endpoint, post: Callable[[bytes], Decision]) -> None:
+        super().__init__(endpoint)
+        self._post = post
+
+    def attempt(self, body: bytes) -> Decision:
+        return self._post(body)
+
+
+class AsyncTransportRoute(AsyncRoute):
+    def __init__(self, endpoint: Endpoint, post: Callable[[bytes], Awaitable[Decision]]) -> None:
+        super().__init__(endpoint)
+        self._post = post
+
+    async def attempt(self, body: bytes) -> Decision:
+        return await self._post(body)
+
+
+def read_decision(message: bytes) -> Decision:
+    if decision := _quick_json.decision(message):
+        return decision
+    reply = json.loads(message)
+    if "mode" not in reply:  # On the stream, a refusal is a message like any other.
+        raise ApiError(reply["status"], message)
+    return load_decision(reply)
