@@ -34,7 +34,7 @@ def encode(**fields: Any) -> bytes:
 
 
 def encode_slot(fields: dict[str, Any]) -> bytes:
-    return _quick_json.encode(fields, _plain) or encode(**fields)
+    return _quick_json.encode(fields, _plain) or _ENCODER.encode(fields).encode()
 
 
 def listed(values: Any) -> Any:

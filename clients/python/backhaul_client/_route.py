@@ -94,7 +94,7 @@ class AsyncTransportRoute(AsyncRoute):
 def read_decision(message: bytes) -> Decision:
     if decision := _quick_json.decision(message):
         return decision
-    reply = json.loads(message)
+    reply = json.loads(message.decode())
     if "mode" not in reply:  # On the stream, a refusal is a message like any other.
         raise ApiError(reply["status"], message)
     return load_decision(reply)
