@@ -2,7 +2,6 @@
 
 import asyncio
 import time
-from contextlib import suppress
 from functools import partial
 from math import inf
 from typing import Any, NoReturn, cast
@@ -46,11 +45,12 @@ class Connections(Route):
             self._drop(wire)
 
     def _idle_wire(self) -> Wire | None:
-        with suppress(IndexError):
+        try:
             while _is_stale((wire := self._idle.pop()).active_at, wire.fileno()):
                 self._drop(wire)
-            return wire
-        return None
+        except IndexError:
+            return None
+        return wire
 
     def _connect(self) -> Wire:
         _check_open(self._client)

@@ -34,8 +34,11 @@ class Turns:
 
     async def wait(self, place: Place, due_at: float) -> bool:
         """Whether its turn has come by then."""
+        if len(self._queue) == 1:  # Nothing to wait for, so no timer.
+            place.has_turn = await self._lock.acquire()
+            return True
         try:
-            async with asyncio.timeout(left_s(due_at) if len(self._queue) > 1 else None):
+            async with asyncio.timeout(left_s(due_at)):
                 place.has_turn = await self._lock.acquire()
         except TimeoutError:
             return False
@@ -43,7 +46,9 @@ class Turns:
 
     def slot_of(self, place: Place, next_slot: int) -> int:
         """`next_slot` is the first that has been neither returned nor set aside."""
-        return next_slot + len(self._unnumbered_before(place)) if place.slot is None else place.slot
+        if place.slot is not None:
+            return place.slot
+        return next_slot if place.has_turn else next_slot + len(self._unnumbered_before(place))
 
     def overtake(self, place: Place, slot: int) -> None:
         """It returns `slot`, so those just below are set aside for the calls before it."""
