@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 from typing import Any
 
+from backhaul_client._common.outcomes import ReportedSlots
+from backhaul_client._common.parts import Codeword
 from backhaul_client._encoding import encode_slot
 from backhaul_client._errors import BackhaulError
 from backhaul_client._fallback import Fallback
 from backhaul_client._feedback import Feedback, Outbox
-from backhaul_client._results import Codeword, Decision, SafeDecision, State
+from backhaul_client._results import Decision, SafeDecision, State
 
 _MAX_SLOT_BYTES = 2**20
 
@@ -22,6 +24,7 @@ class Ledger:
         self._calibration_id, self.slot = calibration_id, slot
         self.state = state or {"backlog_bits": [0.0, 0.0]}
         self._outbox = Outbox(feedback or ())
+        self._reported = ReportedSlots(lambda fault: ValueError(": ".join(filter(None, fault))))
         self._fallback: Fallback | None = None
 
     @property
@@ -34,14 +37,14 @@ class Ledger:
 
         This sends nothing and never waits: the outcome goes with a later slot. That of a safe decision stays here.
         """
-        if decision.slot is None or not 0 <= decision.slot < self.slot:
-            raise ValueError(f"This is no decision of this scheduler's, whose next slot is {self.slot}.")
-        names = self._outbox.report(decision.slot, decision, lost)
-        if isinstance(decision, SafeDecision) and self._fallback:
+        names = self._reported.add(decision.slot, self.slot, decision.rates_mbps, lost)
+        if isinstance(decision, Decision):
+            self._outbox.add(decision.rates_mbps, names)
+        elif self._fallback:
             self._fallback.learn(decision, was_lost=bool(names))
 
-    def _request(self, csi: dict[str, Any], waiting_bits: Any, deadline_s: float) -> bytes:
-        fields = {"csi": csi, "state": self.state, "slot": self.slot}
+    def _request(self, slot: int, csi: dict[str, Any], waiting_bits: Any, deadline_s: float) -> bytes:
+        fields = {"csi": csi, "state": self.state, "slot": slot}
         if self._calibration_id is not None:
             fields["calibration_id"] = self._calibration_id
         if waiting_bits is not None:
@@ -53,21 +56,21 @@ class Ledger:
             raise ValueError("This is too much for one slot. For several, use select_mode_batch.")
         return body
 
-    def _accept(self, decision: Decision) -> Decision:
+    def _accept(self, slot: int, decision: Decision) -> Decision:
         """`decision` answers the last request."""
-        if decision.slot != self.slot or decision.state is None:
-            raise BackhaulError(f"Slot {self.slot} was answered with slot {decision.slot}.")
-        self.slot, self.state = self.slot + 1, decision.state
+        if decision.slot != slot or decision.state is None:
+            raise BackhaulError(f"Slot {slot} was answered with slot {decision.slot}.")
+        self.slot, self.state = max(self.slot, slot + 1), decision.state  # A later slot may have fallen back meanwhile.
         self._outbox.confirm()
         return decision
 
     def _fall_back(
-        self, fallback: Fallback | None, reason: str, csi: dict[str, Any], waiting_bits: Any
+        self, slot: int, fallback: Fallback | None, reason: str, csi: dict[str, Any], waiting_bits: Any
     ) -> SafeDecision:
         self._fallback = fallback
         if fallback is None:
-            decision = SafeDecision(slot=self.slot, state=self.state, reason=reason)
+            decision = SafeDecision(slot=slot, state=self.state, reason=reason)
         else:
-            decision = fallback.decide(self.slot, self.state, reason, csi, waiting_bits)
-        self.slot += 1
+            decision = fallback.decide(slot, self.state, reason, csi, waiting_bits)
+        self.slot = max(self.slot, slot + 1)
         return decision
