@@ -1,10 +1,17 @@
-"""Plans as jobs, against real processes."""
+"""Plans as jobs: against real processes, and a task at a time."""
+
+import json
+from pathlib import Path
 
 import pytest
 
+from backhaul.jobs import plan_tasks
 from backhaul.jobs.in_process import make_plan
+from backhaul.jobs.inputs import plan_inputs
+from backhaul.jobs.kinds import PLAN
 from backhaul.jobs.part import Part
-from backhaul.jobs.task import Finished, Forked, Task
+from backhaul.jobs.task import Finished, Forked, Inputs, Task, run_task
+from backhaul.network.outline import Batch, Outline, Stage
 from tests.jobs.test_jobs import setup  # noqa: F401
 from tests.network.towns import request_of, town
 from tests.support.server import until
@@ -16,6 +23,7 @@ FILES = {
     "plot.png": "image/png",
     "plot.svg": "image/svg+xml",
 }
+UNFINISHED = json.loads((Path(__file__).parents[1] / "data" / "unfinished-plans.json").read_text("utf-8"))
 
 
 def result_of(server, job):
@@ -72,3 +80,48 @@ def test_progress_rises_through_one_fork_after_another():
             part.record(part.ready.popleft(), Finished(b""))
             seen.append(part.trunk.progress())
     assert seen == pytest.approx([0.1, 0.2, 0.6, 1.0])
+
+
+def run_here(task, inputs):
+    """The text to store, and the progress after each task. The last branch runs first."""
+    part, fractions = Part("A part", task), []
+    while part.ready:
+        branch = part.ready.pop()
+        part.record(branch, run_task(branch.task, inputs))
+        fractions.append(part.trunk.progress())
+    return part.trunk.finished.value, fractions
+
+
+@pytest.mark.parametrize("sharing", UNFINISHED)
+def test_a_plan_that_an_earlier_release_left_unfinished_is_finished(sharing):
+    stored = UNFINISHED[sharing]
+    inputs = Inputs(stored["request"], None)
+    last_part, _ = run_here(PLAN.first_task(2), inputs)
+    assert json.loads(last_part).keys() == json.loads(stored["parts"][2]).keys()
+    plan = json.loads(run_here(PLAN.last_task([*stored["parts"][:2], last_part]), inputs)[0])
+    assert [group["cells"] for group in plan["groups"]] == stored["groups"]
+    assert plan["headroom"] == pytest.approx(stored["headroom"], rel=2e-3)
+
+
+def times_cells(network, number):
+    return number * len(network.cells)
+
+
+def double_three(network, record):
+    return Batch(times_cells, {name: (number,) for number, name in enumerate("abc", 1)}, 2, record)
+
+
+def double_until_twenty(network, record):
+    return Batch(times_cells, {"c": (record["c"],)}, 1, record) if record["c"] < 20 else None
+
+
+def as_json(network, record):
+    return json.dumps(record)
+
+
+def test_an_outline_runs_its_stages_in_order_and_repeats_one_until_it_asks_for_nothing():
+    stages = [Stage(double_three, 1), Stage(double_until_twenty, 3, repeats=True), Stage(double_until_twenty, 0)]
+    task = Task.of(plan_tasks.follow, Outline({}, stages, as_json))
+    text, fractions = run_here(task, plan_inputs(request_of(town(2))))
+    assert text == '{"a": 2, "b": 4, "c": 24}'
+    assert list(dict.fromkeys(fractions)) == [0, 0.125, 0.25, 0.625, 0.8125, 1]

@@ -11,7 +11,7 @@ from scipy.special import exp1
 
 import backhaul
 from backhaul.jobs.in_process import make_plan
-from backhaul.network import remarks, search
+from backhaul.network import search, wording
 from backhaul.schemas.plan_result import Group
 from tests.network.towns import calibrated, cell, partitions, plan_of, request_of, town
 
@@ -86,7 +86,7 @@ def test_each_scheme_has_the_most_headroom_of_every_possible_pairing(count, equi
 
     plan = make_plan(request_of(body))
     assert {scheme: getattr(plan.headroom, scheme) for scheme in most} == pytest.approx(most, rel=tolerance)
-    # With steps, the plan finds the tips of teeth that lie between the widths that were tried here.
+    # With steps, the plan finds the steps' edges that lie between the widths that were tried here.
     assert all(getattr(plan.headroom, scheme) > 0.99 * most[scheme] for scheme in most)
     assert [1 / airtime for _, airtime in plan.airtime] == pytest.approx([headroom for _, headroom in plan.headroom])
     check_delivery(plan, body)
@@ -112,7 +112,12 @@ def test_screening_and_guessing_lose_little(monkeypatch):
     body = town(14, sharing="frequency")
     monkeypatch.setattr(search, "_ALL_CALIBRATED", 14)
     best = make_plan(request_of(body))
-    for name, value in {"_ALL_CALIBRATED": 0, "_ALL_SCREENED": 0, "_SAMPLE_PAIRS": 15, "_TURNS": 2}.items():
+    for name, value in {
+        "_ALL_CALIBRATED": 0,
+        "_ALL_SCREENED": 0,
+        "_SAMPLE_PAIRS": 15,
+        "MATCHINGS_PER_ROUND": 2,
+    }.items():
         monkeypatch.setattr(search, name, value)
     fractions = []
     plan = make_plan(request_of(body), fractions.append)
@@ -164,7 +169,7 @@ def test_a_warning_of_several_pairs_says_whether_its_figures_are_theirs_too():
         Group(cells=[f"{name}1", f"{name}2"], airtime=0.1, capacity_mbps=1, warnings=["Rough.", f"It is {db} dB."])
         for name, db in (("a", -3.5), ("b", 12))
     ]
-    assert list(remarks._about_pairs(groups, [])) == [
+    assert list(wording._about_pairs(groups, [])) == [
         "Calibrating 'a1' with 'a2': Rough. So too for 'b1' with 'b2'.",
         "Calibrating 'a1' with 'a2': It is -3.5 dB. So too, with other figures, for 'b1' with 'b2'.",
     ]

@@ -65,7 +65,7 @@ def test_the_matching_is_exact_where_a_greedy_one_is_not():
 @pytest.mark.slow
 def test_screening_and_guessing_lose_little(monkeypatch):
     # Scaled down, so that most pairs are never screened although all can be calibrated here.
-    for name, value in {"_ALL_SCREENED": 0, "_SAMPLE_PAIRS": 15, "_TURNS": 2}.items():
+    for name, value in {"_ALL_SCREENED": 0, "_SAMPLE_PAIRS": 15, "MATCHINGS_PER_ROUND": 2}.items():
         monkeypatch.setattr(search, name, value)
     request, fractions = request_of(town(14, fading={"model": "rician", "k_db": 6})), []
     plan = make_plan(request, fractions.append)

@@ -77,7 +77,8 @@ def calibrated(body: Any, one: Any, other: Any, shares: list[float], part: float
 
 def least_airtimes(network: Network, map_over: Callable[..., Any] = map) -> dict[str, float]:
     """For each scheme, with every pair calibrated."""
-    alone = [each.demand_mbps / capacity.alone_mbps(network, at) for at, each in enumerate(network.cells)]
+    mbps_of = partial(capacity.capacity_mbps, network, "relay", capacity.calibrating(network))
+    alone = [each.demand_mbps / mbps_of((at,)) for at, each in enumerate(network.cells)]
     pairs = list(combinations(range(len(alone)), 2))
     airtimes: list[dict[str, float]] = list(map_over(partial(capacity.airtimes, network), pairs))
     least: dict[str, float] = {}

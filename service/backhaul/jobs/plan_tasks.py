@@ -1,4 +1,4 @@
-"""The tasks of a plan. Each part is one scheme's search, and the last task finishes. Both fork for each stage.
+"""The tasks of a plan. Each part is one scheme's search, and the last task finishes. Both follow an outline.
 
 The runner never imports this.
 """
@@ -9,33 +9,48 @@ from functools import lru_cache
 from typing import Any
 
 from backhaul.jobs.task import Finished, Forked, Inputs, Task, TaskResult
-from backhaul.network import finish, search
 from backhaul.network.model import SCHEMES, Network
-from backhaul.network.stage import Stage, Then
+from backhaul.network.outline import Batch, Outline
+from backhaul.network.sharing import sharing_of
 from backhaul.schemas.plan import PlanRequest
 
 
 def start(inputs: Inputs, position: int) -> TaskResult:
-    return _fork(search.begin(_network(inputs.request), SCHEMES[position]))
+    return follow(inputs, sharing_of(_network(inputs.request)).search_outline(SCHEMES[position]))
 
 
 def combine(inputs: Inputs, parts: Sequence[str]) -> TaskResult:
-    return _fork(finish.begin(_network(inputs.request), parts))
+    network = _network(inputs.request)
+    return follow(inputs, sharing_of(network).finish_outline(network, parts))
 
 
-def _fork(stage: Stage) -> Forked:
-    return Forked(
-        [Task.of(_work, stage.work, items) for items in stage.tasks()], Task.of(_join, stage.then), stage.span
-    )
+def follow(inputs: Inputs, outline: Outline[Any], done: float = 0.0) -> TaskResult:
+    """Runs stages until one asks for a batch, and forks for that. The join goes on with the rest of the outline."""
+    network, stages = _network(inputs.request), outline.stages
+    for at, stage in enumerate(stages):
+        if batch := stage.run(network, outline.record):
+            # The stages ahead share the progress that is left. Of rounds, the first is about half the work.
+            step = (1 - done) * stage.weight / sum(ahead.weight for ahead in stages[at:])
+            after = done + (step / 2 if stage.repeats else step)
+            rest = outline._replace(stages=stages[at if stage.repeats else at + 1 :])
+            return Forked(_tasks_of(batch), Task.of(_join, rest, batch.into, after), (done, after))
+    return Finished(outline.conclude(network, outline.record))
 
 
-def _work(inputs: Inputs, work: Callable[[Network, Any], Any], items: Sequence[Any]) -> TaskResult:
-    return Finished(pickle.dumps([work(_network(inputs.request), item) for item in items]))
+def _tasks_of(batch: Batch) -> list[Task]:
+    items, size = list(batch.arguments.items()), batch.per_task
+    return [Task.of(_work, batch.work, items[at : at + size]) for at in range(0, len(items), size)]
 
 
-def _join(inputs: Inputs, then: Then[list[Any]], branches: list[bytes]) -> TaskResult:
-    after = then(_network(inputs.request), [result for branch in branches for result in pickle.loads(branch)])
-    return _fork(after) if isinstance(after, Stage) else Finished(after)
+def _work(inputs: Inputs, work: Callable[..., Any], items: Sequence[tuple[Any, tuple[Any, ...]]]) -> TaskResult:
+    return Finished(pickle.dumps({key: work(_network(inputs.request), *arguments) for key, arguments in items}))
+
+
+def _join(inputs: Inputs, rest: Outline[Any], into: dict[Any, Any], done: float, branches: list[bytes]) -> TaskResult:
+    """`into` was pickled together with the record, so it still lies in it."""
+    for branch in branches:
+        into.update(pickle.loads(branch))
+    return follow(inputs, rest, done)
 
 
 @lru_cache(maxsize=8)

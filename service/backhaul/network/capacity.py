@@ -1,5 +1,6 @@
-"""What one or two cells carry on a part of the band, in one scheme."""
+"""What one or two cells carry on some of the band, in one scheme."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from math import inf, log
 from typing import NamedTuple
@@ -17,60 +18,64 @@ from backhaul.core.replay import rate_of, try_each_slot
 from backhaul.network.model import SCHEMES, Cells, Network, Scheme, scenario_of
 from backhaul.schemas.radio import LEAST_BANDWIDTH_MHZ
 
-_FINEST_PRECISION, _STEADY_PRECISION = 3e-4, 1e-6
-_SLOPE_FACTOR, _TEETH_SLOPE_FACTOR = 1.25, 2.0  # The slope is that of a chord, which should span the modem's steps.
-_TEETH_SLOTS = 1024  # There is little fading to sample.
-_NOTHING = 1e-9  # In bit/s/Hz.
+_FINEST_PRECISION, _STEADY_PRECISION = 3e-4, 1e-6  # Those of POST /calibrate, with fading and without.
+_CHORD, _SHARP_STEP_CHORD = 1.25, 2.0  # A slope is taken from so much narrower to so much wider, to span steps.
+_SCREENING_SLOTS = 512  # The error of so few is large, but much the same for all groups.
+_NOTHING = 1e-9  # In bit/s/Hz. Less is what rounding leaves on a dead link.
 
 
-class Care(NamedTuple):
+class Accuracy(NamedTuple):
     """How closely a capacity is worked out."""
 
+    is_screening: bool
     pricing_slots: int
-    measuring_slots: int
+    single_slots: int
+    """This and the next measure the capacity at the prices that were found."""
+    pair_slots: int
     precision: float
     """Of the prices."""
     tolerance: float
-    """A capacity is extrapolated to a part that differs by no more than this fraction."""
+    """A capacity is extrapolated to a width that differs by no more than this, relatively."""
+    spread_cycles: float | None = None
+    """In place of that of the group's own width."""
 
 
-SCREENING = Care(512, 512, 0.02, 0.12)
-"""A few milliseconds. The error is much the same for all groups."""
-CALIBRATING = Care(1024, 2**14, _FINEST_PRECISION, 0.02)
-"""The samples of POST /calibrate."""
+def screening(network: Network) -> Accuracy:
+    """A few milliseconds."""
+    slots = _SCREENING_SLOTS // network.unit.thinning
+    return Accuracy(True, slots, slots, slots, precision=0.02, tolerance=0.12)
+
+
+def calibrating(network: Network) -> Accuracy:
+    """The samples of POST /calibrate, but fewer for single cells, which are weighed often."""
+    thinning = network.unit.thinning
+    return Accuracy(False, 1024 // thinning, 2**14 // thinning, 2**14, _FINEST_PRECISION, tolerance=0.02)
 
 
 class Capacity(NamedTuple):
-    part: float
+    fraction: float
     mbps: float
     elasticity: float
     """The percentage that it gains for each percent of width."""
 
 
-def capacity_of(network: Network, scheme: Scheme, care: Care, cells: Cells, part: float = 1.0) -> Capacity:
-    scenario = _scenario(network, care, cells, part)
-    if len(cells) == 2 and scheme != "non_orthogonal" and _is_out_of_touch(network, scenario):
-        return Capacity(part, 0.0, 0.0)
-    slots = pricing_slots = scenario.channel.spread_sample(care.pricing_slots // scenario.thinning)
-    if care.measuring_slots > care.pricing_slots:
-        count = care.measuring_slots // (scenario.thinning if len(cells) == 1 else 1)  # Singles are weighed often.
-        slots = scenario.channel.spread_sample(_TEETH_SLOTS if network.by_frequency and network.has_teeth else count)
-    if len(cells) == 1:
-        found = Priced(_alone(scenario), NO_SLOTS)
-    else:
-        found = priced(_policy(scenario, scheme), pricing_slots, scenario.share1, _precision(scenario, scheme, care))
-    rate = found.capacity(try_each_slot(found.policy, slots).metric, slots)
-    if rate <= _NOTHING:
-        return Capacity(part, 0.0, 0.0)
-    width_mhz = part * network.bandwidth_mhz
-    # A pair in turns has a share of the time. So has a sliver, of the narrowest band that can be calibrated.
-    is_a_share = (len(cells) == 2 and not network.by_frequency) or width_mhz < LEAST_BANDWIDTH_MHZ
-    return Capacity(part, rate * width_mhz, 1.0 if is_a_share else _elasticity(network, found.policy, pricing_slots))
+def capacity_mbps(
+    network: Network, scheme: Scheme, accuracy: Accuracy, cells: Cells, width_mhz: float | None = None
+) -> float:
+    """By default on the whole band."""
+    width_mhz = network.bandwidth_mhz if width_mhz is None else width_mhz
+    found = _measured(network, scheme, accuracy, cells, width_mhz)
+    return found[0] * width_mhz if found else 0.0
 
 
-def alone_mbps(network: Network, cell: int) -> float:
-    """With the whole band to itself."""
-    return capacity_of(network, "relay", CALIBRATING, (cell,)).mbps
+def capacity_on(network: Network, scheme: Scheme, accuracy: Accuracy, cells: Cells, fraction: float) -> Capacity:
+    width_mhz = fraction * network.bandwidth_mhz
+    if not (found := _measured(network, scheme, accuracy, cells, width_mhz)):
+        return Capacity(fraction, 0.0, 0.0)
+    rate, policy, slots = found
+    # A sliver has a share of the time on the narrowest band that can be calibrated.
+    elasticity = 1.0 if width_mhz < LEAST_BANDWIDTH_MHZ else _elasticity(network, policy, slots)
+    return Capacity(fraction, rate * width_mhz, elasticity)
 
 
 def airtimes(network: Network, pair: Cells) -> dict[Scheme, float]:
@@ -81,15 +86,41 @@ def airtimes(network: Network, pair: Cells) -> dict[Scheme, float]:
     if _is_out_of_touch(network, scenario):
         rates = 0.0, found.benchmarks.non_orthogonal, 0.0
     return {
-        scheme: airtime(network.demand_of(pair), rate * network.bandwidth_mhz if rate > _NOTHING else 0.0)
+        scheme: _airtime(network.demand_of(pair), rate * network.bandwidth_mhz if rate > _NOTHING else 0.0)
         for scheme, rate in zip(SCHEMES, rates, strict=True)
     }
 
 
-def airtime(demand_mbps: float, capacity_mbps: float) -> float:
+def airtimes_alone(network: Network, alone_mbps: Sequence[float], cells: Iterable[int]) -> dict[Cells, float]:
+    return {(cell,): _airtime(network.demand_of((cell,)), alone_mbps[cell]) for cell in cells}
+
+
+def _airtime(demand_mbps: float, mbps: float) -> float:
     if not demand_mbps:
         return 0.0
-    return float(demand_mbps / capacity_mbps) if capacity_mbps else inf
+    return float(demand_mbps / mbps) if mbps else inf
+
+
+def _measured(
+    network: Network, scheme: Scheme, accuracy: Accuracy, cells: Cells, width_mhz: float
+) -> tuple[float, SteeredPolicy, Floats] | None:
+    """The rate in bit/s/Hz, the policy that reaches it, and the slots that priced that. None if nothing arrives."""
+    if accuracy.is_screening:  # Groups are compared on the same draws: the weaker cell has those of a single one.
+        cells = tuple(sorted(cells, key=lambda cell: network.snr_at_macro[cell]))
+    scenario = scenario_of(network.calibrate_body(cells, width_mhz))
+    if scenario.multipath and accuracy.spread_cycles is not None:
+        scenario = replace(scenario, multipath=replace(scenario.multipath, spread_cycles=accuracy.spread_cycles))
+    if len(cells) == 2 and scheme != "non_orthogonal" and _is_out_of_touch(network, scenario):
+        return None
+    pricing_slots = scenario.channel.spread_sample(accuracy.pricing_slots)
+    if len(cells) == 1:
+        found, count = Priced(_alone(scenario), NO_SLOTS), accuracy.single_slots
+    else:
+        precision, count = _precision(scenario, scheme, accuracy), accuracy.pair_slots
+        found = priced(_policy(scenario, scheme), pricing_slots, scenario.share1, precision)
+    slots = pricing_slots if count == accuracy.pricing_slots else scenario.channel.spread_sample(count)
+    rate = found.capacity(try_each_slot(found.policy, slots).metric, slots)
+    return (rate, found.policy, pricing_slots) if rate > _NOTHING else None
 
 
 def _policy(scenario: Scenario, scheme: Scheme) -> SteeredPolicy:
@@ -105,7 +136,7 @@ def _rate_alone(network: Network, mean_snr: float) -> float:
     """Roughly: it leaves out subbands and antennas, which favour a faint link by a bounded factor."""
     flat = replace(network.unit, carrier=None, multipath=None)
     gain = network.unit.carrier.subbands * network.unit.carrier.antennas if network.unit.carrier else 1
-    return rate_of(_alone(flat), flat.channel.spread_sample(SCREENING.pricing_slots) * (0.0, gain * mean_snr, 0.0))
+    return rate_of(_alone(flat), flat.channel.spread_sample(_SCREENING_SLOTS) * (0.0, gain * mean_snr, 0.0))
 
 
 def _is_out_of_touch(network: Network, scenario: Scenario) -> bool:
@@ -119,30 +150,18 @@ def _is_out_of_touch(network: Network, scenario: Scenario) -> bool:
     return _rate_alone(network, min(to_macro) + between) < least_rate
 
 
-def _scenario(network: Network, care: Care, cells: Cells, part: float) -> Scenario:
-    """Screening compares groups on the same draws: the weaker cell has those of a single one, whatever the width."""
-    if care != SCREENING:
-        return scenario_of(network.calibrate_body(cells, part))
-    weaker_first = tuple(sorted(cells, key=lambda cell: network.snr_at_macro[cell]))
-    scenario = scenario_of(network.calibrate_body(weaker_first, part))
-    if not (network.by_frequency and network.unit.multipath and scenario.multipath):
-        return scenario
-    usual_cycles = network.unit.multipath.spread_cycles * min(1.0, 2 / len(network.cells))
-    return replace(scenario, multipath=replace(scenario.multipath, spread_cycles=usual_cycles))
-
-
-def _precision(scenario: Scenario, scheme: Scheme, care: Care) -> float:
-    if care == CALIBRATING and scenario.channel.exact_rows:
+def _precision(scenario: Scenario, scheme: Scheme, accuracy: Accuracy) -> float:
+    if not accuracy.is_screening and scenario.channel.exact_rows:
         return _STEADY_PRECISION
     # The strong cell's weight can be as small as the ratio of the two rates, and must still be resolved.
     weak_rate, strong_rate = np.sort(np.log1p(scenario.truth.mean_snr[1:])) + _NOTHING
-    precision = float(care.precision * weak_rate / strong_rate)
+    precision = float(accuracy.precision * weak_rate / strong_rate)
     # Without exchanges the best weights are often at a corner, where an error counts in full. One search is cheap.
     return max(_FINEST_PRECISION, precision / 16 if scheme == "non_orthogonal" else precision)
 
 
 def _elasticity(network: Network, policy: SteeredPolicy, slots: Floats) -> float:
     """The best prices hardly move with the width, so they are kept."""
-    factor = _TEETH_SLOPE_FACTOR if network.has_teeth else _SLOPE_FACTOR
+    factor = _SHARP_STEP_CHORD if network.has_sharp_steps else _CHORD
     narrower, wider = (rate_of(policy, louder(slots, by, policy.rules.band.subbands)) for by in (factor, 1 / factor))
     return min(1.0, 1 - log(narrower / wider) / (2 * log(factor))) if narrower and wider else 0.0

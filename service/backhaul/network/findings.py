@@ -1,9 +1,9 @@
-"""What one scheme's search has found, in the form in which a job stores it."""
+"""What one scheme's search has found, in the form in which a job stores it. Its fields keep their stored names."""
 
 from pydantic import BaseModel, ConfigDict
 
+from backhaul.network.allocation import Allocation
 from backhaul.network.model import Cells, Scheme
-from backhaul.network.split import Split
 
 
 class Findings(BaseModel):
@@ -12,6 +12,6 @@ class Findings(BaseModel):
     alone_mbps: list[float]
     served: list[int]
     calibrated: list[tuple[Cells, dict[Scheme, float]]] = []
-    """In turns: some pairs, each with its airtime in every scheme."""
-    split: Split | None = None
+    """By time: some pairs, each with its airtime in every scheme."""
+    split: Allocation | None = None
     """By frequency."""

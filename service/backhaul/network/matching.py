@@ -38,13 +38,13 @@ def best_pairs(savings: Mapping[Cells, float]) -> list[Cells]:
     return sorted(ordered(*ends) for ends in rustworkx.max_weight_matching(graph, weight_fn=int))
 
 
-def promising_pairs(savings: Floats, turns: int) -> list[Cells]:
+def promising_pairs(savings: Floats, matchings: int) -> list[Cells]:
     """The pairs of the best matchings of a symmetric matrix, each made without the pairs of those before.
 
     Each is an assignment, which may also hold rings of cells. On a full matrix that is far quicker to find.
     """
     left, found = savings.copy(), set()
-    for _ in range(turns):
+    for _ in range(matchings):
         rows, columns = linear_sum_assignment(left, maximize=True)
         gaining = np.flatnonzero(left[rows, columns] > 0)
         found |= set(map(ordered, rows[gaining].tolist(), columns[gaining].tolist()))

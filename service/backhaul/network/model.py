@@ -1,10 +1,12 @@
 """A request's cells, and the scenario of any one or two of them. A cell is known by its position in the request.
 
-A *part* is a fraction of the band. A group on the part f meets that much of the noise, so its SNRs are 1 / f as high.
+A group has a *fraction* of the time or of the band. On the fraction f of the band it meets that much of the noise, so
+its SNRs are 1 / f as high. Its *cost* is the fraction that it needs at some headroom.
 """
 
+from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import orjson
@@ -26,15 +28,23 @@ SCHEMES: tuple[Scheme, ...] = get_args(Scheme)
 Cells = tuple[int, ...]
 """Those of a group: one or two, the earlier first."""
 
-_NO_LINK_DB = -1000.0
-_SURVEY_SLOTS = 512
+_NO_LINK_DB = -1000.0  # The least that a request takes.
+_SURVEY_SLOTS = 512  # Enough for a deviation.
 _SMOOTHING_DEVIATION = 0.2  # Of the widest gap between two steps, in the logarithm of the SNR.
+
+
+class PerTask(NamedTuple):
+    """So many of each take a fraction of a second."""
+
+    cells_alone: int
+    screenings: int
+    weighings: int
+    calibrations: int
 
 
 class Network:
     def __init__(self, request: PlanRequest) -> None:
         self.request, self.cells = request, request.cells
-        self.by_frequency = request.sharing == "frequency"
         self.bandwidth_mhz = request.radio.bandwidth_mhz
         self.places = np.array([cell.place for cell in self.cells])
         self.demand_mbps = np.array([cell.demand_mbps for cell in self.cells])
@@ -42,6 +52,9 @@ class Network:
 
     def demand_of(self, cells: Cells) -> float:
         return sum(self.cells[cell].demand_mbps for cell in cells)
+
+    def with_demand(self, groups: Iterable[Cells]) -> list[Cells]:
+        return [cells for cells in groups if self.demand_of(cells)]
 
     @cached_property
     def snr_at_macro(self) -> Floats:
@@ -57,7 +70,12 @@ class Network:
     @cached_property
     def unit(self) -> Scenario:
         """The equipment and the fading on the whole band, with every mean SNR at 1."""
-        return scenario_of(self._body({"mean_snr_db": [0, 0, 0]}, self.bandwidth_mhz))
+        return scenario_of(self._body({"mean_snr_db": [0, 0, 0]}, None))
+
+    @cached_property
+    def per_task(self) -> PerTask:
+        thinning = self.unit.thinning
+        return PerTask(50 // thinning**2, 32 // thinning, 8 // thinning, 4 // thinning)
 
     @cached_property
     def macro_deviation(self) -> float:
@@ -66,8 +84,8 @@ class Network:
         return float(gains.std() / gains.mean())
 
     @cached_property
-    def has_teeth(self) -> bool:
-        """Fading does not smooth over the modem's steps, so a wider part may carry less than one a little narrower."""
+    def has_sharp_steps(self) -> bool:
+        """Fading does not smooth over the modem's steps, so a wider band may carry less than one a little narrower."""
         if self.unit.sheet is None:
             return False
         gaps = np.diff(np.log([step.min_sinr for step in self.unit.sheet.steps]))
@@ -79,13 +97,13 @@ class Network:
         between_m, first_m, second_m = (round(m, 2) for m in (apart_m, *map(self.request.distance_to_macro_m, cells)))
         return Geometry(distance_m=(between_m, first_m, second_m), **dict(self.request.propagation))
 
-    def calibrate_body(self, cells: Cells, part: float = 1.0) -> dict[str, Any]:
+    def calibrate_body(self, cells: Cells, width_mhz: float | None = None) -> dict[str, Any]:
         """For POST /calibrate. A single cell is cell 1, and has no link to cell 2."""
         request, sites = self.request, [self.cells[cell] for cell in cells]
         gains = [request.gain_to_macro(site) for site in sites]
         if len(cells) == 1:
             channel: dict[str, Any] = {"mean_gain_db": [_NO_LINK_DB, _gain_db(gains[0]), _NO_LINK_DB]}
-            return self._body(channel, self._width_mhz(part, gains))
+            return self._body(channel, self._widened_mhz(width_mhz, gains))
 
         geometry = self.geometry(cells)
         gains.insert(0, request.gain_between(geometry.distance_m[0]))
@@ -96,17 +114,20 @@ class Network:
             channel["geometry"]["distance_m"] = list(geometry.distance_m)
         if request.antennas > 1:
             channel["separation_deg"] = round(angle_deg(request.macro.place, *(site.place for site in sites)), 3)
-        return {**self._body(channel, self._width_mhz(part, gains)), "shares": [site.demand_mbps for site in sites]}
+        return {
+            **self._body(channel, self._widened_mhz(width_mhz, gains)),
+            "shares": [site.demand_mbps for site in sites],
+        }
 
-    def _width_mhz(self, part: float, gains: list[float]) -> float:
+    def _widened_mhz(self, width_mhz: float | None, gains: list[float]) -> float | None:
         """A sliver is widened to what can be calibrated."""
-        least_part = min(1.0, 2 * max(gains) * self._snr_per_gain / MAX_SNR)
-        return max(LEAST_BANDWIDTH_MHZ, max(part, least_part) * self.bandwidth_mhz)
+        least_fraction = min(1.0, 2 * max(gains) * self._snr_per_gain / MAX_SNR)
+        return None if width_mhz is None else max(LEAST_BANDWIDTH_MHZ, width_mhz, least_fraction * self.bandwidth_mhz)
 
-    def _body(self, channel: dict[str, Any], width_mhz: float) -> dict[str, Any]:
+    def _body(self, channel: dict[str, Any], width_mhz: float | None) -> dict[str, Any]:
         body = self.request.calibrate_fields()
         body["channel"] = channel | body["channel"]
-        if self.by_frequency or width_mhz != self.bandwidth_mhz:
+        if width_mhz is not None:
             body["radio"] = body.get("radio", {}) | {"bandwidth_mhz": width_mhz}
         return body
 

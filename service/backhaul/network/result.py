@@ -1,117 +1,91 @@
-"""A plan's result, from its groups and the calibration of each."""
+"""A plan's draft, which the stages after the searches fill in, and the result that is made of it."""
 
-from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from math import inf
 from typing import NamedTuple
 
 from backhaul.core.channel.geodesy import distance_m
 from backhaul.core.decibels import to_db
-from backhaul.network import remarks
-from backhaul.network.capacity import CALIBRATING, capacity_of
-from backhaul.network.model import Cells, Network, Scheme, request_of
-from backhaul.network.split import Split
-from backhaul.network.turns import airtimes_alone, split_of
-from backhaul.operations.calibrating import calibrate
+from backhaul.network import wording
+from backhaul.network.allocation import Allocation, allocation_in_turns
+from backhaul.network.capacity import airtimes_alone
+from backhaul.network.model import Cells, Network, Scheme
+from backhaul.network.pair_sharing import PairSharing
+from backhaul.network.weighing import Weighing
 from backhaul.operations.plausibility import geometry_warnings
 from backhaul.schemas.calibration import Preview
-from backhaul.schemas.plan_result import BenchmarkPairs, ByScheme, Group, PlannedCell, PlanResult, Unserved
+from backhaul.schemas.plan_result import BenchmarkPairs, ByScheme, Group, PlannedCell, PlanResult
 from backhaul.schemas.spans import messages_in, warning_fields
 
-_SHORTFALL = 3e-3  # Less is within the luck of a sample.
 
-
-class Outcome(NamedTuple):
-    cells: Cells
-    part: float
-    """Of the band."""
+class CalibratedGroup(NamedTuple):
+    bandwidth_mhz: float | None
     capacity_mbps: float
     preview: Preview | None = None
     """A pair's."""
 
-
-def calibrated_group(network: Network, group: tuple[Cells, float]) -> Outcome:
-    cells, part = group
-    if len(cells) == 1:
-        return Outcome(cells, part, capacity_of(network, "relay", CALIBRATING, cells, part).mbps)
-    preview, _ = calibrate(request_of(network.calibrate_body(cells, part)), None)
-    sliver = min(1.0, part * network.bandwidth_mhz / preview.radio.bandwidth_mhz)
-    return Outcome(cells, part, preview.capacity_mbps * sliver, preview)
+    def mbps_in(self, scheme: Scheme) -> float:
+        if scheme == "cooperative" or self.preview is None or not self.capacity_mbps:
+            return self.capacity_mbps
+        benchmark_mbps: float = getattr(self.preview.benchmarks_mbps, scheme)
+        return self.capacity_mbps * benchmark_mbps / self.preview.capacity_mbps
 
 
-def result_of(
-    network: Network,
-    alone_mbps: Sequence[float],
-    splits: Mapping[Scheme, Split],
-    ofdma_headroom: float,
-    outcomes: Sequence[Outcome],
-) -> PlanResult:
-    request, served = network.request, sorted(cell for outcome in outcomes for cell in outcome.cells)
-    headrooms: dict[str, float] = {scheme: split.headroom for scheme, split in splits.items()}
-    if network.by_frequency:
-        headrooms |= _checked_headrooms(network, headrooms, outcomes)
-    headrooms |= {"in_turns": split_of(airtimes_alone(network, alone_mbps, served)).headroom, "ofdma": ofdma_headroom}
-    shares = dict(splits["cooperative"].parts)
-    ranked = sorted(outcomes, key=lambda outcome: -shares[outcome.cells])
-    plan_airtime = 1 / headrooms["cooperative"] if headrooms["cooperative"] else 0.0
-    groups = [_group(network, outcome, shares[outcome.cells] * plan_airtime) for outcome in ranked]
-    cells = [_cell(network, cell, mbps) for cell, mbps in enumerate(alone_mbps)]
+@dataclass
+class Draft:
+    sharing: PairSharing
+    alone_mbps: list[float]
+    allocations: dict[Scheme, Allocation]
+    ofdma: Weighing = field(init=False)
+    widened: dict[Cells, float] = field(default_factory=dict)
+    """The answers to the latest offer of spare band: a group's new fraction, or 0 if it refused."""
+    calibrated: dict[Cells, CalibratedGroup] = field(default_factory=dict)
+
+    @property
+    def served(self) -> list[int]:
+        return sorted(cell for cells in self.allocations["cooperative"].groups for cell in cells)
+
+
+def result_json(network: Network, draft: Draft) -> str:
+    plan, served = draft.allocations["cooperative"], draft.served
+    in_turns = allocation_in_turns(airtimes_alone(network, draft.alone_mbps, served))
+    headrooms: dict[str, float] = {scheme: allocation.headroom for scheme, allocation in draft.allocations.items()}
+    headrooms |= {"in_turns": in_turns.headroom, "ofdma": draft.ofdma.allocation.headroom}
     headroom = ByScheme(**{scheme: factor if factor < inf else None for scheme, factor in headrooms.items()})
+    plan_airtime = 1 / plan.headroom if plan.headroom else 0.0
+    ranked = sorted(plan.fractions, key=lambda group: -group[1])
+    groups = [_group(network, cells, draft.calibrated[cells], fraction * plan_airtime) for cells, fraction in ranked]
+    cells = [_cell(network, cell, mbps) for cell, mbps in enumerate(draft.alone_mbps)]
+    unserved = [cells[cell] for cell in sorted(set(range(len(cells))).difference(served))]
     return PlanResult(
-        sharing=request.sharing,
+        sharing=network.request.sharing,
         airtime=ByScheme(**{scheme: 1 / factor if factor else None for scheme, factor in headrooms.items()}),
         headroom=headroom,
         groups=groups,
-        unserved=[_unserved(network, cells[cell]) for cell in sorted(set(range(len(cells))).difference(served))],
+        unserved=[wording.unserved(cell, draft.sharing.shortfall(cell)) for cell in unserved],
         benchmark_pairs=BenchmarkPairs(
-            non_orthogonal=_pairs(network, splits["non_orthogonal"]), relay=_pairs(network, splits["relay"])
+            non_orthogonal=_pairs(network, draft, "non_orthogonal"), relay=_pairs(network, draft, "relay")
         ),
-        macro=request.macro,
+        macro=network.request.macro,
         cells=cells,
-        assumptions=remarks.assumptions(request),
-        **warning_fields(remarks.warnings(request, headroom, groups)),
-    )
+        assumptions=wording.assumptions(network.request, draft.sharing.assumption),
+        **warning_fields(wording.warnings(network.request, groups, draft.sharing.warnings(network, headroom, groups))),
+    ).model_dump_json()
 
 
-def _checked_headrooms(
-    network: Network, headrooms: Mapping[str, float], outcomes: Sequence[Outcome]
-) -> dict[str, float]:
-    """The plan promises no more than its groups' calibrations show. A benchmark may use the plan's groups and parts."""
-    wanting = [(outcome, demand_mbps) for outcome in outcomes if (demand_mbps := network.demand_of(outcome.cells))]
-
-    def shown(scheme: str) -> float:
-        return min((_mbps_in(scheme, outcome) / demand_mbps for outcome, demand_mbps in wanting), default=inf)
-
-    planned = headrooms["cooperative"]
-    if shown("cooperative") < (1 - _SHORTFALL) * planned:
-        planned = shown("cooperative")
-    benchmarks = {scheme: max(headrooms[scheme], min(planned, shown(scheme))) for scheme in ("non_orthogonal", "relay")}
-    return {"cooperative": planned} | benchmarks
-
-
-def _mbps_in(scheme: str, outcome: Outcome) -> float:
-    if scheme == "cooperative" or outcome.preview is None or not outcome.capacity_mbps:
-        return outcome.capacity_mbps
-    benchmark_mbps: float = getattr(outcome.preview.benchmarks_mbps, scheme)
-    return outcome.capacity_mbps * benchmark_mbps / outcome.preview.capacity_mbps
-
-
-def _group(network: Network, outcome: Outcome, airtime: float) -> Group:
+def _group(network: Network, cells: Cells, calibrated: CalibratedGroup, airtime: float) -> Group:
     group = Group(
-        cells=[network.cells[cell].name for cell in outcome.cells],
+        cells=[network.cells[cell].name for cell in cells],
         airtime=airtime,
-        capacity_mbps=outcome.capacity_mbps,
-        bandwidth_mhz=outcome.part * network.bandwidth_mhz if network.by_frequency else None,
+        capacity_mbps=calibrated.capacity_mbps,
+        bandwidth_mhz=calibrated.bandwidth_mhz,
     )
-    if outcome.preview:
-        group.cooperates, group.gain_percent = outcome.preview.cooperates, outcome.preview.gain_percent
-        group.warnings = _warnings(network, outcome.cells, outcome.preview)
-        group.calibrate = network.calibrate_body(outcome.cells, outcome.part)
+    if preview := calibrated.preview:
+        group.cooperates, group.gain_percent = preview.cooperates, preview.gain_percent
+        of_geometry = geometry_warnings(network.geometry(cells))  # The pair's body may give only gains.
+        group.warnings = list(dict.fromkeys(messages_in(preview.warnings, preview.warning_spans) + of_geometry))
+        group.calibrate = network.calibrate_body(cells, calibrated.bandwidth_mhz)
     return group
-
-
-def _warnings(network: Network, pair: Cells, preview: Preview) -> list[str]:
-    of_geometry = geometry_warnings(network.geometry(pair))  # The pair's body may give only gains.
-    return list(dict.fromkeys(messages_in(preview.warnings, preview.warning_spans) + of_geometry))
 
 
 def _cell(network: Network, cell: int, alone_mbps: float) -> PlannedCell:
@@ -123,16 +97,6 @@ def _cell(network: Network, cell: int, alone_mbps: float) -> PlannedCell:
     )
 
 
-def _unserved(network: Network, cell: PlannedCell) -> Unserved:
-    alone = f"all of the time would carry {cell.alone_mbps:.2g} of its"
-    if network.by_frequency:
-        alone = "no part of the band would carry its"
-    reason = (
-        f"At {cell.distance_m:,.0f} m from the macro its mean SNR is {cell.mean_snr_db:.1f} dB, so {alone} "
-        f"{cell.demand_mbps:g} Mbit/s, and no free neighbour can make that up."
-    )
-    return Unserved(name=cell.name, reason=reason)
-
-
-def _pairs(network: Network, split: Split) -> list[tuple[str, str]]:
-    return [(network.cells[cells[0]].name, network.cells[cells[1]].name) for cells in split.groups if len(cells) == 2]
+def _pairs(network: Network, draft: Draft, scheme: Scheme) -> list[tuple[str, str]]:
+    pairs = [cells for cells in draft.allocations[scheme].groups if len(cells) == 2]
+    return [(network.cells[first].name, network.cells[second].name) for first, second in pairs]

@@ -1,6 +1,6 @@
 """Cells that are too faint to be left alone, and the neighbours that could help them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from backhaul.network.matching import cheapest_groups, ordered
 from backhaul.network.model import Cells, Network
 
 _FAINT_RATE = 0.05  # In bit/s/Hz: a mean SNR of about −14 dB, and below the lowest step of any 5G table.
-_HELPERS = 6
+_HELPERS = 6  # The best may be wanted by another cell.
 
 
 def is_stranded(network: Network, alone_mbps: float, needed: float) -> bool:
@@ -26,7 +26,7 @@ def pairs_with_helpers(network: Network, needy: list[int], sound: list[int]) -> 
     return pairs
 
 
-def rescued(costs: Mapping[Cells, float], stranded: list[int]) -> set[int]:
+def rescued(costs: Mapping[Cells, float], stranded: Collection[int]) -> set[int]:
     """The cells in pairs, if a stranded cell may be left out rather than be given everything."""
     capped = {cells: 1.0 if len(cells) == 1 and cells[0] in stranded else cost for cells, cost in costs.items()}
     return {cell for cells in cheapest_groups(capped) if len(cells) == 2 for cell in cells}

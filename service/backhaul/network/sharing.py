@@ -1,0 +1,13 @@
+"""The kinds of sharing. Of each, a job asks only for two outlines: of a scheme's search, and of the finish."""
+
+from backhaul.network.by_frequency import ByFrequency
+from backhaul.network.by_time import ByTime
+from backhaul.network.model import Network
+
+
+def sharing_of(network: Network) -> ByTime | ByFrequency:
+    match network.request.sharing:
+        case "time":
+            return ByTime(network)
+        case "frequency":
+            return ByFrequency(network)
