@@ -15,7 +15,7 @@ from backhaul.core.channel.subbands import louder
 from backhaul.core.kernels.records import NO_SLOTS
 from backhaul.core.policy import SteeredPolicy
 from backhaul.core.replay import rate_of, try_each_slot
-from backhaul.network.model import SCHEMES, Cells, Network, Scheme, scenario_of
+from backhaul.network.model import SCHEMES, Cells, Network, Scheme
 from backhaul.schemas.radio import LEAST_BANDWIDTH_MHZ
 
 _FINEST_PRECISION, _STEADY_PRECISION = 3e-4, 1e-6  # Those of POST /calibrate, with fading and without.
@@ -80,7 +80,7 @@ def capacity_on(network: Network, scheme: Scheme, accuracy: Accuracy, cells: Cel
 
 def airtimes(network: Network, pair: Cells) -> dict[Scheme, float]:
     """On the whole band, by the figures that POST /calibrate gives for the pair's body."""
-    scenario = scenario_of(network.calibrate_body(pair))
+    scenario = network.scenario(pair, network.bandwidth_mhz)
     found = calibrate_scenario(scenario)
     rates = found.promise.rates.capacity, found.benchmarks.non_orthogonal, found.benchmarks.relay
     if _is_out_of_touch(network, scenario):
@@ -107,7 +107,7 @@ def _measured(
     """The rate in bit/s/Hz, the policy that reaches it, and the slots that priced that. None if nothing arrives."""
     if accuracy.is_screening:  # Groups are compared on the same draws: the weaker cell has those of a single one.
         cells = tuple(sorted(cells, key=lambda cell: network.snr_at_macro[cell]))
-    scenario = scenario_of(network.calibrate_body(cells, width_mhz))
+    scenario = network.scenario(cells, width_mhz)
     if scenario.multipath and accuracy.spread_cycles is not None:
         scenario = replace(scenario, multipath=replace(scenario.multipath, spread_cycles=accuracy.spread_cycles))
     if len(cells) == 2 and scheme != "non_orthogonal" and _is_out_of_touch(network, scenario):

@@ -5,7 +5,9 @@ its SNRs are 1 / f as high. Its *cost* is the fraction that it needs at some hea
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
+from math import radians
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
@@ -14,7 +16,8 @@ import orjson
 from backhaul.core import Floats
 from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.channel.geodesy import angle_deg, distance_m
-from backhaul.core.decibels import to_db
+from backhaul.core.channel.sources import FadingChannel, TraceChannel
+from backhaul.core.decibels import from_db, to_db
 from backhaul.schemas.base import parse
 from backhaul.schemas.calibration import CalibrateRequest
 from backhaul.schemas.channel import Geometry
@@ -28,7 +31,7 @@ SCHEMES: tuple[Scheme, ...] = get_args(Scheme)
 Cells = tuple[int, ...]
 """Those of a group: one or two, the earlier first."""
 
-_NO_LINK_DB = -1000.0  # The least that a request takes.
+_LEAST_SNR = 1e-30  # As in a request. It stands for no link.
 _SURVEY_SLOTS = 512  # Enough for a deviation.
 _SMOOTHING_DEVIATION = 0.2  # Of the widest gap between two steps, in the logarithm of the SNR.
 
@@ -70,7 +73,11 @@ class Network:
     @cached_property
     def unit(self) -> Scenario:
         """The equipment and the fading on the whole band, with every mean SNR at 1."""
-        return scenario_of(self._body({"mean_snr_db": [0, 0, 0]}, None))
+        return self._unit_request.scenario(None)[0]
+
+    @cached_property
+    def _unit_request(self) -> CalibrateRequest:
+        return request_of(self._body({"mean_snr_db": [0, 0, 0]}))
 
     @cached_property
     def per_task(self) -> PerTask:
@@ -92,53 +99,76 @@ class Network:
         return self.macro_deviation < _SMOOTHING_DEVIATION * float(gaps.max(initial=0.25))
 
     def geometry(self, pair: Cells) -> Geometry:
-        cells = [self.cells[cell] for cell in pair]
-        apart_m = max(LEAST_DISTANCE_M, float(distance_m(*(cell.place for cell in cells))))
-        between_m, first_m, second_m = (round(m, 2) for m in (apart_m, *map(self.request.distance_to_macro_m, cells)))
-        return Geometry(distance_m=(between_m, first_m, second_m), **dict(self.request.propagation))
+        first_m, second_m = (round(self.request.distance_to_macro_m(self.cells[cell]), 2) for cell in pair)
+        return Geometry(distance_m=(self._apart_m(pair), first_m, second_m), **dict(self.request.propagation))
 
-    def calibrate_body(self, cells: Cells, width_mhz: float | None = None) -> dict[str, Any]:
-        """For POST /calibrate. A single cell is cell 1, and has no link to cell 2."""
-        request, sites = self.request, [self.cells[cell] for cell in cells]
-        gains = [request.gain_to_macro(site) for site in sites]
-        if len(cells) == 1:
-            channel: dict[str, Any] = {"mean_gain_db": [_NO_LINK_DB, _gain_db(gains[0]), _NO_LINK_DB]}
-            return self._body(channel, self._widened_mhz(width_mhz, gains))
-
-        geometry = self.geometry(cells)
-        gains.insert(0, request.gain_between(geometry.distance_m[0]))
-        if any(site.loss_db for site in sites):  # A geometry has no place for it.
-            channel = {"mean_gain_db": list(map(_gain_db, gains))}
+    def scenario(self, cells: Cells, width_mhz: float) -> Scenario:
+        """A pair's is that of its `calibrate_body`, to the last digit. A single cell is cell 1, with no other link."""
+        gains = self._gains(cells)
+        radio = self.request.radio.model_copy(update={"bandwidth_mhz": self._widened_mhz(width_mhz, gains)})
+        if self._has_geometry(cells):
+            gains = self.geometry(cells).mean_gain()
         else:
+            gains = [from_db(_gain_db(gain)) if gain else 0.0 for gain in gains]
+        between, first, second = (max(_LEAST_SNR, gain * radio.snr_per_gain()[0]) for gain in gains)
+        truth, multipath = self.unit.truth, self.unit.multipath
+        if isinstance(truth, FadingChannel):
+            truth = replace(truth, mean_snr=(between, first, second))
+        else:
+            truth = TraceChannel(np.array([[between, first, second]]))
+        if multipath:
+            multipath = self._unit_request.channel.multipath(radio, multipath.subbands)
+            if len(cells) == 2 and multipath.antennas > 1:
+                multipath = replace(multipath, separation_rad=radians(self._separation_deg(cells)))
+        share1 = self.demand_of(cells[:1]) / self.demand_of(cells) if len(cells) == 2 else None
+        return replace(self.unit, truth=truth, air=radio.air_interface(), share1=share1, multipath=multipath)
+
+    def calibrate_body(self, pair: Cells, width_mhz: float | None = None) -> dict[str, Any]:
+        """For POST /calibrate. Without a width, the radio is the request's."""
+        gains = self._gains(pair)
+        channel: dict[str, Any] = {"mean_gain_db": list(map(_gain_db, gains))}
+        if self._has_geometry(pair):
+            geometry = self.geometry(pair)
             channel = {"geometry": geometry.model_dump(mode="json", exclude_defaults=True)}
             channel["geometry"]["distance_m"] = list(geometry.distance_m)
-        if request.antennas > 1:
-            channel["separation_deg"] = round(angle_deg(request.macro.place, *(site.place for site in sites)), 3)
-        return {
-            **self._body(channel, self._widened_mhz(width_mhz, gains)),
-            "shares": [site.demand_mbps for site in sites],
-        }
+        if self.request.antennas > 1:
+            channel["separation_deg"] = self._separation_deg(pair)
+        body = self._body(channel)
+        if width_mhz is not None:
+            body["radio"] = body.get("radio", {}) | {"bandwidth_mhz": self._widened_mhz(width_mhz, gains)}
+        return body | {"shares": [self.cells[cell].demand_mbps for cell in pair]}
 
-    def _widened_mhz(self, width_mhz: float | None, gains: list[float]) -> float | None:
+    def _apart_m(self, pair: Cells) -> float:
+        return round(max(LEAST_DISTANCE_M, float(distance_m(*(self.cells[cell].place for cell in pair)))), 2)
+
+    def _gains(self, cells: Cells) -> list[float]:
+        """Between the cells, and from each to the macro."""
+        to_macro = [self.request.gain_to_macro(self.cells[cell]) for cell in cells]
+        if len(cells) == 1:
+            return [0.0, *to_macro, 0.0]
+        return [self.request.gain_between(self._apart_m(cells)), *to_macro]
+
+    def _has_geometry(self, cells: Cells) -> bool:
+        """A geometry has no place for a further loss."""
+        return len(cells) == 2 and not any(self.cells[cell].loss_db for cell in cells)
+
+    def _widened_mhz(self, width_mhz: float, gains: list[float]) -> float:
         """A sliver is widened to what can be calibrated."""
         least_fraction = min(1.0, 2 * max(gains) * self._snr_per_gain / MAX_SNR)
-        return None if width_mhz is None else max(LEAST_BANDWIDTH_MHZ, width_mhz, least_fraction * self.bandwidth_mhz)
+        return max(LEAST_BANDWIDTH_MHZ, width_mhz, least_fraction * self.bandwidth_mhz)
 
-    def _body(self, channel: dict[str, Any], width_mhz: float | None) -> dict[str, Any]:
+    def _separation_deg(self, pair: Cells) -> float:
+        return round(angle_deg(self.request.macro.place, *(self.cells[cell].place for cell in pair)), 3)
+
+    def _body(self, channel: dict[str, Any]) -> dict[str, Any]:
         body = self.request.calibrate_fields()
-        body["channel"] = channel | body["channel"]
-        if width_mhz is not None:
-            body["radio"] = body.get("radio", {}) | {"bandwidth_mhz": width_mhz}
-        return body
+        return body | {"channel": channel | body["channel"]}
 
 
 def request_of(calibrate_body: dict[str, Any]) -> CalibrateRequest:
     return parse(CalibrateRequest, orjson.dumps(calibrate_body))
 
 
-def scenario_of(calibrate_body: dict[str, Any]) -> Scenario:
-    return request_of(calibrate_body).scenario(None)[0]
-
-
 def _gain_db(gain: float) -> float:
-    return max(_NO_LINK_DB, round(to_db(gain), 4))
+    """As a body states it."""
+    return round(to_db(gain), 4)
