@@ -75,6 +75,15 @@ def test_screening_and_guessing_lose_little(monkeypatch):
     assert fractions[-1] == pytest.approx(1)
 
 
+def test_many_cells_without_demand_only_help(monkeypatch):
+    for name, value in {"_ALL_CALIBRATED": 0, "_ALL_SCREENED": 0, "_SAMPLE_PAIRS": 6}.items():
+        monkeypatch.setattr(search, name, value)
+    cells = town(10)["cells"]
+    plan = plan_of(*cells[:2], *(each | {"demand_mbps": 0} for each in cells[2:]))
+    assert [len(group.cells) for group in plan.groups if not group.airtime] == [1] * 6
+    assert plan.headroom.cooperative > plan.headroom.in_turns
+
+
 def test_cells_that_gain_nothing_stay_single():
     # A modem's top step can be neither beaten nor shared when distortion leaves no room above it.
     modem = {"steps": [{"bits_per_symbol": 2, "snr_db": 9}], "evm_db": -10}

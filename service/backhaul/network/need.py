@@ -49,7 +49,8 @@ def need_in_turns(demand_mbps: float, capacity_mbps: float) -> Need:
 
 
 def screened_in_turns(network: Network, scheme: Scheme, accuracy: Accuracy, pair: Cells) -> Need:
-    return need_in_turns(network.demand_of(pair), capacity_mbps(network, scheme, accuracy, pair))
+    demand_mbps = network.demand_of(pair)
+    return need_in_turns(demand_mbps, capacity_mbps(network, scheme, accuracy, pair)) if demand_mbps else NO_NEED
 
 
 def need_by_frequency(
