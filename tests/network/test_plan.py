@@ -65,7 +65,7 @@ def test_the_matching_is_exact_where_a_greedy_one_is_not():
 @pytest.mark.slow
 def test_screening_and_guessing_lose_little(monkeypatch):
     # Scaled down, so that most pairs are never screened although all can be calibrated here.
-    for name, value in {"_ALL_SCREENED": 0, "_SAMPLE_PAIRS": 15, "_TURNS": 2}.items():
+    for name, value in {"_ALL_SCREENED": 0, "_SAMPLE_PAIRS": 15, "MATCHINGS_PER_ROUND": 2}.items():
         monkeypatch.setattr(search, name, value)
     request, fractions = request_of(town(14, fading={"model": "rician", "k_db": 6})), []
     plan = make_plan(request, fractions.append)
@@ -73,6 +73,15 @@ def test_screening_and_guessing_lose_little(monkeypatch):
         assert least * (1 - 1e-9) <= getattr(plan.airtime, scheme) <= least * 1.002
     assert fractions == sorted(fractions)
     assert fractions[-1] == pytest.approx(1)
+
+
+def test_many_cells_without_demand_only_help(monkeypatch):
+    for name, value in {"_ALL_CALIBRATED": 0, "_ALL_SCREENED": 0, "_SAMPLE_PAIRS": 6}.items():
+        monkeypatch.setattr(search, name, value)
+    cells = town(10)["cells"]
+    plan = plan_of(*cells[:2], *(each | {"demand_mbps": 0} for each in cells[2:]))
+    assert [len(group.cells) for group in plan.groups if not group.airtime] == [1] * 6
+    assert plan.headroom.cooperative > plan.headroom.in_turns
 
 
 def test_cells_that_gain_nothing_stay_single():

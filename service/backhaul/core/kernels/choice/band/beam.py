@@ -8,7 +8,7 @@ import numpy as np
 from backhaul.core import Floats
 from backhaul.core.jit.compiler import inner
 from backhaul.core.jit.lanes import LANES, large_scratch, load_from, replaced, scratch, spread, store, where
-from backhaul.core.kernels.choice.band.options import NO_OPTION, Option, Search, better, runs_of
+from backhaul.core.kernels.choice.band.options import NO_OPTION, Option, SlotSearch, better, runs_of
 from backhaul.core.kernels.choice.band.power_splits import (
     NO_SHARE,
     BestShare,
@@ -44,7 +44,7 @@ class _Placement(NamedTuple):
 
 
 @inner
-def with_beam(search: Search, runs1: BestRuns, runs2: BestRuns, to_beat: float) -> Option:
+def with_beam(search: SlotSearch, runs1: BestRuns, runs2: BestRuns, to_beat: float) -> Option:
     """`to_beat` is the best score without a beam."""
     conditions, terms, channel, backoff = (
         search.conditions,
@@ -71,7 +71,7 @@ def with_beam(search: Search, runs1: BestRuns, runs2: BestRuns, to_beat: float) 
 
 @inner
 def _beside_private(
-    search: Search,
+    search: SlotSearch,
     runs1: BestRuns,
     runs2: BestRuns,
     runs: BestRuns,
@@ -153,7 +153,7 @@ def _beam_rates(conditions: Conditions, own: Floats, other: Floats, crossed: Flo
 
 
 @inner
-def _best_share(search: Search, placement: _Placement) -> BestShare:
+def _best_share(search: SlotSearch, placement: _Placement) -> BestShare:
     terms, private_rate, beam_rate = search.terms, placement.private_rate, placement.beam_rate
     worth = worth_of_sending(terms.cell1 if placement.from_cell1 else terms.cell2, private_rate)
     worth += search.conditions.backoff.beam_success * worth_of_draining(

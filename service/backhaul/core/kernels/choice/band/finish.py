@@ -2,7 +2,7 @@
 
 from backhaul.core.jit.compiler import inner
 from backhaul.core.jit.lanes import replaced, scratch
-from backhaul.core.kernels.choice.band.options import Search
+from backhaul.core.kernels.choice.band.options import SlotSearch
 from backhaul.core.kernels.radio.band import Air, lost_in_band
 from backhaul.core.kernels.records import NO_ALLOCATION, Action, Allocations, Codewords
 
@@ -20,7 +20,7 @@ def without_empty_codewords(action: Action, allocations: Allocations) -> tuple[A
 
 
 @inner
-def at_lowest_steps(search: Search, action: Action, allocations: Allocations) -> Allocations:
+def at_lowest_steps(search: SlotSearch, action: Action, allocations: Allocations) -> Allocations:
     """A codeword with little to carry takes a lower step, if that arrives too.
 
     It may not: a lower modulation can make less of the good subbands.

@@ -12,7 +12,7 @@ from backhaul.core.kernels.records import NO_ALLOCATIONS, SILENCE, Action, Alloc
 from backhaul.core.kernels.state.buffer import TIE, Buffer
 
 
-class Search(NamedTuple):
+class SlotSearch(NamedTuple):
     """All that a slot's search depends on."""
 
     conditions: Conditions
@@ -33,7 +33,7 @@ NO_OPTION = Option(-inf, SILENCE, NO_ALLOCATIONS)
 
 @inner
 def runs_of(
-    search: Search, power: Floats, received: Floats, gain: float, margin: float, only_the_best: bool, runs: BestRuns
+    search: SlotSearch, power: Floats, received: Floats, gain: float, margin: float, only_the_best: bool, runs: BestRuns
 ) -> Alone:
     signal = Signal(power, received, search.is_flat, gain, search.conditions.evm, margin)
     return find_runs(search.conditions.band, search.conditions.steps, signal, only_the_best, runs)

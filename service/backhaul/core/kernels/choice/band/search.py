@@ -9,7 +9,7 @@ from backhaul.core.jit.compiler import inner, kernel
 from backhaul.core.jit.lanes import large_scratch, replaced
 from backhaul.core.kernels.choice.band.beam import with_beam
 from backhaul.core.kernels.choice.band.finish import at_lowest_steps, without_empty_codewords
-from backhaul.core.kernels.choice.band.options import NO_OPTION, Option, Search, better, runs_of
+from backhaul.core.kernels.choice.band.options import NO_OPTION, Option, SlotSearch, better, runs_of
 from backhaul.core.kernels.choice.band.power_splits import Conditions, both_at_once, exchange_under_private
 from backhaul.core.kernels.choice.band.runs import Alone, BestRuns, best_two, runs_in
 from backhaul.core.kernels.choice.relay import choose_relaying
@@ -45,12 +45,12 @@ def search_band(
         plan_for(predictor, snrs[: band.subbands])
     conditions = Conditions(band, phy.modem.steps, phy.modem.evm, backoff, channel)
     return _best_in(
-        Search(conditions, is_flat, phy.radio.power_ratio, buffer, terms), report, phy.one_at_a_time, detail
+        SlotSearch(conditions, is_flat, phy.radio.power_ratio, buffer, terms), report, phy.one_at_a_time, detail
     )
 
 
 @inner
-def _best_in(search: Search, snr: Snr, one_at_a_time: bool, detail: Detail) -> tuple[Choice, Allocations]:
+def _best_in(search: SlotSearch, snr: Snr, one_at_a_time: bool, detail: Detail) -> tuple[Choice, Allocations]:
     conditions, terms, channel = search.conditions, search.terms, search.conditions.channel
     runs1, runs2 = runs_in(large_scratch()), runs_in(large_scratch())
     alone1 = runs_of(search, channel.cell1, channel.cell1, 1.0, conditions.backoff.alone, one_at_a_time, runs1)
@@ -92,7 +92,7 @@ def _best_in(search: Search, snr: Snr, one_at_a_time: bool, detail: Detail) -> t
 
 
 @inner
-def _is_outdone(search: Search, from_cell1: bool, alone1: Alone, alone2: Alone) -> bool:
+def _is_outdone(search: SlotSearch, from_cell1: bool, alone1: Alone, alone2: Alone) -> bool:
     """Whether the other cell would do better with an exchange under its private codeword, by all that is known."""
     own, other = (search.terms.cell1, search.terms.cell2) if from_cell1 else (search.terms.cell2, search.terms.cell1)
     lead = (alone1.whole_band_rate - alone2.whole_band_rate) * (1.0 if from_cell1 else -1.0)
@@ -100,7 +100,7 @@ def _is_outdone(search: Search, from_cell1: bool, alone1: Alone, alone2: Alone) 
 
 
 @inner
-def _exchange(search: Search, from_cell1: bool, alone: Allocation, under_private: bool) -> Option:
+def _exchange(search: SlotSearch, from_cell1: bool, alone: Allocation, under_private: bool) -> Option:
     conditions, terms = search.conditions, search.terms
     demand = terms.cell1 if from_cell1 else terms.cell2
     stored = min(alone.rate, min(terms.room, demand.waiting))
@@ -122,7 +122,7 @@ def _exchange(search: Search, from_cell1: bool, alone: Allocation, under_private
 
 @inner
 def _without_beam(
-    search: Search, runs1: BestRuns, runs2: BestRuns, alone1: Alone, alone2: Alone, cell1_is_stronger: bool
+    search: SlotSearch, runs1: BestRuns, runs2: BestRuns, alone1: Alone, alone2: Alone, cell1_is_stronger: bool
 ) -> Option:
     """What an ordinary macro can do. It does not depend on the backlog, so cooperation always has it to choose."""
     conditions, terms = search.conditions, search.terms
