@@ -14,7 +14,6 @@ import numpy as np
 import backhaul
 from backhaul_client import Client, _quick_json
 from benchmarks.baselines import Floats
-from benchmarks.closed_loop.air import draw_slots
 from benchmarks.harness import (
     BUFFERED,
     KEY,
@@ -32,6 +31,7 @@ from benchmarks.harness import (
     slot_requests,
     timed,
 )
+from tests.support.closed_loop.air import draw_slots
 from tests.support.server import Server, until
 
 ROUNDS = 100  # Many short ones, so that each call meets the machine's quiet spells.

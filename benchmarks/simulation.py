@@ -19,7 +19,7 @@ from backhaul.core.kernels.records import NEITHER
 from backhaul.core.simulation.delays import DecodingDelays
 from backhaul.core.simulation.simulator import Simulation
 from backhaul.operations.calibrating import calibrate
-from backhaul.operations.evaluating import PointRun
+from backhaul.operations.evaluating import CalibratedPoint
 from backhaul.schemas.calibration import Buffer, CalibrateRequest
 from backhaul.schemas.evaluation import EvaluationRequest
 from benchmarks import baselines
@@ -82,7 +82,7 @@ def kinds_of_policy() -> None:
 
     def simulating(body: dict[str, Any]) -> Callable[[], object]:
         request = EvaluationRequest.model_validate(body | BUFFERED | {"slots": SLOTS})
-        run = PointRun.start(request, None, 0)
+        run = CalibratedPoint.start(request, None, 0)
         return lambda: run.advance(run.pieces()[0], request, None, inf)
 
     seconds = interleaved({name: simulating(body) for name, body in bodies.items()}, rounds=5, each=1)

@@ -1,17 +1,22 @@
 """A calibration that takes longer than its callers will wait."""
 
+import asyncio
 import json
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from unittest import mock
 
 import httpx
 import pytest
 
 import backhaul
+from backhaul.api.offload import shared_work
+from backhaul.api.offload.quotas import Quota
+from backhaul.api.offload.shared_work import SharedWork
 from backhaul_client import Client
 from tests.api.test_exhaustion import fresh, metric
 from tests.support.daemons import frozen
-from tests.support.server import both_workers
+from tests.support.server import both_workers, is_alive, until
 
 HEAVY = {"modem": {}, "reports": {"error_db": 1}, "buffer": {"limit_bits": 400_000}}
 COMPUTED = 'backhaul_calibration_duration_seconds_count{buffered="true"}'
@@ -70,3 +75,39 @@ def test_a_refusal_that_comes_late_is_the_last_line(serve):
             thaw.close()
             *_, last = reply.iter_lines()
     assert json.loads(last)["invalid_params"][0]["param"] == "/buffer/mean_delay_slots"
+
+
+@pytest.mark.slow
+def test_abandoned_previews_give_way_and_cost_no_helper(serve):
+    server = serve()
+    with ThreadPoolExecutor(2) as threads:  # Both helpers are then ready.
+        list(threads.map(lambda share: server.post("/calibrate/preview", HEAVY | {"shares": [share, 1]}), (1, 2)))
+    helpers, ended_before = server.background(), metric(server, COMPUTED)
+    slow = HEAVY | {"band": {"subbands": 32}, "channel": {"delay_spread_ns": 300, "doppler_hz": 10}}
+    for share in range(1, 7):
+        with pytest.raises(httpx.ReadTimeout):
+            server.http.post("/calibrate/preview", json=slow | {"shares": [share, 1]}, timeout=0.3)
+    assert server.post("/calibrate/preview", {"shares": [3, 1]})["capacity_mbps"] > 0
+    until(lambda: metric(server, COMPUTED) == ended_before + 6)
+    assert all(map(is_alive, helpers))
+
+
+def test_abandoned_work_lingers_only_while_nothing_waits_for_a_helper():
+    class Queue:
+        is_awaited = False
+
+        def are_awaited(self, _):
+            return self.is_awaited
+
+    async def abandon():
+        queue, quota = Queue(), Quota("computations", 4, 0)
+        with SharedWork(quota, queue).joining("key", lambda _: asyncio.sleep(600)) as work:
+            pass
+        await asyncio.sleep(0.1)
+        assert (work.goes_on_from(0.5), quota.taken_places) == (True, 1)
+        queue.is_awaited = True
+        await asyncio.wait([work.task], timeout=60)
+        assert (work.goes_on_from(0.6), work.task.cancelled(), quota.taken_places) == (False, True, 0)
+
+    with mock.patch.object(shared_work, "GRACE_S", 600):
+        asyncio.run(abandon())

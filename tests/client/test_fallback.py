@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from backhaul_client import Client, Mcs
-from benchmarks.closed_loop.air import draw_slots
-from benchmarks.closed_loop.receivers import receivers_of
 from tests.client.test_every_scheduler import TWO_ANTENNAS
 from tests.core.test_band import best_split
 from tests.support import oracles
+from tests.support.closed_loop.air import draw_slots
+from tests.support.closed_loop.receivers import receivers_of
 from tests.support.server import until
 
 STEPS = [(0.8, 1.5), (1.6, 5.5), (3.4, 12.5), (5.2, 18.5), (7.0, 24.5)]

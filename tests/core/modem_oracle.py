@@ -3,8 +3,8 @@
 import numpy as np
 
 from backhaul_client._results import load_decision
-from benchmarks.closed_loop.data_sheet import DataSheet
-from benchmarks.closed_loop.receivers import receivers_of
+from tests.support.closed_loop.data_sheet import DataSheet
+from tests.support.closed_loop.receivers import receivers_of
 from tests.support.oracles import MHZ
 
 CODEWORDS = ("exchange", "beam", "v1", "v2")

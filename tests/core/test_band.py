@@ -7,12 +7,12 @@ import pytest
 
 import backhaul
 from backhaul.schemas.calibration import CalibrateRequest
-from benchmarks.closed_loop.air import draw_slots
-from benchmarks.closed_loop.controller import Controller
-from benchmarks.closed_loop.data_sheet import DataSheet
-from benchmarks.closed_loop.scenarios import draw_body, without_cooperation
-from benchmarks.closed_loop.trial import try_scenario
 from tests.support import oracles
+from tests.support.closed_loop.air import draw_slots
+from tests.support.closed_loop.controller import Controller
+from tests.support.closed_loop.data_sheet import DataSheet
+from tests.support.closed_loop.scenarios import draw_body, without_cooperation
+from tests.support.closed_loop.trial import try_scenario
 
 LIMIT_BITS = 100_000
 BUFFER = {"buffer": {"limit_bits": LIMIT_BITS}}

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import backhaul
-from benchmarks.closed_loop.air import draw_slots
-from benchmarks.closed_loop.controller import Controller, delay_slots
-from benchmarks.closed_loop.scenarios import draw_body, without_cooperation
-from benchmarks.closed_loop.trial import try_scenario
 from tests.support import oracles
+from tests.support.closed_loop.air import draw_slots
+from tests.support.closed_loop.controller import Controller, delay_slots
+from tests.support.closed_loop.scenarios import draw_body, without_cooperation
+from tests.support.closed_loop.trial import try_scenario
 
 MODEM = {"modem": {}, "buffer": {"limit_bits": 400_000}}
 ONE_STEP = {"steps": [{"bits_per_symbol": 0.6, "snr_db": -0.5}]}

@@ -6,11 +6,11 @@ import pytest
 import backhaul
 from backhaul.core.calibration.calibrate import calibrate_scenario
 from backhaul.schemas.calibration import CalibrateRequest
-from benchmarks.closed_loop.air import Slots, draw_slots
-from benchmarks.closed_loop.controller import Controller
 from tests.core.modem_oracle import CODEWORDS
 from tests.core.test_buffers import BUFFER, TABLE_I_DB, unruly_db
 from tests.support import oracles
+from tests.support.closed_loop.air import Slots, draw_slots
+from tests.support.closed_loop.controller import Controller
 from tests.support.oracles import BITS_PER_MBPS, linear
 
 POOR_REPORTS = oracles.reference("modems")["poor_reports"]

@@ -1,4 +1,4 @@
-"""A stored policy of format 2 or 3 goes on deciding, from a state of any release. The released stores hold format 1."""
+"""A stored policy of any format goes on deciding, from a state of any release."""
 
 import json
 
@@ -21,7 +21,10 @@ def replies(recorded):
         yield request, json.loads(decider.decide_slot(parse_slot(json.dumps(request).encode()))[1]), reply
 
 
-@pytest.mark.parametrize("recorded", oracles.reference("policies-0.4.0") + oracles.reference("policies-0.5.0"))
+RECORDED = [each for release in ("0.4.0", "0.5.0", "0.6.0") for each in oracles.reference(f"policies-{release}")]
+
+
+@pytest.mark.parametrize("recorded", RECORDED)
 def test_recorded_decisions(recorded):
     for _, reply, then in replies(recorded):
         assert_still_says(reply, then)
@@ -35,8 +38,14 @@ def test_an_older_policy_differs_only_where_its_rules_were_corrected(recorded):
         rates = reply["rates_mbps"]
         return [reply["mode"], reply.get("mcs"), rates["direct"], rates["stored"], sum(rates["drained"])]
 
+    def bits_before(reply):
+        """In the backlog once feedback had been taken in, whatever was then decided."""
+        rates, state = reply["rates_mbps"], reply["state"]
+        change_bits = (sum(rates["stored"]) - sum(rates["drained"])) * oracles.BITS_PER_MBPS
+        return sum(state["backlog_bits"]) - sum(state.get("owed_bits", ())) - change_bits
+
     for request, reply, then in replies(recorded):
-        assert reply["state"].keys() >= then["state"].keys()
+        assert bits_before(reply) == pytest.approx(bits_before(then), abs=1e-3)
         if recorded["policy"]["limit_bits"] or "waiting_bits" in request:
             assert_still_says(action(reply), action(then))
         if recorded["policy"]["limit_bits"] and "feedback" not in request:

@@ -8,7 +8,7 @@ from collections import deque
 import numpy as np
 import pytest
 
-from backhaul.operations.evaluating import PointRun
+from backhaul.operations.evaluating import CalibratedPoint
 from backhaul.schemas.calibration import parse_scenario
 from backhaul.schemas.evaluation import EvaluationRequest
 from tests.support import oracles
@@ -93,7 +93,7 @@ def test_each_kind_of_channel_delivers_its_prediction(channel):
 def test_pausing_changes_nothing():
     body = {"channel": {"doppler_hz": 5}, "slots": 300_000, "seed": 9}
     request = EvaluationRequest.model_validate_json(json.dumps(body))
-    run, pauses = PointRun.start(request, None, 0), 0
+    run, pauses = CalibratedPoint.start(request, None, 0), 0
     (piece,) = run.pieces()
     while not piece.finished:
         run.advance(piece, request, None, 0)

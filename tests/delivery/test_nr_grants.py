@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import backhaul
-from benchmarks.closed_loop.air import draw_slots
 from tests.delivery.dependencies import ROOT
 from tests.support import oracles
+from tests.support.closed_loop.air import draw_slots
 
 NR = runpy.run_path(str(ROOT / "examples" / "nr_grants.py"))
 SIZES = oracles.reference("transport_blocks")

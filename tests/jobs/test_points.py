@@ -10,7 +10,7 @@ from backhaul.jobs import evaluation_tasks
 from backhaul.jobs.kinds import EVALUATION
 from backhaul.jobs.part import Part
 from backhaul.jobs.task import Finished, Forked, Inputs, Paused, run_task
-from backhaul.operations.evaluating import PointRun
+from backhaul.operations.evaluating import CalibratedPoint
 from backhaul.schemas.evaluation import EvaluationRequest
 
 LONG = '{"slots": 2e7, "buffer": {"limit_bits": 4e5}, "seed": 2}'
@@ -46,7 +46,7 @@ def test_a_point_is_the_same_in_one_task_and_in_many_in_any_order(task_s):
     task_s(1e-6)
     in_pieces, results, fractions = run(LONG, lambda ready: ready.pop())
     assert in_pieces == whole
-    pieces = PointRun.start(EvaluationRequest.model_validate_json(LONG), None, 0).pieces()
+    pieces = CalibratedPoint.start(EvaluationRequest.model_validate_json(LONG), None, 0).pieces()
     assert (results[Forked], results[Finished]) == (1, len(pieces) + 1)
     assert results[Paused] > 0
     assert (fractions, fractions[-1]) == (sorted(fractions), 1)

@@ -8,7 +8,14 @@ from pathlib import Path
 import pytest
 
 TESTS = Path(__file__).parents[1]
+_WARM_UP = """
+from backhaul.api.server.first_start import ready_to_decide
+from backhaul.operations.warmup import warm_up
+with ready_to_decide():
+    warm_up()
+"""
 LONGEST_FILES = (
+    "core/test_bounds.py",
     "jobs/test_jobs.py",
     "store/test_outages.py",
     "delivery/test_install.py",
@@ -30,7 +37,7 @@ def pytest_configure(config):
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_setupnodes():
     """Fill the kernels' cache once, or every worker would compile them. If that fails, the tests will say why."""
-    subprocess.run([sys.executable, "-c", "from backhaul.operations.warmup import warm_up; warm_up()"], check=False)
+    subprocess.run([sys.executable, "-c", _WARM_UP], check=False)
 
 
 @pytest.hookimpl(tryfirst=True)

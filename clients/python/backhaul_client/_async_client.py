@@ -35,7 +35,6 @@ from backhaul_client._results import (
     Trace,
 )
 from backhaul_client._retries import Retries
-from backhaul_client._route import AsyncRoute, AsyncTransportRoute
 from backhaul_client._scheduler import AsyncScheduler
 from backhaul_client._seconds import checked_s
 from backhaul_client._waiting import POLL_S, has_succeeded
@@ -142,7 +141,7 @@ class AsyncClient:
     ) -> Decision:
         """Decide one slot, from a calibration or from `mu`. For a loop over slots, use `scheduler`."""
         body = _calls.slot_body(calibration, csi, waiting_bits, feedback, mu=mu, radio=radio, state=state, slot=slot)
-        return await self._http_route().exchange(body)
+        return await self._post_slot(body)
 
     async def select_mode_batch(
         self,
@@ -175,11 +174,17 @@ class AsyncClient:
         known = (
             calibration if isinstance(calibration, Calibration) else partial(in_task, self.get_calibration, calibration)
         )
-        if not stream or self._has_transport:
-            return AsyncScheduler(self._http_route(), id, state, slot, feedback, known)
+        scheduler = partial(
+            AsyncScheduler, calibration_id=id, state=state, slot=slot, feedback=feedback, calibration=known
+        )
+        if self._has_transport:
+            return scheduler(self._post_slot, lambda: None)
+        if not stream:
+            return scheduler(self._connections.exchange, lambda: None, route=self._connections)
         from backhaul_client._stream import AsyncStream  # Only this needs websockets.
 
-        return AsyncScheduler(AsyncStream(self._endpoint), id, state, slot, feedback, known)
+        socket = AsyncStream(self._endpoint)
+        return scheduler(socket.exchange, socket.close, route=socket)
 
     async def submit_evaluation(
         self,
@@ -385,12 +390,10 @@ class AsyncClient:
     async def __aexit__(self, *_: object) -> None:
         await self.aclose()
 
-    def _http_route(self) -> AsyncRoute:
-        return AsyncTransportRoute(self._endpoint, self._post_slot) if self._has_transport else self._connections
-
     async def _post_slot(self, body: bytes) -> Decision:
-        call = _calls.select_mode(body)
-        return call.result(await self._request(call), may_be_done=False)
+        if self._has_transport:
+            return await self._send(_calls.select_mode(body))
+        return await self._connections.exchange(body)
 
     async def _send(self, call: Call[T]) -> T:
         retries = Retries(self._endpoint.retries)

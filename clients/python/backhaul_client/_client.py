@@ -35,7 +35,6 @@ from backhaul_client._results import (
     Trace,
 )
 from backhaul_client._retries import Retries
-from backhaul_client._route import Route, TransportRoute
 from backhaul_client._scheduler import Scheduler
 from backhaul_client._seconds import checked_s
 from backhaul_client._waiting import POLL_S, has_succeeded
@@ -142,7 +141,7 @@ class Client:
     ) -> Decision:
         """Decide one slot, from a calibration or from `mu`. For a loop over slots, use `scheduler`."""
         body = _calls.slot_body(calibration, csi, waiting_bits, feedback, mu=mu, radio=radio, state=state, slot=slot)
-        return self._http_route().exchange(body)
+        return self._post_slot(body)
 
     def select_mode_batch(
         self,
@@ -177,11 +176,15 @@ class Client:
             if isinstance(calibration, Calibration)
             else partial(in_thread, self.get_calibration, calibration)
         )
-        if not stream or self._has_transport:
-            return Scheduler(self._http_route(), id, state, slot, feedback, known)
+        scheduler = partial(Scheduler, calibration_id=id, state=state, slot=slot, feedback=feedback, calibration=known)
+        if self._has_transport:
+            return scheduler(self._post_slot, lambda: None)
+        if not stream:
+            return scheduler(self._connections.exchange, lambda: None, route=self._connections)
         from backhaul_client._stream import Stream  # Only this needs websockets.
 
-        return Scheduler(Stream(self._endpoint), id, state, slot, feedback, known)
+        socket = Stream(self._endpoint)
+        return scheduler(socket.exchange, socket.close, route=socket)
 
     def submit_evaluation(
         self,
@@ -387,12 +390,10 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _http_route(self) -> Route:
-        return TransportRoute(self._endpoint, self._post_slot) if self._has_transport else self._connections
-
     def _post_slot(self, body: bytes) -> Decision:
-        call = _calls.select_mode(body)
-        return call.result(self._request(call), may_be_done=False)
+        if self._has_transport:
+            return self._send(_calls.select_mode(body))
+        return self._connections.exchange(body)
 
     def _send(self, call: Call[T]) -> T:
         retries = Retries(self._endpoint.retries)

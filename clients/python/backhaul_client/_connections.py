@@ -21,7 +21,8 @@ class Connections(Route):
     """Any thread may use it. Each change to its list and its set is one step, so it needs no lock."""
 
     def __init__(self, endpoint: Endpoint, client: httpx.Client) -> None:
-        super().__init__(endpoint)
+        super().__init__(endpoint.retries)
+        self._endpoint = endpoint
         self._client, self._messages = client, Messages(client)
         self._open: set[Wire] = set()
         self._idle: list[Wire] = []

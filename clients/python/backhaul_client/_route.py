@@ -1,10 +1,10 @@
-"""What a scheduler needs of the way that its slots take: the stream, our own connections or a caller's transport."""
+"""What a scheduler needs of the way that its slots take: the stream, our own connections or a given function."""
 
 import asyncio
 import json
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from functools import partial
 
 from backhaul_client import _quick_json
@@ -18,8 +18,8 @@ Rest = Callable[[], Decision]
 
 
 class Route(ABC):
-    def __init__(self, endpoint: Endpoint) -> None:
-        self._endpoint = endpoint
+    def __init__(self, retries: int) -> None:
+        self._retries = retries
 
     @abstractmethod
     def attempt(self, body: bytes) -> Decision:
@@ -34,7 +34,7 @@ class Route(ABC):
                 return first_attempt() if first_attempt else self.attempt(body)
             except BackhaulError as error:
                 failure = error
-        retries = Retries(self._endpoint.retries)
+        retries = Retries(self._retries)
         while True:
             time.sleep(retries.pause_s(failure))
             try:
@@ -50,8 +50,16 @@ class Route(ABC):
         """Whether none is owed any more. `note` is told whether it was a refusal."""
         return True
 
-    def leave(self) -> None:  # noqa: B027
-        """Its scheduler is closed. A route that is the client's stays open."""
+
+class GivenRoute(Route):
+    """A function that does its own retrying, and cannot be held to a deadline."""
+
+    def __init__(self, exchange: Callable[[bytes], Decision]) -> None:
+        super().__init__(retries=0)
+        self._exchange = exchange
+
+    def attempt(self, body: bytes) -> Decision:
+        return self._exchange(body)
 
 
 class AsyncRoute(ABC):
@@ -70,25 +78,7 @@ class AsyncRoute(ABC):
                 await asyncio.sleep(retries.pause_s(error))
 
     async def leave(self) -> None:  # noqa: B027
-        """As in Route."""
-
-
-class TransportRoute(Route):
-    def __init__(self, endpoint: Endpoint, post: Callable[[bytes], Decision]) -> None:
-        super().__init__(endpoint)
-        self._post = post
-
-    def attempt(self, body: bytes) -> Decision:
-        return self._post(body)
-
-
-class AsyncTransportRoute(AsyncRoute):
-    def __init__(self, endpoint: Endpoint, post: Callable[[bytes], Awaitable[Decision]]) -> None:
-        super().__init__(endpoint)
-        self._post = post
-
-    async def attempt(self, body: bytes) -> Decision:
-        return await self._post(body)
+        """Its scheduler is being closed. A route that is the client's stays open."""
 
 
 def read_decision(message: bytes) -> Decision:

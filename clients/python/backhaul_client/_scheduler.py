@@ -3,7 +3,7 @@
 import asyncio
 import concurrent.futures
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable
 from functools import partial
 from math import inf
 from typing import Self, Unpack
@@ -17,7 +17,7 @@ from backhaul_client._ledger import Ledger
 from backhaul_client._lookup import Lookup
 from backhaul_client._results import Calibration, Decision, SafeDecision, State
 from backhaul_client._retries import may_pass, on_failure
-from backhaul_client._route import AsyncRoute, Rest, Route
+from backhaul_client._route import AsyncRoute, GivenRoute, Rest, Route
 from backhaul_client._seconds import checked_s, left_s
 from backhaul_client._trouble import Trouble
 from backhaul_client._turns import Place, Turns
@@ -30,16 +30,19 @@ class Scheduler(Ledger):
 
     def __init__(
         self,
-        route: Route,
+        exchange: Callable[[bytes], Decision],
+        disconnect: Callable[[], None],
         calibration_id: str | None,
         state: State | None,
         slot: int,
-        feedback: Feedback | None,
-        calibration: Calibration | Callable[[], concurrent.futures.Future[Calibration]],
+        *,
+        route: Route | None = None,
+        feedback: Feedback | None = None,
+        calibration: Calibration | Callable[[], concurrent.futures.Future[Calibration]] | None = None,
     ) -> None:
         super().__init__(calibration_id, state, slot, feedback)
         self._lookup: Lookup[concurrent.futures.Future[Calibration]] = Lookup(calibration)
-        self._route, self._trouble = route, Trouble()
+        self._route, self._disconnect, self._trouble = route or GivenRoute(exchange), disconnect, Trouble()
         # An open connection keeps a deadline by itself. A transport, connecting and retrying cannot, so they run here,
         # where they can finish unheeded and leave a connection for later slots.
         self._background = Background()
@@ -76,9 +79,9 @@ class Scheduler(Ledger):
         """Close the stream, if there is one. A request that is still out is not waited for."""
         self._background.stop()
         if self._last is None:
-            self._route.leave()
+            self._disconnect()
         else:
-            self._last.add_done_callback(lambda _: self._route.leave())
+            self._last.add_done_callback(lambda _: self._disconnect())
 
     def _take(self, decision: Decision, due_at: float) -> Decision:
         if fetch := self._lookup.worth_waiting_for(decision):
@@ -144,16 +147,20 @@ class AsyncScheduler(Ledger):
 
     def __init__(
         self,
-        route: AsyncRoute,
+        exchange: Callable[[bytes], Awaitable[Decision]],
+        disconnect: Callable[[], None],
         calibration_id: str | None,
         state: State | None,
         slot: int,
-        feedback: Feedback | None,
-        calibration: Calibration | Callable[[], asyncio.Task[Calibration]],
+        *,
+        route: AsyncRoute | None = None,
+        feedback: Feedback | None = None,
+        calibration: Calibration | Callable[[], asyncio.Task[Calibration]] | None = None,
     ) -> None:
         super().__init__(calibration_id, state, slot, feedback)
         self._lookup: Lookup[asyncio.Task[Calibration]] = Lookup(calibration)
-        self._route, self._trouble = route, Trouble()
+        self._exchange, self._disconnect, self._route = exchange, disconnect, route
+        self._trouble = Trouble()
         self._last: asyncio.Task[Decision] | None = None
         self._turns = Turns()
 
@@ -163,7 +170,7 @@ class AsyncScheduler(Ledger):
             await self._turns.wait(place, inf)
             await self._wait(inf)
             self._trouble.raise_untold()
-            decision = await self._route.exchange(self._request(self._slot_of(place), links, waiting, inf))
+            decision = await self._exchange(self._request(self._slot_of(place), links, waiting, inf))
             self._trouble.note(None)
             return await self._take(place, decision, inf)
 
@@ -192,7 +199,9 @@ class AsyncScheduler(Ledger):
             fetch.cancel()
             await asyncio.wait([fetch])
         await self._wait(inf)
-        await self._route.leave()
+        if self._route is not None:
+            await self._route.leave()
+        self._disconnect()
 
     async def _take(self, place: Place, decision: Decision, due_at: float) -> Decision:
         if fetch := self._lookup.worth_waiting_for(decision):
@@ -205,7 +214,7 @@ class AsyncScheduler(Ledger):
     async def _ask(self, body: bytes, due_at: float) -> Decision | None:
         async def request() -> Decision:
             on_failure.set(self._trouble.note)
-            decision = await self._route.exchange(body)
+            decision = await self._exchange(body)
             self._trouble.note(None)
             return decision
 

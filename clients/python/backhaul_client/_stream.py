@@ -27,7 +27,8 @@ _GOODBYE_S = 0.25  # How long closing waits for the service to answer its Close 
 
 class Stream(Route):
     def __init__(self, endpoint: Endpoint) -> None:
-        super().__init__(endpoint)
+        super().__init__(endpoint.retries)
+        self._endpoint = endpoint
         self._socket: WebSocket | None = None
         self._reply_times_out_at: float | None = None
         """None unless a reply is owed."""
@@ -56,7 +57,7 @@ class Stream(Route):
             note(None)
         return True
 
-    def leave(self) -> None:
+    def close(self) -> None:
         self._end(_frames.NORMAL_CLOSURE, _GOODBYE_S)
 
     def _end(self, code: int, patience_s: float) -> None:
@@ -98,7 +99,7 @@ class AsyncStream(AsyncRoute):
         if connection is not None:
             await connection.close()
 
-    def _abort(self) -> None:
+    def close(self) -> None:
         """With a Close frame, but no wait for the answer."""
         connection, self._open = self._open, None
         if connection is not None:
@@ -113,7 +114,7 @@ class AsyncStream(AsyncRoute):
                 await connection.send(body, text=True)
                 message = await connection.recv(decode=False)
         except BaseException as error:
-            self._abort()
+            self.close()
             _raise_as_ours(error, self._endpoint)
         return read_decision(message)
 

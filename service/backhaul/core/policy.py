@@ -10,7 +10,7 @@ import numpy as np
 from backhaul.core import Floats, Records
 from backhaul.core.engines import NO_SHORTCUTS, Engine, Replay, Shortcuts
 from backhaul.core.engines.ideal import IdealEngine
-from backhaul.core.engines.steered import SteeredEngine, with_band_search
+from backhaul.core.engines.steered import SteeredEngine, band_search_address
 from backhaul.core.jit.tables import blank_table, columns_of
 from backhaul.core.kernels.bulk.steered_replay import Losses, Queues
 from backhaul.core.kernels.radio.ideal import IdealRadio
@@ -19,18 +19,15 @@ from backhaul.core.kernels.records import NO_DECISION, Decision, Outcome, Snr, T
 from backhaul.core.kernels.rules import Harq, Phy, Rules, Steering
 from backhaul.core.kernels.slots import FLAT, Links, Slots
 from backhaul.core.kernels.state.buffer import HEADROOM, KNOT, LEAST_IDEAL_MU, LEAST_MU, Buffer
-from backhaul.core.kernels.state.fairness import PLENTY, Fairness
+from backhaul.core.kernels.state.fairness import NO_SHARES, PLENTY, Fairness
 from backhaul.core.kernels.state.feedback import patience_slots
-from backhaul.core.kernels.state.outer_loop import OuterLoop
-from backhaul.core.kernels.state.records import FRESH, ZERO_PER_KIND, Backlog, State
+from backhaul.core.kernels.state.outer_loop import NO_LOOP, OuterLoop
+from backhaul.core.kernels.state.records import FRESH, Backlog, State
 from backhaul.core.kernels.steered_terms import ENDLESS, Waiting
 from backhaul.core.modem.carrier import NO_BAND, Carrier
-from backhaul.core.modem.data_sheet import NO_BACKOFF, DataSheet
+from backhaul.core.modem.data_sheet import NO_BACKOFF, NO_MODEM, DataSheet
 
 _NEAREST_TO_ONE = 1e-3  # Bounds the drain that is expected at μ = 1.
-_NO_MODEM = DataSheet((), 0.0)
-_NO_SHARES = Fairness(weight1=1.0, weight2=1.0, share1=0.5, most_lead_bits=0.0, starving_bits=0.0)
-_NO_LOOP = OuterLoop(up_db=ZERO_PER_KIND, down_db=ZERO_PER_KIND, top_rate=0.0)
 
 
 class AirInterface(NamedTuple):
@@ -67,8 +64,8 @@ class Policy:
     sheet: DataSheet | None = None
     """None for the ideal radio."""
     backoff: Backoff = NO_BACKOFF
-    loop: OuterLoop = _NO_LOOP
-    fairness: Fairness = _NO_SHARES
+    loop: OuterLoop = NO_LOOP
+    fairness: Fairness = NO_SHARES
     cooperates: bool = True
     helps_a_queue: bool = False
     one_at_a_time: bool = False
@@ -156,15 +153,14 @@ class Policy:
 
     @cached_property
     def phy(self) -> Phy:
-        phy = Phy(
+        return Phy(
             radio=IdealRadio(self.air.power_ratio),
             has_modem=self.sheet is not None,
-            modem=(self.sheet or _NO_MODEM).modem(self.backoff, self.carrier.overhead if self.carrier else 0.0),
+            modem=(self.sheet or NO_MODEM).modem(self.backoff, self.carrier.overhead if self.carrier else 0.0),
             band=self.carrier.band(self.sheet, self.overlaps) if self.carrier and self.sheet else NO_BAND,
-            band_search=0,
+            band_search=band_search_address() if self.carrier else 0,
             one_at_a_time=self.one_at_a_time,
         )
-        return with_band_search(phy, self.buffer) if self.carrier else phy
 
     @cached_property
     def _engine(self) -> Engine:

@@ -11,7 +11,7 @@ from math import ceil
 
 from backhaul.core.simulation.simulator import Piece
 from backhaul.jobs.task import TASK_S, Finished, Forked, Inputs, Paused, Task, TaskResult
-from backhaul.operations.evaluating import PointRun
+from backhaul.operations.evaluating import CalibratedPoint
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.evaluation import EvaluationRequest
 
@@ -20,43 +20,43 @@ _TRIAL_S = TASK_S / 5  # Enough to tell a long point from a short one, while the
 
 def start(inputs: Inputs, position: int) -> TaskResult:
     request, trace = _read(inputs)
-    run = PointRun.start(request, trace, position)
-    pieces = run.pieces()
+    point = CalibratedPoint.start(request, trace, position)
+    pieces = point.pieces()
 
     began_at = time.monotonic()
-    _advance(run, pieces, request, trace, _TRIAL_S)
+    _advance(point, pieces, request, trace, _TRIAL_S)
     tasks_needed = ceil((time.monotonic() - began_at) / _fraction(pieces) / TASK_S)
     if tasks_needed <= 1:
-        _advance(run, pieces, request, trace, TASK_S)
+        _advance(point, pieces, request, trace, TASK_S)
     if all(piece.finished for piece in pieces):
-        return Finished(run.result(pieces, request, trace).model_dump_json())
+        return Finished(point.result(pieces, request, trace).model_dump_json())
 
     # A branch of much less than a task would spend its time in transit.
     branches = min(len(pieces), max(1, tasks_needed))
     edges = [len(pieces) * branch // branches for branch in range(branches + 1)]
-    return Forked([Task.of(_go_on, run, pieces[low:high]) for low, high in pairwise(edges)], Task.of(_join, run))
+    return Forked([Task.of(_go_on, point, pieces[low:high]) for low, high in pairwise(edges)], Task.of(_join, point))
 
 
-def _go_on(inputs: Inputs, run: PointRun, pieces: list[Piece]) -> TaskResult:
-    _advance(run, pieces, *_read(inputs), TASK_S)
+def _go_on(inputs: Inputs, point: CalibratedPoint, pieces: list[Piece]) -> TaskResult:
+    _advance(point, pieces, *_read(inputs), TASK_S)
     if all(piece.finished for piece in pieces):
         return Finished(pickle.dumps(pieces))
-    return Paused(Task.of(_go_on, run, pieces), _fraction(pieces))
+    return Paused(Task.of(_go_on, point, pieces), _fraction(pieces))
 
 
-def _join(inputs: Inputs, run: PointRun, branches: list[bytes]) -> TaskResult:
+def _join(inputs: Inputs, point: CalibratedPoint, branches: list[bytes]) -> TaskResult:
     pieces = [piece for branch in branches for piece in pickle.loads(branch)]
-    return Finished(run.result(pieces, *_read(inputs)).model_dump_json())
+    return Finished(point.result(pieces, *_read(inputs)).model_dump_json())
 
 
 def _advance(
-    run: PointRun, pieces: list[Piece], request: EvaluationRequest, trace: Trace | None, seconds: float
+    point: CalibratedPoint, pieces: list[Piece], request: EvaluationRequest, trace: Trace | None, seconds: float
 ) -> None:
     """Simulate one piece after another, for about `seconds`. It always makes some headway."""
     pause_at = time.monotonic() + seconds
     for piece in pieces:
         if not piece.finished:
-            run.advance(piece, request, trace, pause_at - time.monotonic())
+            point.advance(piece, request, trace, pause_at - time.monotonic())
             if time.monotonic() >= pause_at:
                 return
 

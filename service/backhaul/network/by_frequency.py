@@ -6,11 +6,11 @@ from math import fsum, inf
 
 from backhaul.core import Floats
 from backhaul.network import capacity, finish, search
-from backhaul.network.partition import FRACTION_ROUNDING, best_partition
 from backhaul.network.capacity import Accuracy
 from backhaul.network.findings import Findings
 from backhaul.network.model import SCHEMES, Cells, Network, Scheme
 from backhaul.network.outline import Fanout, Outline, Stage
+from backhaul.network.partition import FRACTION_ROUNDING, best_partition
 from backhaul.network.result import Draft, result_json
 from backhaul.network.search import Search
 from backhaul.network.weighing import Weighing

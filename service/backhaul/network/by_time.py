@@ -7,12 +7,12 @@ from math import inf
 from backhaul.core import Floats
 from backhaul.messages import mention
 from backhaul.network import capacity, finish, search
-from backhaul.network.partition import Partition, partition_in_turns, group_costs
 from backhaul.network.findings import Findings
 from backhaul.network.matching import cheapest_groups
 from backhaul.network.model import SCHEMES, Cells, Network, Scheme
 from backhaul.network.need import screened_in_turns
 from backhaul.network.outline import Fanout, Outline, Stage
+from backhaul.network.partition import Partition, group_costs, partition_in_turns
 from backhaul.network.result import Draft, result_json
 from backhaul.network.search import Search
 from backhaul.network.stranded import is_stranded

@@ -7,15 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backhaul.core import Floats
 from backhaul.core.calibration.calibrate import calibrate_scenario
 from backhaul.core.calibration.prices import Priced, priced
 from backhaul.core.calibration.scenario import Scenario
+from backhaul.core.endless import rate_of
+from backhaul.core.kernels.records import NO_SLOTS
 from backhaul.core.kernels.slots import Links, Slots
 from backhaul.core.kernels.state.buffer import LEAST_MU
-from backhaul.core.kernels.records import NO_SLOTS
 from backhaul.core.policy import Policy
-from backhaul.core.endless import rate_of
 from backhaul.network.model import SCHEMES, Cells, Network, Scheme
 from backhaul.schemas.radio import LEAST_BANDWIDTH_MHZ
 

@@ -2,8 +2,8 @@
 
 from pydantic import BaseModel, ConfigDict
 
-from backhaul.network.partition import Partition
 from backhaul.network.model import Cells, Scheme
+from backhaul.network.partition import Partition
 
 
 class Findings(BaseModel):

@@ -13,8 +13,8 @@ from typing import Any, Literal, NamedTuple, get_args
 import numpy as np
 import orjson
 
-from backhaul.core.calibration.effort import Effort, effort_for
 from backhaul.core import Floats
+from backhaul.core.calibration.effort import Effort, effort_for
 from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.channel.geodesy import angle_deg, distance_m
 from backhaul.core.channel.sources import FadingChannel, TraceChannel

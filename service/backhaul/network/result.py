@@ -7,10 +7,10 @@ from typing import NamedTuple
 from backhaul.core.channel.geodesy import distance_m
 from backhaul.core.decibels import to_db
 from backhaul.network import wording
-from backhaul.network.partition import Partition, partition_in_turns
 from backhaul.network.capacity import airtimes_alone
 from backhaul.network.model import Cells, Network, Scheme
 from backhaul.network.pair_sharing import PairSharing
+from backhaul.network.partition import Partition, partition_in_turns
 from backhaul.network.weighing import Weighing
 from backhaul.operations.plausibility import geometry_warnings
 from backhaul.schemas.calibration import Preview

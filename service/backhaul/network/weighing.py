@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import fsum, inf, sqrt
 
-from backhaul.network.partition import FRACTION_ROUNDING, Partition, partition_at, best_partition
 from backhaul.network.capacity import Accuracy
 from backhaul.network.model import Cells, Network, Scheme
 from backhaul.network.need import Need, need_by_frequency
 from backhaul.network.outline import Fanout
+from backhaul.network.partition import FRACTION_ROUNDING, Partition, best_partition, partition_at
 
 _MOST_ROUNDS, _MOST_SCREENING_ROUNDS = 24, 5  # Enough to close a bracket by bisecting; enough to come near.
 _ROUNDS_BEFORE_BISECTING = 4  # On smooth curves, the estimates have settled by then.

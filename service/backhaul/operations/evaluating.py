@@ -24,7 +24,7 @@ _FEW_SLOTS = 1000
 
 
 @dataclass(frozen=True)
-class PointRun:
+class CalibratedPoint:
     """A calibrated point. It and its pieces are small, and go on the same in any process."""
 
     parameters: dict[str, float]
@@ -32,8 +32,8 @@ class PointRun:
     simulation: Simulation
     baselines: dict[str, Simulation]
     """By their benchmarks' names, on the same channel and packets. Empty where single slots tell enough of them."""
-    running_parts: dict[str, float]
-    """Of what each would carry with no bound on buffer or lead, the part that calibration saw it deliver."""
+    kept_fractions: dict[str, float]
+    """Of what each would carry with no bound on buffer or lead, the fraction that calibration saw it deliver."""
 
     @classmethod
     def start(cls, request: EvaluationRequest, trace: Trace | None, position: int) -> Self:
@@ -50,16 +50,16 @@ class PointRun:
             traffic=traffic,
             chunk_slots=effort_for(scenario).chunk_slots,
         )
-        endless, needs_runs = found.endless_benchmarks, traffic or scenario.shares_meet_long_fades
-        baselines = {name: simulate(policy) for name, policy in found.baselines.items() if needs_runs}
-        running_parts = {
+        endless, needs_baselines = found.endless_benchmarks, traffic or scenario.shares_meet_long_fades
+        baselines = {name: simulate(policy) for name, policy in found.baselines.items() if needs_baselines}
+        kept_fractions = {
             name: getattr(found.benchmarks, name) / (getattr(endless.rates, name) or inf) for name in found.baselines
         }
         simulation = simulate(found.promise.policy, benchmark_policies=endless.policies)
-        return cls(parameters, prediction, simulation, baselines, running_parts)
+        return cls(parameters, prediction, simulation, baselines, kept_fractions)
 
     def pieces(self) -> list[Piece]:
-        """The run in parts that can be simulated apart. They depend on the request alone."""
+        """They can be simulated apart, and depend on the request alone."""
         return [piece for simulation in (self.simulation, *self.baselines.values()) for piece in simulation.pieces()]
 
     def advance(self, piece: Piece, request: EvaluationRequest, trace: Trace | None, seconds: float) -> None:
@@ -83,7 +83,7 @@ class PointRun:
         fields = rate_fields(measured.rates, benchmarks, measured.losses, request)
         warnings = messages_in(prediction.warnings, prediction.warning_spans)
         warnings = [warning for warning in warnings if warning not in gain_warnings(prediction.gain_percent)]
-        warnings += _run_warnings(self._scenario(request, trace), request.slots)
+        warnings += _length_warnings(self._scenario(request, trace), request.slots)
         if request.traffic:
             carried = {name: baseline.rates.capacity for name, baseline in baselines.items()}
             fields |= gain_fields(measured.rates.capacity, carried, request)
@@ -120,9 +120,11 @@ class PointRun:
         endless, cell1_fraction = measured.benchmarks, measured.rates.cell1_fraction
         if baselines:
             return endless._replace(
-                **{name: run.rates.in_proportion(cell1_fraction) for name, run in baselines.items()}
+                **{name: each.rates.in_proportion(cell1_fraction) for name, each in baselines.items()}
             )
-        return endless._replace(**{name: getattr(endless, name) * part for name, part in self.running_parts.items()})
+        return endless._replace(
+            **{name: getattr(endless, name) * fraction for name, fraction in self.kept_fractions.items()}
+        )
 
     def _scenario(self, request: EvaluationRequest, trace: Trace | None) -> Scenario:
         return request.at(self.parameters).scenario(trace)[0]
@@ -148,7 +150,7 @@ def _overload_warnings(traffic: TrafficCarried) -> list[str]:
     ]
 
 
-def _run_warnings(scenario: Scenario, slots: int) -> list[str]:
+def _length_warnings(scenario: Scenario, slots: int) -> list[str]:
     warnings = slow_fading_warnings(scenario, slots, "interval")
     if isinstance(scenario.truth, TraceChannel) and slots < (rows := len(scenario.truth.snr)):
         warnings.append(f"Only the first {slots:,} of the trace's {rows:,} rows were replayed. Raise slots.")

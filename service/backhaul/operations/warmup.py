@@ -12,17 +12,16 @@ from backhaul.core.benchmarks import shannon_means
 from backhaul.core.calibration.balance import balance
 from backhaul.core.channel.fading import Rician
 from backhaul.core.channel.sources import FadingChannel
+from backhaul.core.engines.steered import band_search_address
 from backhaul.core.jit.cache import runs_from_cache
 from backhaul.core.kernels.records import NO_OUTCOME, Snr
 from backhaul.core.kernels.slots import Links, Slots
 from backhaul.core.kernels.state.records import FRESH
-from backhaul.core.modem.carrier import Carrier
-from backhaul.core.modem.data_sheet import DataSheet
 from backhaul.core.policy import AirInterface, Policy
 from backhaul.core.simulation.delays import DelayHistogram
 from backhaul.core.simulation.simulator import Simulation
 
-Groups = tuple[Callable[[], None], ...]
+Groups = tuple[Callable[[], object], ...]
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000  # The compiler makes millions, and looking through them takes seconds.
 _SLOTS = 10_001  # Enough for lanes, with some left over for a single one.
@@ -33,11 +32,6 @@ _ENDLESS, _STEERED = Policy(AirInterface(), (0.9,)), Policy(AirInterface(), (0.9
 def _deciding_steered() -> None:
     _STEERED.decide(Snr(1.0, 1.0, 1.0), None, 1.0)
     _STEERED.decide_each(_ONE_SLOT.report, None, 1.0)
-
-
-def _searching_a_band() -> None:
-    sheet = DataSheet.of_table("nr-256qam", 2.0, 0.0)
-    assert Policy(AirInterface(), (0.9,), is_steered=True, sheet=sheet, carrier=Carrier()).phy.band_search
 
 
 def _deciding_ideal() -> None:
@@ -66,7 +60,7 @@ def _calibrating_ideal_and_simulating() -> None:
 # A process that comes to a kernel which another is compiling waits for it. So a second process's groups come last.
 DECIDING_STEERED: Groups = (_deciding_steered, _applying_feedback)
 CALIBRATING_STEERED: Groups = (_calibrating_steered,)
-DECIDING: Groups = (_searching_a_band, _deciding_ideal, *DECIDING_STEERED)
+DECIDING: Groups = (band_search_address, _deciding_ideal, *DECIDING_STEERED)
 _ALL: Groups = (*DECIDING, _calibrating_ideal_and_simulating, *CALIBRATING_STEERED)
 
 

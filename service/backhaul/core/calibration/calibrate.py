@@ -54,7 +54,7 @@ def _steered(scenario: Scenario, may_exchange: bool) -> Calibration:
         return promise.rates.capacity if cell1_fraction is None else promise.rates.in_proportion(cell1_fraction)
 
     def without_exchanges() -> tuple[Promise, Promise | None]:
-        return forecaster.promise(balancer.apart), balancer.ofdma and forecaster.promise(balancer.ofdma)
+        return forecaster.promise(balancer.apart), forecaster.promise(balancer.ofdma) if balancer.ofdma else None
 
     def other_benchmarks() -> tuple[Promise, Benchmarked]:
         relay = _exchanging(forecaster, balancer.relaying, 0.0) or forecaster.promise(balancer.without_forwarding)
@@ -71,7 +71,7 @@ def _steered(scenario: Scenario, may_exchange: bool) -> Calibration:
     to_beat = carried(apart) * (_WORTHWHILE if scenario.reports.are_exact else _NOISY_WORTHWHILE) + NOTHING
     progress.begin_phase(until=0.99)
     together, (relay, benchmarked) = side_by_side(
-        lambda: cooperating and _exchanging(forecaster, cooperating, to_beat), other_benchmarks
+        lambda: _exchanging(forecaster, cooperating, to_beat) if cooperating else None, other_benchmarks
     )
     best = together if together and carried(together) > to_beat else apart
     if relay.policy.cooperates and carried(relay) > _RELAY_WORTHWHILE * carried(best) + NOTHING:

@@ -32,8 +32,6 @@ class Effort(NamedTuple):
     long_slots: int
     """Enough to predict. A trace or an even sample is repeated until there are at least so many."""
     rugged_long_slots: int
-    tuning_slots: int
-    """Enough to size a buffer. Fewer than the long replay only where one of those follows anyway."""
     ranking_slots: int
     """Enough to tell which of two policies is better."""
     loss_slots: int
@@ -48,10 +46,6 @@ class Effort(NamedTuple):
 
     chunk_slots: int
     """Of a simulation."""
-
-    @property
-    def tunes_roughly(self) -> bool:
-        return self.tuning_slots < self.long_slots
 
 
 def effort_for(scenario: Scenario) -> Effort:
@@ -72,17 +66,13 @@ def effort_for(scenario: Scenario) -> Effort:
         price_precision=_price_precision(scenario),
         measuring_slots=2**17 // thinning if is_noisy else truth.exact_rows or 2**14,
         margin_slots=2**14 // thinning,
-        # On a thinned sample, a third pass would fit only its luck.
-        margin_passes=(Pass(1.5, 0.5), Pass(0.7, 1.0), Pass(0.4, 1.0))
-        if thinning == 1
-        else (Pass(1.5, 0.5), Pass(0.6, 1.0)),
+        margin_passes=(Pass(stride=1.5, fraction=0.5), Pass(stride=0.7, fraction=1.0), Pass(stride=0.4, fraction=1.0)),
         # Where slots are correlated, it gives only a first guess.
         iterated_slots=(512 if truth.is_correlated else 2048 if is_slow else 8192) // thinning,
         rugged_slots=512 // thinning,
         even_slots=even_slots,
         long_slots=long_slots,
         rugged_long_slots=7 * even_slots,
-        tuning_slots=long_slots // 4 if is_noisy and thinning > 1 else long_slots,
         ranking_slots=max(2**14 // thinning, 2**12) if is_slow else 16 * 4095,
         loss_slots=2**17 // thinning,
         luck_slots=2**17 // thinning,

@@ -22,7 +22,6 @@ from backhaul.core.rates import NOTHING, Rates
 _KEPT_DELAY, _KEPT_DELAY_IF_DISTURBED = 0.95, 1.1
 _WORTH_THE_RISK = 1.01  # Of beams that may be spoiled.
 _SHARES_KEPT = 0.99
-_SHRINKING, _MOST_SHRINKINGS = 0.75, 2  # Of the limit. Near its best, the capacity hardly depends on it.
 
 
 @dataclass(frozen=True)
@@ -56,8 +55,7 @@ class Forecaster:
             losses = self._replayer.losses(policy)  # Where modes tie, single slots would show only one of them.
         policy = with_outer_loop(policy, losses)
         if not scenario.reports.are_exact or (trial is None and scenario.shares_meet_long_fades):
-            trial = self._clear_of_hurry(self._replayer.trial(policy))
-            policy = trial.policy
+            trial = self._replayer.trial(policy)
         if trial is None:
             return Promise(policy, endless, endless.rates, losses)
         if not scenario.shares_meet_long_fades:  # There the tilt never settles.
@@ -93,21 +91,8 @@ class Forecaster:
             # Where feedback is slow and the buffer small, waiting can cost more than the beams that it saves.
             hasty = replace(trial.policy, awaits_acks=False)
             if replayer.score(hasty).capacity > _WORTH_THE_RISK * replayer.score(trial.policy).capacity:
-                return replayer.tuning_trial(hasty)
+                return replayer.trial(hasty)
         return trial
-
-    def _clear_of_hurry(self, trial: Trial) -> Trial:
-        """A long fade, which a rough tuning may not have met, can set off a hurry that brings on more of itself."""
-        policy, trials = trial.policy, [trial]
-        if not (self.effort.tunes_roughly and policy.limit_bits and policy.delay_target_slots):
-            return trial
-        while trials[-1].delay_slots > policy.delay_target_slots and len(trials) <= _MOST_SHRINKINGS:
-            trials.append(
-                self._replayer.trial(replace(policy, limit_bits=policy.limit_bits * _SHRINKING ** len(trials)))
-            )
-        return max(
-            trials, key=lambda each: (each.delay_slots <= (self.scenario.delay_target_slots or inf), each.capacity)
-        )
 
     def _without_luck(self, rates: Rates, endless: Balance) -> Rates:
         """Correct a replay for its draws, by what the endless policy made of them: its true mean is known."""

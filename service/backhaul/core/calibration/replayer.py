@@ -66,15 +66,9 @@ class Replayer:
 
     def trial(self, policy: Policy) -> Trial:
         """From a long replay, which is enough to predict."""
-        return self._trial(policy, self._replay_for(policy))
-
-    def tuning_trial(self, policy: Policy) -> Trial:
-        return self._trial(policy, self._tuning_slots) if self.effort.tunes_roughly else self.trial(policy)
-
-    def _trial(self, policy: Policy, slots: Slots) -> Trial:
         progress.note_trial()
         is_exact, symbols = self.channel.exact_rows is not None, policy.air.slot_symbols
-        replay = policy.replay(slots, shortcuts=NO_SHORTCUTS if is_exact else FOR_PREDICTING)
+        replay = policy.replay(self._replay_for(policy), shortcuts=NO_SHORTCUTS if is_exact else FOR_PREDICTING)
         delay_slots = safe_slots = mean_delay_slots(replay.tally, symbols)
         if delay_slots and not is_exact:
             error = _relative_error_of_delay(replay.track.backlog1_bits + replay.track.backlog2_bits)
@@ -119,19 +113,10 @@ class Replayer:
     def _short_slots(self) -> Slots:
         if not self.channel.is_correlated:
             return self.distinct_slots.taken(_order(self.effort.even_slots, 1)[: self.effort.ranking_slots])
-        return self._stretches(self.effort.ranking_slots)
-
-    @cached_property
-    def _tuning_slots(self) -> Slots:
-        rows = self.channel.trace_rows
-        if rows:
-            return self.long_slots.taken(slice(rows * ceil(self.effort.tuning_slots / rows)))
-        return self._stretches(self.effort.tuning_slots)
-
-    def _stretches(self, count: int) -> Slots:
-        """Unbroken ones, from all over the long replay."""
+        # Unbroken stretches from all over the long replay.
+        length = self.effort.ranking_slots // _SEGMENTS
         segments = np.array_split(np.arange(self.long_slots.size), _SEGMENTS)
-        return self.long_slots.taken(np.concatenate([segment[: count // _SEGMENTS] for segment in segments]))
+        return self.long_slots.taken(np.concatenate([segment[:length] for segment in segments]))
 
     def _shuffled(self, count: int) -> Slots:
         return self.distinct_slots.taken(_order(self.effort.even_slots, count // self.effort.even_slots))

@@ -15,8 +15,8 @@ from math import inf
 import numpy as np
 
 from backhaul.core import Floats, Records
-from backhaul.core.engines import Replay, Shortcuts
-from backhaul.core.jit.compiler import pinned
+from backhaul.core.engines import Replay, Shortcuts, examples
+from backhaul.core.jit.compiler import specialised
 from backhaul.core.jit.lanes import LANES, added
 from backhaul.core.kernels import decisions
 from backhaul.core.kernels.bulk.ideal_replay import replay_queue, replay_while_ample, try_each_ideal
@@ -25,14 +25,14 @@ from backhaul.core.kernels.radio.ideal import IdealRadio
 from backhaul.core.kernels.records import NO_SLOTS, Decision, Snr, Tally, Track
 from backhaul.core.kernels.slots import Links, Slots
 from backhaul.core.kernels.state.buffer import Buffer
-from backhaul.core.kernels.state.records import Backlog, State
+from backhaul.core.kernels.state.records import FRESH, Backlog, State
 from backhaul.core.kernels.steered_terms import Waiting
 
 _LEAD_IN_SLOTS = 192  # A guess comes from a replay of so many slots before the stretch.
 _PASSES = 2  # Each starts the lanes where the last left their neighbours. More would cost as much as one lane.
 _ROUNDING_BITS = 1e-4
 _CAREFUL_SLOTS = 256  # An endless queue that is nearly empty goes so far in one lane.
-_decide = pinned(decisions.decide_ideal)
+_decide = specialised(decisions.decide_ideal, examples.RULES.phy.radio, examples.BUFFER, FRESH, True, examples.SNR, 1.0)
 
 
 @dataclass(frozen=True, eq=False)

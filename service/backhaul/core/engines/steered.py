@@ -1,28 +1,30 @@
 """The engine of steered policies. It replays slot by slot: margins, leads and queues remember too long for lanes."""
 
 from dataclasses import dataclass
-from math import inf
+from functools import cache
 
 import numpy as np
 
 from backhaul.core import Floats, Records
-from backhaul.core.engines import Replay, Shortcuts
-from backhaul.core.jit.compiler import pinned
+from backhaul.core.engines import Replay, Shortcuts, examples
+from backhaul.core.jit.compiler import specialised
 from backhaul.core.jit.linking import address_of
 from backhaul.core.jit.tables import blank_table
 from backhaul.core.kernels import decisions
 from backhaul.core.kernels.bulk.steered_replay import Losses, Queues, replay_steered, try_each_steered
 from backhaul.core.kernels.choice.band.search import search_band
-from backhaul.core.kernels.choice.terms import Demand, Detail, Terms
-from backhaul.core.kernels.records import NEITHER, NO_OUTCOME, Decision, Outcome, Snr, Tally, Track
-from backhaul.core.kernels.rules import Phy, Rules
+from backhaul.core.kernels.records import NO_OUTCOME, Decision, Outcome, Snr, Tally, Track
+from backhaul.core.kernels.rules import Rules
 from backhaul.core.kernels.slots import FLAT, Links, Slots
 from backhaul.core.kernels.state.buffer import Buffer
-from backhaul.core.kernels.state.records import ZERO_PER_KIND, State
-from backhaul.core.kernels.steered_terms import Waiting
+from backhaul.core.kernels.state.records import FRESH, State
+from backhaul.core.kernels.steered_terms import ENDLESS, Waiting
 
 _NO_QUEUES = Queues(*[np.empty((0, 2))] * len(Queues._fields))
-_decide, _apply_feedback = pinned(decisions.decide_steered), pinned(decisions.apply_feedback)
+_decide = specialised(
+    decisions.decide_steered, examples.RULES, examples.BUFFER, FRESH, True, examples.SNR, FLAT, ENDLESS, 1.0
+)
+_apply_feedback = specialised(decisions.apply_feedback, examples.RULES.steering, examples.BUFFER, FRESH, NO_OUTCOME)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +56,8 @@ class SteeredEngine:
         return Replay(tally, track, end, losses)
 
 
-_band_search = 0
-
-
-def with_band_search(phy: Phy, buffer: Buffer) -> Phy:
-    global _band_search
-    if not _band_search:
-        demand, detail = Demand(1.0, inf), Detail(True, True, True)
-        terms = Terms(demand, demand, NEITHER, 0.0, 0.0, 0.0, 0.0, 0.0, ZERO_PER_KIND)
-        _band_search = address_of(search_band, phy, buffer, terms, Snr(0.0, 0.0, 0.0), FLAT, True, detail)
-    return phy._replace(band_search=_band_search)
+@cache
+def band_search_address() -> int:
+    return address_of(
+        search_band, examples.RULES.phy, examples.BUFFER, examples.TERMS, examples.SNR, FLAT, True, examples.DETAIL
+    )

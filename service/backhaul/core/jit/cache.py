@@ -88,7 +88,7 @@ class KernelCache(NullCache):
                     context.refresh()
                     return CompileResult._rebuild(context, *pickle.loads(code))
                 if _may_compile.get():
-                    log.warning("A cached kernel is damaged, and is compiled again", extra={"path": str(path)})
+                    log.warning("The cached kernel %s is damaged, and is compiled again", path)
         if not _may_compile.get():
             raise _NotCachedError
         return None

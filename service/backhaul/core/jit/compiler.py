@@ -48,13 +48,13 @@ def kernel(function: Kernel) -> Kernel:
     return cast(Kernel, compiled)
 
 
-def pinned(function: Kernel) -> Kernel:
-    """A kernel whose every call has the types of its first. It skips numba's search, which outlasts a decision."""
+def specialised(function: Kernel, *examples: Any) -> Kernel:
+    """A kernel for arguments of just these types. It skips numba's search, which outlasts a decision."""
     dispatcher, code = cast(Any, function), None
 
     def call(*arguments: Any) -> Any:
         nonlocal code
-        code = code or dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        code = code or dispatcher.compile(tuple(map(numba.typeof, examples)))
         return code(*arguments)
 
     return cast(Kernel, call)

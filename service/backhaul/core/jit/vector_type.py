@@ -12,7 +12,7 @@ import operator
 from collections.abc import Callable, Iterable
 from inspect import Parameter, Signature
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
@@ -318,7 +318,7 @@ def _place_of(context: Any, builder: Any, kind: Any, array: Any, first: list[Any
 
 def _floats_in(kind: Any) -> int:
     if isinstance(kind, types.BaseTuple):
-        return sum(map(_floats_in, kind.types))
+        return sum(_floats_in(field) for field in cast(Any, kind))
     return {_FLOATS: LANES, types.float64: 1}[kind]
 
 

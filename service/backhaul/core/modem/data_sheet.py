@@ -69,6 +69,9 @@ class DataSheet:
         return float(reported**2)
 
 
+NO_MODEM = DataSheet((), 0.0)
+
+
 @lru_cache(maxsize=64)
 def _menus(steps: tuple[Step, ...]) -> tuple[Steps, Records, Records]:
     rates, needs, numbers = np.array([(0.0, 0.0, NOT_SENT), *steps]).T

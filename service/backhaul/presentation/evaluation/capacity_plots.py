@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from backhaul.presentation.evaluation.curves import Curve, Curves, label_x
+from backhaul.presentation.evaluation.curves import Curve, PlottedSweep, label_x
 from backhaul.presentation.schemes import BENCHMARKS, COOPERATION, baseline, benchmark_name, benchmark_rates, gain_text
 from backhaul.schemas.calibration import ENDLESS_GAIN_PERCENT
 from backhaul.schemas.evaluation import Point
@@ -39,7 +39,7 @@ def draw_bars(figure: Figure, point: Point) -> None:
     axes.set_title(f"{_gain_title([point])}: {gain_text(point)}")
 
 
-def draw_against_axis(figure: Figure, curves: Curves) -> None:
+def draw_against_axis(figure: Figure, curves: PlottedSweep) -> None:
     """The capacity above the gain. A lone curve against distance is the paper's figure, with the capacity's parts."""
     if curves.along == "d0_m" and len(curves.each) == 1:
         top = bottom = figure.subplots()
@@ -55,7 +55,7 @@ def draw_against_axis(figure: Figure, curves: Curves) -> None:
     curves.label_x(bottom)
 
 
-def draw_against_buffer(figure: Figure, curves: Curves) -> None:
+def draw_against_buffer(figure: Figure, curves: PlottedSweep) -> None:
     """Against the measured delay, which says more than a target, and against the limit if that was swept."""
     by_limit = curves.along == "buffer_limit_bits"
     grid = figure.subplots(1, 2 if by_limit else 1, sharey=True, squeeze=False)[0]
@@ -72,7 +72,7 @@ def draw_against_buffer(figure: Figure, curves: Curves) -> None:
     grid[0].set_ylabel(_CAPACITY)
 
 
-def draw_region(figure: Figure, curves: Curves) -> None:
+def draw_region(figure: Figure, curves: PlottedSweep) -> None:
     """The pairs of rates that the two cells can have at once, and the gain at each share."""
     figure.set_size_inches(10, 5.5)
     region, gain = figure.subplots(1, 2, width_ratios=(3, 2))

@@ -51,7 +51,7 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class Curves:
+class PlottedSweep:
     along: str
     each: list[Curve]
 

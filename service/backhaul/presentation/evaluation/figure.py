@@ -6,14 +6,14 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from backhaul.presentation.evaluation import capacity_plots, traffic_plots
-from backhaul.presentation.evaluation.curves import MAX_NAMED_CURVES, Curves
+from backhaul.presentation.evaluation.curves import MAX_NAMED_CURVES, PlottedSweep
 from backhaul.schemas.evaluation import Point
 
 
 def figure_of(points: Sequence[Point]) -> Figure:
-    """Curves along the sweep's longest axis, or bars where nothing varies."""
+    """PlottedSweep along the sweep's longest axis, or bars where nothing varies."""
     figure = Figure(figsize=(8, 5.5), dpi=130, layout="constrained")
-    curves, traffic = Curves.of(points), points[0].traffic
+    curves, traffic = PlottedSweep.of(points), points[0].traffic
     if curves is None:
         if traffic:
             traffic_plots.draw_bars(figure, traffic)

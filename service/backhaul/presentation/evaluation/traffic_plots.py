@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from backhaul.presentation.evaluation.curves import Curve, Curves
+from backhaul.presentation.evaluation.curves import Curve, PlottedSweep
 from backhaul.presentation.schemes import BENCHMARKS, COOPERATION, NO_COOPERATION, traffic_schemes
 from backhaul.schemas.traffic import Carried, TrafficCarried
 
@@ -44,7 +44,7 @@ def draw_bars(figure: Figure, traffic: TrafficCarried) -> None:
         axes.set_ylim(0, None if axes is rates else max(1, 1.1 * tails.dataLim.ymax))
 
 
-def draw_curves(figure: Figure, curves: Curves) -> None:
+def draw_curves(figure: Figure, curves: PlottedSweep) -> None:
     figure.set_size_inches(9, 8)
     grid = figure.subplots(3, 2, sharex=True, sharey="row")
     for cell, column in enumerate(grid.T):

@@ -58,7 +58,7 @@ class Angle(NamedTuple):
         return -self.size if self.is_negative or self.hemisphere == negative else self.size
 
 
-class Point(NamedTuple):
+class WrittenPlace(NamedTuple):
     lat: float
     lon: float
     is_order_assumed: bool = False
@@ -107,7 +107,7 @@ def is_other_shape(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_OTHER_SHAPES.match(cell))
 
 
-def point_of(cell: Cell, first_axis: Axis | None) -> Point:
+def point_of(cell: Cell, first_axis: Axis | None) -> WrittenPlace:
     """Both coordinates in one cell. `first_axis` is the order that its heading gives."""
     text = " ".join(tidied(spelt(cell)).split())
     if (wkt := _WKT.fullmatch(text)) and wkt["shape"].lower() in ("point", "multipoint"):
@@ -123,11 +123,11 @@ def point_of(cell: Cell, first_axis: Axis | None) -> Point:
     raise ValueError(f"{quote(spelt(cell))} is not a place, such as 46.51, 7.2 or POINT (7.2 46.51)")
 
 
-def _point(angles: list[Angle], first_axis: Axis | None, usual_axis: Axis) -> Point:
+def _point(angles: list[Angle], first_axis: Axis | None, usual_axis: Axis) -> WrittenPlace:
     if angles[0].hemisphere:
         first_axis = "lat" if angles[0].hemisphere in HEMISPHERES["lat"] else "lon"
     lat, lon = angles if (first_axis or usual_axis) == "lat" else reversed(angles)
-    return Point(lat.degrees("lat"), lon.degrees("lon"), is_order_assumed=first_axis is None)
+    return WrittenPlace(lat.degrees("lat"), lon.degrees("lon"), is_order_assumed=first_axis is None)
 
 
 def _part(cell: Cell) -> float:

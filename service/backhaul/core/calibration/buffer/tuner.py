@@ -44,7 +44,7 @@ class Tuner:
             policies.append(search(curves, replayer, curves.line(curves.endless.mu, limit_bits), limit_bits))
             if not curves.effort.predicts_each_finalist:
                 policies = [max(policies, key=replayer.score)]
-        return max(map(replayer.tuning_trial, policies), key=lambda trial: trial.capacity)
+        return max(map(replayer.trial, policies), key=lambda trial: trial.capacity)
 
     def for_delay(self, target_slots: float, limit_bits: float = inf) -> Trial:
         """The most capacity within a mean delay and a limit."""
@@ -64,14 +64,14 @@ class Tuner:
             # A short replay hides what it costs to hurry for ever, so the curve must stay clear of that.
             clear_slots = min(target_slots, max(1.0, _CLEAR_OF_HURRY * (endless.policy.delay_target_slots or inf)))
             found = search(curves, replayer, guess, limit_bits, clear_slots, surveyed)
-            trials = self._resized(found, clear_slots if curves.effort.tunes_roughly else target_slots, limit_bits)
+            trials = self._resized(found, target_slots, limit_bits)
             if met := [trial for trial in trials if 0 < trial.safe_delay_slots <= target_slots]:
                 return max(met, key=lambda trial: trial.capacity)
 
         # The survey does not depend on the target, so the figure given here can be asked for.
         scores = surveyed or survey(curves, replayer, limit_bits)
         shape = min(scores, key=lambda shape: scores[shape].delay_slots or inf)
-        quickest = replayer.tuning_trial(curves.shaped(shape, limit_bits))
+        quickest = replayer.trial(curves.shaped(shape, limit_bits))
         if quickest.safe_delay_slots > target_slots:
             raise DelayTargetError(max(1.0, ceil(100 * quickest.safe_delay_slots) / 100))
         return quickest
@@ -88,13 +88,13 @@ class Tuner:
         return min(limit_bits, useful_bits)
 
     def _resized(self, policy: Policy, target_slots: float, limit_bits: float) -> list[Trial]:
-        """Replays of one curve at other limits, closing in on the target from below."""
+        """Long replays of one curve at other limits, closing in on the target from below."""
         trials, size_bits = [], policy.limit_bits or limit_bits
         met_bits, missed_bits = 0.0, inf
         near = self.curves.effort.near_target
         aim_slots = (1 + near) / 2 * (target_slots - 1)
         for attempt in range(_RESIZINGS):
-            trials.append(self.replayer.tuning_trial(replace(policy, limit_bits=size_bits)))
+            trials.append(self.replayer.trial(replace(policy, limit_bits=size_bits)))
             delay_slots = trials[-1].safe_delay_slots
             if delay_slots > target_slots:
                 missed_bits = size_bits

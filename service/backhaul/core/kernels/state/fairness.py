@@ -50,6 +50,9 @@ class Fairness(NamedTuple):
     """Where the tilt settled in calibration. The weights are an endless buffer's, and a small one may need others."""
 
 
+NO_SHARES = Fairness(weight1=1.0, weight2=1.0, share1=0.5, most_lead_bits=0.0, starving_bits=0.0)
+
+
 @inner
 def demands(
     fairness: Fairness, lead: Lead, passed_over_bits: float, waiting: Pair, slot_bits: float

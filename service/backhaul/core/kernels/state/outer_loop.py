@@ -12,7 +12,7 @@ from backhaul.core.jit.logarithm import exp2
 from backhaul.core.kernels.choice.terms import Terms
 from backhaul.core.kernels.radio.modem import Backoff
 from backhaul.core.kernels.records import Action, Codewords, Outcome
-from backhaul.core.kernels.state.records import Backlog, Margin, PerKind
+from backhaul.core.kernels.state.records import ZERO_PER_KIND, Backlog, Margin, PerKind
 
 LEAST_MARGIN_DB, MOST_MARGIN_DB = -6.0, 12.0  # A radio that is further off its data sheet needs a new calibration.
 BURST_DB = 0.15
@@ -43,6 +43,9 @@ class OuterLoop(NamedTuple):
     """Its fall on a success, which balances the rises at the calibrated BLER."""
     top_rate: float
     """Of the modem's highest step. 0 holds the margins still."""
+
+
+NO_LOOP = OuterLoop(up_db=ZERO_PER_KIND, down_db=ZERO_PER_KIND, top_rate=0.0)
 
 
 class Evidence(NamedTuple):

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import backhaul
-from benchmarks.closed_loop.air import Body, Floats, Slots, draw_slots
-from benchmarks.closed_loop.controller import Controller, Run, delay_slots
-from benchmarks.closed_loop.scenarios import without_cooperation
+from tests.support.closed_loop.air import Body, Floats, Slots, draw_slots
+from tests.support.closed_loop.controller import Controller, Run, delay_slots
+from tests.support.closed_loop.scenarios import without_cooperation
 
 THROUGHPUT_TOLERANCE, DELAY_TOLERANCE, RECOVERY = 0.02, 0.2, 0.9
 _FIRST_SLOTS, _STEADY_SLOTS, _SLOW_FADING_SLOTS, _WANDERING_MARGINS_SLOTS = 1000, 10_000, 30_000, 100_000

@@ -5,7 +5,7 @@ from math import ceil
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from benchmarks.closed_loop.air import Body
+from tests.support.closed_loop.air import Body
 
 _TABLES = json.loads((Path(__file__).parents[2] / "tests" / "data" / "mcs.json").read_text())["tables"]
 

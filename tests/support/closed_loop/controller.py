@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.closed_loop.air import Body, Floats, Slots
-from benchmarks.closed_loop.ledger import DUST_BITS, Block, Ledger
-from benchmarks.closed_loop.receivers import receivers_of
+from tests.support.closed_loop.air import Body, Floats, Slots
+from tests.support.closed_loop.ledger import DUST_BITS, Block, Ledger
+from tests.support.closed_loop.receivers import receivers_of
 
 
 class Run(NamedTuple):

@@ -4,7 +4,7 @@ import random
 
 import numpy as np
 
-from benchmarks.closed_loop.air import Body, clarke
+from tests.support.closed_loop.air import Body, clarke
 
 FIRST_BAND_SEED, SEEDS = 300, 340
 _OUT_OF_RANGE_DB = -90

@@ -3,8 +3,8 @@
 from math import log2, sqrt
 from typing import Any, NamedTuple
 
-from benchmarks.closed_loop.air import Body
-from benchmarks.closed_loop.data_sheet import DataSheet
+from tests.support.closed_loop.air import Body
+from tests.support.closed_loop.data_sheet import DataSheet
 
 _ROUNDING = 1e-7
 

@@ -3,9 +3,9 @@
 from math import log2, sqrt
 from typing import Any, Protocol
 
-from benchmarks.closed_loop.air import Body
-from benchmarks.closed_loop.band_receivers import BandReceivers
-from benchmarks.closed_loop.data_sheet import DataSheet
+from tests.support.closed_loop.air import Body
+from tests.support.closed_loop.band_receivers import BandReceivers
+from tests.support.closed_loop.data_sheet import DataSheet
 
 _ROUNDING = 1e-7
 

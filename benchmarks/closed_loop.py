@@ -6,8 +6,8 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from benchmarks.closed_loop.scenarios import FIRST_BAND_SEED, SEEDS, draw_body
-from benchmarks.closed_loop.trial import THROUGHPUT_TOLERANCE, Trial, try_scenario
+from tests.support.closed_loop.scenarios import FIRST_BAND_SEED, SEEDS, draw_body
+from tests.support.closed_loop.trial import THROUGHPUT_TOLERANCE, Trial, try_scenario
 
 
 def try_seed(seed: int) -> Trial:
