@@ -74,9 +74,9 @@ def single_posts(server: Server, id: str) -> None:
     show_ratios("time over bare ASGI's", seconds["Backhaul"], seconds["bare ASGI"])
 
 
-def kinds_of_policy(server: Server, _: str) -> None:
-    print("POST /select-mode, each with the state that its own last reply would have left")
-    calls = {}
+def kinds_of_requests(server: Server) -> dict[str, list[bytes]]:
+    """For each kind of policy, slots with the state that the last reply would have left."""
+    by_kind = {}
     kinds: dict[str, dict[str, Any]] = {"Shannon": {}, "modem": {"modem": {}}, "shares": {"shares": [2, 1]}}
     with_antennas = WITH_BAND["channel"] | {"mean_snr_db": [35, -9, -9], "antennas": 4}
     kinds |= {"13 subbands": WITH_BAND, "13 subbands, 4 antennas": WITH_BAND | {"channel": with_antennas}}
@@ -86,7 +86,13 @@ def kinds_of_policy(server: Server, _: str) -> None:
             asked = body | {"csi": csi, "slot": slot}
             requests.append(post("/select-mode", asked))
             body["state"] = server.post("/select-mode", asked)["state"]
-        calls[name] = deciding(Connection(server.port), requests[1:])
+        by_kind[name] = requests[1:]
+    return by_kind
+
+
+def kinds_of_policy(server: Server, _: str) -> None:
+    print("POST /select-mode, with state")
+    calls = {name: deciding(Connection(server.port), requests) for name, requests in kinds_of_requests(server).items()}
     seconds = interleaved(calls, ROUNDS, each=200)
     for name, taken in seconds.items():
         show_us(name, taken)

@@ -9,9 +9,9 @@ import pytest
 
 TESTS = Path(__file__).parents[1]
 _WARM_UP = """
-from backhaul.api.server.first_start import ready_to_decide
+from backhaul.api.server.first_start import compiling_side_by_side
 from backhaul.operations.warmup import warm_up
-with ready_to_decide():
+with compiling_side_by_side():
     warm_up()
 """
 LONGEST_FILES = (

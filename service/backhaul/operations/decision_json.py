@@ -1,5 +1,7 @@
 """Decisions as the JSON of the /select-mode routes, which have no time to build the models that describe it."""
 
+from collections.abc import Callable
+from operator import getitem
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -78,7 +80,7 @@ class Features(NamedTuple):
 
     def _reply(
         self,
-        write: "_Values",
+        write: "_Leaves",
         slot: int | None,
         found: Decision,
         phase_rad: Any,
@@ -87,10 +89,10 @@ class Features(NamedTuple):
     ) -> bytes:
         number, numbers, label, run = write.number, write.numbers, write.label, write.run
         cell1, cell2, rates, mcs, allocations = found.cell1, found.cell2, found.rates, found.mcs, found.allocations
-        reply: dict[str, Any] = {} if slot is None else {"slot": slot}
-        reply |= {
-            "mode": label(found.mode, MODES),
-            "region": label(found.region, REGIONS),
+        reply: dict[str, Any] = {
+            "slot": slot,
+            "mode": label(MODES, found.mode),
+            "region": label(REGIONS, found.region),
             "mu": number(found.mu),
             "alpha": number(found.alpha),
             "beta": number(found.beta),
@@ -104,14 +106,16 @@ class Features(NamedTuple):
                 "stored": numbers(rates.stored),
                 "drained": numbers(rates.drained),
             },
-            "decode_order": label(found.first_decoded, DECODE_ORDERS),
+            "decode_order": label(DECODE_ORDERS, found.first_decoded),
         }
+        if slot is None:
+            del reply["slot"]
         if self.modem:
             reply["mcs"] = {
-                "exchange": label(mcs.exchange, MCS_NUMBERS),
-                "beam": label(mcs.beam, MCS_NUMBERS),
-                "v1": label(mcs.v1, MCS_NUMBERS),
-                "v2": label(mcs.v2, MCS_NUMBERS),
+                "exchange": label(MCS_NUMBERS, mcs.exchange),
+                "beam": label(MCS_NUMBERS, mcs.beam),
+                "v1": label(MCS_NUMBERS, mcs.v1),
+                "v2": label(MCS_NUMBERS, mcs.v2),
             }
         if self.band:
             reply["subbands"] = {
@@ -129,39 +133,29 @@ class Features(NamedTuple):
         return orjson.dumps(reply, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
-class _Values:
-    """Writes the leaves of one slot's reply."""
+class _Leaves(NamedTuple):
+    """How the leaves of a reply are written: one slot's, or a batch's with an entry for each row."""
 
-    def number(self, value: Any) -> Any:
-        return value
-
-    def numbers(self, values: Any) -> Any:
-        return values
-
-    def label(self, code: Any, labels: Labels) -> Any:
-        return labels[code]
-
-    def run(self, allocation: Allocation) -> Any:
-        return run_of(allocation)
+    number: Callable[[Any], Any]
+    numbers: Callable[[Any], Any]
+    label: Callable[[Labels, Any], Any]
+    run: Callable[[Any], Any]
 
 
-class _Columns(_Values):
-    """Writes the leaves of a batch's reply, with an entry for each row."""
-
-    def number(self, value: Floats) -> Floats:
-        return np.ascontiguousarray(value)
-
-    def numbers(self, values: tuple[Floats, ...]) -> Floats:
-        return np.ascontiguousarray(np.column_stack(values))
-
-    def label(self, code: Floats, labels: Labels) -> list[Any]:
-        codes = range(int(min(labels)), int(max(labels)) + 1)
-        table = np.fromiter(map(labels.get, codes), object)
-        return list(table[code.astype(int) - codes.start].tolist())
-
-    def run(self, allocation: Any) -> list[Any]:
-        runs = zip(allocation.first.astype(int).tolist(), allocation.subbands.astype(int).tolist(), strict=True)
-        return [(first, subbands) if subbands else None for first, subbands in runs]
+def _side_by_side(columns: tuple[Floats, ...]) -> Floats:
+    return np.ascontiguousarray(np.column_stack(columns))
 
 
-_VALUES, _COLUMNS = _Values(), _Columns()
+def _labels_of(labels: Labels, column: Floats) -> list[Any]:
+    codes = range(int(min(labels)), int(max(labels)) + 1)
+    table = np.fromiter(map(labels.get, codes), object)
+    return list(table[column.astype(int) - codes.start].tolist())
+
+
+def _runs_of(columns: Any) -> list[tuple[int, int] | None]:
+    runs = zip(columns.first.astype(int).tolist(), columns.subbands.astype(int).tolist(), strict=True)
+    return [(first, subbands) if subbands else None for first, subbands in runs]
+
+
+_VALUES = _Leaves(number=float, numbers=tuple, label=getitem, run=run_of)
+_COLUMNS = _Leaves(number=np.ascontiguousarray, numbers=_side_by_side, label=_labels_of, run=_runs_of)

@@ -57,11 +57,13 @@ def _calibrating_ideal_and_simulating() -> None:
     DelayHistogram().add(np.ones(1), np.ones(1))
 
 
-# A process that comes to a kernel which another is compiling waits for it. So a second process's groups come last.
-DECIDING_STEERED: Groups = (_deciding_steered, _applying_feedback)
+# A process that comes to a kernel which another is compiling waits for it. So the first two lists begin apart, and
+# whichever process is sooner takes what they have in common.
+DECIDING_STEERED: Groups = (_deciding_steered, _applying_feedback, _deciding_ideal)
+DECIDING_OTHERWISE: Groups = (band_search_address, _deciding_ideal)
 CALIBRATING_STEERED: Groups = (_calibrating_steered,)
-DECIDING: Groups = (band_search_address, _deciding_ideal, *DECIDING_STEERED)
-_ALL: Groups = (*DECIDING, _calibrating_ideal_and_simulating, *CALIBRATING_STEERED)
+_DECIDING: Groups = (*DECIDING_OTHERWISE, *DECIDING_STEERED)
+_ALL: Groups = (*_DECIDING, _calibrating_ideal_and_simulating, *CALIBRATING_STEERED)
 
 
 def warm_up(groups: Groups = _ALL) -> None:
@@ -77,4 +79,4 @@ def warm_up(groups: Groups = _ALL) -> None:
 def warm_up_to_decide() -> None:
     """The other kernels too, if they need only be loaded."""
     if not runs_from_cache(warm_up):
-        warm_up(DECIDING)
+        warm_up(_DECIDING)

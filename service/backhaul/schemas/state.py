@@ -1,6 +1,8 @@
 """What a controller carries from slot to slot: the state, and the outcomes that move it."""
 
-from typing import Annotated, Literal
+from collections.abc import Callable
+from types import MethodType
+from typing import Annotated, Any, Literal, TypeVar, cast
 
 from pydantic import Field
 
@@ -10,14 +12,26 @@ from backhaul.core.kernels.state.backlog import MAX_MU_OFFSET
 from backhaul.core.kernels.state.fairness import MOST_TILT, STARVED_SLOTS
 from backhaul.core.kernels.state.feedback import MOST_FEEDBACK_SLOTS, patience_slots
 from backhaul.core.kernels.state.outer_loop import LEAST_MARGIN_DB, MOST_CLEAN_SLOTS, MOST_MARGIN_DB
+from backhaul.core.kernels.state.records import FRESH
 from backhaul.schemas.base import Input, Pair, Triple
 
 MAX_FEEDBACK = 256
 
+Maker = TypeVar("Maker", bound=Callable[..., Any])
 Bits = Annotated[float, Field(ge=0, le=1e18)]
 MarginDb = Annotated[float, Field(ge=LEAST_MARGIN_DB, le=MOST_MARGIN_DB)]
 RateMbps = Annotated[float, Field(ge=0, le=1e7)]
 Codeword = Literal["exchange", "beam", "v1", "v2"]
+
+
+def _maker_of(record: Maker) -> Maker:
+    """The same as calling the class with keywords, in half the time."""
+    return cast(Maker, MethodType(cast(Any, record).__new__, record))
+
+
+_state, _backlog, _acks = _maker_of(records.State), _maker_of(records.Backlog), _maker_of(records.Acks)
+_per_kind, _margin = _maker_of(records.PerKind), _maker_of(records.Margin)
+_lead, _short_queue = _maker_of(records.Lead), _maker_of(records.ShortQueue)
 
 
 class State(Input):
@@ -55,21 +69,39 @@ class State(Input):
     """How much longer the stored bits have waited, all told, than the delay target allows. Below 0 if less."""
 
     def for_core(self) -> records.State:
-        return records.State(
-            backlog=records.Backlog(bits=self.backlog_bits, owed_bits=self.owed_bits, mu_offset=self.mu_offset),
-            acks=records.Acks(listening_slots=self.listening_slots, unconfirmed_bits=self.unconfirmed_bits),
-            margins=records.PerKind(exchange=self._margin(0), beam=self._margin(1), v=self._margin(2)),
-            lead=records.Lead(bits=self.lead_bits, tilt=self.tilt, starved_slots=self.starved_slots),
-            short_queue=records.ShortQueue(mu_offset=self.traffic_mu_offset, passed_over_bits=self.passed_over_bits),
-            overdue_bit_slots=self.overdue_bit_slots,
+        """A slot has no time to spare, so a concern that was left out is not made anew."""
+        given, acks, margins, lead, short_queue = (
+            self.model_fields_set,
+            FRESH.acks,
+            FRESH.margins,
+            FRESH.lead,
+            FRESH.short_queue,
         )
-
-    def _margin(self, kind: int) -> records.Margin:
-        return records.Margin(
-            now_db=self.margins_db[kind],
-            settled_db=self.settled_margins_db[kind],
-            floor_db=self.margin_floors_db[kind],
-            clean_slots=self.clean_slots[kind],
+        if "listening_slots" in given or "unconfirmed_bits" in given:
+            acks = _acks(listening_slots=self.listening_slots, unconfirmed_bits=self.unconfirmed_bits)
+        if not given.isdisjoint(("margins_db", "settled_margins_db", "margin_floors_db", "clean_slots")):
+            now, settled, floors, clean = (
+                self.margins_db,
+                self.settled_margins_db,
+                self.margin_floors_db,
+                self.clean_slots,
+            )
+            margins = _per_kind(
+                exchange=_margin(now_db=now[0], settled_db=settled[0], floor_db=floors[0], clean_slots=clean[0]),
+                beam=_margin(now_db=now[1], settled_db=settled[1], floor_db=floors[1], clean_slots=clean[1]),
+                v=_margin(now_db=now[2], settled_db=settled[2], floor_db=floors[2], clean_slots=clean[2]),
+            )
+        if "lead_bits" in given or "tilt" in given or "starved_slots" in given:
+            lead = _lead(bits=self.lead_bits, tilt=self.tilt, starved_slots=self.starved_slots)
+        if "traffic_mu_offset" in given or "passed_over_bits" in given:
+            short_queue = _short_queue(mu_offset=self.traffic_mu_offset, passed_over_bits=self.passed_over_bits)
+        return _state(
+            backlog=_backlog(bits=self.backlog_bits, owed_bits=self.owed_bits, mu_offset=self.mu_offset),
+            acks=acks,
+            margins=margins,
+            lead=lead,
+            short_queue=short_queue,
+            overdue_bit_slots=self.overdue_bit_slots,
         )
 
 

@@ -1,4 +1,4 @@
-"""Getting the kernels that decide, on two cores where they have to be compiled."""
+"""Shares the compiling of the kernels that decide between two processes."""
 
 import logging
 import os
@@ -16,8 +16,8 @@ _NICENESS = 5  # Behind the slots that are about to come, and ahead of the helpe
 
 
 @contextmanager
-def ready_to_decide() -> Iterator[None]:
-    """Some other kernels go on compiling within the block. The first helper sees to the rest."""
+def compiling_side_by_side() -> Iterator[None]:
+    """The block begins once this process has done its share. A helper sees to the kernels that neither takes."""
     with closing(ProcessPool(1, niceness=0)) as second:
         if not cache.runs_from_cache(warmup.warm_up):
             log.info("Compiling the kernels, as at any first start")
@@ -25,7 +25,7 @@ def ready_to_decide() -> Iterator[None]:
                 log.warning("The kernel cache cannot be written, so each process compiles. Set NUMBA_CACHE_DIR.")
             elif usable_cores() > 1:
                 second.submit(_compile_steered).add_done_callback(lambda _: second.release_idle())
-            warmup.warm_up(warmup.DECIDING)
+            warmup.warm_up(warmup.DECIDING_OTHERWISE)
         yield
 
 

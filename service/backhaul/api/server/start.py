@@ -41,11 +41,13 @@ def serve(host: str, port: int, uds: Path | None, workers: int) -> None:
         log.info("Starting", extra={"version": __version__})
 
         # Only now the heavy imports, so that a mistake above is reported at once.
-        from backhaul.api.server.first_start import ready_to_decide
+        from backhaul.api.server.first_start import compiling_side_by_side
 
-        stack.enter_context(ready_to_decide())  # Fills the cache for every other process.
+        stack.enter_context(compiling_side_by_side())
         from backhaul.api.server.workers import run_one, run_several
+        from backhaul.operations.warmup import warm_up_to_decide
 
+        warm_up_to_decide()  # Every other process then finds those kernels in the cache.
         stack.enter_context(running_jobs(settings, stop.asked))
         url = f"{'https' if tls else 'http'}://{f'[{host}]' if ':' in host else host}"
         address = f"unix:{uds}" if uds else f"{url}:{listener.getsockname()[1]}"

@@ -21,9 +21,8 @@ from backhaul.core.kernels.state.records import FRESH, State
 from backhaul.core.kernels.steered_terms import ENDLESS, Waiting
 
 _NO_QUEUES = Queues(*[np.empty((0, 2))] * len(Queues._fields))
-_decide = specialised(
-    decisions.decide_steered, examples.RULES, examples.BUFFER, FRESH, True, examples.SNR, FLAT, ENDLESS, 1.0
-)
+_ANY_SLOT = examples.RULES, examples.BUFFER, FRESH, True, examples.SNR, FLAT, ENDLESS, 1.0
+_decide = specialised(decisions.decide_steered, *_ANY_SLOT)
 _apply_feedback = specialised(decisions.apply_feedback, examples.RULES.steering, examples.BUFFER, FRESH, NO_OUTCOME)
 
 
@@ -42,7 +41,9 @@ class SteeredEngine:
         return _apply_feedback(self.rules.steering, self.buffer, state, outcome)
 
     def decide_each(self, state: State, tracked: bool, reports: Links, rate_scale: float, table: Floats) -> State:
-        return decisions.decide_each_steered(self.rules, self.buffer, state, tracked, reports, rate_scale, table)
+        return decisions.decide_each_steered(
+            _decide_address(), self.rules, self.buffer, state, tracked, reports, rate_scale, table
+        )
 
     def try_each(self, state: State, tracked: bool, slots: Slots, landing: Floats) -> tuple[Tally, Losses, float]:
         return try_each_steered(self.rules, self.buffer, state, tracked, slots, landing)
@@ -54,6 +55,11 @@ class SteeredEngine:
             self.rules, self.buffer, start, slots, queues, in_flight, track, shortcuts.finest_split
         )
         return Replay(tally, track, end, losses)
+
+
+@cache
+def _decide_address() -> int:
+    return address_of(decisions.decide_steered, *_ANY_SLOT)
 
 
 @cache

@@ -3,6 +3,7 @@
 from backhaul.core import Floats, Records
 from backhaul.core.jit.compiler import inner, kernel
 from backhaul.core.jit.lanes import replaced
+from backhaul.core.jit.linking import caller_of
 from backhaul.core.jit.tables import write_row
 from backhaul.core.kernels import steering
 from backhaul.core.kernels.choice.ideal import choose_ideal
@@ -12,6 +13,7 @@ from backhaul.core.kernels.radio.ideal import IdealRadio
 from backhaul.core.kernels.records import (
     NEITHER,
     NO_ALLOCATIONS,
+    NO_DECISION,
     NOT_SENT,
     Action,
     Allocations,
@@ -27,7 +29,7 @@ from backhaul.core.kernels.slots import Links, snr_at
 from backhaul.core.kernels.state.backlog import after_sending, cell1_fraction, rates_by_cell
 from backhaul.core.kernels.state.buffer import LEAST_IDEAL_MU, LEAST_MU, Buffer, backlog_of, mu_at
 from backhaul.core.kernels.state.feedback import settled
-from backhaul.core.kernels.state.records import State
+from backhaul.core.kernels.state.records import FRESH, State
 from backhaul.core.kernels.steered_choice import choose
 from backhaul.core.kernels.steered_terms import ENDLESS, Waiting, terms_of
 
@@ -88,13 +90,26 @@ def decide_each_ideal(
     return state
 
 
+_decide_steered_at = caller_of(decide_steered, example_result=(NO_DECISION, FRESH))
+
+
 @kernel
 def decide_each_steered(
-    rules: Rules, buffer: Buffer, state: State, tracked: bool, reports: Links, rate_scale: float, decisions: Floats
+    address: int,
+    rules: Rules,
+    buffer: Buffer,
+    state: State,
+    tracked: bool,
+    reports: Links,
+    rate_scale: float,
+    decisions: Floats,
 ) -> State:
+    """`address` is that of `decide_steered`, a copy of which would slow the first start."""
     for slot in range(len(reports.snr)):
         snr, subbands = snr_at(reports.snr, slot), reports.subbands[slot]
-        decision, state = decide_steered(rules, buffer, state, tracked, snr, subbands, ENDLESS, rate_scale)
+        decision, state = _decide_steered_at(
+            address, (rules, buffer, state, tracked, snr, subbands, ENDLESS, rate_scale)
+        )
         write_row(decisions, slot, decision)
     return state
 

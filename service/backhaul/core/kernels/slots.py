@@ -1,6 +1,6 @@
 """The channel over some slots, as named arrays. The first axis of each is the slot."""
 
-from array import array
+import struct
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -94,7 +94,9 @@ def subbands_of(between: list[float], cell1: list[float], cell2: list[float], co
     """Of one slot. NumPy's own ways to make so few records would take as long as the decision."""
     values = [0.0] * (4 * len(between))
     values[0::4], values[1::4], values[2::4], values[3::4] = between, cell1, cell2, correlation
-    return np.frombuffer(array("d", values), SUBBAND)
+    subbands = np.empty(len(between), SUBBAND)
+    struct.pack_into(f"{len(values)}d", subbands, 0, *values)
+    return subbands
 
 
 def _taken(entries: NDArray[Any], chosen: Chosen) -> NDArray[Any]:

@@ -98,16 +98,18 @@ def top_rates(band: Band, steps: Steps, sinrs: Floats, stride: int, count: int, 
     """
     rate = spread(0.0, most_mean)
     for position in range(len(band.modulations) - 1, -1, -1):
-        modulation = band.modulations[position]
+        modulation = band.modulations[np.uint64(position)]
         # An uneven run carries less than an even one of the same mean.
-        if not anywhere((rate == 0.0) & (most_mean >= steps.min_sinrs[modulation["first_step"]])):
+        if not anywhere((rate == 0.0) & (most_mean >= steps.min_sinrs[np.uint64(modulation["first_step"])])):
             continue
         product = spread(1.0, most_mean)
         for subband in range(count):
             sinr = load_from(sinrs, subband * stride)
             product *= min(1.0, multiply_add(sinr, modulation["per_sinr"], modulation["at_no_sinr"]))
+        highest = spread(0.0, most_mean)
         for step in range(np.uint64(modulation["first_step"]), np.uint64(modulation["end_step"])):
-            rate = where(product >= band.least_products[count, step], max(rate, steps.rates[step]), rate)
+            highest = where(product >= band.least_products[np.uint64(count), step], steps.rates[step], highest)
+        rate = max(rate, highest)
     return where(most_mean > 0.0, rate, 0.0)
 
 

@@ -94,21 +94,20 @@ def find_runs(band: Band, steps: Steps, signal: Signal, only_the_best: bool, run
 @inner
 def _rate_runs(band: Band, steps: Steps, signal: Signal, only_the_best: bool, runs: BestRuns) -> float:
     """Each start gets a lane. It gives the rate on the whole band."""
-    total, sinrs, summed = band.subbands, scratch(), scratch()
+    total, sinrs, next_sinrs, summed = band.subbands, scratch(), scratch(), scratch()
     summed[0] = 0.0
     for subband in range(total):
         summed[subband + 1] = summed[subband] + signal.power[subband]
-    for beyond in (sinrs[total:], summed[total + 1 :]):
+    for beyond in (sinrs[total:], next_sinrs[total:], summed[total + 1 :]):
         store(beyond, 0, spread(0.0, load(LANE_NUMBERS)))
 
     highest, whole_band_rate = spread(0.0, load(LANE_NUMBERS)), 0.0
+    _spread_over(signal, total, total, sinrs)
     for count in range(total, 0, -1):
         width, density = count / total, signal.gain * total / count
         if only_the_best and anywhere(highest >= steps.rates[steps.size - 1] * width):
             break
-        for first in range(0, total, LANES):
-            power, received = load_from(signal.power, first), load_from(signal.received, first)
-            store(sinrs, first, _sinr(signal, density * power, density * received))
+        _spread_over(signal, total, max(1, count - 1), next_sinrs)  # A division takes long, so begin it early.
         for first in range(0, total - count + 1, LANES):
             power = _ROUNDED_UP * load_from(summed, first + count) - load_from(summed, first)
             fits = load(LANE_NUMBERS) <= total - count - first
@@ -119,7 +118,17 @@ def _rate_runs(band: Band, steps: Steps, signal: Signal, only_the_best: bool, ru
             highest = max(highest, rate)
         if count == total:
             whole_band_rate = runs.starting_rate[0]
+        sinrs, next_sinrs = next_sinrs, sinrs
     return whole_band_rate
+
+
+@inner
+def _spread_over(signal: Signal, total: int, count: int, sinrs: Floats) -> None:
+    """Each subband's SINR, if the power is spread over `count` of them."""
+    density = signal.gain * total / count
+    for first in range(0, total, LANES):
+        power, received = load_from(signal.power, first), load_from(signal.received, first)
+        store(sinrs, first, _sinr(signal, density * power, density * received))
 
 
 @inner
