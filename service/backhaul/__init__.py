@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from backhaul.schemas.evaluation import Point
     from backhaul.schemas.sites import SiteList
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 
 __all__ = [
     "BackhaulError",

@@ -11,7 +11,7 @@ from backhaul.jobs.inputs import plan_inputs
 from backhaul.jobs.kinds import PLAN
 from backhaul.jobs.part import Part
 from backhaul.jobs.task import Finished, Forked, Inputs, Task, run_task
-from backhaul.network.outline import Batch, Outline, Stage
+from backhaul.network.outline import Fanout, Outline, Stage
 from tests.jobs.test_jobs import setup  # noqa: F401
 from tests.network.towns import request_of, town
 from tests.support.server import until
@@ -108,11 +108,11 @@ def times_cells(network, number):
 
 
 def double_three(network, record):
-    return Batch(times_cells, {name: (number,) for number, name in enumerate("abc", 1)}, 2, record)
+    return Fanout(times_cells, {name: (number,) for number, name in enumerate("abc", 1)}, 2, record)
 
 
 def double_until_twenty(network, record):
-    return Batch(times_cells, {"c": (record["c"],)}, 1, record) if record["c"] < 20 else None
+    return Fanout(times_cells, {"c": (record["c"],)}, 1, record) if record["c"] < 20 else None
 
 
 def as_json(network, record):

@@ -18,7 +18,7 @@ EQUIPMENT = {
 
 def comparable(scenario):
     """A steady channel is equal only to itself, so a sample stands in for it."""
-    return replace(scenario, truth=(type(scenario.truth), scenario.truth.spread_sample(8).tolist()))
+    return replace(scenario, truth=(type(scenario.truth), scenario.truth.spread_sample(8).truth.snr.tolist()))
 
 
 @pytest.mark.parametrize("equipment", EQUIPMENT)

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 from tests.support.closed_loop.air import Body
 
-_TABLES = json.loads((Path(__file__).parents[2] / "tests" / "data" / "mcs.json").read_text())["tables"]
+_TABLES = json.loads((Path(__file__).parents[2] / "data" / "mcs.json").read_text())["tables"]
 
 
 class DataSheet(NamedTuple):
