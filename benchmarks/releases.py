@@ -11,7 +11,6 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -155,7 +154,8 @@ def quick_tests(trees: Trees) -> None:
 
     with tempfile.TemporaryDirectory() as cache:
         for name in ("The quick tests, compiling", "The quick tests"):
-            _show(name, *map(partial(seconds_for, cache=cache), trees.values()))
+            before, now = (seconds_for(tree, cache) for tree in trees.values())
+            _show(name, before, now)
 
 
 SECTIONS = {

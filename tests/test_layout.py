@@ -26,7 +26,7 @@ IMPORTS = {name: imports_of(path) for name, path in MODULES.items()}
 
 
 def test_no_module_imports_itself_by_way_of_others():
-    assert "core.policy" in IMPORTS["core.replay"]
+    assert "core.policy" in IMPORTS["core.stored_policy"]
     assert set(TopologicalSorter(IMPORTS).static_order()) == MODULES.keys()
 
 

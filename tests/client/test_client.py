@@ -10,7 +10,17 @@ import numpy as np
 import pytest
 
 import backhaul
-from backhaul_client import ApiError, AsyncClient, Client, Decision, EvaluationError, LostShare, Preview, TransportError
+from backhaul_client import (
+    ApiError,
+    AsyncClient,
+    Client,
+    Decision,
+    EvaluationError,
+    LostShare,
+    Preview,
+    Scheduler,
+    TransportError,
+)
 from backhaul_client._results import load, load_decision
 from tests.client.test_every_scheduler import TWO_ANTENNAS
 from tests.support import oracles
@@ -229,3 +239,16 @@ def test_mistakes_are_named_before_anything_is_sent(server):
             scheduler.decide_within(5, snr_db=[[44, 14, 14]] * 200_000)
         with pytest.raises(TypeError, match="slice"):
             client.select_mode_batch(mu=0.9, snr_db=[[44, 14, 14]] * 3)[:2]
+
+
+def test_a_scheduler_can_be_made_from_two_functions(server):
+    with Client(server.url) as client:
+        id, closed = client.calibrate().id, []
+
+        def exchange(body):
+            slot = json.loads(body)
+            return client.select_mode(id, state=slot["state"], slot=slot["slot"], **slot["csi"])
+
+        with Scheduler(exchange, lambda: closed.append(True), id, None, 7) as scheduler:
+            slots = [scheduler.decide(snr_db=[44, 14, 14]).slot, scheduler.decide_within(60, snr_db=[44, 14, 14]).slot]
+    assert (slots, closed) == ([7, 8], [True])

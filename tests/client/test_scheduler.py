@@ -1,14 +1,13 @@
 """The per-slot object, over HTTP and over the stream, through faults."""
 
 import asyncio
-import json
 from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from backhaul_client import ApiError, AsyncClient, Client, Scheduler, TransportError
+from backhaul_client import ApiError, AsyncClient, TransportError
 from tests.support import oracles
 from tests.support.server import free_port
 
@@ -92,16 +91,3 @@ def test_overlapping_async_calls_take_turns(server, stream):
     decisions = asyncio.run(overlap())
     assert [decision.slot for decision in decisions] == [1, 2, 3]
     assert decisions[2].state["backlog_bits"][0] == pytest.approx(3 * decisions[0].state["backlog_bits"][0])
-
-
-def test_a_scheduler_can_be_made_from_two_functions(server):
-    with Client(server.url) as client:
-        id, closed = client.calibrate().id, []
-
-        def exchange(body):
-            slot = json.loads(body)
-            return client.select_mode(id, state=slot["state"], slot=slot["slot"], **slot["csi"])
-
-        with Scheduler(exchange, lambda: closed.append(True), id, None, 7) as scheduler:
-            slots = [scheduler.decide(snr_db=[44, 14, 14]).slot, scheduler.decide_within(60, snr_db=[44, 14, 14]).slot]
-    assert (slots, closed) == ([7, 8], [True])

@@ -132,7 +132,7 @@ def test_subbands_and_antennas_fade_as_described(spread_ns, doppler_hz):
         None
     )
     for slots in (scenario.channel.stretch(1, 5000, 20_000), scenario.channel.spread_sample(20_000)):
-        between, cell1, cell2, correlation = slots[:, 7:].reshape(-1, 4, 8).swapaxes(0, 1)
+        between, cell1, cell2, correlation = map(slots.truth.by_subband, ("between", "cell1", "cell2", "correlation"))
         assert (between.mean(), cell1.mean(), cell2.var()) == pytest.approx((1, 3, 3), rel=0.05)
         # Powers correlate as the squared size of what fields do, and ρ² between random directions is Beta(1, M − 1).
         expected = 1 / (1 + (2 * np.pi * np.arange(8) * 2.5e6 * spread_ns * 1e-9) ** 2)
@@ -143,7 +143,8 @@ def test_subbands_and_antennas_fade_as_described(spread_ns, doppler_hz):
 def test_a_geometry_gives_the_angle_between_the_cells():
     def correlation(**channel):
         body = {"modem": {}, "band": {}, "channel": {"fading": {"model": "none"}, "antennas": 2, **channel}}
-        return CalibrateRequest.model_validate(body).scenario(None)[0].channel.stretch(0, 0, 1)[0, -1]
+        slots = CalibrateRequest.model_validate(body).scenario(None)[0].channel.stretch(0, 0, 1)
+        return slots.truth.by_subband("correlation")[0, -1]
 
     assert correlation(separation_deg=20) == pytest.approx(np.cos(np.pi * np.sin(np.radians(10))), abs=1e-6)
     assert correlation(geometry={"distance_m": (900, 900, 900)}) == pytest.approx(0, abs=1e-6)

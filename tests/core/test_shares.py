@@ -8,6 +8,7 @@ from scipy import optimize, special
 
 import backhaul
 from backhaul.core.kernels.records import Snr
+from backhaul.core.kernels.slots import Links
 from backhaul.core.kernels.state.records import Backlog, State
 from backhaul.core.policy import AirInterface, Policy
 from tests.core.modem_oracle import Radio, rows_of
@@ -109,10 +110,9 @@ def test_every_decision_with_shares_can_be_carried_out(routes, modem):
 )
 def test_shares_hold_on_a_channel_that_was_not_calibrated_for(routes, more, mean_db):
     policy = routes.policy(routes.post("/calibrate", {"shares": [3, 2], **more}))
-    decisions, _ = policy.decide_each(
-        linear(oracles.rayleigh_db(np.random.default_rng(2), mean_db, 100_000)), None, 1.0
-    )
-    cell1, cell2 = ((decisions[f"direct{cell}"] + decisions[f"drained{cell}"]).sum() for cell in (1, 2))
+    links = Links.flat(linear(oracles.rayleigh_db(np.random.default_rng(2), mean_db, 100_000)))
+    decisions, _ = policy.decide_each(links, None, 1.0)
+    cell1, cell2 = np.add(decisions.rates.direct, decisions.rates.drained).sum(axis=1)
     assert cell1 / cell2 == pytest.approx(1.5, rel=0.005)
 
 

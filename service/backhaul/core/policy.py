@@ -101,10 +101,8 @@ class Policy:
 
         With `subbands`, `snr` is their means.
         """
-        tracked, engine = (
-            state is not None or self.needs_state,
-            self._engine if min(waiting) >= PLENTY else self._steered,
-        )
+        tracked = state is not None or self.needs_state
+        engine = self._engine if min(waiting) >= PLENTY else self._steered
         decision, after = engine.decide(self._own(state), tracked, snr, subbands, waiting, rate_scale)
         return decision, after if tracked else None
 

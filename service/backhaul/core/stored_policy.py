@@ -103,10 +103,8 @@ def _sheet_in(document: Mapping[str, Any]) -> DataSheet:
 
 
 def _backoff_in(document: Mapping[str, Any]) -> Backoff:
-    fields, poolings = (
-        _from_keys(document["caution"], _FACTORS),
-        document.get("band", {}).get("pooling", [0.0] * len(_LINKS)),
-    )
+    fields = _from_keys(document["caution"], _FACTORS)
+    poolings = document.get("band", {}).get("pooling", [0.0] * len(_LINKS))
     for link, guard, pooling in zip(_LINKS, document["guards"], poolings, strict=True):
         slope, shift = document["caution"][link]
         fields[link] = Predictor(slope=slope, shift=shift, guard=guard, pooling=pooling)

@@ -94,9 +94,8 @@ def subbands_of(between: list[float], cell1: list[float], cell2: list[float], co
     """Of one slot. NumPy's own ways to make so few records would take as long as the decision."""
     values = [0.0] * (4 * len(between))
     values[0::4], values[1::4], values[2::4], values[3::4] = between, cell1, cell2, correlation
-    subbands = np.empty(len(between), SUBBAND)
-    struct.pack_into(f"{len(values)}d", subbands, 0, *values)
-    return subbands
+    # Writable, or the kernels would be compiled again for it.
+    return np.frombuffer(bytearray(struct.pack(f"{len(values)}d", *values)), SUBBAND)
 
 
 def _taken(entries: NDArray[Any], chosen: Chosen) -> NDArray[Any]:
