@@ -70,22 +70,18 @@ class State(Input):
 
     def for_core(self) -> records.State:
         """A slot has no time to spare, so a concern that was left out is not made anew."""
-        given, acks, margins, lead, short_queue = (
-            self.model_fields_set,
-            FRESH.acks,
-            FRESH.margins,
-            FRESH.lead,
-            FRESH.short_queue,
-        )
+        given = self.model_fields_set
+        acks = FRESH.acks
+        margins = FRESH.margins
+        lead = FRESH.lead
+        short_queue = FRESH.short_queue
         if "listening_slots" in given or "unconfirmed_bits" in given:
             acks = _acks(listening_slots=self.listening_slots, unconfirmed_bits=self.unconfirmed_bits)
         if not given.isdisjoint(("margins_db", "settled_margins_db", "margin_floors_db", "clean_slots")):
-            now, settled, floors, clean = (
-                self.margins_db,
-                self.settled_margins_db,
-                self.margin_floors_db,
-                self.clean_slots,
-            )
+            now = self.margins_db
+            settled = self.settled_margins_db
+            floors = self.margin_floors_db
+            clean = self.clean_slots
             margins = _per_kind(
                 exchange=_margin(now_db=now[0], settled_db=settled[0], floor_db=floors[0], clean_slots=clean[0]),
                 beam=_margin(now_db=now[1], settled_db=settled[1], floor_db=floors[1], clean_slots=clean[1]),

@@ -175,10 +175,8 @@ class Piece:
         return replay
 
     def _sum_benchmarks(self, channel: Channel, slots: Slots) -> BenchmarkMeans:
-        benchmark_policies, stride = (
-            self._simulation.benchmark_policies,
-            min(_BENCHMARK_STRIDE, self._simulation.slots // _BENCHMARK_SLOTS),
-        )
+        benchmark_policies = self._simulation.benchmark_policies
+        stride = min(_BENCHMARK_STRIDE, self._simulation.slots // _BENCHMARK_SLOTS)
         if benchmark_policies.are_formulas or channel.exact_rows or stride <= 1:
             return BenchmarkMeans(*(mean * slots.size for mean in benchmark_policies.measure(slots)))
         # Shannon's formulas tell how much luckier than the sample the whole chunk was.

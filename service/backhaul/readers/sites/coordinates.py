@@ -73,10 +73,8 @@ def angle_of(cell: Cell) -> Angle:
     found = _ANGLE.fullmatch(" ".join(tidied(cell).split()))
     if not found or (found["before"] and found["after"]):
         raise ValueError(f"{quote(cell)} is not in degrees, such as 46.51 or 46°30'36\"N")
-    hemisphere, written = (
-        hemisphere_of(found["before"] or found["after"] or ""),
-        found.group("degrees", "minutes", "seconds"),
-    )
+    hemisphere = hemisphere_of(found["before"] or found["after"] or "")
+    written = found.group("degrees", "minutes", "seconds")
     if hemisphere and not found["minutes"] and (packed := _PACKED.fullmatch(found["degrees"])):
         written = packed.groups()
     parts = [float(part.replace(",", ".")) for part in written if part]

@@ -119,12 +119,10 @@ class _OdsWalk:
             self.rows, self.columns = range(self.rows.stop, self.rows.stop + number("rows-repeated")), range(0)
         elif local(tag) in ("table-cell", "covered-table-cell") and self.is_within:
             self.columns = range(self.columns.stop, self.columns.stop + number("columns-repeated"))
-            top, left, height, width = (
-                self.rows.start,
-                self.columns.start,
-                number("rows-spanned"),
-                number("columns-spanned"),
-            )
+            top = self.rows.start
+            left = self.columns.start
+            height = number("rows-spanned")
+            width = number("columns-spanned")
             if height * width > 1:
                 self.marks.merges.append(Merge(range(top, top + height), range(left, left + width)))
             if attributes.get("calcext:value-type") == "error":

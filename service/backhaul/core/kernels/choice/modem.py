@@ -184,12 +184,10 @@ def _with_powers(
     action: Action, least_powers: tuple[float, float], steps: Steps, backoff: Backoff, strong: _Sender, weak: _Sender
 ) -> Action:
     """Power that no codeword needs is shared out as margin."""
-    strong_rate, weak_rate, drained, first_decoded = (
-        action.direct1,
-        action.direct2,
-        action.drained,
-        action.first_decoded,
-    )
+    strong_rate = action.direct1
+    weak_rate = action.direct2
+    drained = action.drained
+    first_decoded = action.first_decoded
     strong_share = where(strong_rate > 0.0, least_powers[0] / strong.link, 0.0)
     weak_share = where(weak_rate > 0.0, least_powers[1] / weak.link, 0.0)
     if drained > 0.0:

@@ -189,11 +189,9 @@ def _arrives(
         position += 1
     modulation, density = band.modulations[position], band.subbands / allocation.subbands
     shared = _EXCHANGE if action.mode != 3.0 else _BEAM
-    has_shared, has_v1, has_v2 = (
-        _meets(allocation, allocations[shared]),
-        _meets(allocation, allocations.v1),
-        _meets(allocation, allocations.v2),
-    )
+    has_shared = _meets(allocation, allocations[shared])
+    has_v1 = _meets(allocation, allocations.v1)
+    has_v2 = _meets(allocation, allocations.v2)
 
     product = 1.0
     for subband in range(int(allocation.first), int(allocation.first + allocation.subbands)):

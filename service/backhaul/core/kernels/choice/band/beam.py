@@ -46,12 +46,10 @@ class _Placement(NamedTuple):
 @inner
 def with_beam(search: SlotSearch, runs1: BestRuns, runs2: BestRuns, to_beat: float) -> Option:
     """`to_beat` is the best score without a beam."""
-    conditions, terms, channel, backoff = (
-        search.conditions,
-        search.terms,
-        search.conditions.channel,
-        search.conditions.backoff,
-    )
+    conditions = search.conditions
+    terms = search.terms
+    channel = search.conditions.channel
+    backoff = search.conditions.backoff
     power, received, crossed, runs = scratch(), scratch(), scratch(), runs_in(large_scratch())
     for first in range(0, conditions.band.subbands, LANES):
         x, y = load_from(channel.cell1, first), load_from(channel.cell2, first)
@@ -137,11 +135,9 @@ def _private_rates(conditions: Conditions, own: Floats, allocation: Allocation) 
 @inner
 def _beam_rates(conditions: Conditions, own: Floats, other: Floats, crossed: Floats, allocation: Allocation) -> float:
     """It has what the private codeword leaves of one cell's power, and all of the other's."""
-    amplitude, width, sinrs = (
-        load_from(_BEAM_AMPLITUDES, 0),
-        allocation.subbands / conditions.band.subbands,
-        large_scratch(),
-    )
+    amplitude = load_from(_BEAM_AMPLITUDES, 0)
+    width = allocation.subbands / conditions.band.subbands
+    sinrs = large_scratch()
     summed = spread(0.0, amplitude)
     for offset in range(int(allocation.subbands)):
         subband = int(allocation.first) + offset
