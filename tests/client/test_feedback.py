@@ -58,6 +58,7 @@ def test_bits_are_conserved_through_every_fault(relay, connect, stream):
             relay.flowing.clear()
         elif fault == "restart":
             saved = json.dumps({"state": scheduler.state, "slot": scheduler.slot, "feedback": scheduler.feedback})
+            scheduler.decide(snr_db=SILENT)  # Or its late reply could be the one that the relay loses next.
             scheduler.close()
             scheduler = client.scheduler(calibration, stream=stream, **json.loads(saved))
         decision = scheduler.decide_within(0.01 if fault == "late" else PATIENT_S, snr_db=snr_db)
