@@ -20,7 +20,7 @@ from websockets.sync.client import connect
 from tests.api.wire import Wire, post
 from tests.support.daemons import frozen
 from tests.support.exhaustion import UNSHARE, ServerOnASmallDisk, can_make_a_disk, idle_callers, masked, raw_streams
-from tests.support.server import BACKHAUL, Server, both_workers, is_alive, until
+from tests.support.server import BACKHAUL, PATIENT_S, Server, both_workers, is_alive, until
 
 SLOT = {"mu": 0.9, "csi": {"snr_db": [44, 14, 2]}}
 needs_a_disk = pytest.mark.skipif(not can_make_a_disk(), reason="no mount namespace to make a small disk in")
@@ -31,7 +31,7 @@ def metric(server, name):
 
 
 def fresh(server, method, path, **options):
-    return httpx.request(method, server.url + path, timeout=30, verify=False, **options)
+    return httpx.request(method, server.url + path, timeout=PATIENT_S, verify=False, **options)
 
 
 @pytest.mark.slow

@@ -18,7 +18,9 @@ from tests.api.test_exhaustion import fresh, metric
 from tests.support.daemons import frozen
 from tests.support.server import both_workers, is_alive, until
 
-HEAVY = {"modem": {}, "reports": {"error_db": 1}, "buffer": {"limit_bits": 400_000}}
+BRIEF = {"modem": {}, "buffer": {"limit_bits": 400_000}}
+HEAVY = BRIEF | {"reports": {"error_db": 1}}
+HEAVIER = HEAVY | {"band": {"subbands": 32}, "channel": {"delay_spread_ns": 300, "doppler_hz": 10}}
 COMPUTED = 'backhaul_calibration_duration_seconds_count{buffered="true"}'
 LINES = {"Accept": "application/x-ndjson"}
 
@@ -78,15 +80,27 @@ def test_a_refusal_that_comes_late_is_the_last_line(serve):
 
 
 @pytest.mark.slow
+def test_work_stops_when_its_caller_leaves(serve):
+    server = serve()
+    stored = server.post("/calibrate", BRIEF)  # A helper is now ready.
+    helpers = server.background()
+    with pytest.raises(httpx.ReadTimeout):
+        server.http.post("/calibrate", json=HEAVIER | {"shares": [1, 1]}, timeout=0.3)
+    until(lambda: metric(server, COMPUTED) == 2)
+    assert [each["id"] for each in server.get("/calibrations")["items"]] == [stored["id"]]
+    assert all(map(is_alive, helpers))
+    assert not [entry for entry in server.logs() if entry["level"] == "error"]
+
+
+@pytest.mark.slow
 def test_abandoned_previews_give_way_and_cost_no_helper(serve):
     server = serve()
     with ThreadPoolExecutor(2) as threads:  # Both helpers are then ready.
-        list(threads.map(lambda share: server.post("/calibrate/preview", HEAVY | {"shares": [share, 1]}), (1, 2)))
+        list(threads.map(lambda share: server.post("/calibrate/preview", BRIEF | {"shares": [share, 1]}), (1, 2)))
     helpers, ended_before = server.background(), metric(server, COMPUTED)
-    slow = HEAVY | {"band": {"subbands": 32}, "channel": {"delay_spread_ns": 300, "doppler_hz": 10}}
     for share in range(1, 7):
         with pytest.raises(httpx.ReadTimeout):
-            server.http.post("/calibrate/preview", json=slow | {"shares": [share, 1]}, timeout=0.3)
+            server.http.post("/calibrate/preview", json=HEAVIER | {"shares": [share, 1]}, timeout=0.3)
     assert server.post("/calibrate/preview", {"shares": [3, 1]})["capacity_mbps"] > 0
     until(lambda: metric(server, COMPUTED) == ended_before + 6)
     assert all(map(is_alive, helpers))

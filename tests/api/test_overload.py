@@ -18,7 +18,7 @@ from backhaul.api.offload.transfer_queue import TransferQueue
 from tests.api.wire import Wire, post
 from tests.support.daemons import frozen
 from tests.support.forked import ForkedServer
-from tests.support.server import is_alive, unless_gone, until
+from tests.support.server import unless_gone, until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these look at processes under /proc")
 
@@ -78,18 +78,6 @@ def test_slow_bodies_hold_no_place(small, send):
     assert small.post("/calibrate", {})["capacity_mbps"] > 100
     assert small.post("/evaluations", {"slots": 1})["id"]
     assert small.post("/select-mode/batch", LARGE_BATCH)["mode"] == [3] * 3000
-
-
-@pytest.mark.slow
-def test_work_stops_when_its_caller_leaves(small, send):
-    with frozen_helpers(small) as helpers:
-        wire = send(post_to("/calibrate/preview", {"buffer": {"limit_bits": 4e5}}))
-        small.get("/version")
-        time.sleep(0.5)
-        wire.close()
-        until(lambda: not all(map(is_alive, helpers)))
-    assert small.http.post(UPLOAD, content="1,2,3\n4,5,6\n").json()["rows"] == 2
-    assert not [entry for entry in small.logs() if entry["level"] == "error"]
 
 
 def test_abandoned_work_that_waits_never_starts_and_other_workloads_do_not_wait(tmp_path):

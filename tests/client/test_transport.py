@@ -3,6 +3,7 @@
 import asyncio
 import json
 import ssl
+import threading
 import time
 from contextlib import closing
 from email.utils import formatdate
@@ -35,13 +36,19 @@ def busy(retry_after):
 @pytest.fixture
 def pauses_s(monkeypatch):
     """The pauses between attempts, noted and not taken."""
-    noted = []
+    noted, sleep = [], time.sleep
 
-    async def note(seconds):
+    def note(seconds):
+        if threading.current_thread() is threading.main_thread():
+            noted.append(seconds)
+        else:  # A thread that another test left behind.
+            sleep(seconds)
+
+    async def note_async(seconds):
         noted.append(seconds)
 
-    monkeypatch.setattr(time, "sleep", noted.append)
-    monkeypatch.setattr(asyncio, "sleep", note)
+    monkeypatch.setattr(time, "sleep", note)
+    monkeypatch.setattr(asyncio, "sleep", note_async)
     return noted
 
 

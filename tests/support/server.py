@@ -20,6 +20,8 @@ T = TypeVar("T")
 
 BACKHAUL = (sys.executable, "-m", "backhaul")
 
+PATIENT_S = 300  # Only a guard against hanging: helpers give way to all else, so on a busy machine they crawl.
+
 
 def until(condition: Callable[[], T | None], seconds: float = 60, every_s: float = 0.1) -> T:
     """The first true value of `condition`."""
@@ -108,7 +110,7 @@ class Server(Running):
             base_url=self.url,
             headers={"Authorization": f"Bearer {self.key}"} if self.key else {},
             transport=httpx.HTTPTransport(uds=str(uds) if uds else None, verify=tls or False),
-            timeout=60,
+            timeout=PATIENT_S,
         )
 
     def launch(self) -> None:
