@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from itertools import cycle
@@ -47,7 +47,6 @@ njit = numba.njit
 numba.njit = lambda *given, **options: njit(*given, **{{name: options[name] for name in options.keys() - {}}})
 """
 _COMPILER_PATCHES = {
-    "as it ships": "",
     "counting references": _WITHOUT_OPTIONS.format(["_nrt"]),
     "with every wrapper": _WITHOUT_OPTIONS.format(["no_cfunc_wrapper", "no_cpython_wrapper"]),
     "with machine code for each function": _WITHOUT_OPTIONS.format(["pipeline_class"]),
@@ -127,14 +126,18 @@ def lanes_and_dispatch() -> None:
 
 
 def compiler_options() -> None:
-    print("numba's private options, each from an empty cache")
-    for name, patch in _COMPILER_PATCHES.items():
+    """Each runs at the same time as the code that ships, since the machine's speed drifts over a compilation."""
+
+    def figures_with(patch: str) -> str:
         with tempfile.TemporaryDirectory() as folder:
             variables = os.environ | {"NUMBA_CACHE_DIR": folder}
-            figures = subprocess.check_output(
-                [sys.executable, "-c", patch + _COMPILE_AND_RUN], env=variables, text=True
-            )
-        print(f"  {name:<38}{figures}", end="", flush=True)
+            return subprocess.check_output([sys.executable, "-c", patch + _COMPILE_AND_RUN], env=variables, text=True)
+
+    print("numba's private options, each from an empty cache")
+    with ThreadPoolExecutor(2) as threads:
+        for name, patch in _COMPILER_PATCHES.items():
+            shipped, patched = threads.map(figures_with, ("", patch))
+            print(f"  {name:<38}{patched}  {'  as it ships':<38}{shipped}", end="", flush=True)
 
 
 if __name__ == "__main__":

@@ -143,19 +143,18 @@ def simulations(trees: Trees) -> None:
 
 
 def quick_tests(trees: Trees) -> None:
-    """Twice each: with no kernel compiled, as in a new clone, and then again."""
+    """With no kernel compiled, as in a new clone."""
 
-    def seconds_for(tree: Path, cache: str) -> float:
+    def seconds_for(tree: Path) -> float:
         on_every_core = "--numprocesses=logical", "--dist=loadgroup", "--no-loadscope-reorder"
-        command = _program(tree, sys.executable, "-m", "pytest", "-q", *on_every_core, NUMBA_CACHE_DIR=cache)
-        started_at = time.perf_counter()
-        subprocess.run(command, cwd=tree, check=True, stdout=subprocess.DEVNULL)
-        return time.perf_counter() - started_at
+        with tempfile.TemporaryDirectory() as cache:
+            command = _program(tree, sys.executable, "-m", "pytest", "-q", *on_every_core, NUMBA_CACHE_DIR=cache)
+            started_at = time.perf_counter()
+            verdict = subprocess.run(command, cwd=tree, stdout=subprocess.PIPE, text=True).stdout.splitlines()[-1]
+            print(f"  {verdict}", flush=True)
+            return time.perf_counter() - started_at
 
-    with tempfile.TemporaryDirectory() as cache:
-        for name in ("The quick tests, compiling", "The quick tests"):
-            before, now = (seconds_for(tree, cache) for tree in trees.values())
-            _show(name, before, now)
+    _show("The quick tests", *map(seconds_for, trees.values()))
 
 
 SECTIONS = {
