@@ -154,7 +154,8 @@ def quick_tests(trees: Trees) -> None:
             print(f"  {verdict}", flush=True)
             return time.perf_counter() - started_at
 
-    _show("The quick tests", *map(seconds_for, trees.values()))
+    before_s, now_s = map(seconds_for, trees.values())
+    _show("The quick tests", before_s, now_s)
 
 
 SECTIONS = {
