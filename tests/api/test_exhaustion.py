@@ -137,12 +137,13 @@ def resident_mib(server):
     return psutil.Process(server.process.pid).memory_info().rss / 2**20
 
 
-def read_until(stream, ending):
+def read_until(stream, wanted):
+    """The service's own ping may come right behind it."""
     tail = b""
-    while not tail.endswith(ending):
+    while wanted not in tail:
         piece = stream.recv(2**20)
         assert piece
-        tail = tail[-len(ending) :] + piece
+        tail = tail[-len(wanted) :] + piece
 
 
 @pytest.mark.slow
