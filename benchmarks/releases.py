@@ -150,7 +150,7 @@ def quick_tests(trees: Trees) -> None:
         with tempfile.TemporaryDirectory() as cache:
             command = _program(tree, sys.executable, "-m", "pytest", "-q", *on_every_core, NUMBA_CACHE_DIR=cache)
             started_at = time.perf_counter()
-            verdict = subprocess.run(command, cwd=tree, stdout=subprocess.PIPE, text=True).stdout.splitlines()[-1]
+            verdict = subprocess.check_output(command, cwd=tree, text=True).splitlines()[-1]
             print(f"  {verdict}", flush=True)
             return time.perf_counter() - started_at
 
