@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from tests.support.closed_loop.scenarios import FIRST_BAND_SEED, SEEDS, draw_body
+from tests.support.closed_loop.scenarios import FIRST_5G_SEED, FIRST_BAND_SEED, SEEDS, draw_body
 from tests.support.closed_loop.trial import THROUGHPUT_TOLERANCE, Trial, try_scenario
 
 
@@ -52,8 +52,13 @@ def main() -> None:
             trials.append(trial)
             if trial.faults() or abs(trial.error) > THROUGHPUT_TOLERANCE:
                 show(seed, trial)
-    for title, has_band in (("A flat channel", False), ("With a band", True)):
-        if some := [trial for seed, trial in zip(seeds, trials, strict=True) if (seed >= FIRST_BAND_SEED) == has_band]:
+    kinds = {
+        "A flat channel": range(FIRST_BAND_SEED),
+        "With a band": range(FIRST_BAND_SEED, FIRST_5G_SEED),
+        "With a carrier or plainer radios": range(FIRST_5G_SEED, sys.maxsize),
+    }
+    for title, of_kind in kinds.items():
+        if some := [trial for seed, trial in zip(seeds, trials, strict=True) if seed in of_kind]:
             print(f"\n| {title} | |\n| --- | ---: |")
             summarise(some)
     sys.exit(any(trial.faults() for trial in trials))

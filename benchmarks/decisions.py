@@ -74,12 +74,14 @@ def single_posts(server: Server, id: str) -> None:
     show_ratios("time over bare ASGI's", seconds["Backhaul"], seconds["bare ASGI"])
 
 
-def kinds_of_requests(server: Server) -> dict[str, list[bytes]]:
+def kinds_of_requests(server: Server, with_grants: bool = False) -> dict[str, list[bytes]]:
     """For each kind of policy, slots with the state that the last reply would have left."""
     by_kind = {}
     kinds: dict[str, dict[str, Any]] = {"Shannon": {}, "modem": {"modem": {}}, "shares": {"shares": [2, 1]}}
     with_antennas = WITH_BAND["channel"] | {"mean_snr_db": [35, -9, -9], "antennas": 4}
     kinds |= {"13 subbands": WITH_BAND, "13 subbands, 4 antennas": WITH_BAND | {"channel": with_antennas}}
+    if with_grants:
+        kinds["13 subbands, with grants"] = WITH_BAND | {"carrier": {"blocks": 52}}
     for name, more in kinds.items():
         body, requests = {"calibration_id": server.post("/calibrate", BUFFERED | more)["id"], "state": None}, []
         for slot, csi in enumerate(reports_of(more, 1001)):
@@ -92,7 +94,8 @@ def kinds_of_requests(server: Server) -> dict[str, list[bytes]]:
 
 def kinds_of_policy(server: Server, _: str) -> None:
     print("POST /select-mode, with state")
-    calls = {name: deciding(Connection(server.port), requests) for name, requests in kinds_of_requests(server).items()}
+    by_kind = kinds_of_requests(server, with_grants=True)
+    calls = {name: deciding(Connection(server.port), requests) for name, requests in by_kind.items()}
     seconds = interleaved(calls, ROUNDS, each=200)
     for name, taken in seconds.items():
         show_us(name, taken)
@@ -100,6 +103,7 @@ def kinds_of_policy(server: Server, _: str) -> None:
         show_ratios(f"{name}, time over Shannon's", seconds[name], seconds["Shannon"])
     for name in ("13 subbands", "13 subbands, 4 antennas"):
         show_ratios(f"{name}, time over a flat modem's", seconds[name], seconds["modem"])
+    show_ratios("with grants, time over without", seconds["13 subbands, with grants"], seconds["13 subbands"])
 
 
 def reports_of(scenario: dict[str, Any], count: int) -> list[dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""Turns decisions into 5G grants on a simulated radio, and prints what arrived with cooperation and without."""
+"""Sends each decision's grants on a simulated 5G radio, and prints what arrived with cooperation and without."""
 
 import argparse
 import math
@@ -6,7 +6,6 @@ import os
 import sys
 from collections import deque
 
-from nr_grants import BAND, BITS_PER_MBPS, RADIO, grants_of
 from simulated_radio import DELAY_SPREAD_NS, ERROR_DB, PHASE_ERROR_DEG, Radio
 
 from backhaul_client import BackhaulError, Calibration, Client, Codeword, Decision, SafeDecision
@@ -18,9 +17,10 @@ PATIENT_S = 120.0
 
 def calibrate(client: Client, between_db: float) -> Calibration:
     return client.calibrate(
-        radio=RADIO,
         modem={"table": "nr-256qam"},
-        band=BAND,
+        carrier={"name": "nr-20mhz", "tdd": "DDDSU"},
+        band={"subbands": 17},
+        hardware={"superposition": False},
         channel={"mean_snr_db": [between_db, CELL_EDGE_DB, CELL_EDGE_DB], "delay_spread_ns": DELAY_SPREAD_NS},
         reports={"error_db": ERROR_DB, "phase_error_deg": PHASE_ERROR_DEG, "feedback_slots": FEEDBACK_SLOTS},
         buffer={"limit_bits": 400_000},
@@ -33,25 +33,26 @@ def drive(
     """The Mbit/s that reached the macro, and the number of slots that fell back."""
     radio, waiting_bits = Radio(calibration, options.seed), [0.0, 0.0]
     unacknowledged: deque[tuple[Decision | SafeDecision, list[Codeword]]] = deque()
-    arrived_mbps, fallbacks = 0.0, 0
+    arrived_bits, fallbacks = 0, 0
+    bits_per_mbps = calibration.radio["slot_ms"] * 1e3  # From one uplink slot to the next.
     with client.scheduler(calibration, stream=options.stream) as scheduler:
         for _ in range(options.slots):
             if len(unacknowledged) == FEEDBACK_SLOTS:
                 scheduler.report(*unacknowledged.popleft())
-            waiting_bits = [bits + options.offered_mbps * BITS_PER_MBPS for bits in waiting_bits]
+            waiting_bits = [bits + options.offered_mbps * bits_per_mbps for bits in waiting_bits]
             decision = scheduler.decide_within(deadline_s, snr_db=radio.measure(), waiting_bits=waiting_bits)
-            lost = radio.transmit(grants_of(decision, calibration))  # The safe decision is sent like any other.
+            assert decision.grants is not None
+            lost = radio.transmit(decision.grants)  # The safe decision is sent like any other.
             unacknowledged.append((decision, lost))
 
-            assert decision.rates_mbps is not None
-            for cell, private in enumerate(("v1", "v2")):
-                direct = 0.0 if private in lost else decision.rates_mbps.direct[cell]
-                stored = 0.0 if "exchange" in lost else decision.rates_mbps.stored[cell]
-                drained = 0.0 if "beam" in lost else decision.rates_mbps.drained[cell]
-                waiting_bits[cell] = max(0.0, waiting_bits[cell] - (direct + stored) * BITS_PER_MBPS)
-                arrived_mbps += (direct + drained) / options.slots  # What is stored counts once it is drained.
+            for grant in (grant for grant in decision.grants if grant.codeword not in lost):
+                for data in grant.data:
+                    if grant.kind in ("own", "exchange"):  # The others carry what has been exchanged.
+                        waiting_bits[data.cell - 1] -= data.bits
+                    if grant.receivers is None:
+                        arrived_bits += data.bits
             fallbacks += decision.is_fallback
-    return arrived_mbps, fallbacks
+    return arrived_bits / (options.slots * bits_per_mbps), fallbacks
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -59,9 +60,9 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--url", default="http://127.0.0.1:8000", help="default %(default)s")
     parser.add_argument("--key", default=first_key, help="default the first of BACKHAUL_API_KEYS")
-    parser.add_argument("--slots", type=int, default=5000, help="default %(default)s")
+    parser.add_argument("--slots", type=int, default=5000, help="uplink slots; default %(default)s")
     parser.add_argument("--deadline-ms", type=float, default=50, help="for each decision; default %(default)s")
-    parser.add_argument("--offered-mbps", type=float, default=100, help="to each cell; default %(default)s, overload")
+    parser.add_argument("--offered-mbps", type=float, default=20, help="to each cell; default %(default)s, overload")
     parser.add_argument("--seed", type=int, default=0, help="of the fading; default %(default)s")
     parser.add_argument("--stream", action="store_true", help="use the WebSocket; needs the client's stream extra")
     arguments = parser.parse_args()
@@ -81,9 +82,9 @@ def main() -> None:
         baseline_mbps, _ = drive(client, calibrate(client, OUT_OF_RANGE_DB), options, PATIENT_S)
     gain_percent = 100 * (arrived_mbps / baseline_mbps - 1) if baseline_mbps else 0.0
     predicted_baseline_mbps = calibration.benchmarks_mbps.non_orthogonal
-    print(f"offered:        {2 * options.offered_mbps:.1f} Mbit/s; the predictions are for full queues")
-    print(f"arrived:        {arrived_mbps:.1f} Mbit/s (predicted {calibration.capacity_mbps:.1f})")
-    print(f"no cooperation: {baseline_mbps:.1f} Mbit/s (predicted {predicted_baseline_mbps:.1f}) on the same fading")
+    print(f"offered:        {2 * options.offered_mbps:.2f} Mbit/s; the predictions are for full queues")
+    print(f"arrived:        {arrived_mbps:.2f} Mbit/s (predicted {calibration.capacity_mbps:.2f})")
+    print(f"no cooperation: {baseline_mbps:.2f} Mbit/s (predicted {predicted_baseline_mbps:.2f}) on the same fading")
     print(f"gain:           {gain_percent:+.1f}% (predicted {calibration.gain_percent:+.1f}%)")
     print(f"fell back:      {fallbacks} of {options.slots} slots")
 

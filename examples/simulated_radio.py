@@ -1,25 +1,27 @@
-"""Stands in for the hardware: multipath fading, estimates with errors, and receivers that decode and cancel."""
+"""Stands in for the hardware: multipath fading, estimates with errors, and receivers that cancel nothing."""
 
 import cmath
 import math
 import random
+from collections.abc import Sequence
 
-from nr_grants import BAND, BLOCKS_PER_SUBBAND, RADIO, Grant
-
-from backhaul_client import Calibration, Codeword
+from backhaul_client import Calibration, Codeword, Grant
 
 DELAY_SPREAD_NS, ERROR_DB, PHASE_ERROR_DEG = 100, 0.5, 10
 
-_SUBBANDS, _PATHS = int(BAND["subbands"]), 12
-_SPREAD_CYCLES = DELAY_SPREAD_NS * 1e-3 * RADIO["bandwidth_mhz"] / _SUBBANDS
+_PATHS = 12
 
 
 class Radio:
     def __init__(self, calibration: Calibration, seed: int) -> None:
-        assert calibration.modem is not None
+        modem, band, carrier = calibration.modem, calibration.band, calibration.carrier
+        if not (modem and band and carrier):
+            raise ValueError("This radio sends grants, so its calibration needs a carrier.")
         self._mean_snrs = [10 ** (mean_db / 10) for mean_db in calibration.mean_snr_db]
-        self._steps = {step.mcs: step for step in calibration.modem.steps}
-        self._evm, self._draws = 10 ** (calibration.modem.evm_db / 10), random.Random(seed)
+        self._steps = {step.mcs: step for step in modem.steps}
+        self._evm, self._draws = 10 ** (modem.evm_db / 10), random.Random(seed)
+        self._carrier, self._subbands = carrier, band.subbands
+        self._spread_cycles = DELAY_SPREAD_NS * 1e-6 * carrier.blocks_per_subband * 12 * carrier.spacing_khz
 
     def measure(self) -> list[list[float]]:
         """Begin a slot, and estimate each subband's SNRs in dB: cell to cell, cell 1 to macro, cell 2 to macro."""
@@ -27,45 +29,34 @@ class Radio:
         self._alignment = math.cos(math.radians(self._draws.gauss(0, PHASE_ERROR_DEG)))
         return [[10 * math.log10(snr) + self._draws.gauss(0, ERROR_DB) for snr in row] for row in self._snrs]
 
-    def transmit(self, grants: list[Grant]) -> list[Codeword]:
-        """The codewords that are lost. The exchange is for the other cell, and the rest for the macro."""
-        at_the_macro = self._undecoded(grants, [(snr1, snr2) for _, snr1, snr2 in self._snrs])
-        at_the_other_cell = self._undecoded(grants, [(between, between) for between, _, _ in self._snrs])
-        return [
-            grant.codeword
-            for grant in grants
-            if grant in (at_the_other_cell if grant.codeword == "exchange" else at_the_macro)
-        ]
+    def transmit(self, grants: Sequence[Grant]) -> list[Codeword]:
+        """The codewords that are lost."""
+        return [grant.codeword for grant in grants if not self._arrives(grant, grants)]
 
     def _faded(self, mean_snr: float) -> list[float]:
         draws, deviation = self._draws, math.sqrt(mean_snr / (2 * _PATHS))
         gains = [complex(draws.gauss(0, deviation), draws.gauss(0, deviation)) for _ in range(_PATHS)]
-        turns = [cmath.rect(1, -2 * math.pi * _SPREAD_CYCLES * draws.expovariate(1)) for _ in range(_PATHS)]
+        turns = [cmath.rect(1, -2 * math.pi * self._spread_cycles * draws.expovariate(1)) for _ in range(_PATHS)]
         paths = list(zip(gains, turns, strict=True))
-        return [abs(sum(gain * turn**subband for gain, turn in paths)) ** 2 for subband in range(_SUBBANDS)]
+        return [abs(sum(gain * turn**subband for gain, turn in paths)) ** 2 for subband in range(self._subbands)]
 
-    def _undecoded(self, grants: list[Grant], links: list[tuple[float, float]]) -> list[Grant]:
-        """At one receiver. What is not decoded is not cancelled."""
-        on_air = list(grants)
-        for grant in grants:
-            step, subbands = self._steps[grant.mcs], _subbands_of(grant)
-            gap, bits = 10 ** (step.snr_db / 10) / (2**step.bits_per_symbol - 1), 0.0
-            for subband in subbands:
-                powers = {each: self._power(each, *links[subband]) for each in grants if subband in _subbands_of(each)}
-                noise = (
-                    1 + self._evm * sum(powers.values()) + sum(powers.get(each, 0) for each in on_air if each != grant)
-                )
-                bits += min(step.modulation_order or math.inf, math.log2(1 + powers[grant] / noise / gap))
-            if bits >= step.bits_per_symbol * len(subbands):
-                on_air.remove(grant)
-        return on_air
+    def _arrives(self, grant: Grant, on_air: Sequence[Grant]) -> bool:
+        step, subbands = self._steps[grant.mcs], self._subbands_of(grant)
+        gap, bits = 10 ** (step.snr_db / 10) / (2**step.bits_per_symbol - 1), 0.0
+        for subband in subbands:
+            between, snr1, snr2 = self._snrs[subband]
+            links = (between, between) if grant.receivers else (snr1, snr2)
+            power = self._power(grant, links)
+            heard = sum(self._power(each, links) for each in on_air if subband in self._subbands_of(each))
+            sinr = power / (1 + self._evm * heard + heard - power)
+            bits += min(step.modulation_order or math.inf, math.log2(1 + sinr / gap))
+        return bits >= step.bits_per_symbol * len(subbands)
 
-    def _power(self, grant: Grant, snr1: float, snr2: float) -> float:
-        power1, power2 = grant.power_shares[0] * snr1, grant.power_shares[1] * snr2
-        return (
-            (power1 + power2 + 2 * self._alignment * math.sqrt(power1 * power2)) * _SUBBANDS / len(_subbands_of(grant))
-        )
+    def _power(self, grant: Grant, links: tuple[float, float]) -> float:
+        powers = [share * links[cell - 1] for cell, share in zip(grant.senders, grant.power_share, strict=True)]
+        in_phase = 2 * self._alignment * math.sqrt(math.prod(powers)) if grant.kind == "beam" else 0.0
+        return (sum(powers) + in_phase) * self._carrier.blocks / grant.blocks
 
-
-def _subbands_of(grant: Grant) -> range:
-    return range(grant.first_block // BLOCKS_PER_SUBBAND, (grant.first_block + grant.blocks) // BLOCKS_PER_SUBBAND)
+    def _subbands_of(self, grant: Grant) -> range:
+        size = self._carrier.blocks_per_subband
+        return range(grant.first_block // size, (grant.first_block + grant.blocks) // size)

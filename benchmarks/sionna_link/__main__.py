@@ -6,6 +6,9 @@ QAM of its MCS, superposed at the decided powers and phases with noise and disto
 order. No feedback is sent, so the margins stay as calibrated. At most 5% of the default modem's codewords may fail. A
 control with no gap to Shannon's bound must fail more, which shows that the judge can say no.
 
+With --linear the receivers cancel nothing, and the policy is for radios without superposition. A second control is then
+the policy that counts on it.
+
 Sionna is no dependency of Backhaul, so give it an environment of its own. With `backhaul serve` running:
 
     python3 -m venv ../judge
@@ -51,11 +54,14 @@ class Verdict:
         print(f"  => {self.failed.total()} of {self.sent.total()} failed: {self.failing_share:.1%}", flush=True)
 
 
-def judge(client: Client, modem: dict[str, float], slots: int, options: argparse.Namespace) -> Verdict:
+def judge(
+    client: Client, modem: dict[str, float], superposes: bool, slots: int, options: argparse.Namespace
+) -> Verdict:
     sionna.phy.config.seed = options.seed
     scenario: dict[str, Any] = {"channel": {"mean_snr_db": options.mean_snr_db}}
     if options.delay_spread_ns:
         scenario["band"] = {"subbands": SUBBANDS, "overhead": 0.25}
+        scenario["hardware"] = {"superposition": superposes}
         scenario["channel"] |= {"delay_spread_ns": options.delay_spread_ns, "antennas": options.antennas}
     calibration = client.calibrate(modem=modem, buffer={"limit_bits": 400_000}, **scenario)
     verdict = Verdict(bool(calibration.cooperates))
@@ -66,7 +72,7 @@ def judge(client: Client, modem: dict[str, float], slots: int, options: argparse
             codewords = codewords_of(decision, calibration)
             verdict.modes[decision.mode] += 1
             verdict.sent.update((name, getattr(decision.mcs, name)) for name in codewords)
-            failed = failing(codewords, channel, decision.phase_rad)
+            failed = failing(codewords, channel, decision.phase_rad, cancels=not options.linear)
             verdict.failed.update((name, getattr(decision.mcs, name)) for name in failed)
     return verdict
 
@@ -79,23 +85,27 @@ def main() -> None:
     parser.add_argument("--mean-snr-db", type=float, nargs=3, default=[44.2, 14.2, 14.2], help="default %(default)s")
     parser.add_argument("--delay-spread-ns", type=float, default=0, help="by default a flat channel, with no band")
     parser.add_argument("--antennas", type=int, default=1, help="the macro's; more than 1 need a delay spread")
+    parser.add_argument("--linear", action="store_true", help="receivers that do not cancel; needs a delay spread")
     parser.add_argument("--seed", type=int, default=0, help="default %(default)s")
     options = parser.parse_args()
     if options.slots < 10:
         parser.error("--slots must be at least 10")
-    if options.antennas > 1 and not options.delay_spread_ns:
-        parser.error("--antennas needs --delay-spread-ns")
+    if (options.antennas > 1 or options.linear) and not options.delay_spread_ns:
+        parser.error("--antennas and --linear need --delay-spread-ns")
     torch.set_num_threads(1)
     print(f"Sionna {sionna.__version__}, seed {options.seed}, {SYMBOLS} symbols a codeword, {ITERATIONS} iterations")
     with Client(options.url, api_key=options.key, timeout_s=300) as client:
-        verdict = judge(client, {}, options.slots, options)
+        verdict = judge(client, {}, not options.linear, options.slots, options)
         verdict.show("The default modem")
-        control = judge(client, {"gap_db": 0}, options.slots // 10, options)
-        control.show("The control, with a gap of 0 dB")
+        controls = [judge(client, {"gap_db": 0}, not options.linear, options.slots // 10, options)]
+        controls[0].show("The control, with a gap of 0 dB")
+        if options.linear:
+            controls.append(judge(client, {}, True, options.slots // 10, options))
+            controls[1].show("The control that counts on superposition")
     if verdict.cooperates and len(verdict.modes) < 3:
         sys.exit("Not every mode occurred, so this says too little.")
-    if control.failing_share <= MOST_FAILING:
-        sys.exit("The control passed, so this shows nothing.")
+    if any(control.failing_share <= MOST_FAILING for control in controls):
+        sys.exit("A control passed, so this shows nothing.")
     if verdict.failing_share > MOST_FAILING:
         sys.exit(f"More than {MOST_FAILING:.0%} of the codewords failed.")
 

@@ -79,7 +79,7 @@ def codewords_of(decision: Decision, calibration: Calibration) -> dict[str, Code
     return codewords
 
 
-def failing(codewords: dict[str, Codeword], channel: Channel, phase_rad: object) -> set[str]:
+def failing(codewords: dict[str, Codeword], channel: Channel, phase_rad: object, cancels: bool) -> set[str]:
     """The macro is the judge of all but the exchange. The other cell has to cancel the private codeword first."""
     failed, rotations = set(), torch.exp(1j * torch.tensor(phase_rad).reshape(-1, 1, 2))
     width = len(channel.to_macro) // len(rotations)
@@ -88,9 +88,9 @@ def failing(codewords: dict[str, Codeword], channel: Channel, phase_rad: object)
         subcarriers = first * width + torch.arange(SYMBOLS) % (count * width)
         to_macro, between = (links[subcarriers] * rotations[subcarriers // width] for links in channel)
         signals = _transmit(here)
-        failed |= _receive(here, signals, to_macro, [name for name in here if name != "exchange"])
+        failed |= _receive(here, signals, to_macro, [name for name in here if name != "exchange"], cancels)
         if "exchange" in here:
-            failed |= _receive(here, signals, between, list(here)) & {"exchange"}
+            failed |= _receive(here, signals, between, list(here), cancels) & {"exchange"}
     return failed
 
 
@@ -102,7 +102,9 @@ def _transmit(codewords: dict[str, Codeword]) -> torch.Tensor:
     return signals
 
 
-def _receive(codewords: dict[str, Codeword], signals: torch.Tensor, links: torch.Tensor, wanted: list[str]) -> set[str]:
+def _receive(
+    codewords: dict[str, Codeword], signals: torch.Tensor, links: torch.Tensor, wanted: list[str], cancels: bool
+) -> set[str]:
     """Those of `wanted` that one receiver gets wrong. It combines its antennas for the best SINR.
 
     Comparing with the bits that were sent stands in for a CRC. What fails it is not cancelled.
@@ -112,15 +114,18 @@ def _receive(codewords: dict[str, Codeword], signals: torch.Tensor, links: torch
     on_air = {
         name: (links * torch.tensor(sent.densities).sqrt()).sum(2, keepdim=True) for name, sent in codewords.items()
     }
+    failed = set()
     for name in wanted:
         code, gain = codewords[name].code, on_air[name]
         covariance = noise + sum(other @ other.mH for other_name, other in on_air.items() if other_name != name)
         weights = torch.linalg.solve(covariance, gain).mH
         sinr = (weights @ gain).real.reshape(1, SYMBOLS)
         bits = code.demodulate((weights @ heard).reshape(1, SYMBOLS) / sinr, 1 / sinr)
-        if torch.equal(bits, codewords[name].bits):
+        if not torch.equal(bits, codewords[name].bits):
+            failed.add(name)
+        elif cancels:
             heard = heard - on_air.pop(name) * code.modulate(bits).reshape(SYMBOLS, 1, 1)
-    return on_air.keys() & wanted
+    return failed
 
 
 def _distortion(codewords: dict[str, Codeword]) -> torch.Tensor:

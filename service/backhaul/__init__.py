@@ -13,20 +13,24 @@ from backhaul.errors import BackhaulError, InvalidInputError
 
 if TYPE_CHECKING:
     from backhaul.library.calibrations import Calibration, calibrate
+    from backhaul.library.common.parts import Grant
     from backhaul.library.evaluations import Evaluation, evaluate
+    from backhaul.library.hardware import HardwareComparison, compare_hardware
     from backhaul.library.plans import Plan, plan, read_sites
     from backhaul.library.scheduler import Decision, Scheduler
     from backhaul.library.traces import Trace, read_trace
     from backhaul.schemas.evaluation import Point
     from backhaul.schemas.sites import SiteList
 
-__version__ = "0.7.0"
+__version__ = "0.8.0"
 
 __all__ = [
     "BackhaulError",
     "Calibration",
     "Decision",
     "Evaluation",
+    "Grant",
+    "HardwareComparison",
     "InvalidInputError",
     "Plan",
     "Point",
@@ -34,6 +38,7 @@ __all__ = [
     "SiteList",
     "Trace",
     "calibrate",
+    "compare_hardware",
     "evaluate",
     "plan",
     "read_sites",
@@ -44,6 +49,8 @@ __all__ = [
 _MODULES = {
     "Calibration": "library.calibrations",
     "calibrate": "library.calibrations",
+    "HardwareComparison": "library.hardware",
+    "compare_hardware": "library.hardware",
     "Evaluation": "library.evaluations",
     "evaluate": "library.evaluations",
     "Point": "schemas.evaluation",
@@ -52,6 +59,7 @@ _MODULES = {
     "read_sites": "library.plans",
     "SiteList": "schemas.sites",
     "Decision": "library.scheduler",
+    "Grant": "library.common.parts",
     "Scheduler": "library.scheduler",
     "Trace": "library.traces",
     "read_trace": "library.traces",

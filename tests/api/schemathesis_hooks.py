@@ -3,7 +3,7 @@
 import schemathesis
 
 SLOWEST_SECTIONS = {"reports", "buffer"}
-SLOW_SECTIONS = SLOWEST_SECTIONS | {"channel", "modem", "band", "shares"}
+SLOW_SECTIONS = SLOWEST_SECTIONS | {"channel", "modem", "band", "carrier", "hardware", "shares"}
 _sent = set()
 
 

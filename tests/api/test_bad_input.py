@@ -54,7 +54,7 @@ INVALID = [
     (*slot('"mu": 0.9, "state": {"backlog_bits": [-1, 0]}'), "/state/backlog_bits/0", "0"),
     (*slot('"mu": 0.9, "radio": {"tx_power_dbm": ["23", 23]}'), "/radio/tx_power_dbm/0", "number"),
     (*slot('"mu": 0.9, "a/b~": 1'), "/a~1b~0", "Unknown"),
-    (*slot('"mu": 0.9, "bandwidth_mhz": 1'), "/bandwidth_mhz", "Use calibration_id, mu, radio, state, slot, csi"),
+    (*slot('"mu": 0.9, "bandwidth_mhz": 1'), "/bandwidth_mhz", "Use calibration_id, mu, radio, state, slot, busy"),
     ("/calibrate", '{"buffer": {"limit": 1}}', "/buffer/limit", "Did you mean limit_bits?"),
     (*channel('{"fading": {"model": "nakagami", "m": 2, "sigma": 1}}'), "/channel/fading/sigma", "sigma_db"),
     ("/traces?unit=gain&missing=1&missing=2", "1,2,3", "missing", "once"),

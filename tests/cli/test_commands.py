@@ -198,3 +198,17 @@ def test_help_has_examples_and_loads_nothing_heavy(command):
     run = subprocess.run(line, capture_output=True, text=True, check=True)
     assert f"backhaul {command}" in run.stdout.partition("examples:")[2]
     assert not [name for name in ("numpy", "pydantic", "sqlalchemy") if name in run.stderr]
+
+
+def test_hardware_prints_what_each_piece_buys(backhaul, tmp_path):
+    (tmp_path / "request.json").write_text('{"modem": {}, "band": {"subbands": 4}, "carrier": "nr-40mhz"}')
+    line = "hardware request.json --mean-snr-db 35,12,-12 --fading none --shares 1,1 --spacing-khz 15 --tdd U"
+    table, rows = backhaul(line).out, json.loads(backhaul(line + " --json").out)["rows"]
+    assert "216 blocks at 15 kHz, U, 3 pilot symbols" in table
+    for row, printed in zip(rows, table.splitlines()[-4:], strict=True):
+        assert printed.split()[-4:-1] == [
+            f"{row['capacity_mbps']:.3f}",
+            f"{row['ordinary_macro_mbps']:.3f}",
+            f"{row['added_percent']:+z.1f}%",
+        ]
+    assert rows[1]["gain_percent"] > 100

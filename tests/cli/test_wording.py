@@ -132,7 +132,7 @@ def test_the_table_shows_the_defaults_that_were_used(backhaul):
 
 @pytest.mark.parametrize("flag", [flag for flag in FLAG_AT.values() if flag.default], ids=lambda flag: flag.name)
 def test_the_defaults_in_help_and_in_the_manual_are_the_real_ones(flag):
-    body = '{"channel": {"geometry": {}}, "modem": {}, "band": {}, "traffic": {"mean_mbps": [1, 1]}}'
+    body = '{"channel": {"geometry": {}}, "modem": {}, "band": {}, "carrier": {}, "traffic": {"mean_mbps": [1, 1]}}'
     defaults = EvaluationRequest.model_validate_json(body).model_dump(mode="json")
     assert flag.type(flag.default) == reduce(dict.get, flag.pointer.split("/")[1:], defaults)
     assert f"| `{flag.name}` | {flag.default} |" in (Path(__file__).parents[2] / "docs" / "cli.md").read_text("utf-8")

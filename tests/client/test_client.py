@@ -61,7 +61,10 @@ def test_a_decision_is_read_as_any_other_result_is(server):
 
 def as_json(result):
     """Without the fields that are None, which the service leaves out."""
-    return {name: value for name, value in json.loads(json.dumps(asdict(result))).items() if value is not None}
+    document = json.loads(json.dumps(asdict(result)))
+    for step in (document.get("modem") or {}).get("steps", ()):
+        assert step.pop("block_bits") is None
+    return {name: value for name, value in document.items() if value is not None}
 
 
 @pytest.mark.slow(but_first=1)

@@ -27,6 +27,17 @@ SCENARIOS = [
         {"modem": {}, "band": {"subbands": count}, "channel": WEAK | {"delay_spread_ns": 300, "antennas": 2}, **POOR}
         for count in (1, LANES + 1, MOST_SUBBANDS)
     ),
+    *(
+        {
+            "modem": {},
+            "band": {"subbands": MOST_SUBBANDS},
+            "carrier": {"blocks": 70, "reserved_blocks": [[0, 1], [30, 2], [63, 7]], "contiguous": contiguous},
+            "hardware": {"superposition": False},
+            "channel": WEAK | {"antennas": 2},
+            "feedback": True,
+        }
+        for contiguous in (True, False)
+    ),
 ]
 
 

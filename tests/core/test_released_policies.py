@@ -21,7 +21,8 @@ def replies(recorded):
         yield request, json.loads(decider.decide_slot(parse_slot(json.dumps(request).encode()))[1]), reply
 
 
-RECORDED = [each for release in ("0.4.0", "0.5.0", "0.6.0") for each in oracles.reference(f"policies-{release}")]
+RELEASES = "0.4.0", "0.5.0", "0.6.0", "0.8.0"
+RECORDED = [each for release in RELEASES for each in oracles.reference(f"policies-{release}")]
 
 
 @pytest.mark.parametrize("recorded", RECORDED)

@@ -19,6 +19,7 @@ from backhaul.core.kernels.state.records import (
     PerKind,
     ShortQueue,
     State,
+    Trust,
 )
 from backhaul.core.policy import AirInterface, Policy
 from backhaul.operations.decision_json import Features
@@ -122,6 +123,8 @@ def test_every_number_of_a_state_comes_back_from_the_wire_in_its_own_place():
         lead=Lead(8.0, 1.5, 9.0),
         short_queue=ShortQueue(0.75, 10.0),
         overdue_bit_slots=11.0,
+        exchange_trust=Trust(12.0, 13.0, 14.0),
+        beam_trust=Trust(15.0, 16.0, 17.0),
     )
     document = Features(adaptive=True, modem=True, shares=True, band=True).state_document(state)
     assert document.keys() == wire.State.model_fields.keys()

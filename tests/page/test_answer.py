@@ -7,6 +7,7 @@ from urllib.parse import urlencode
 import pytest
 from playwright.sync_api import expect
 
+import backhaul
 from backhaul.presentation.schemes import BENCHMARKS, COOPERATION
 from tests.page.planner import DISTANCE, PREVIEW
 
@@ -32,7 +33,8 @@ def test_an_ordinary_macro_is_a_starting_point_and_the_headline_says_which_radio
         planner.field(f"/channel/mean_snr_db/{cell}").fill("-9")
     planner.button("An ordinary 5G macro").click()
     channel = {"mean_snr_db": [44, -9, -9], "delay_spread_ns": 100, "antennas": 4}
-    body = {"modem": {}, "band": {"subbands": 17, "overhead": 0.25}, "channel": channel}
+    radio = {"modem": {}, "band": {"subbands": 17}, "carrier": {}, "hardware": {"superposition": False}}
+    body = radio | {"channel": channel}
     found = planner.server.post("/calibrate/preview", body)
     for _ in range(2):
         planner.expect_figures(found)
@@ -41,6 +43,18 @@ def test_an_ordinary_macro_is_a_starting_point_and_the_headline_says_which_radio
         )
         expect(planner["#radio"]).to_contain_text("17 subbands, 100 ns of delay spread and 4 antennas")
         planner.page.reload()
+
+    planner.button("Compare hardware").click()
+    rows = backhaul.compare_hardware(modem={}, band={"subbands": 17}, carrier={}, channel=channel, progress=False).rows
+    for position, row in enumerate(rows, 1):
+        cells = planner["#hardware-table tr"].nth(position).locator("td")
+        expect(cells.nth(2)).to_have_text(f"{row.capacity_mbps:.3f}", timeout=120_000)
+        expect(cells.nth(4)).to_contain_text(f"{abs(row.added_percent):.1f}%")
+    planner.field("/carrier/reserved_blocks").fill("0:3, 50:2")
+    expect(planner["#hardware-table"]).to_be_hidden()
+    planner.expect_fault("/carrier/reserved_blocks", "the carrier's last is 50")
+    planner.field("/carrier/reserved_blocks").fill("")
+    planner.console_errors.clear()
 
     planner["#by-antennas"].check()
     planner.field("/sweep/antennas").fill("1, 2")

@@ -2,7 +2,7 @@
 
 from backhaul_client._async_client import AsyncClient
 from backhaul_client._client import Client
-from backhaul_client._common.parts import CellSplit, Codeword, Mcs, PowerSplit, Rates, Subbands
+from backhaul_client._common.parts import CellBits, CellSplit, Codeword, Grant, Mcs, PowerSplit, Rates, Subbands
 from backhaul_client._errors import ApiError, BackhaulError, EvaluationError, PlanError, TransportError
 from backhaul_client._plans import ByScheme, Group, Plan, SiteList, Unserved
 from backhaul_client._results import (
@@ -11,9 +11,11 @@ from backhaul_client._results import (
     Buffer,
     Calibration,
     Carried,
+    Carrier,
     Decision,
     Decisions,
     Evaluation,
+    Hardware,
     LostShare,
     Modem,
     ModemStep,
@@ -39,6 +41,8 @@ __all__ = [
     "ByScheme",
     "Calibration",
     "Carried",
+    "Carrier",
+    "CellBits",
     "CellSplit",
     "Client",
     "Codeword",
@@ -46,7 +50,9 @@ __all__ = [
     "Decisions",
     "Evaluation",
     "EvaluationError",
+    "Grant",
     "Group",
+    "Hardware",
     "LostShare",
     "Mcs",
     "Modem",

@@ -130,7 +130,8 @@ def select_mode_batch(calibration: Calibration | str | None, csi: CsiForms, **fi
     def read(reply: bytes) -> Decisions:
         columns = json.loads(reply)
         slot, state, warnings = columns.pop("slot", None), columns.pop("state", None), columns.pop("warnings", ())
-        return Decisions(columns, slot, state, tuple(warnings))
+        given_up = columns.pop("given_up", ())
+        return Decisions(columns, slot, state, tuple(warnings), tuple(given_up))
 
     body = encode(csi=plain_csi(csi), calibration_id=id_of(calibration), **fields)
     return Call("POST", "/select-mode/batch", read, body, JSON)

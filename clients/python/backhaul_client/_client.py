@@ -16,10 +16,12 @@ from backhaul_client._background import in_thread
 from backhaul_client._calls import Call, Fields
 from backhaul_client._common.csi import CsiForms
 from backhaul_client._connections import Connections
+from backhaul_client._encoding import listed
 from backhaul_client._endpoint import Endpoint
 from backhaul_client._errors import BackhaulError
 from backhaul_client._feedback import Feedback
 from backhaul_client._plans import Plan, PlanFormat, SiteList
+from backhaul_client._report import BlockRanges
 from backhaul_client._results import (
     Calibration,
     Decision,
@@ -76,6 +78,8 @@ class Client:
         band: Fields = None,
         reports: Fields = None,
         shares: Sequence[float] | None = None,
+        carrier: Fields | str = None,
+        hardware: Fields = None,
     ) -> Calibration:
         """Find and store the policy for a scenario. The arguments are the fields of POST /calibrate."""
         call = _calls.calibrate(
@@ -87,6 +91,8 @@ class Client:
             band=band,
             reports=reports,
             shares=shares,
+            carrier=carrier,
+            hardware=hardware,
         )
         return self._send(call)
 
@@ -101,6 +107,8 @@ class Client:
         band: Fields = None,
         reports: Fields = None,
         shares: Sequence[float] | None = None,
+        carrier: Fields | str = None,
+        hardware: Fields = None,
     ) -> Preview:
         """The figures that `calibrate` would give, with nothing stored."""
         call = _calls.preview(
@@ -112,6 +120,8 @@ class Client:
             band=band,
             reports=reports,
             shares=shares,
+            carrier=carrier,
+            hardware=hardware,
         )
         return self._send(call)
 
@@ -137,11 +147,12 @@ class Client:
         slot: int | None = None,
         waiting_bits: Iterable[float] | None = None,
         feedback: Feedback | None = None,
+        busy_blocks: BlockRanges | None = None,
         **csi: Unpack[CsiForms],
     ) -> Decision:
         """Decide one slot, from a calibration or from `mu`. For a loop over slots, use `scheduler`."""
-        body = _calls.slot_body(calibration, csi, waiting_bits, feedback, mu=mu, radio=radio, state=state, slot=slot)
-        return self._post_slot(body)
+        fields = {"mu": mu, "radio": radio, "state": state, "slot": slot, "busy_blocks": listed(busy_blocks)}
+        return self._post_slot(_calls.slot_body(calibration, csi, waiting_bits, feedback, **fields))
 
     def select_mode_batch(
         self,
@@ -151,10 +162,12 @@ class Client:
         radio: Fields = None,
         state: State | None = None,
         slot: int | None = None,
+        busy_blocks: BlockRanges | None = None,
         **csi: Unpack[CsiForms],
     ) -> Decisions:
         """Decide consecutive slots, given as rows. The state runs through them in order."""
-        return self._send(_calls.select_mode_batch(calibration, csi, mu=mu, radio=radio, state=state, slot=slot))
+        fields = {"mu": mu, "radio": radio, "state": state, "slot": slot, "busy_blocks": listed(busy_blocks)}
+        return self._send(_calls.select_mode_batch(calibration, csi, **fields))
 
     def scheduler(
         self,
@@ -197,6 +210,8 @@ class Client:
         band: Fields = None,
         reports: Fields = None,
         shares: Sequence[float] | None = None,
+        carrier: Fields | str = None,
+        hardware: Fields = None,
         traffic: Fields = None,
         feedback: bool | None = None,
         slots: float | None = None,
@@ -215,6 +230,8 @@ class Client:
             band=band,
             reports=reports,
             shares=shares,
+            carrier=carrier,
+            hardware=hardware,
             traffic=traffic,
             feedback=feedback,
             slots=slots,
@@ -306,12 +323,15 @@ class Client:
         band: Fields = None,
         delay_spread_ns: float | None = None,
         antennas: int | None = None,
+        carrier: Fields | str = None,
+        hardware: Fields = None,
         idempotency_key: str | None = None,
     ) -> PlanJob:
         """Queue a job. The arguments are the fields of POST /plans; a key is made if none is given."""
-        equipment = {"radio": radio, "propagation": propagation, "fading": fading, "modem": modem}
-        uplink = {"sharing": sharing, "band": band, "delay_spread_ns": delay_spread_ns, "antennas": antennas}
-        return self._send(_plans.submit(idempotency_key, macro=macro, cells=cells, **equipment, **uplink))
+        equipment = {"radio": radio, "propagation": propagation, "fading": fading, "modem": modem, "hardware": hardware}
+        uplink = {"band": band, "carrier": carrier, "delay_spread_ns": delay_spread_ns, "antennas": antennas}
+        call = _plans.submit(idempotency_key, macro=macro, cells=cells, sharing=sharing, **equipment, **uplink)
+        return self._send(call)
 
     def get_plan(self, job: PlanJob | str) -> PlanJob:
         """A plan's present status and progress."""

@@ -9,6 +9,7 @@ from backhaul_client._encoding import encode_slot
 from backhaul_client._errors import BackhaulError
 from backhaul_client._fallback import Fallback
 from backhaul_client._feedback import Feedback, Outbox
+from backhaul_client._report import SlotInputs
 from backhaul_client._results import Decision, SafeDecision, State
 
 _MAX_SLOT_BYTES = 2**20
@@ -43,12 +44,14 @@ class Ledger:
         elif self._fallback:
             self._fallback.learn(decision, was_lost=bool(names))
 
-    def _request(self, slot: int, csi: dict[str, Any], waiting_bits: Any, deadline_s: float) -> bytes:
-        fields = {"csi": csi, "state": self.state, "slot": slot}
+    def _request(self, slot: int, inputs: SlotInputs, deadline_s: float) -> bytes:
+        fields = {"csi": inputs.csi, "state": self.state, "slot": slot}
         if self._calibration_id is not None:
             fields["calibration_id"] = self._calibration_id
-        if waiting_bits is not None:
-            fields["waiting_bits"] = waiting_bits
+        if inputs.waiting_bits is not None:
+            fields["waiting_bits"] = inputs.waiting_bits
+        if inputs.busy_blocks is not None:
+            fields["busy_blocks"] = inputs.busy_blocks
         if feedback := self._outbox.offer(deadline_s):
             fields["feedback"] = feedback
         body = encode_slot(fields)
@@ -64,13 +67,11 @@ class Ledger:
         self._outbox.confirm()
         return decision
 
-    def _fall_back(
-        self, slot: int, fallback: Fallback | None, reason: str, csi: dict[str, Any], waiting_bits: Any
-    ) -> SafeDecision:
+    def _fall_back(self, slot: int, fallback: Fallback | None, reason: str, inputs: SlotInputs) -> SafeDecision:
         self._fallback = fallback
         if fallback is None:
             decision = SafeDecision(slot=slot, state=self.state, reason=reason)
         else:
-            decision = fallback.decide(slot, self.state, reason, csi, waiting_bits)
+            decision = fallback.decide(slot, self.state, reason, inputs)
         self.slot = max(self.slot, slot + 1)
         return decision

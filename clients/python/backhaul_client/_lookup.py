@@ -52,4 +52,4 @@ class Lookup(Generic[Fetch]):
 def _fallback_of(calibration: Calibration) -> Fallback | None:
     if calibration.modem is None:
         return None
-    return Fallback(calibration.modem, calibration.band, calibration.radio, calibration.lost_share)
+    return Fallback(calibration.modem, calibration.band, calibration.radio, calibration.lost_share, calibration.carrier)

@@ -1,15 +1,27 @@
 """Reads a slot's inputs for the fallback. The service has not checked them, so any fault is a ValueError."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import inf, isfinite
-from typing import Any
+from operator import index
+from typing import Any, NamedTuple
 
 from backhaul_client._common.csi import is_coefficient
 from backhaul_client._common.parts import Pair
-from backhaul_client._results import Band
+from backhaul_client._results import Band, Carrier
 
 _FORMS = {"gain", "gain_db", "h", "snr_db"}
 _MOST_SNR = 1e15 * (1 + 1e-9)  # The service's limit of 150 dB.
+
+BlockRanges = Iterable[Iterable[int]]
+"""Each is a first resource block, from 0, and a count."""
+
+
+class SlotInputs(NamedTuple):
+    """As plain values, which can be read twice."""
+
+    csi: dict[str, Any]
+    waiting_bits: Any
+    busy_blocks: Any
 
 
 def snrs_to_macro(csi: Mapping[str, Any], snr_per_gain: Sequence[float], band: Band | None) -> list[list[float]]:
@@ -48,6 +60,22 @@ def checked_waiting(waiting_bits: Any) -> Pair:
     except (TypeError, ValueError):
         pass
     raise ValueError("waiting_bits: Give two finite numbers, each at least 0.")
+
+
+def taken_subbands(busy_blocks: Any, carrier: Carrier | None) -> set[int]:
+    """Those with a block that is busy or reserved."""
+    if carrier is None:
+        if busy_blocks:
+            raise ValueError("busy_blocks: Blocks are a carrier's, and this calibration has none.")
+        return set()
+    try:
+        ranges = [(index(first), index(count)) for first, count in (*(busy_blocks or ()), *carrier.reserved_blocks)]
+        if all(0 <= first < first + count <= carrier.blocks for first, count in ranges):
+            size = carrier.blocks_per_subband
+            return {block // size for first, count in ranges for block in range(first, first + count)}
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"busy_blocks: Give pairs of a first block and a count, within the carrier's {carrier.blocks}.")
 
 
 def from_db(level_db: float) -> float:

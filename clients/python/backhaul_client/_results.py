@@ -7,7 +7,7 @@ from functools import cache, partial
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, cast, get_args, get_origin, get_type_hints
 
 # Older pickles look for these parts here.
-from backhaul_client._common.parts import CellSplit, Mcs, Pair, PowerSplit, Rates, Subbands
+from backhaul_client._common.parts import CellBits, CellSplit, Grant, Mcs, Pair, PowerSplit, Rates, Subbands
 
 T = TypeVar("T")
 Triple = tuple[float, float, float]
@@ -47,6 +47,10 @@ class Decision:
     state: State | None = None
     warnings: tuple[str, ...] = ()
     is_fallback: Literal[False] = False
+    grants: tuple[Grant, ...] | None = None
+    """Only with a carrier. In decoding order."""
+    given_up: tuple[str, ...] = ()
+    """Of exchange and beam, what has kept failing, and is not sent until its next probe."""
 
     @property
     def delivered_mbps(self) -> float:
@@ -78,6 +82,9 @@ class SafeDecision:
     decode_order: None = None
     phase_rad: None = None
     is_fallback: Literal[True] = True
+    grants: tuple[Grant, ...] | None = None
+    """Only with a carrier."""
+    given_up: tuple[()] = ()
 
 
 @dataclass(frozen=True)
@@ -89,6 +96,7 @@ class Decisions:
     state: State | None = None
     """After the last row."""
     warnings: tuple[str, ...] = ()
+    given_up: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.columns["mode"])
@@ -140,6 +148,8 @@ class ModemStep(_Grown):
     """For each cell, the least reported SNR at which it may send this step alone at full power; None if none."""
     modulation_order: int | None = None
     """Only with a band."""
+    block_bits: tuple[int, ...] | None = None
+    """Only with a carrier. Its transport block on one subband, on two, and so on."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -155,6 +165,23 @@ class Band:
     overhead: float
     antennas: int
     """The macro's."""
+
+
+@dataclass(frozen=True, slots=True)
+class Carrier:
+    blocks: int
+    spacing_khz: int
+    tdd: str
+    pilot_symbols: int
+    reserved_blocks: tuple[tuple[int, int], ...]
+    contiguous: bool
+    blocks_per_subband: int
+
+
+@dataclass(frozen=True, slots=True)
+class Hardware:
+    superposition: bool
+    beam: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -192,6 +219,8 @@ class _Performance:
     """The benchmark that `gain_percent` is over."""
     cooperates: bool | None = None
     band: Band | None = None
+    carrier: Carrier | None = None
+    hardware: Hardware | None = None
     buffer: Buffer | None = None
     lost_share: LostShare | None = None
     computed_by: str | None = None
@@ -298,6 +327,26 @@ def load_decision(reply: dict[str, Any]) -> Decision:
         slot=reply.get("slot"),
         state=reply.get("state"),
         warnings=tuple(reply.get("warnings", ())),
+        grants=tuple(map(_load_grant, reply["grants"])) if "grants" in reply else None,
+        given_up=tuple(reply.get("given_up", ())),
+    )
+
+
+def _load_grant(grant: dict[str, Any]) -> Grant:
+    receivers, phase_rad = grant["receivers"], grant.get("phase_rad")
+    block_ranges = grant.get("block_ranges")
+    return Grant(
+        kind=grant["kind"],
+        senders=tuple(grant["senders"]),
+        receivers=receivers and tuple(receivers),
+        first_block=grant["first_block"],
+        blocks=grant["blocks"],
+        mcs=grant["mcs"],
+        block_bits=grant["block_bits"],
+        power_share=tuple(grant["power_share"]),
+        data=tuple(CellBits(each["cell"], each["bits"]) for each in grant["data"]),
+        phase_rad=phase_rad and tuple(map(tuple, phase_rad)),
+        block_ranges=block_ranges and tuple(map(tuple, block_ranges)),
     )
 
 

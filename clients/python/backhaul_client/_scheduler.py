@@ -15,6 +15,7 @@ from backhaul_client._errors import BackhaulError
 from backhaul_client._feedback import Feedback
 from backhaul_client._ledger import Ledger
 from backhaul_client._lookup import Lookup
+from backhaul_client._report import BlockRanges, SlotInputs
 from backhaul_client._results import Calibration, Decision, SafeDecision, State
 from backhaul_client._retries import may_pass, on_failure
 from backhaul_client._route import AsyncRoute, GivenRoute, Rest, Route
@@ -48,19 +49,32 @@ class Scheduler(Ledger):
         self._background = Background()
         self._last: concurrent.futures.Future[Decision] | None = None
 
-    def decide(self, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[CsiForms]) -> Decision:
+    def decide(
+        self,
+        *,
+        waiting_bits: Iterable[float] | None = None,
+        busy_blocks: BlockRanges | None = None,
+        **csi: Unpack[CsiForms],
+    ) -> Decision:
         """The next slot's decision. If this raises, nothing has moved and the slot can be asked again.
 
-        `waiting_bits` is each cell's new data. Without it, both have data without end.
+        `waiting_bits` is each cell's new data. Without it, both have data without end. `busy_blocks` are the blocks
+        of a carrier that others have taken.
         """
         self._catch_up(inf)
         self._trouble.raise_untold()
-        decision = self._route.exchange(self._request(self.slot, plain_csi(csi), listed(waiting_bits), inf))
+        inputs = SlotInputs(plain_csi(csi), listed(waiting_bits), listed(busy_blocks))
+        decision = self._route.exchange(self._request(self.slot, inputs, inf))
         self._trouble.note(None)
         return self._take(decision, inf)
 
     def decide_within(
-        self, deadline_s: float, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[CsiForms]
+        self,
+        deadline_s: float,
+        *,
+        waiting_bits: Iterable[float] | None = None,
+        busy_blocks: BlockRanges | None = None,
+        **csi: Unpack[CsiForms],
     ) -> Decision | SafeDecision:
         """The next slot's decision, or the safe one if the service is late or down.
 
@@ -68,12 +82,12 @@ class Scheduler(Ledger):
         """
         deadline_s = checked_s("deadline_s", deadline_s)
         due_at = time.monotonic() + deadline_s
-        links, waiting = plain_csi(csi), listed(waiting_bits)
+        inputs = SlotInputs(plain_csi(csi), listed(waiting_bits), listed(busy_blocks))
         if self._catch_up(due_at):
             self._trouble.raise_untold()
-            if decision := self._ask(self._request(self.slot, links, waiting, deadline_s), due_at):
+            if decision := self._ask(self._request(self.slot, inputs, deadline_s), due_at):
                 return self._take(decision, due_at)
-        return self._fall_back(self.slot, self._lookup.fallback(), self._trouble.reason(), links, waiting)
+        return self._fall_back(self.slot, self._lookup.fallback(), self._trouble.reason(), inputs)
 
     def close(self) -> None:
         """Close the stream, if there is one. A request that is still out is not waited for."""
@@ -164,31 +178,40 @@ class AsyncScheduler(Ledger):
         self._last: asyncio.Task[Decision] | None = None
         self._turns = Turns()
 
-    async def decide(self, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[CsiForms]) -> Decision:
-        links, waiting = plain_csi(csi), listed(waiting_bits)
+    async def decide(
+        self,
+        *,
+        waiting_bits: Iterable[float] | None = None,
+        busy_blocks: BlockRanges | None = None,
+        **csi: Unpack[CsiForms],
+    ) -> Decision:
+        inputs = SlotInputs(plain_csi(csi), listed(waiting_bits), listed(busy_blocks))
         with self._turns.place() as place:
             await self._turns.wait(place, inf)
             await self._wait(inf)
             self._trouble.raise_untold()
-            decision = await self._exchange(self._request(self._slot_of(place), links, waiting, inf))
+            decision = await self._exchange(self._request(self._slot_of(place), inputs, inf))
             self._trouble.note(None)
             return await self._take(place, decision, inf)
 
     async def decide_within(
-        self, deadline_s: float, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[CsiForms]
+        self,
+        deadline_s: float,
+        *,
+        waiting_bits: Iterable[float] | None = None,
+        busy_blocks: BlockRanges | None = None,
+        **csi: Unpack[CsiForms],
     ) -> Decision | SafeDecision:
         """The deadline covers the wait for its turn. If it passes there, the calls before keep the slots before."""
         deadline_s = checked_s("deadline_s", deadline_s)
         due_at = time.monotonic() + deadline_s
-        links, waiting = plain_csi(csi), listed(waiting_bits)
+        inputs = SlotInputs(plain_csi(csi), listed(waiting_bits), listed(busy_blocks))
         with self._turns.place() as place:
             if await self._turns.wait(place, due_at) and await self._wait(due_at):
                 self._trouble.raise_untold()
-                if decision := await self._ask(self._request(self._slot_of(place), links, waiting, deadline_s), due_at):
+                if decision := await self._ask(self._request(self._slot_of(place), inputs, deadline_s), due_at):
                     return await self._take(place, decision, due_at)
-            safe = self._fall_back(
-                self._slot_of(place), self._lookup.fallback(), self._trouble.reason(), links, waiting
-            )
+            safe = self._fall_back(self._slot_of(place), self._lookup.fallback(), self._trouble.reason(), inputs)
             self._turns.overtake(place, safe.slot)
             return safe
 

@@ -10,6 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from backhaul.core import stored_policy
 from backhaul.errors import NotFoundError, UnavailableError
 from backhaul.operations.deciding import Decider, decider_for_mu
+from backhaul.operations.warmup import warm_up_for
 from backhaul.schemas.decision import DecisionRequest
 from backhaul.schemas.radio import Radio
 from backhaul.store.calibrations import Calibrations
@@ -44,6 +45,7 @@ class Deciders:
     def remember(self, id: str, policy: Document, radio: Document, deletions_before: int) -> Decider | None:
         """Give `deletions` as it was before the store was asked. None if one came since, which may be this one's."""
         decider = Decider.of(stored_policy.from_document(policy), Radio.model_validate(radio))
+        warm_up_for(decider.policy)
         with self._lock:
             if self.deletions != deletions_before:
                 return None

@@ -26,8 +26,10 @@ def answer_at_once(service: Service, text: bytes, via: str) -> bytes | None:
 
 
 def _decide(service: Service, decider: Decider, request: SlotRequest, via: str) -> bytes:
-    mode, reply = decider.decide_slot(request)
+    mode, reply, given_up = decider.decide_slot(request)
     service.metrics.decisions[via][mode].inc()
+    for codeword in given_up:
+        service.metrics.given_up_slots[codeword].inc()
     if request.feedback:
         service.metrics.count_feedback(request.feedback)
     service.transfers.last_slot_at = time.monotonic()

@@ -13,6 +13,8 @@ from backhaul.cli import flags
 _NUMERIC = re.compile(r",$|,?[-+]?\.?\d[-+\d.,:eE]*$")
 _MODEM_TITLE = "modem (without any of these, rates are Shannon's)"
 _BAND_TITLE = "subbands and antennas (these need a modem; without any, the band is flat)"
+_CARRIER_TITLE = "5G carrier (these need --subbands; without any, the uplink has all the time)"
+_HARDWARE_TITLE = "what the radios can do (these need --subbands)"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -54,6 +56,7 @@ _EXAMPLES = {
         "backhaul calibrate --modem nr-256qam --shares 1,1 --doppler-hz 5 --age-slots 2",
         "backhaul calibrate --trace drive.csv --unit snr_db --columns a,b,c --limit-bits 400000",
     ),
+    "hardware": ("backhaul hardware --mean-snr-db 35,9,-9 --shares 1,1 --modem nr-256qam --subbands 17 --tdd DDDSU",),
     "evaluate": (
         "backhaul evaluate --sweep-d0-m 50,100,200,500 -o sweep.csv -o sweep.png",
         "backhaul evaluate --mean-snr-db 35,15,3 --sweep-cell1-share 0,0.25,0.5,0.75,1 -o region.png",
@@ -92,6 +95,7 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     _add_request(
         command("calibrate", "Predict what cooperation gains. By default, cells 100 m apart and 1 km from the macro.")
     )
+    _add_request(command("hardware", "Compare what forwarding, a beam and superposition each buy on one pair's links."))
     evaluate = command("evaluate", "Simulate a scenario or a sweep, slot by slot.")
     _add_request(evaluate)
     _add_flags(evaluate, "simulation", flags.SIMULATION_FLAGS).add_argument(
@@ -155,6 +159,8 @@ def _add_plan(parser: argparse.ArgumentParser) -> None:
     _add_flags(parser, "radio", flags.RADIO_FLAGS)
     _add_flags(parser, _MODEM_TITLE, flags.MODEM_FLAGS)
     _add_flags(parser, _BAND_TITLE, flags.PLAN_BAND_FLAGS)
+    _add_flags(parser, _CARRIER_TITLE, flags.CARRIER_FLAGS)
+    _add_flags(parser, _HARDWARE_TITLE, flags.HARDWARE_FLAGS)
 
 
 def _add_request(parser: argparse.ArgumentParser) -> None:
@@ -164,6 +170,8 @@ def _add_request(parser: argparse.ArgumentParser) -> None:
     _add_flags(parser, "radio", flags.RADIO_FLAGS)
     _add_flags(parser, _MODEM_TITLE, flags.MODEM_FLAGS)
     _add_flags(parser, _BAND_TITLE, flags.BAND_FLAGS)
+    _add_flags(parser, _CARRIER_TITLE, flags.CARRIER_FLAGS)
+    _add_flags(parser, _HARDWARE_TITLE, flags.HARDWARE_FLAGS)
     _add_flags(parser, "channel reports (these need a modem)", flags.REPORT_FLAGS)
     policy = _add_flags(parser, "policy", flags.POLICY_FLAGS)
     policy.add_argument(

@@ -2,7 +2,14 @@
 
 from math import degrees
 
-from backhaul.operations.equipment_words import fading_words, listed, modem_words, path_loss_words
+from backhaul.operations.equipment_words import (
+    carrier_words,
+    fading_words,
+    hardware_words,
+    listed,
+    modem_words,
+    path_loss_words,
+)
 from backhaul.schemas.calibration import CalibrateRequest
 from backhaul.schemas.channel import Geometry
 from backhaul.schemas.csi import Trace
@@ -16,7 +23,7 @@ def assumptions(request: CalibrateRequest, trace: Trace | None, file: TraceSumma
     def unless_swept(axis: str, *values: float) -> str:
         return "(swept)" if axis in swept else listed(values)
 
-    channel, radio, reports, rows = request.channel, request.radio, request.reports, {}
+    channel, radio, reports, rows = request.channel, request.radio_on_air, request.reports, {}
     if file:
         rows["Trace"] = f"{file.rows:,} rows ({file.rows_dropped:,} dropped) from {ascii(list(file.columns))[1:-1]}"
     if channel.source == "geometry":
@@ -27,27 +34,31 @@ def assumptions(request: CalibrateRequest, trace: Trace | None, file: TraceSumma
     if trace is None:
         rows["Fading"] = fading_words(channel.fading)
         rows["Fading"] += f", Doppler {channel.doppler_hz:g} Hz" if channel.doppler_hz else ""
-    rows["Radio"] = f"{radio.bandwidth_mhz:g} MHz, slots of {radio.slot_ms:g} ms"
+    rows["Radio"] = f"{radio.bandwidth_mhz:g} MHz, "
+    rows["Radio"] += (
+        f"an uplink slot every {radio.slot_ms:.3g} ms" if request.carrier else f"slots of {radio.slot_ms:g} ms"
+    )
     if not (channel.mean_snr_db or (trace and trace.is_snr)):
         powers = unless_swept("tx_power_dbm", *radio.tx_power_dbm)
         rows["Radio"] += f", powers {powers} dBm, noise figure {radio.noise_figure_db:g} dB"
     rows["Modem"] = modem_words(request.modem)
-    if band := request.band:
-        rows["Band"] = (
-            f"{band.subbands} subbands, overhead {band.overhead:g}, delay spread "
-            f"{unless_swept('delay_spread_ns', channel.delay_spread_ns)} ns"
-        )
+    if request.band and (multipath := request.multipath()):
+        overhead = "" if request.carrier else f"overhead {request.band.overhead:g}, "
+        spread_ns = unless_swept("delay_spread_ns", channel.delay_spread_ns)
+        rows["Band"] = f"{request.band.subbands} subbands, {overhead}delay spread {spread_ns} ns"
+        rows["Carrier"], rows["Hardware"] = carrier_words(request.carrier), hardware_words(request.hardware)
         rows["Macro's antennas"] = unless_swept("antennas", channel.antennas)
         if channel.antennas > 1 or "antennas" in swept:
-            separation_deg = degrees(channel.multipath(radio, band.subbands).separation_rad)
+            separation_deg = degrees(multipath.separation_rad)
             by_distance = channel.separation_deg is None and "d0_m" in swept
             rows["Macro's antennas"] += f", cells {'(swept)' if by_distance else f'{separation_deg:.3g}'} deg apart"
-    if not reports.resolve().are_exact or any(axis.startswith("reports") for axis in swept):
+    if not reports.are_exact or any(axis.startswith("reports") for axis in swept):
         rows["Reports"] = (
             f"{unless_swept('reports_age_slots', reports.age_slots)} slots old, error {reports.error_db:g} dB, phase "
             f"error {unless_swept('reports_phase_error_deg', reports.phase_error_deg)} deg, feedback after "
             f"{reports.feedback_slots} slots"
         )
+        rows["Reports"] += f", oscillators {reports.frequency_offset_hz:g} Hz apart" * bool(reports.frequency_offset_hz)
     if request.shares:
         rows["Shares"] = unless_swept("cell1_share", *request.shares)
     return rows

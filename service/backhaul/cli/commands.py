@@ -1,5 +1,6 @@
 """The commands that need no server. They call the code that the routes and jobs call."""
 
+import json
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ from backhaul.cli.output import check_outputs, warn
 from backhaul.library.evaluations import evaluate_with_bar
 from backhaul.library.progress_bar import progress_bar
 from backhaul.operations import calibrating
+from backhaul.operations.hardware_comparison import compare_hardware
 from backhaul.presentation.evaluation.files import MEDIA_TYPES, render
 from backhaul.schemas.base import parse
 from backhaul.schemas.calibration import CalibrateRequest
@@ -28,6 +30,18 @@ def calibrate(arguments: Namespace) -> None:
     print(
         preview.model_dump_json(indent=2) if arguments.json else tables.calibration_table(preview, inputs.assumptions)
     )
+
+
+def hardware(arguments: Namespace) -> None:
+    inputs = read_inputs(CalibrateRequest, arguments)
+    with inputs.explaining_errors(), progress_bar("calibrating", hidden=None) as on_progress:
+        rows, warnings = compare_hardware(inputs.request, inputs.trace, on_progress)
+    warnings = inputs.warnings + warnings
+    warn(map(inputs.flag_names.text, warnings))
+    if arguments.json:
+        print(json.dumps({"rows": [row._asdict() for row in rows], "warnings": warnings}, indent=2))
+    else:
+        print(tables.hardware_table(rows, inputs.assumptions))
 
 
 def evaluate(arguments: Namespace) -> None:
@@ -62,4 +76,4 @@ def _write(points: Sequence[Point], path: Path) -> None:
     print(f"wrote {path}", file=sys.stderr)
 
 
-COMMANDS = {"calibrate": calibrate, "evaluate": evaluate, "figures": figures}
+COMMANDS = {"calibrate": calibrate, "hardware": hardware, "evaluate": evaluate, "figures": figures}

@@ -63,7 +63,20 @@ def steps(text: str) -> list[dict[str, float]]:
     return [{"bits_per_symbol": number(bits), "snr_db": number(snr_db)} for bits, snr_db in pairs]
 
 
-LISTS = (numbers, links, stations, cells, one_or_each, shares, steps)
+def block_ranges(text: str) -> list[list[float]]:
+    pairs = [part.split(":") for part in text.split(",")]
+    if any(len(pair) != 2 for pair in pairs):
+        raise ArgumentTypeError("give each range's first block and its count, such as 0:2,49:2")
+    return [[number(first), number(count)] for first, count in pairs]
+
+
+def yes_or_no(text: str) -> bool:
+    if text.lower() not in ("yes", "no", "true", "false"):
+        raise ArgumentTypeError("give yes or no")
+    return text.lower() in ("yes", "true")
+
+
+LISTS = (numbers, links, stations, cells, one_or_each, shares, steps, block_ranges)
 
 
 class Flag(NamedTuple):
@@ -134,10 +147,24 @@ BAND_FLAGS = (
     Flag("--antennas", "/channel/antennas", number, "M", "the macro's; needs --subbands", "1"),
     Flag("--separation-deg", "/channel/separation_deg", number, "A", "between the cells, as the macro sees them"),
 )
+CARRIER_FLAGS = (
+    Flag("--carrier", "/carrier/name", str, "NAME", "nr-20mhz or nr-100mhz; also 10, 40, 50, 60 and 80"),
+    Flag("--blocks", "/carrier/blocks", number, "B", "resource blocks, in place of a name", "51"),
+    Flag("--spacing-khz", "/carrier/spacing_khz", number, "F", "of the subcarriers: 15, 30, 60 or 120", "30"),
+    Flag("--tdd", "/carrier/tdd", str, "PATTERN", "D, S or U for each slot; U alone is FDD", "DDDSU"),
+    Flag("--pilot-symbols", "/carrier/pilot_symbols", number, "N", "of a slot's 14", "3"),
+    Flag("--reserved-blocks", "/carrier/reserved_blocks", block_ranges, "FIRST:COUNT,...", "never granted"),
+    Flag("--contiguous", "/carrier/contiguous", yes_or_no, "yes|no", "whether a grant must be one range", "yes"),
+)
+HARDWARE_FLAGS = (
+    Flag("--superposition", "/hardware/superposition", yes_or_no, "yes|no", "no 5G radio has it", "yes"),
+    Flag("--beam", "/hardware/beam", yes_or_no, "yes|no", "whether the cells share a phase", "yes"),
+)
 REPORT_FLAGS = (
     Flag("--age-slots", "/reports/age_slots", number, "N", "how old a report is; needs --doppler-hz or --trace", "0"),
     Flag("--error-db", "/reports/error_db", number, "E", "deviation of each reported SNR", "0"),
     Flag("--phase-error-deg", "/reports/phase_error_deg", number, "E", "deviation between the cells' phases", "0"),
+    Flag("--frequency-offset-hz", "/reports/frequency_offset_hz", number, "F", "between the cells' oscillators", "0"),
     Flag("--feedback-slots", "/reports/feedback_slots", number, "N", "how late a loss becomes known", "4"),
 )
 POLICY_FLAGS = (
@@ -174,8 +201,9 @@ PLAN_BAND_FLAGS = tuple(
     if flag.name != "--separation-deg"
 )
 SHARING_FLAG = Flag("--sharing", "/sharing", str, "HOW", "groups share by time, or by frequency", "time")
-PLAN_FLAGS = (SHARING_FLAG, *PROPAGATION_FLAGS, *RADIO_FLAGS, *MODEM_FLAGS, *PLAN_BAND_FLAGS)
-SCENARIO_FLAGS = (*CHANNEL_FLAGS, *RADIO_FLAGS, *MODEM_FLAGS, *BAND_FLAGS, *REPORT_FLAGS, *POLICY_FLAGS)
+_EQUIPMENT_FLAGS = (*RADIO_FLAGS, *MODEM_FLAGS, *CARRIER_FLAGS, *HARDWARE_FLAGS)
+PLAN_FLAGS = (SHARING_FLAG, *PROPAGATION_FLAGS, *_EQUIPMENT_FLAGS, *PLAN_BAND_FLAGS)
+SCENARIO_FLAGS = (*CHANNEL_FLAGS, *_EQUIPMENT_FLAGS, *BAND_FLAGS, *REPORT_FLAGS, *POLICY_FLAGS)
 EVALUATION_FLAGS = (*SIMULATION_FLAGS, *SWEEP_FLAGS)
 FLAG_AT = {flag.pointer: flag for flag in (*SCENARIO_FLAGS, *EVALUATION_FLAGS)}
 TRACE_OPTIONS = ("unit", "columns", "missing", "offset_db", "link", "value")

@@ -58,7 +58,10 @@ def _fields_without_effect(request: CalibrateRequest, trace: Trace | None) -> It
         yield "/channel/separation_deg", ": one antenna cannot tell directions apart"
     if isinstance(channel.fading, NoFading):
         yield "/channel/delay_spread_ns", ": without fading, nothing is scattered"
-    are_exact = request.reports.resolve().are_exact and not any(axis.startswith("reports") for axis in swept)
+    are_exact = request.reports.are_exact and not any(axis.startswith("reports") for axis in swept)
+    if not request.hardware.beam:
+        for pointer in ("/reports/phase_error_deg", "/reports/frequency_offset_hz"):
+            yield pointer, ": only a beam needs the cells in phase"
     if are_exact and not (isinstance(request, EvaluationRequest) and request.feedback):
         yield "/reports/feedback_slots", ": with exact reports, nothing is lost"
 

@@ -10,7 +10,7 @@ from typing import Any
 from backhaul.cli.flag_names import FlagNames, option_flags
 from backhaul.cli.flags import PLAN_FLAGS
 from backhaul.cli.output import check_outputs, warn
-from backhaul.cli.request import flagged_fields
+from backhaul.cli.request import flagged_fields, without_displaced
 from backhaul.cli.tables import columns, facts
 from backhaul.errors import InvalidInputError
 from backhaul.library.plans import Plan, plan_with_bar, read_sites
@@ -75,6 +75,7 @@ def _read_body(data: bytes, document: dict[str, Any], arguments: Namespace) -> t
 
 
 def _with_flags(body: dict[str, Any], fields: dict[str, Any]) -> dict[str, Any]:
+    body = without_displaced(body, fields)
     for pointer, value in fields.items():
         section, _, name = pointer[1:].partition("/")
         if not name:

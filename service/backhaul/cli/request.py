@@ -24,6 +24,8 @@ _DISPLACES = dict.fromkeys(_SOURCES, ("channel", _ANY_SOURCE)) | {
     TRACE_ID: ("channel", (*_ANY_SOURCE, "fading", "doppler_hz", "delay_spread_ns", "antennas", "separation_deg")),
     "/modem/table": ("modem", ("steps",)),
     "/modem/steps": ("modem", ("table", "gap_db")),
+    "/carrier/name": ("carrier", ("blocks",)),
+    "/carrier/blocks": ("carrier", ("name",)),
 }
 
 
@@ -68,7 +70,7 @@ def build_request(
         raise InvalidInputError(
             (sources[0], "This and " + mention(sources[1]) + " each describe the channel. Give one of them.")
         )
-    merged = _without_displaced(document, fields)
+    merged = without_displaced(document, fields)
     channel = merged.get("channel")
     has_other_source = any(pointer in fields for pointer in _SOURCES[1:]) or (
         isinstance(channel, dict) and any(channel.get(name) is not None for name in _ANY_SOURCE[1:])
@@ -91,8 +93,10 @@ def build_request(
     return request, inline_trace
 
 
-def _without_displaced(document: Mapping[str, Any], fields: Mapping[str, Any]) -> dict[str, Any]:
+def without_displaced(document: Mapping[str, Any], fields: Mapping[str, Any]) -> dict[str, Any]:
     kept = dict(document)
+    if isinstance(kept.get("carrier"), str):  # So that flags can add to it.
+        kept["carrier"] = {"name": kept["carrier"]}
     for pointer in fields.keys() & _DISPLACES.keys():
         section, names = _DISPLACES[pointer]
         if isinstance(kept.get(section), dict):

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from backhaul.operations.hardware_comparison import HardwareRow
 from backhaul.presentation.schemes import (
     COOPERATION,
     baseline,
     benchmark_name,
     benchmark_rates,
     gain_text,
+    percent_text,
     traffic_schemes,
 )
 from backhaul.schemas.calibration import Preview
@@ -37,6 +39,21 @@ def calibration_table(preview: Preview, assumptions: Mapping[str, str]) -> str:
     gain_mbps = preview.capacity_mbps - baseline_mbps
     rows[f"Gain over {name.lower()}"] = f"{gain_mbps:+z.3f} Mbit/s ({gain_text(preview)})"
     return f"{facts(assumptions)}\n\n{facts(rows)}"
+
+
+def hardware_table(rows: Sequence[HardwareRow], assumptions: Mapping[str, str]) -> str:
+    table = [
+        {
+            "hardware": row.name,
+            "capacity_mbps": f"{row.capacity_mbps:.3f}",
+            "no_cooperation_mbps": f"{row.ordinary_macro_mbps:.3f}",
+            "adds": percent_text(row.added_percent),
+            "in_all": percent_text(row.gain_percent),
+        }
+        for row in rows
+    ]
+    assumed = {name: words for name, words in assumptions.items() if name != "Hardware"}
+    return "\n\n".join([facts(assumed), facts({row.name: f"needs {row.needs}" for row in rows[1:]}), columns(table)])
 
 
 def evaluation_table(points: Sequence[Point], assumptions: Mapping[str, str]) -> str:

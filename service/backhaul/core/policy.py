@@ -20,12 +20,12 @@ from backhaul.core.kernels.rules import Harq, Phy, Rules, Steering
 from backhaul.core.kernels.slots import FLAT, Links, Slots
 from backhaul.core.kernels.state.buffer import HEADROOM, KNOT, LEAST_IDEAL_MU, LEAST_MU, Buffer
 from backhaul.core.kernels.state.fairness import NO_SHARES, PLENTY, Fairness
-from backhaul.core.kernels.state.feedback import patience_slots
+from backhaul.core.kernels.state.feedback import has_time_to_wait, patience_slots
 from backhaul.core.kernels.state.outer_loop import NO_LOOP, OuterLoop
 from backhaul.core.kernels.state.records import FRESH, Backlog, State
 from backhaul.core.kernels.steered_terms import ENDLESS, Waiting
-from backhaul.core.modem.carrier import NO_BAND, Carrier
 from backhaul.core.modem.data_sheet import NO_BACKOFF, NO_MODEM, DataSheet
+from backhaul.core.modem.grid import NO_BAND, ResourceGrid
 
 _NEAREST_TO_ONE = 1e-3  # Bounds the drain that is expected at μ = 1.
 
@@ -34,9 +34,19 @@ class AirInterface(NamedTuple):
     """What a policy needs to know of the radio."""
 
     slot_symbols: float = 1.0
-    """Bandwidth times slot length: the bits that a slot carries at 1 bit/s/Hz."""
+    """The bits that a slot carries at 1 bit/s/Hz: bandwidth times slot length, or a carrier's elements for data."""
     power_ratio: float = 1.0
     """Cell 2's transmit power over cell 1's."""
+
+
+class Hardware(NamedTuple):
+    """What the radios can do. Lacking either needs a band."""
+
+    superposition: bool = True
+    beam: bool = True
+
+
+FULL_HARDWARE = Hardware()
 
 
 class Tried(NamedTuple):
@@ -72,10 +82,14 @@ class Policy:
     feedback_slots: int = 4
     """How late each slot's outcome is expected."""
     awaits_acks: bool = False
-    carrier: Carrier | None = None
+    gives_up: bool = True
+    """On exchanges or beams that keep failing. This and `forwards` are false only if an older release stored it."""
+    grid: ResourceGrid | None = None
     """With one, codewords get subbands. It needs a modem."""
     overlaps: bool = True
     """Whether codewords may share subbands."""
+    forwards: bool = True
+    hardware: Hardware = FULL_HARDWARE
 
     @property
     def least_mu(self) -> float:
@@ -95,21 +109,32 @@ class Policy:
         return self.fairness.share1 * self.fairness.weight1 + (1 - self.fairness.share1) * self.fairness.weight2
 
     def decide(
-        self, snr: Snr, state: State | None, rate_scale: float, waiting: Waiting = ENDLESS, subbands: Records = FLAT
+        self,
+        snr: Snr,
+        state: State | None,
+        rate_scale: float,
+        waiting: Waiting = ENDLESS,
+        subbands: Records = FLAT,
+        busy: int = 0,
     ) -> tuple[Decision, State | None]:
         """One slot's decision, and the state after it. None is kept unless one is given or needed.
 
-        With `subbands`, `snr` is their means.
+        With `subbands`, `snr` is their means. `busy` has a bit for each subband that others have taken.
         """
         tracked = state is not None or self.needs_state
         engine = self._engine if min(waiting) >= PLENTY else self._steered
+        if busy:
+            engine = self._steered.avoiding(busy)
         decision, after = engine.decide(self._own(state), tracked, snr, subbands, waiting, rate_scale)
         return decision, after if tracked else None
 
-    def decide_each(self, reports: Links, state: State | None, rate_scale: float) -> tuple[Decision, State | None]:
+    def decide_each(
+        self, reports: Links, state: State | None, rate_scale: float, busy: int = 0
+    ) -> tuple[Decision, State | None]:
         """The same for slots in turn: a decision with a column for each number, and the state after the last."""
         tracked, table = state is not None or self.needs_state, blank_table(NO_DECISION, len(reports.snr))
-        after = self._engine.decide_each(self._own(state), tracked, reports, rate_scale, table)
+        engine = self._steered.avoiding(busy) if busy else self._engine
+        after = engine.decide_each(self._own(state), tracked, reports, rate_scale, table)
         return columns_of(table, NO_DECISION), after if tracked else None
 
     def apply_feedback(self, state: State, outcome: Outcome) -> State:
@@ -151,12 +176,15 @@ class Policy:
 
     @cached_property
     def phy(self) -> Phy:
+        sheet, band, superposes = self.sheet or NO_MODEM, NO_BAND, self.hardware.superposition
+        if self.grid:
+            band = self.grid.band(sheet, overlaps=self.overlaps, superposes=superposes, forwards=self.forwards)
         return Phy(
             radio=IdealRadio(self.air.power_ratio),
             has_modem=self.sheet is not None,
-            modem=(self.sheet or NO_MODEM).modem(self.backoff, self.carrier.overhead if self.carrier else 0.0),
-            band=self.carrier.band(self.sheet, self.overlaps) if self.carrier and self.sheet else NO_BAND,
-            band_search=band_search_address() if self.carrier else 0,
+            modem=sheet.modem(self.backoff, self.grid.step_rates(sheet) if self.grid else ()),
+            band=band,
+            band_search=band_search_address(self.grid.allows_gaps) if self.grid else 0,
             one_at_a_time=self.one_at_a_time,
         )
 
@@ -172,10 +200,13 @@ class Policy:
             feedback_slots=float(self.feedback_slots),
             patience_slots=patience_slots(self.feedback_slots) if self.sheet else 0.0,
             awaits_acks=self.awaits_acks,
+            awaits_in_doubt=has_time_to_wait(self.delay_target_slots, self.feedback_slots),
+            gives_up=self.gives_up and self.loop != NO_LOOP,  # Only the loop knows which losses are usual.
         )
         steering = Steering(
             cooperates=self.cooperates,
             helps_a_queue=self.helps_a_queue,
+            beams=self.hardware.beam,
             fairness=self.fairness,
             harq=harq,
             delay_target_slots=float(self.delay_target_slots or 0),

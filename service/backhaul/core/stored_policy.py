@@ -11,20 +11,24 @@ from backhaul.core.kernels.state.outer_loop import OuterLoop
 from backhaul.core.kernels.state.records import PerKind
 from backhaul.core.modem.carrier import Carrier
 from backhaul.core.modem.data_sheet import DataSheet, Step
-from backhaul.core.policy import AirInterface, Policy
+from backhaul.core.modem.grid import ResourceGrid
+from backhaul.core.policy import FULL_HARDWARE, AirInterface, Hardware, Policy
 
-# The third is the second with a band. It has a number of its own, so that no older release takes it for a flat one.
-_PAPERS, _STEERED, _WITH_BAND = 1, 2, 3
+# Each adds to the last. It has a number of its own, so that no older release takes it for a simpler one.
+_FORMATS = _PAPERS, _STEERED, _WITH_BAND, _WITH_CARRIER_OR_HARDWARE = 1, 2, 3, 4
 
 # Stored keys, and the fields that they hold.
 _AIR = {"slot_symbols": "slot_symbols", "power_ratio": "power_ratio"}
-_CARRIER = {"subbands": "subbands", "overhead": "overhead", "antennas": "antennas"}
+_GRID = {"subbands": "subbands", "overhead": "overhead", "antennas": "antennas"}
+_CARRIER = {name: name for name in ("blocks", "spacing_khz", "tdd", "pilot_symbols", "reserved_blocks", "contiguous")}
+_HARDWARE = {"superposition": "superposition", "beam": "beam"}
 _FACTORS = {
     **{name: name for name in ("alone", "first", "last", "over_exchange", "exchange", "beam", "coherence")},
     **{"pair_chance": "pair_success", "beam_chance": "beam_success", "exchange_chance": "exchange_success"},
 }
 _FAIRNESS = {name: name for name in ("weight1", "weight2", "share1", "most_lead_bits", "starving_bits")}
-_SCHEME = {name: name for name in ("cooperates", "helps_a_queue", "one_at_a_time", "feedback_slots", "awaits_acks")}
+_SCHEME = {name: name for name in ("cooperates", "helps_a_queue", "one_at_a_time", "forwards")}
+_FEEDBACK = {name: name for name in ("feedback_slots", "awaits_acks", "gives_up")}
 
 # Stored lists, and the fields that they hold in turn.
 _LINKS = ("between", "cell1", "cell2")
@@ -45,12 +49,17 @@ def to_document(policy: Policy) -> dict[str, Any]:
     if not policy.is_steered:
         return document
     sheet, loop, predictors = policy.sheet, policy.loop, _listed(policy.backoff, _LINKS)
-    if policy.carrier:
+    document["format"] = _STEERED
+    if grid := policy.grid:
         pooling = [each.pooling for each in predictors]
-        document["band"] = _keyed(policy.carrier, _CARRIER) | {"overlaps": policy.overlaps, "pooling": pooling}
+        document["format"] = _WITH_BAND
+        document["band"] = _keyed(grid, _GRID) | {"overlaps": policy.overlaps, "pooling": pooling}
+        if grid.carrier or policy.hardware != FULL_HARDWARE:
+            document["format"] = _WITH_CARRIER_OR_HARDWARE
+            document["carrier"] = grid.carrier and _keyed(grid.carrier, _CARRIER)
+            document["hardware"] = _keyed(policy.hardware, _HARDWARE)
     lines = {link: [each.slope, each.shift] for link, each in zip(_LINKS, predictors, strict=True)}
     return document | {
-        "format": _WITH_BAND if policy.carrier else _STEERED,
         "orders": sheet.orders if sheet else (),
         "sheet": sheet and {"steps": [_listed(step, _STEP) for step in sheet.steps], "evm": sheet.evm},
         "caution": lines | _keyed(policy.backoff, _FACTORS),
@@ -62,12 +71,12 @@ def to_document(policy: Policy) -> dict[str, Any]:
         },
         "fairness": _keyed(policy.fairness, _FAIRNESS),
         "first_tilt": policy.fairness.first_tilt,
-        **_keyed(policy, _SCHEME),
+        **_keyed(policy, _SCHEME | _FEEDBACK),
     }
 
 
 def from_document(document: Mapping[str, Any]) -> Policy:
-    if document["format"] not in (_PAPERS, _STEERED, _WITH_BAND):
+    if document["format"] not in _FORMATS:
         raise ValueError(f"policy format {document['format']} is not one that this release reads")
     papers = Policy(
         air=AirInterface(**_from_keys(document["link"], _AIR)),
@@ -91,10 +100,18 @@ def from_document(document: Mapping[str, Any]) -> Policy:
             top_rate=loop["top_rate"],
         ),
         fairness=Fairness(**_from_keys(document["fairness"], _FAIRNESS), first_tilt=document.get("first_tilt", 0.0)),
-        carrier=Carrier(**_from_keys(band, _CARRIER)) if band else None,
+        grid=ResourceGrid(**_from_keys(band, _GRID), carrier=_carrier_in(document)) if band else None,
+        hardware=Hardware(**_from_keys(document["hardware"], _HARDWARE)) if "hardware" in document else FULL_HARDWARE,
         overlaps=band.get("overlaps", True),
-        **_from_keys(document, _SCHEME),
+        **_from_keys(document, _SCHEME | _FEEDBACK),
     )
+
+
+def _carrier_in(document: Mapping[str, Any]) -> Carrier | None:
+    if not document.get("carrier"):
+        return None
+    fields = _from_keys(document["carrier"], _CARRIER)
+    return Carrier(**fields | {"reserved_blocks": tuple(map(tuple, fields["reserved_blocks"]))})
 
 
 def _sheet_in(document: Mapping[str, Any]) -> DataSheet:
@@ -112,11 +129,17 @@ def _backoff_in(document: Mapping[str, Any]) -> Backoff:
 
 
 def _implied_keys(document: Mapping[str, Any]) -> dict[str, Any]:
-    """For the keys that older releases did not write, what the outer loop's steps tell."""
+    """For the keys that older releases did not write, what those did. The outer loop's steps tell some of it."""
     most_up_db, expects_lost_exchanges = max(document["loop"]["up_db"]), document["loop"]["down_db"][0] > 0
     # Those releases made a rise at most 0.15 dB over one more than the feedback's delay.
     feedback_slots = min(round(0.15 / most_up_db) - 1, MOST_FEEDBACK_SLOTS) if most_up_db else 0
-    return {"guards": [0.0] * len(_LINKS), "feedback_slots": feedback_slots, "awaits_acks": expects_lost_exchanges}
+    return {
+        "guards": [0.0] * len(_LINKS),
+        "feedback_slots": feedback_slots,
+        "awaits_acks": expects_lost_exchanges,
+        "forwards": False,
+        "gives_up": False,
+    }
 
 
 def _keyed(record: object, keys: Mapping[str, str]) -> dict[str, Any]:

@@ -56,6 +56,8 @@ def plan(
     band: Fields = None,
     delay_spread_ns: float | None = None,
     antennas: int | None = None,
+    carrier: Fields | str = None,
+    hardware: Fields = None,
     progress: bool = True,
 ) -> Plan:
     """Find the pairing with the most headroom, on all cores. The keywords are the body of POST /plans.
@@ -73,6 +75,8 @@ def plan(
         "band": band,
         "delay_spread_ns": delay_spread_ns,
         "antennas": antennas,
+        "carrier": carrier,
+        "hardware": hardware,
     }
     request = PlanRequest.read(to_json({name: value for name, value in body.items() if value is not None}))
     return plan_with_bar(request, hidden=not progress)

@@ -24,6 +24,8 @@ class Scenario(TypedDict, total=False):
     adaptive: bool
     modem: Fields
     band: Fields
+    carrier: Fields | str
+    hardware: Fields
     reports: Fields
     shares: Iterable[float] | None
 

@@ -8,11 +8,12 @@ from backhaul.core.kernels import records
 from backhaul.errors import InvalidInputError
 from backhaul.library.common.csi import CsiForms, plain_csi
 from backhaul.library.common.outcomes import ReportedSlots
-from backhaul.library.common.parts import CellSplit, Codeword, Mcs, Pair, PowerSplit, Rates, Subbands
+from backhaul.library.common.parts import CellBits, CellSplit, Codeword, Grant, Mcs, Pair, PowerSplit, Rates, Subbands
 from backhaul.library.requests import to_json
 from backhaul.operations.deciding import Decider
-from backhaul.operations.decision_json import DECODE_ORDERS, MCS_NUMBERS, MODES, REGIONS, run_of
+from backhaul.operations.decision_json import DECODE_ORDERS, MCS_NUMBERS, MODES, REGIONS, given_up_in, run_of
 from backhaul.schemas.base import Input, parse
+from backhaul.schemas.carrier import BlockRanges
 from backhaul.schemas.report import Csi, Reading, read_plain_slot, slot_phases
 from backhaul.schemas.state import Bits, Feedback, SentRates, State
 
@@ -40,6 +41,10 @@ class Decision:
     """As in the client, so that one loop serves both."""
     subbands: Subbands | None = None
     """Only with a band."""
+    grants: tuple[Grant, ...] | None = None
+    """Only with a carrier. In decoding order."""
+    given_up: tuple[str, ...] = ()
+    """Of exchange and beam, what has kept failing, and is not sent until its next probe."""
 
     @property
     def delivered_mbps(self) -> float:
@@ -52,6 +57,10 @@ class _Given(Input):
     csi: Csi | None = None
     state: State | None = None
     waiting_bits: tuple[Bits, Bits] | None = None
+    busy_blocks: BlockRanges | None = None
+
+
+_NOTHING_GIVEN = _Given()
 
 
 class _WrongOutcomeError(InvalidInputError, ValueError):
@@ -74,14 +83,23 @@ class Scheduler:
         """What the next slot starts from. The service takes it too."""
         return self._decider.features.state_document(self._state)
 
-    def decide(self, *, waiting_bits: Iterable[float] | None = None, **csi: Unpack[CsiForms]) -> Decision:
+    def decide(
+        self,
+        *,
+        waiting_bits: Iterable[float] | None = None,
+        busy_blocks: Iterable[Iterable[int]] | None = None,
+        **csi: Unpack[CsiForms],
+    ) -> Decision:
         """The next slot's decision. If this raises InvalidInputError, nothing has moved.
 
-        `waiting_bits` is each cell's new data. Without it, both have data without end.
+        `waiting_bits` is each cell's new data. Without it, both have data without end. `busy_blocks` are the blocks
+        of a carrier that others have taken: each a first one, and a count.
         """
-        reading = read_plain_slot(csi) or _read_any_slot(csi)
-        waiting = None if waiting_bits is None else parse(_Given, to_json({"waiting_bits": waiting_bits})).waiting_bits
-        found, state, warnings = self._decider.decide(reading, self._state, waiting)
+        reading, given = read_plain_slot(csi) or _read_any_slot(csi), _NOTHING_GIVEN
+        if waiting_bits is not None or busy_blocks is not None:
+            given = parse(_Given, to_json({"waiting_bits": waiting_bits, "busy_blocks": busy_blocks}))
+        found, state, warnings = self._decider.decide(reading, self._state, given.waiting_bits, given.busy_blocks)
+        features, phase_rad = self._decider.features, slot_phases(reading)
         assert state is not None
         self._state, self.slot = state, self.slot + 1
         return Decision(
@@ -98,12 +116,14 @@ class Scheduler:
             found.metrics,
             Rates(found.rates.direct, found.rates.stored, found.rates.drained),
             DECODE_ORDERS[found.first_decoded],
-            _mcs_in(found) if self._decider.features.modem else None,
-            slot_phases(reading),
-            self._decider.features.state_document(state),
+            _mcs_in(found) if features.modem else None,
+            phase_rad,
+            features.state_document(state),
             tuple(warnings),
             False,
-            _subbands_in(found) if self._decider.features.band else None,
+            _subbands_in(found) if features.band else None,
+            tuple(features.granter.grants(found, phase_rad, Grant, CellBits)) if features.granter else None,
+            given_up_in(state),
         )
 
     def report(self, decision: Decision, lost: Iterable[Codeword] = ()) -> None:

@@ -82,7 +82,8 @@ class ByFrequency:
 
     def warnings(self, network: Network, headroom: ByScheme, groups: Sequence[Group]) -> Iterator[str]:
         block_mhz = _RESOURCE_BLOCK_MHZ * max(1.0, 1 / network.request.radio.slot_ms)
-        if narrow := [group for group in groups if 0 < (group.bandwidth_mhz or 0) < block_mhz]:
+        narrow = [group for group in groups if 0 < (group.bandwidth_mhz or 0) < block_mhz]
+        if narrow and network.request.carrier is None:  # On a carrier they get just that, and the figures allow for it.
             yield (
                 f"A resource block is {block_mhz:.3g} MHz wide, and {counted(len(narrow), 'group')} would get less: "
                 f"{names_of(narrow)}. A real macro gives those a whole block in some of the slots, which carries less."

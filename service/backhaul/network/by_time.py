@@ -17,6 +17,7 @@ from backhaul.network.result import Draft, result_json
 from backhaul.network.search import Search
 from backhaul.network.stranded import is_stranded
 from backhaul.network.weighing import Weighing
+from backhaul.schemas.carrier import unusable_block_warnings
 from backhaul.schemas.plan_result import ByScheme, Group, PlannedCell
 
 _STEADY_DEVIATION = 0.2  # Of the gain: about 1 dB, which is one step of a 5G table.
@@ -66,6 +67,8 @@ class ByTime:
         return f"all of the time would carry {cell.alone_mbps:.2g} of its {cell.demand_mbps:g} Mbit/s"
 
     def warnings(self, network: Network, headroom: ByScheme, groups: Sequence[Group]) -> Iterator[str]:
+        if not any(group.calibrate for group in groups):  # A pair's calibration says it too.
+            yield from unusable_block_warnings(network.unit.grid)
         if headroom.ofdma and headroom.cooperative and headroom.ofdma > _CLEARLY_MORE * headroom.cooperative:
             yield (
                 "This plan takes turns, and carries less than a macro that only splits the band and pairs nobody: "

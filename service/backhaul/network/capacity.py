@@ -15,8 +15,8 @@ from backhaul.core.kernels.records import NO_SLOTS
 from backhaul.core.kernels.slots import Links, Slots
 from backhaul.core.kernels.state.buffer import LEAST_MU
 from backhaul.core.policy import Policy
+from backhaul.network.band_parts import Part
 from backhaul.network.model import SCHEMES, Cells, Network, Scheme
-from backhaul.schemas.radio import LEAST_BANDWIDTH_MHZ
 
 _FINEST_PRECISION, _STEADY_PRECISION = 3e-4, 1e-6  # Those of POST /calibrate, with fading and without.
 _CHORD, _SHARP_STEP_CHORD = 1.25, 2.0  # A slope is taken from so much narrower to so much wider, to span steps.
@@ -64,18 +64,17 @@ def capacity_mbps(
 ) -> float:
     """By default on the whole band."""
     width_mhz = network.bandwidth_mhz if width_mhz is None else width_mhz
-    found = _measured(network, scheme, accuracy, cells, width_mhz)
-    return found[0] * width_mhz if found else 0.0
+    found = [_measured(network, scheme, accuracy, cells, part) for part in network.parts.making_up(width_mhz)]
+    return sum((each.mbps for each in found if each), 0.0)
 
 
 def capacity_on(network: Network, scheme: Scheme, accuracy: Accuracy, cells: Cells, fraction: float) -> Capacity:
     width_mhz = fraction * network.bandwidth_mhz
-    if not (found := _measured(network, scheme, accuracy, cells, width_mhz)):
+    parts = network.parts.making_up(width_mhz)
+    if not (found := [each for part in parts if (each := _measured(network, scheme, accuracy, cells, part))]):
         return Capacity(fraction, 0.0, 0.0)
-    rate, policy, slots = found
-    # A sliver has a share of the time on the narrowest band that can be calibrated.
-    elasticity = 1.0 if width_mhz < LEAST_BANDWIDTH_MHZ else _elasticity(network, policy, slots)
-    return Capacity(fraction, rate * width_mhz, elasticity)
+    elasticity = 1.0 if width_mhz < network.parts.least_mhz else _elasticity(network, found[0].policy, found[0].slots)
+    return Capacity(fraction, sum(each.mbps for each in found), elasticity)
 
 
 def airtimes(network: Network, pair: Cells) -> dict[Scheme, float]:
@@ -86,7 +85,7 @@ def airtimes(network: Network, pair: Cells) -> dict[Scheme, float]:
     if _is_out_of_touch(network, scenario):
         rates = 0.0, found.benchmarks.non_orthogonal, 0.0
     return {
-        scheme: _airtime(network.demand_of(pair), rate * network.bandwidth_mhz if rate > _NOTHING else 0.0)
+        scheme: _airtime(network.demand_of(pair), rate * network.symbol_rate_mhz if rate > _NOTHING else 0.0)
         for scheme, rate in zip(SCHEMES, rates, strict=True)
     }
 
@@ -101,13 +100,18 @@ def _airtime(demand_mbps: float, mbps: float) -> float:
     return float(demand_mbps / mbps) if mbps else inf
 
 
-def _measured(
-    network: Network, scheme: Scheme, accuracy: Accuracy, cells: Cells, width_mhz: float
-) -> tuple[float, Policy, Slots] | None:
-    """The rate in bit/s/Hz, the policy that reaches it, and the slots that priced that. None if nothing arrives."""
+class _Measured(NamedTuple):
+    mbps: float
+    policy: Policy
+    slots: Slots
+    """Those that priced it."""
+
+
+def _measured(network: Network, scheme: Scheme, accuracy: Accuracy, cells: Cells, part: Part) -> _Measured | None:
+    """None if nothing arrives."""
     if accuracy.is_screening:  # Groups are compared on the same draws: the weaker cell has those of a single one.
         cells = tuple(sorted(cells, key=lambda cell: network.snr_at_macro[cell]))
-    scenario = network.scenario(cells, width_mhz)
+    scenario = network.scenario(cells, part.width_mhz)
     if scenario.multipath and accuracy.spread_cycles is not None:
         scenario = replace(scenario, multipath=replace(scenario.multipath, spread_cycles=accuracy.spread_cycles))
     if len(cells) == 2 and scheme != "non_orthogonal" and _is_out_of_touch(network, scenario):
@@ -120,7 +124,8 @@ def _measured(
         found = priced(_policy(scenario, scheme), pricing_slots, scenario.share1, precision)
     slots = pricing_slots if count == accuracy.pricing_slots else scenario.channel.spread_sample(count)
     rate = found.capacity(found.policy.try_each(slots).metric, slots)
-    return (rate, found.policy, pricing_slots) if rate > _NOTHING else None
+    mbps = rate * network.parts.symbol_rate_mhz(part.width_mhz) * part.time_share
+    return _Measured(mbps, found.policy, pricing_slots) if rate > _NOTHING else None
 
 
 def _policy(scenario: Scenario, scheme: Scheme) -> Policy:
@@ -134,8 +139,8 @@ def _alone(scenario: Scenario) -> Policy:
 
 def _rate_alone(network: Network, mean_snr: float) -> float:
     """Roughly: it leaves out subbands and antennas, which favour a faint link by a bounded factor."""
-    flat = replace(network.unit, carrier=None, multipath=None)
-    gain = network.unit.carrier.subbands * network.unit.carrier.antennas if network.unit.carrier else 1
+    flat = replace(network.unit, grid=None, multipath=None)
+    gain = network.unit.grid.subbands * network.unit.grid.antennas if network.unit.grid else 1
     fading = flat.channel.spread_sample(_SCREENING_SLOTS).truth.as_rows()
     return rate_of(_alone(flat), Slots.exact(Links.flat(fading * (0.0, gain * mean_snr, 0.0))))
 

@@ -43,6 +43,11 @@ def calibrate_groups(network: Network, draft: Draft) -> Fanout:
 def _calibrated(network: Network, accuracy: Accuracy, cells: Cells, width_mhz: float | None) -> CalibratedGroup:
     if len(cells) == 1:
         return CalibratedGroup(width_mhz, capacity_mbps(network, "relay", accuracy, cells, width_mhz))
-    preview, _ = calibrate(request_of(network.calibrate_body(cells, width_mhz)), None)
-    sliver = 1.0 if width_mhz is None else min(1.0, width_mhz / preview.radio.bandwidth_mhz)
-    return CalibratedGroup(width_mhz, preview.capacity_mbps * sliver, preview)
+    widest, *others = network.parts.making_up(network.bandwidth_mhz if width_mhz is None else width_mhz)
+    request = request_of(network.calibrate_body(cells, width_mhz))
+    preview, _ = calibrate(request, None)
+    sliver = min(1.0, network.parts.symbol_rate_mhz(widest.width_mhz) / request.symbol_rate_mhz)
+    mbps = preview.capacity_mbps * sliver * widest.time_share
+    for part in others:
+        mbps += part.time_share * capacity_mbps(network, "cooperative", accuracy, cells, part.width_mhz)
+    return CalibratedGroup(width_mhz, mbps, preview)

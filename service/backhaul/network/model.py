@@ -19,12 +19,12 @@ from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.channel.geodesy import angle_deg, distance_m
 from backhaul.core.channel.sources import FadingChannel, TraceChannel
 from backhaul.core.decibels import from_db, to_db
+from backhaul.network.band_parts import Changes, parts_of
 from backhaul.schemas.base import parse
 from backhaul.schemas.calibration import CalibrateRequest
 from backhaul.schemas.channel import Geometry
 from backhaul.schemas.csi import MAX_SNR
 from backhaul.schemas.plan import LEAST_DISTANCE_M, PlanRequest
-from backhaul.schemas.radio import LEAST_BANDWIDTH_MHZ
 
 Scheme = Literal["cooperative", "non_orthogonal", "relay"]
 SCHEMES: tuple[Scheme, ...] = get_args(Scheme)
@@ -49,10 +49,11 @@ class PerTask(NamedTuple):
 class Network:
     def __init__(self, request: PlanRequest) -> None:
         self.request, self.cells = request, request.cells
-        self.bandwidth_mhz = request.radio.bandwidth_mhz
+        self.parts = parts_of(request)
+        self.bandwidth_mhz, self.symbol_rate_mhz = self.parts.whole_mhz, request.symbol_rate_mhz
         self.places = np.array([cell.place for cell in self.cells])
         self.demand_mbps = np.array([cell.demand_mbps for cell in self.cells])
-        self._snr_per_gain = request.radio.snr_per_gain()[0]
+        self._snr_per_gain = request.radio_on_air.snr_per_gain()[0]
 
     def demand_of(self, cells: Cells) -> float:
         return sum(self.cells[cell].demand_mbps for cell in cells)
@@ -109,24 +110,27 @@ class Network:
 
     def scenario(self, cells: Cells, width_mhz: float) -> Scenario:
         """A pair's is that of its `calibrate_body`, to the last digit. A single cell is cell 1, with no other link."""
-        gains = self._gains(cells)
-        radio = self.request.radio.model_copy(update={"bandwidth_mhz": self._widened_mhz(width_mhz, gains)})
+        gains, whole = self._gains(cells), self._unit_request
+        changes = self._changes_for(width_mhz, gains)
+        part = whole.model_copy(
+            update={name: getattr(whole, name).model_copy(update=changes[name]) for name in changes}
+        )
+        radio = part.radio_on_air
         if self._has_geometry(cells):
             gains = self.geometry(cells).mean_gain()
         else:
             gains = [from_db(_gain_db(gain)) if gain else 0.0 for gain in gains]
         between, first, second = (max(_LEAST_SNR, gain * radio.snr_per_gain()[0]) for gain in gains)
-        truth, multipath = self.unit.truth, self.unit.multipath
+        truth, multipath = self.unit.truth, part.multipath()
         if isinstance(truth, FadingChannel):
             truth = replace(truth, mean_snr=(between, first, second))
         else:
             truth = TraceChannel(np.array([[between, first, second]]))
-        if multipath:
-            multipath = self._unit_request.channel.multipath(radio, multipath.subbands)
-            if len(cells) == 2 and multipath.antennas > 1:
-                multipath = replace(multipath, separation_rad=radians(self._separation_deg(cells)))
+        if multipath and len(cells) == 2 and multipath.antennas > 1:
+            multipath = replace(multipath, separation_rad=radians(self._separation_deg(cells)))
         share1 = self.demand_of(cells[:1]) / self.demand_of(cells) if len(cells) == 2 else None
-        return replace(self.unit, truth=truth, air=radio.air_interface(), share1=share1, multipath=multipath)
+        air, grid = part.air_interface(), part.grid(self.request.antennas)
+        return replace(self.unit, truth=truth, air=air, share1=share1, grid=grid, multipath=multipath)
 
     def calibrate_body(self, pair: Cells, width_mhz: float | None = None) -> dict[str, Any]:
         """For POST /calibrate. Without a width, the radio is the request's."""
@@ -140,7 +144,7 @@ class Network:
             channel["separation_deg"] = self._separation_deg(pair)
         body = self._body(channel)
         if width_mhz is not None:
-            body["radio"] = body.get("radio", {}) | {"bandwidth_mhz": self._widened_mhz(width_mhz, gains)}
+            body |= {name: body.get(name, {}) | fields for name, fields in self._changes_for(width_mhz, gains).items()}
         return body | {"shares": [self.cells[cell].demand_mbps for cell in pair]}
 
     def _apart_m(self, pair: Cells) -> float:
@@ -157,10 +161,10 @@ class Network:
         """A geometry has no place for a further loss."""
         return len(cells) == 2 and not any(self.cells[cell].loss_db for cell in cells)
 
-    def _widened_mhz(self, width_mhz: float, gains: list[float]) -> float:
+    def _changes_for(self, width_mhz: float, gains: list[float]) -> Changes:
         """A sliver is widened to what can be calibrated."""
         least_fraction = min(1.0, 2 * max(gains) * self._snr_per_gain / MAX_SNR)
-        return max(LEAST_BANDWIDTH_MHZ, width_mhz, least_fraction * self.bandwidth_mhz)
+        return self.parts.changes_for(max(width_mhz, least_fraction * self.bandwidth_mhz))
 
     def _separation_deg(self, pair: Cells) -> float:
         return round(angle_deg(self.request.macro.place, *(self.cells[cell].place for cell in pair)), 3)

@@ -88,7 +88,7 @@ def _need_on_steps(
 ) -> Need:
     """No fraction has a higher rate than a narrower one. So widening each to what its rate needs skips no solution."""
     assert network.unit.sheet
-    wanted_mbps, most_mbps = headroom * demand_mbps, 2 * network.unit.sheet.steps[-1].rate * network.bandwidth_mhz
+    wanted_mbps, most_mbps = headroom * demand_mbps, 2 * network.unit.sheet.steps[-1].rate * network.symbol_rate_mhz
     capacity = capacity_at(min(1.0, wanted_mbps / most_mbps))
     while not capacity.mbps and capacity.fraction > _SLIVER:
         capacity = capacity_at(capacity.fraction / _STRIDE)

@@ -25,7 +25,7 @@ class CalibratedGroup(NamedTuple):
     """A pair's."""
 
     def mbps_in(self, scheme: Scheme) -> float:
-        if scheme == "cooperative" or self.preview is None or not self.capacity_mbps:
+        if scheme == "cooperative" or self.preview is None or not self.preview.capacity_mbps:
             return self.capacity_mbps
         benchmark_mbps: float = getattr(self.preview.benchmarks_mbps, scheme)
         return self.capacity_mbps * benchmark_mbps / self.preview.capacity_mbps

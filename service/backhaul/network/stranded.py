@@ -13,7 +13,7 @@ _HELPERS = 6  # The best may be wanted by another cell.
 
 def is_stranded(network: Network, alone_mbps: float, needed: float) -> bool:
     """Its link is faint, and its demand needs more than all of the time or the band. It is served in a pair, or not."""
-    return needed > 1 and alone_mbps < _FAINT_RATE * network.bandwidth_mhz
+    return needed > 1 and alone_mbps < _FAINT_RATE * network.symbol_rate_mhz
 
 
 def pairs_with_helpers(network: Network, needy: list[int], sound: list[int]) -> list[Cells]:

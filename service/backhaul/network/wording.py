@@ -3,7 +3,13 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from backhaul.operations.equipment_words import fading_words, modem_words, path_loss_words
+from backhaul.operations.equipment_words import (
+    carrier_words,
+    fading_words,
+    hardware_words,
+    modem_words,
+    path_loss_words,
+)
 from backhaul.operations.plausibility import carrier_warnings
 from backhaul.readers.refusals import counted
 from backhaul.schemas.plan import PlanRequest, site_warnings
@@ -14,22 +20,23 @@ _FIGURE = re.compile(r"[-+]?\d[\d.,e+-]*")
 
 
 def assumptions(request: PlanRequest, of_sharing: str) -> dict[str, str]:
-    radio, band = request.radio, request.band
+    radio, band = request.radio_on_air, request.band
     rows = {
         "Sharing": of_sharing,
         "Groups": "of one or two cells",
         "Modem": modem_words(request.modem) + ("" if request.modem else ", which no radio can send"),
         "Radio": f"{radio.bandwidth_mhz:g} MHz, power {radio.tx_power_dbm[0]:g} dBm, "
         f"noise figure {radio.noise_figure_db:g} dB",
+        "Carrier": carrier_words(request.carrier),
         "Path loss": path_loss_words(request.propagation),
         "Fading": fading_words(request.fading),
         "Macro's antennas": str(request.antennas),
     }
     if band:
-        rows["Band"] = (
-            f"{counted(band.subbands, 'subband')} for each group, overhead {band.overhead:g}, "
-            f"delay spread {request.delay_spread_ns:g} ns"
-        )
+        overhead = "" if request.carrier else f"overhead {band.overhead:g}, "
+        subbands = counted(band.subbands, "subband")
+        rows["Band"] = f"{subbands} for each group, {overhead}delay spread {request.delay_spread_ns:g} ns"
+        rows["Hardware"] = hardware_words(request.hardware)
     return rows | {"Buffers and reports": "endless and exact"}
 
 

@@ -4,32 +4,32 @@ import numpy as np
 
 from backhaul.core import Floats
 from backhaul.core.kernels.slots import Links
-from backhaul.core.modem.carrier import Carrier
+from backhaul.core.modem.grid import ResourceGrid
 from backhaul.errors import InvalidInputError
 from backhaul.schemas.report import ROUNDING, RowsReading
 
 
-def links_in(reading: RowsReading, snr: Floats, carrier: Carrier | None) -> Links:
+def links_in(reading: RowsReading, snr: Floats, grid: ResourceGrid | None) -> Links:
     """`snr` is by slot, row and link."""
-    _check_rows(reading, carrier)
-    antennas = carrier.antennas if carrier else 1
-    _check_antennas(reading, antennas, carrier.subbands if carrier else 1)
+    _check_rows(reading, grid)
+    antennas = grid.antennas if grid else 1
+    _check_antennas(reading, antennas, grid.subbands if grid else 1)
     mean = snr.sum(axis=1) / snr.shape[1]
-    if carrier is None or (antennas == 1 and not reading.has_subbands):
+    if grid is None or (antennas == 1 and not reading.has_subbands):
         return Links.flat(mean)
-    by_subband = np.broadcast_to(snr.swapaxes(1, 2), (*mean.shape, carrier.subbands))
+    by_subband = np.broadcast_to(snr.swapaxes(1, 2), (*mean.shape, grid.subbands))
     return Links.of_subbands(
         mean, by_subband, 1.0 if antennas == 1 or reading.correlation is None else reading.correlation
     )
 
 
-def _check_rows(reading: RowsReading, carrier: Carrier | None) -> None:
+def _check_rows(reading: RowsReading, grid: ResourceGrid | None) -> None:
     rows, pointer = reading.power.shape[1], f"/csi/{reading.form}"
-    if reading.has_subbands and carrier is None:
+    if reading.has_subbands and grid is None:
         reason = "Rows of subbands need a calibration with a band. For several slots, use /select-mode/batch."
         raise InvalidInputError((pointer, reason))
-    if reading.has_subbands and carrier and rows != carrier.subbands:
-        reason = f"The calibration's band has {carrier.subbands} subbands, so give that many rows, not {rows}."
+    if reading.has_subbands and grid and rows != grid.subbands:
+        reason = f"The calibration's band has {grid.subbands} subbands, so give that many rows, not {rows}."
         raise InvalidInputError((pointer, reason + " Three links alone are a flat channel."))
 
 

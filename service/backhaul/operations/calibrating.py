@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
+from typing import Any
 
 from backhaul.core.calibration import progress
 from backhaul.core.calibration.buffer.tuner import DelayTargetError
@@ -11,6 +12,7 @@ from backhaul.core.calibration.promise import Promise
 from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.channel.sources import TraceChannel
 from backhaul.core.decibels import to_db
+from backhaul.core.modem.grid import ResourceGrid
 from backhaul.core.policy import Policy
 from backhaul.core.rates import NOTHING
 from backhaul.errors import InvalidInputError
@@ -18,6 +20,7 @@ from backhaul.messages import mention
 from backhaul.operations.plausibility import is_faint, scenario_warnings
 from backhaul.schemas.band import CalibratedBand
 from backhaul.schemas.calibration import BufferReached, CalibrateRequest, Preview, gain_warnings, rate_fields
+from backhaul.schemas.carrier import CalibratedCarrier
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.modem import CalibratedModem
 from backhaul.schemas.spans import warning_fields
@@ -47,7 +50,7 @@ def predict(request: CalibrateRequest, scenario: Scenario, warnings: list[str]) 
         )
         raise InvalidInputError(("/buffer/mean_delay_slots", reason)) from None
 
-    promise, mhz = found.promise, request.radio.bandwidth_mhz
+    promise, mhz = found.promise, request.symbol_rate_mhz
     buffer = modem = None
     if promise.limit_bits is not None:
         buffer = BufferReached(
@@ -57,7 +60,7 @@ def predict(request: CalibrateRequest, scenario: Scenario, warnings: list[str]) 
         )
     if request.modem and scenario.sheet:
         backoff = promise.policy.backoff
-        modem = CalibratedModem.of(scenario.sheet, backoff, request.modem.evm_db, has_band=request.band is not None)
+        modem = CalibratedModem.of(scenario.sheet, backoff, request.modem.evm_db, scenario.grid)
     fields = rate_fields(promise.rates, found.benchmarks, promise.losses, request)
     warnings = [
         *warnings,
@@ -76,11 +79,20 @@ def predict(request: CalibrateRequest, scenario: Scenario, warnings: list[str]) 
         **warning_fields(warnings),
         ci95_mbps=None if promise.ci95 is None else promise.ci95 * mhz,
         mean_snr_db=tuple(map(to_db, scenario.truth.mean_snr)),
-        radio=request.radio,
+        radio=request.radio_on_air,
         modem=modem,
-        band=scenario.carrier and CalibratedBand(**asdict(scenario.carrier)),
+        **(_band_fields(request, scenario.grid) if scenario.grid else {}),
     )
     return preview, found
+
+
+def _band_fields(request: CalibrateRequest, grid: ResourceGrid) -> dict[str, Any]:
+    overhead, carrier = grid.overhead, None
+    if grid.carrier:
+        overhead = 1 - request.symbol_rate_mhz / request.radio_on_air.bandwidth_mhz
+        carrier = CalibratedCarrier(**asdict(grid.carrier), blocks_per_subband=grid.blocks_per_subband)
+    band = CalibratedBand(subbands=grid.subbands, overhead=overhead, antennas=grid.antennas)
+    return {"band": band, "carrier": carrier, "hardware": request.hardware}
 
 
 def slow_fading_warnings(scenario: Scenario, slots: int, figure: str) -> list[str]:
@@ -98,7 +110,8 @@ def _policy_warnings(scenario: Scenario, promise: Promise) -> list[str]:
         within = " within this delay" if scenario.delay_target_slots else ""
         warnings.append(f"Cooperation does not pay here{within}, so this policy does not cooperate.")
     elif policy.one_at_a_time:
-        warnings.append("A beam does not pay here, so this policy only relays.")
+        why = "A beam does not pay here" if scenario.hardware.beam else "Sending at once does not pay here"
+        warnings.append(f"{why}, so this policy only relays.")
     elif not scenario.has_buffer and promise.endless.tied_share > _MANY_TIES:
         warnings.append(
             f"Modes tie in over {promise.endless.tied_share:.0%} of the slots, and reach this capacity only by "
@@ -114,27 +127,27 @@ def _policy_warnings(scenario: Scenario, promise: Promise) -> list[str]:
     return warnings
 
 
-def _ofdma_warnings(scenario: Scenario, found: Calibration, bandwidth_mhz: float) -> list[str]:
+def _ofdma_warnings(scenario: Scenario, found: Calibration, mhz: float) -> list[str]:
     capacity, ofdma = found.promise.rates.capacity, found.benchmarks.ofdma or 0.0
-    if scenario.carrier or ofdma <= capacity + NOTHING:
+    if scenario.grid or ofdma <= capacity + NOTHING:
         return []
     return [
         "Splitting the band, as any LTE or 5G uplink does, delivers more than this policy: "
-        f"{ofdma * bandwidth_mhz:.1f} against {capacity * bandwidth_mhz:.1f} Mbit/s. "
+        f"{ofdma * mhz:.1f} against {capacity * mhz:.1f} Mbit/s. "
         "To do that too, use " + mention("/band") + "."
     ]
 
 
-def _uncertainty_warnings(scenario: Scenario, promise: Promise, bandwidth_mhz: float) -> list[str]:
+def _uncertainty_warnings(scenario: Scenario, promise: Promise, mhz: float) -> list[str]:
     if promise.ci95 is None:
         return []
     warnings = slow_fading_warnings(scenario, effort_for(scenario).long_slots, "prediction")
     if promise.ci95 > _ROUGH * promise.rates.capacity:
-        warnings.append(f"The capacity is known only to within {promise.ci95 * bandwidth_mhz:.2g} Mbit/s either way.")
+        warnings.append(f"The capacity is known only to within {promise.ci95 * mhz:.2g} Mbit/s either way.")
     return warnings
 
 
-def _unfairness_warnings(scenario: Scenario, found: Calibration, bandwidth_mhz: float) -> list[str]:
+def _unfairness_warnings(scenario: Scenario, found: Calibration, mhz: float) -> list[str]:
     promise, means = found.promise, found.endless_benchmarks.means
     if scenario.share1 is not None:
         if promise.rates.cell1_fraction == scenario.share1:
@@ -144,10 +157,8 @@ def _unfairness_warnings(scenario: Scenario, found: Calibration, bandwidth_mhz: 
             f"arrives, not {scenario.share1:.1%}. The benchmarks are for that proportion."
         ]
     return [
-        f"Cell {cell} gets {rate * bandwidth_mhz:.1f} Mbit/s, where by taking turns it would get "
-        f"{own / 2 * bandwidth_mhz:.1f}. This policy seeks the highest sum; set "
-        + mention("/shares")
-        + " to serve both cells."
+        f"Cell {cell} gets {rate * mhz:.1f} Mbit/s, where by taking turns it would get "
+        f"{own / 2 * mhz:.1f}. This policy seeks the highest sum; set " + mention("/shares") + " to serve both cells."
         for cell, (rate, own) in enumerate(zip(promise.rates.cell_rates, (means.alone1, means.alone2), strict=True), 1)
         if rate < _CLEARLY_LESS * own / 2
     ]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from math import floor
 from typing import Any, Self
 
 import numpy as np
@@ -12,9 +13,12 @@ from backhaul.core.kernels.records import Decision, Snr
 from backhaul.core.kernels.slots import FLAT, Links, subbands_of
 from backhaul.core.kernels.state.records import FRESH, State
 from backhaul.core.kernels.steered_terms import ENDLESS
+from backhaul.core.modem.carrier import BlockRange
 from backhaul.core.policy import Policy
+from backhaul.errors import InvalidInputError
 from backhaul.operations.band_reports import links_in
-from backhaul.operations.decision_json import Features
+from backhaul.operations.decision_json import Features, given_up_in
+from backhaul.schemas.carrier import check_ranges
 from backhaul.schemas.csi import AS_GIVEN, SUSPECT_SNR, SlotReading, check_snr
 from backhaul.schemas.decision import DecisionRequest, SlotRequest
 from backhaul.schemas.radio import Radio
@@ -27,6 +31,12 @@ _STATELESS = (
     "There is no state, so this slot starts afresh. Pass each reply's state to the next slot: without it, this "
     "calibration does not deliver what it predicts, and may deliver less than no cooperation."
 )
+_GIVEN_UP = {
+    "exchange": "Exchanges keep failing, so they are given up but for a probe now and then. Can the cells hear each "
+    "other as reported, and cancel a codeword if hardware.superposition says so?",
+    "beam": "Beams keep failing, so they are given up but for a probe now and then, and the backlog is forwarded. Do "
+    "the cells share a phase, and a frequency?",
+}
 
 
 @dataclass(frozen=True)
@@ -34,54 +44,76 @@ class Decider:
     """A policy and what it needs of its radio, worked out once."""
 
     policy: Policy
-    bandwidth_mhz: float
+    symbol_rate_mhz: float
     snr_per_gain: tuple[float, float, float]
     features: Features
 
     @classmethod
     def of(cls, policy: Policy, radio: Radio) -> Self:
-        return cls(policy, radio.bandwidth_mhz, radio.snr_per_gain(), Features.of(policy))
+        carrier = policy.grid.carrier if policy.grid else None
+        return cls(
+            policy,
+            carrier.symbol_rate_mhz if carrier else radio.bandwidth_mhz,
+            radio.snr_per_gain(),
+            Features.of(policy),
+        )
 
     def decide(
-        self, reading: Reading, state: State | None, waiting_bits: Sequence[float] | None
+        self,
+        reading: Reading,
+        state: State | None,
+        waiting_bits: Sequence[float] | None,
+        busy_blocks: Sequence[BlockRange] | None,
     ) -> tuple[Decision, State | None, list[str]]:
         """The decision with its rates in Mbit/s, the state after it, and warnings."""
         waiting, symbols = ENDLESS, self.policy.air.slot_symbols
         if waiting_bits is not None:
-            waiting = waiting_bits[0] / symbols, waiting_bits[1] / symbols
+            bits1, bits2 = map(floor, waiting_bits) if self.features.granter else waiting_bits
+            waiting = bits1 / symbols, bits2 / symbols
+        busy = self._busy_subbands(busy_blocks) if busy_blocks else 0
         snr, subbands, warnings = self._plain_snrs(reading) or self._any_snrs(reading)
-        decision, state = self.policy.decide(snr, state, self.bandwidth_mhz, waiting, subbands)
+        decision, state = self.policy.decide(snr, state, self.symbol_rate_mhz, waiting, subbands, busy)
+        warnings += map(_GIVEN_UP.__getitem__, given_up_in(state))
         return decision, state, warnings
 
     def apply_feedback(self, state: State, feedback: Sequence[Feedback]) -> tuple[State, list[str]]:
         """The state once some earlier slots' outcomes are known, and warnings."""
         for outcome in feedback:
-            state = self.policy.apply_feedback(state, outcome.for_core(self.bandwidth_mhz))
+            state = self.policy.apply_feedback(state, outcome.for_core(self.symbol_rate_mhz))
         unsent = {codeword for outcome in feedback if outcome.lost for codeword in outcome.never_sent()}
         return state, [f"Feedback says that {name} was lost where its rates show none sent." for name in sorted(unsent)]
 
-    def decide_slot(self, request: SlotRequest) -> tuple[int, bytes]:
-        """The mode, and the reply."""
+    def decide_slot(self, request: SlotRequest) -> tuple[int, bytes, tuple[str, ...]]:
+        """The mode, the reply, and what is given up."""
         reading, state, warnings = request.csi.read(), request.start(), []
         if state is None and self.policy.needs_state:
             warnings.append(_STATELESS)
         if request.feedback:
             state, unsent = self.apply_feedback(state or FRESH, request.feedback)
             warnings += unsent
-        decision, state, decided = self.decide(reading, state, request.waiting_bits)
+        decision, state, decided = self.decide(reading, state, request.waiting_bits, request.busy_blocks)
         reply = self.features.slot_reply(request.slot, decision, slot_phases(reading), state, decided + warnings)
-        return int(decision.mode), reply
+        return int(decision.mode), reply, given_up_in(state)
 
     def decide_batch(self, request: DecisionRequest, reading: RowsReading) -> tuple[Any, bytes]:
         """An array of the modes, and the reply."""
         reports, warnings = self._links(reading, within="/{slot}")
-        decisions, state = self.policy.decide_each(reports, request.start(), self.bandwidth_mhz)
+        busy = self._busy_subbands(request.busy_blocks) if request.busy_blocks else 0
+        decisions, state = self.policy.decide_each(reports, request.start(), self.symbol_rate_mhz, busy)
+        warnings += map(_GIVEN_UP.__getitem__, given_up_in(state))
         return decisions.mode, self.features.batch_reply(request.slot, decisions, reading.phases(), state, warnings)
+
+    def _busy_subbands(self, busy_blocks: Sequence[BlockRange]) -> int:
+        grid = self.policy.grid
+        if not (grid and grid.carrier):
+            raise InvalidInputError(("/busy_blocks", "Blocks are a carrier's, and this calibration has none."))
+        check_ranges(busy_blocks, grid.carrier.blocks, "/busy_blocks")
+        return grid.subbands_touching(busy_blocks)
 
     def _plain_snrs(self, reading: Reading) -> tuple[Snr, Records, list[str]] | None:
         """The same as `_any_snrs`, quickly, or None if the report is unusual in any way."""
-        scales, carrier = AS_GIVEN if reading.form == "snr_db" else self.snr_per_gain, self.policy.carrier
-        antennas, count = (carrier.antennas, carrier.subbands) if carrier else (1, 0)
+        scales, grid = AS_GIVEN if reading.form == "snr_db" else self.snr_per_gain, self.policy.grid
+        antennas, count = (grid.antennas, grid.subbands) if grid else (1, 0)
         if isinstance(reading, SlotReading) and antennas == 1:
             between, cell1, cell2 = reading.power
             snr = Snr(between * scales[0], cell1 * scales[1], cell2 * scales[2])
@@ -116,7 +148,7 @@ class Decider:
             slot = int((snr * (max(1.0, power_ratio), 1, 1)).max(axis=(1, 2)).argmax())
             pointer = f"/csi/{reading.form}{within.format(slot=slot)}{'/{row}' * reading.has_subbands}/{{link}}"
             warnings = check_snr(snr[slot], power_ratio, pointer) + _useless_warnings(max(to_macro))
-        return links_in(reading, snr, self.policy.carrier), warnings
+        return links_in(reading, snr, self.policy.grid), warnings
 
     def _is_usual(self, between: float, to_macro: float) -> bool:
         return _USELESS_SNR <= to_macro <= SUSPECT_SNR and between * (1 + self.policy.air.power_ratio) <= SUSPECT_SNR

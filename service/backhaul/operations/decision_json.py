@@ -1,6 +1,7 @@
 """Decisions as the JSON of the /select-mode routes, which have no time to build the models that describe it."""
 
 from collections.abc import Callable
+from itertools import repeat
 from operator import getitem
 from typing import Any, NamedTuple, Self
 
@@ -8,9 +9,11 @@ import numpy as np
 import orjson
 
 from backhaul.core import Floats
+from backhaul.core.jit.tables import rows_of
 from backhaul.core.kernels.records import NOT_SENT, Allocation, Decision
 from backhaul.core.kernels.state.records import State
 from backhaul.core.policy import Policy
+from backhaul.operations.grants import Granter
 from backhaul.schemas.modem import MAX_STEPS
 
 Labels = dict[float, Any]
@@ -25,6 +28,12 @@ def run_of(allocation: Allocation) -> tuple[int, int] | None:
     return (int(allocation.first), int(allocation.subbands)) if allocation.subbands else None
 
 
+def given_up_in(state: State | None) -> tuple[str, ...]:
+    if state is None or not (state.exchange_trust.rest_slots or state.beam_trust.rest_slots):
+        return ()
+    return ("exchange",) * bool(state.exchange_trust.rest_slots) + ("beam",) * bool(state.beam_trust.rest_slots)
+
+
 class Features(NamedTuple):
     """What a policy has, and so which fields its replies have."""
 
@@ -32,11 +41,17 @@ class Features(NamedTuple):
     modem: bool
     shares: bool
     band: bool
+    granter: Granter | None = None
 
     @classmethod
     def of(cls, policy: Policy) -> Self:
-        has_modem, has_band = policy.sheet is not None, policy.carrier is not None
-        return cls(adaptive=policy.drift_step > 0, modem=has_modem, shares=policy.keeps_shares, band=has_band)
+        return cls(
+            adaptive=policy.drift_step > 0,
+            modem=policy.sheet is not None,
+            shares=policy.keeps_shares,
+            band=policy.grid is not None,
+            granter=Granter.of(policy),
+        )
 
     def state_document(self, state: State) -> dict[str, Any]:
         """The state as users hold it. `schemas.state` reads it back."""
@@ -66,6 +81,13 @@ class Features(NamedTuple):
             document["passed_over_bits"] = short_queue.passed_over_bits
         if state.overdue_bit_slots:
             document["overdue_bit_slots"] = state.overdue_bit_slots
+        exchanges, beams = state.exchange_trust, state.beam_trust
+        if exchanges.doubt or beams.doubt:
+            document["doubts"] = [exchanges.doubt, beams.doubt]
+        if exchanges.rest_slots or beams.rest_slots:
+            document["rest_slots"] = [exchanges.rest_slots, beams.rest_slots]
+        if exchanges.last_rest_slots or beams.last_rest_slots:
+            document["last_rest_slots"] = [exchanges.last_rest_slots, beams.last_rest_slots]
         return document
 
     def slot_reply(
@@ -126,8 +148,12 @@ class Features(NamedTuple):
             }
         if phase_rad is not None:
             reply["phase_rad"] = phase_rad
+        if self.granter:
+            reply["grants"] = write.grants(self.granter, found, phase_rad)
         if state is not None:
             reply["state"] = self.state_document(state)
+        if given_up := given_up_in(state):
+            reply["given_up"] = given_up
         if warnings:
             reply["warnings"] = warnings
         return orjson.dumps(reply, option=orjson.OPT_SERIALIZE_NUMPY)
@@ -140,6 +166,38 @@ class _Leaves(NamedTuple):
     numbers: Callable[[Any], Any]
     label: Callable[[Labels, Any], Any]
     run: Callable[[Any], Any]
+    grants: Callable[[Granter, Decision, Any], Any]
+
+
+def _grants_of(granter: Granter, decision: Decision, phase_rad: Any) -> list[dict[str, Any]]:
+    return granter.grants(decision, phase_rad, _grant, lambda cell, bits: {"cell": cell, "bits": bits})
+
+
+def _grant(*fields: Any) -> dict[str, Any]:
+    kind, senders, receivers, first_block, blocks, mcs, block_bits, power_share, data, phase_rad, ranges = fields
+    grant = {
+        "kind": kind,
+        "senders": senders,
+        "receivers": receivers,
+        "first_block": first_block,
+        "blocks": blocks,
+        "mcs": mcs,
+        "block_bits": block_bits,
+        "power_share": power_share,
+        "data": data,
+    }
+    if phase_rad:
+        grant["phase_rad"] = phase_rad
+    if ranges:
+        grant["block_ranges"] = ranges
+    return grant
+
+
+def _grants_by_row(granter: Granter, columns: Decision, phase_rad: Floats | None) -> list[orjson.Fragment]:
+    """Each row is written at once, since its text takes far less memory than its objects."""
+    phases = repeat(None) if phase_rad is None else (row.tolist() for row in phase_rad)
+    rows = zip(rows_of(columns), phases, strict=False)
+    return [orjson.Fragment(orjson.dumps(_grants_of(granter, *row)).decode()) for row in rows]
 
 
 def _side_by_side(columns: tuple[Floats, ...]) -> Floats:
@@ -157,5 +215,7 @@ def _runs_of(columns: Any) -> list[tuple[int, int] | None]:
     return [(first, subbands) if subbands else None for first, subbands in runs]
 
 
-_VALUES = _Leaves(number=float, numbers=tuple, label=getitem, run=run_of)
-_COLUMNS = _Leaves(number=np.ascontiguousarray, numbers=_side_by_side, label=_labels_of, run=_runs_of)
+_VALUES = _Leaves(number=float, numbers=tuple, label=getitem, run=run_of, grants=_grants_of)
+_COLUMNS = _Leaves(
+    number=np.ascontiguousarray, numbers=_side_by_side, label=_labels_of, run=_runs_of, grants=_grants_by_row
+)

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 
+from backhaul.schemas.carrier import Carrier
 from backhaul.schemas.channel import LinkFading, Propagation
+from backhaul.schemas.equipment import Hardware
 from backhaul.schemas.modem import Modem
 
 
@@ -24,6 +26,22 @@ def modem_words(modem: Modem | None) -> str:
         return "none, so Shannon's rates"
     steps = f"{len(modem.steps)} steps of its own" if modem.steps else f"{modem.table}, gap {modem.gap_db:g} dB"
     return f"{steps}, EVM {modem.evm_db:g} dB"
+
+
+def carrier_words(carrier: Carrier | None) -> str:
+    if carrier is None:
+        return "none, so the uplink has all the time"
+    words = (
+        f"{carrier.blocks} blocks at {carrier.spacing_khz} kHz, {carrier.tdd}, {carrier.pilot_symbols} pilot symbols"
+    )
+    reserved = carrier.blocks - carrier.resolve().free_blocks
+    words += f", {reserved} reserved" if reserved else ""
+    return words if carrier.contiguous else words + ", grants with gaps"
+
+
+def hardware_words(hardware: Hardware) -> str:
+    beam = "a beam" if hardware.beam else "no beam"
+    return f"{beam}, and " + ("superposition, which no 5G radio has" if hardware.superposition else "no superposition")
 
 
 def listed(values: Iterable[float]) -> str:

@@ -41,7 +41,7 @@ class CalibratedPoint:
         point = request.at(parameters)
         scenario, warnings = point.scenario(trace)
         prediction, found = predict(point, scenario, warnings)
-        traffic = None if request.traffic is None else request.traffic.resolve(point.radio)
+        traffic = None if request.traffic is None else request.traffic.resolve(point.radio_on_air)
         simulate = partial(
             Simulation.of,
             channel=scenario.channel,
@@ -73,7 +73,7 @@ class CalibratedPoint:
 
     def result(self, pieces: Sequence[Piece], request: EvaluationRequest, trace: Trace | None) -> Point:
         """The point, from all its pieces, finished and in order."""
-        prediction, mhz, left = self.prediction, self.prediction.radio.bandwidth_mhz, iter(pieces)
+        prediction, mhz, left = self.prediction, request.symbol_rate_mhz, iter(pieces)
         measured, *others = (
             simulation.measured(list(islice(left, len(simulation.pieces()))))
             for simulation in (self.simulation, *self.baselines.values())
@@ -104,6 +104,8 @@ class CalibratedPoint:
             **fields,
             cooperates=prediction.cooperates,
             band=prediction.band,
+            carrier=prediction.carrier,
+            hardware=prediction.hardware,
             ci95_mbps=measured.ci95 * mhz,
             predicted_capacity_mbps=prediction.capacity_mbps,
             buffer=prediction.buffer and prediction.buffer.model_copy(update=reached),
@@ -130,10 +132,10 @@ class CalibratedPoint:
         return request.at(self.parameters).scenario(trace)[0]
 
 
-def _carried(measured: Measured, bandwidth_mhz: float) -> Carried:
+def _carried(measured: Measured, symbol_rate_mhz: float) -> Carried:
     (cell1, cell2), (rate1, rate2) = measured.carried, measured.rates.cell_rates
     return Carried(
-        carried_mbps=(rate1 * bandwidth_mhz, rate2 * bandwidth_mhz),
+        carried_mbps=(rate1 * symbol_rate_mhz, rate2 * symbol_rate_mhz),
         overloaded=(cell1.overloaded, cell2.overloaded),
         mean_delay_slots=(cell1.mean_delay_slots, cell2.mean_delay_slots),
         median_delay_slots=(cell1.median_delay_slots, cell2.median_delay_slots),

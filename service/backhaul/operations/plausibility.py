@@ -89,7 +89,8 @@ def _wide_subbands(scenario: Scenario) -> Iterator[str]:
 
 
 def _fast_fading(request: CalibrateRequest) -> Iterator[str]:
-    doppler_hz, slot_ms = request.channel.doppler_hz or 0, request.radio.slot_ms
+    doppler_hz = request.channel.doppler_hz or 0
+    slot_ms = request.carrier.resolve().slot_ms if request.carrier else request.radio.slot_ms
     if (cycles := doppler_hz * slot_ms / 1e3) > _FAST_CYCLES_PER_SLOT:
         advice = ""
         if not request.reports.age_slots:

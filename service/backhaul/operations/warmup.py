@@ -80,3 +80,9 @@ def warm_up_to_decide() -> None:
     """The other kernels too, if they need only be loaded."""
     if not runs_from_cache(warm_up):
         warm_up(_DECIDING)
+
+
+def warm_up_for(policy: Policy) -> None:
+    """Few carriers allow gaps, and their search would slow every first start. So it waits for such a policy."""
+    if policy.grid and policy.grid.allows_gaps:
+        band_search_address(with_gaps=True)

@@ -50,4 +50,8 @@ def traffic_schemes(traffic: TrafficCarried) -> dict[str, Carried]:
 
 
 def gain_text(result: Performance | Group) -> str:
-    return "from nothing" if result.gain_percent == ENDLESS_GAIN_PERCENT else f"{result.gain_percent:+z.1f}%"
+    return percent_text(result.gain_percent or 0.0)
+
+
+def percent_text(gain_percent: float) -> str:
+    return "from nothing" if gain_percent == ENDLESS_GAIN_PERCENT else f"{gain_percent:+z.1f}%"

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from backhaul.core.kernels.radio.band import MOST_SUBBANDS
-from backhaul.core.modem.carrier import Carrier
+from backhaul.core.modem.grid import ResourceGrid
 from backhaul.messages import mention
 from backhaul.schemas.base import Input, Output, WholeNumber
 
@@ -20,8 +20,8 @@ DelaySpreadNs = Annotated[float, Field(ge=0, le=100_000)]
 class Band(Input):
     """Each codeword gets a run of equal subbands, as in an LTE or 5G uplink."""
 
-    subbands: Annotated[int, Field(ge=1, le=MOST_SUBBANDS), WholeNumber] = Carrier.subbands
-    overhead: float = Field(Carrier.overhead, ge=0, le=0.9)
+    subbands: Annotated[int, Field(ge=1, le=MOST_SUBBANDS), WholeNumber] = ResourceGrid.subbands
+    overhead: float = Field(ResourceGrid.overhead, ge=0, le=0.9)
     """The share of the symbols that guard bands, prefixes and pilots take."""
 
 
@@ -30,5 +30,6 @@ class CalibratedBand(Output):
 
     subbands: int
     overhead: float
+    """With a carrier, all that prefixes, pilots and the downlink take of the radio's bandwidth and slot."""
     antennas: int
     """The macro's."""

@@ -9,21 +9,23 @@ from pydantic import ConfigDict, Field, model_validator
 from backhaul import __version__
 from backhaul.core import rates
 from backhaul.core.calibration.scenario import Scenario
+from backhaul.core.channel.multipath import Multipath
 from backhaul.core.kernels.bulk.steered_replay import Losses
-from backhaul.core.modem.carrier import Carrier
 from backhaul.errors import InvalidInputError
 from backhaul.messages import mention
-from backhaul.schemas.band import ADD_A_BAND, MAX_TRACE_ROWS, Band, CalibratedBand
+from backhaul.schemas.band import ADD_A_BAND, MAX_TRACE_ROWS, CalibratedBand
 from backhaul.schemas.base import Input, Output, Pair, Triple, invalid, optional, parse
+from backhaul.schemas.carrier import CalibratedCarrier, unusable_block_warnings
 from backhaul.schemas.channel import INLINE, Channel
 from backhaul.schemas.csi import Trace, digest
-from backhaul.schemas.modem import CalibratedModem, LostShare, Modem, Reports
+from backhaul.schemas.equipment import ADD_A_MODEM, Equipment, Hardware
+from backhaul.schemas.modem import CalibratedModem, LostShare, Reports
 from backhaul.schemas.radio import Radio
 from backhaul.schemas.spans import MessageSpan
 
 ENDLESS_GAIN_PERCENT = 1e6  # JSON has no infinity.
 _ROUNDING = 1 + 1e-9
-ADD_A_MODEM = "Add " + mention("/modem", '"modem": {}', value="{}") + "."
+_SWITCHES = ("modem", "band", "carrier")  # Even an empty one turns something on.
 
 Baseline = Literal["non_orthogonal", "relay", "ofdma"]
 LimitBits = Annotated[float, Field(ge=1, le=1e15)]
@@ -45,7 +47,7 @@ class Buffer(Input):
         return self
 
 
-class CalibrateRequest(Input):
+class CalibrateRequest(Equipment):
     """A scenario. `{}` is the paper's Table I."""
 
     model_config = ConfigDict(
@@ -54,21 +56,17 @@ class CalibrateRequest(Input):
                 {"buffer": {"limit_bits": 400000}},
                 {"modem": {"table": "nr-64qam"}, "shares": [2, 1], "buffer": {"limit_bits": 400000}},
                 {"modem": {}, "band": {}, "channel": {"mean_snr_db": [35, -6, -6], "antennas": 4}},
+                {"modem": {}, "band": {"subbands": 17}, "carrier": {}, "hardware": {"superposition": False}},
                 {"channel": {"mean_snr_db": [44, 14, 14], "fading": {"model": "rician", "k_db": 10}}},
             ]
         }
     )
 
-    radio: Radio = Radio()
     channel: Channel = Field(default_factory=Channel)
     buffer: Buffer | None = None
     """Without one, the paper's rule for an endless buffer."""
     adaptive: bool = False
     """Follow drifting statistics through the state. Needs a buffer."""
-    modem: Modem | None = None
-    """Without one, rates are Shannon's, which no radio can send."""
-    band: Band | None = None
-    """Without one, every codeword takes the whole band. Needs a modem."""
     reports: Reports = Reports()
     """By default exact. Needs a modem."""
     shares: Pair[Annotated[float, Field(ge=0, le=1e9)]] | None = None
@@ -79,9 +77,7 @@ class CalibrateRequest(Input):
         if "reports" in self.model_fields_set and self.modem is None:
             reason = "Shannon's rates leave no margin for poor reports, so this needs a modem. " + ADD_A_MODEM
             raise InvalidInputError(("/reports", reason))
-        if self.band and self.modem is None:
-            reason = "Subbands are given to a modem's codewords, so this needs one. " + ADD_A_MODEM
-            raise InvalidInputError(("/band", reason))
+        self.check_equipment()
         if self.band is None and (given := self.channel.band_fields()):
             reason = "This needs a band: without one, the channel is flat and the macro has one antenna. " + ADD_A_BAND
             raise InvalidInputError(*((f"/channel/{name}", reason) for name in given))
@@ -99,7 +95,7 @@ class CalibrateRequest(Input):
         document = self.model_dump(mode="json", exclude_defaults=True)
         if document.get("channel", {}).get("geometry") == {}:
             del document["channel"]["geometry"]
-        return {name: value for name, value in document.items() if value != {} or name in ("modem", "band")}
+        return {name: value for name, value in document.items() if value != {} or name in _SWITCHES}
 
     def fingerprint(self) -> str:
         return digest(orjson.dumps(self.essentials(), option=orjson.OPT_SORT_KEYS))
@@ -113,19 +109,21 @@ class CalibrateRequest(Input):
                     "An adaptive policy steers by its buffer, so it needs one: set " + mention("/buffer") + ".",
                 )
             )
-        channel, warnings = self.channel.resolve(self.radio, trace)
+        radio, grid = self.radio_on_air, self.grid(self.channel.antennas)
+        channel, warnings = self.channel.resolve(radio, trace)
         sheet, modem_warnings = (None, []) if self.modem is None else self.modem.resolve()
         scenario = Scenario(
             truth=channel,
-            air=self.radio.air_interface(),
+            air=self.air_interface(),
             limit_bits=self.buffer.limit_bits if self.buffer else None,
             delay_target_slots=self.buffer.mean_delay_slots if self.buffer else None,
             adaptive=self.adaptive,
             sheet=sheet,
-            reports=self.reports.resolve(),
+            reports=self.reports.resolve(radio.slot_ms),
             share1=None if self.shares is None else self.shares[0] / sum(self.shares),
-            carrier=Carrier(self.band.subbands, self.band.overhead, self.channel.antennas) if self.band else None,
-            multipath=self.channel.multipath(self.radio, self.band.subbands) if self.band else None,
+            grid=grid,
+            multipath=self.multipath(),
+            hardware=self.hardware.resolve(),
         )
         if self.reports.age_slots and not channel.is_correlated:
             reason = (
@@ -143,7 +141,19 @@ class CalibrateRequest(Input):
                 "A trace gives each slot's mean gains, so these figures are for a flat band and one antenna at the "
                 "macro. They overstate the gain over a macro that has more."
             )
-        return scenario, warnings + modem_warnings
+        if self.reports.frequency_offset_hz and not self.reports.age_slots:
+            warnings.append(
+                "A frequency offset turns the beam in the time since the report, and these reports have no age. So "
+                "it costs nothing here. Set " + mention("/reports/age_slots") + "."
+            )
+        return scenario, [*warnings, *modem_warnings, *unusable_block_warnings(grid)]
+
+    def multipath(self) -> Multipath | None:
+        if (grid := self.grid()) is None:
+            return None
+        if grid.carrier is None:
+            return self.channel.multipath(self.radio.bandwidth_mhz, grid.subbands)
+        return self.channel.multipath(grid.carrier.width_mhz(grid.subbands * grid.blocks_per_subband), grid.subbands)
 
 
 Asked = TypeVar("Asked", bound=CalibrateRequest)
@@ -159,7 +169,7 @@ def parse_scenario(model: type[Asked], text: bytes) -> tuple[Asked, Trace | None
 
 
 class Benchmarks(Output):
-    """Each has the same modem, reports, shares and buffer as the capacity beside it."""
+    """Each has the same modem, hardware, reports, shares and buffer as the capacity beside it."""
 
     orthogonal: float
     """No cooperation, the cells taking turns."""
@@ -205,6 +215,10 @@ class Performance(Output):
     """Only with a buffer."""
     band: CalibratedBand | None = optional()
     """Only with a band."""
+    carrier: CalibratedCarrier | None = optional()
+    """Only with a carrier. Slots are then uplink slots, and every Mbit/s is a mean over the frame."""
+    hardware: Hardware | None = optional()
+    """What the policy and the benchmarks were allowed. Only with a band."""
     lost_share: LostShare | None = optional()
     """Only with a modem."""
     warnings: list[str]
@@ -220,22 +234,26 @@ def gain_fields(rate: float, baselines: Mapping[str, float | None], request: Cal
     for other in ("relay", "ofdma") if request.gain_counts_ofdma else ("relay",):
         if (other_rate := baselines[other] or 0.0) > baseline * _ROUNDING:
             name, baseline = other, other_rate
+    return {"gain_percent": gain_percent(rate, baseline), "gain_over": name}
+
+
+def gain_percent(rate: float, baseline: float) -> float:
     if baseline > rates.NOTHING:
-        return {"gain_percent": 100 * (rate / baseline - 1), "gain_over": name}
-    return {"gain_percent": ENDLESS_GAIN_PERCENT if rate > rates.NOTHING else 0.0, "gain_over": name}
+        return 100 * (rate / baseline - 1)
+    return ENDLESS_GAIN_PERCENT if rate > rates.NOTHING else 0.0
 
 
-def gain_warnings(gain_percent: float) -> list[str]:
-    if gain_percent != ENDLESS_GAIN_PERCENT:
+def gain_warnings(percent: float) -> list[str]:
+    if percent != ENDLESS_GAIN_PERCENT:
         return []
-    return [f"Nothing arrives without cooperation, so the gain has no bound. It is given as {gain_percent:,.0f}%."]
+    return [f"Nothing arrives without cooperation, so the gain has no bound. It is given as {percent:,.0f}%."]
 
 
 def rate_fields(
     reached: rates.Rates, benchmarks: rates.Benchmarks, losses: Losses, request: CalibrateRequest
 ) -> dict[str, Any]:
     """The fields of a Performance that say what was delivered."""
-    mhz = request.radio.bandwidth_mhz
+    mhz = request.symbol_rate_mhz
     fields: dict[str, Any] = {
         "computed_by": __version__,
         "capacity_mbps": reached.capacity * mhz,
@@ -260,6 +278,7 @@ class Preview(Performance):
     mean_snr_db: Triple[float]
     """At one antenna."""
     radio: Radio
+    """With a carrier, the bandwidth is what its blocks occupy, and slot_ms the mean time between uplink slots."""
     modem: CalibratedModem | None = optional()
 
 

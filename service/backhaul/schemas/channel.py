@@ -192,8 +192,8 @@ class Channel(Input):
         """Those that need a band, and are not at their defaults."""
         return [name for name in _NEED_A_BAND if getattr(self, name) != Channel.model_fields[name].default]
 
-    def multipath(self, radio: Radio, subbands: int) -> Multipath:
-        spread_cycles = self.delay_spread_ns * 1e-9 * radio.bandwidth_mhz * 1e6 / subbands
+    def multipath(self, width_mhz: float, subbands: int) -> Multipath:
+        spread_cycles = self.delay_spread_ns * 1e-9 * width_mhz * 1e6 / subbands
         separation_rad = (self.geometry or Geometry()).separation_rad()
         if self.separation_deg is not None:
             separation_rad = radians(self.separation_deg)

@@ -7,6 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 from backhaul.core.kernels.state import records
 from backhaul.errors import InvalidInputError
 from backhaul.schemas.base import MAX_FIELDS, Input, Output, Pair, Triple, WholeNumber, parse
+from backhaul.schemas.carrier import BlockRanges
 from backhaul.schemas.radio import Radio
 from backhaul.schemas.report import MAX_BATCH_ROWS, Csi, CsiBatch, RowsReading
 from backhaul.schemas.state import MAX_FEEDBACK, Bits, Feedback, State
@@ -27,6 +28,8 @@ class DecisionRequest(Input):
     """The last reply's state. A buffered calibration starts empty without it; others then give Theorem 1."""
     slot: Annotated[int, Field(ge=0, le=2**63 - 1), WholeNumber] | None = None
     """Echoed, so that a late reply can be recognised."""
+    busy_blocks: BlockRanges | None = None
+    """Of a carrier, what others have taken in this slot or in all of a batch: a first block, from 0, and a count."""
 
     @model_validator(mode="after")
     def _one_policy(self) -> Self:
@@ -125,11 +128,40 @@ class Subbands(Output):
     v2: Pair[int] | None
 
 
+class CellBits(Output):
+    cell: int
+    bits: int
+
+
+class Grant(Output):
+    """One codeword, as a 5G radio is told it. Cells count from 1."""
+
+    kind: Literal["own", "exchange", "forward", "beam"]
+    senders: list[int]
+    receivers: list[int] | None
+    """An exchange's cells. null is the macro."""
+    first_block: int
+    blocks: int
+    mcs: int
+    block_bits: int
+    """The transport block's size."""
+    power_share: list[float]
+    """Of each sender's full power, to be spread evenly over the blocks."""
+    data: list[CellBits]
+    """Whose bits it carries. The rest is padding."""
+    phase_rad: list[list[float]] = Field(default_factory=list)
+    """Only for `h`: for each sender and row of the report. The sender multiplies that subband by exp(j·phase)."""
+    block_ranges: list[tuple[int, int]] = Field(default_factory=list)
+    """Only if the carrier is not `contiguous`: the first block and the number of each range. `blocks` is their sum."""
+
+
 class Reply(Output):
     slot: int = Field(default_factory=int)
     """Only if the request had one."""
     state: State = Field(default_factory=lambda: State(backlog_bits=(0, 0)))
     """After the last slot. Left out for Theorem 1, which has no state."""
+    given_up: list[Literal["exchange", "beam"]] = Field(default_factory=list)
+    """What has kept failing, and is not sent until its next probe. Left out if nothing is."""
     warnings: list[str] = Field(default_factory=list)
     """Left out if there are none."""
 
@@ -150,13 +182,15 @@ class Decision(Reply):
     """Of each mode: what it delivers, plus the change in the worth of the backlog."""
     rates_mbps: SlotRates
     decode_order: Pair[Literal[1, 2]] | None
-    """Of the private codewords, after u1 and u2; null in modes 1 and 2, and unless two overlap."""
+    """Of the private codewords, after u1 and u2; null unless two overlap, and the macro cancels the first."""
     mcs: Mcs = Field(default_factory=lambda: Mcs(exchange=None, beam=None, v1=None, v2=None))
     """Only with a modem."""
     subbands: Subbands = Field(default_factory=lambda: Subbands(exchange=None, beam=None, v1=None, v2=None))
     """Only with a band. A codeword's share of power is spread evenly over them."""
     phase_rad: Pair[float] | list[Pair[float]] = Field(default_factory=lambda: (0.0, 0.0))
     """Only for `h`: the rotation that each cell applies, so that both arrive in phase. A pair for each row of `h`."""
+    grants: list[Grant] = Field(default_factory=list)
+    """Only with a carrier. In decoding order."""
 
 
 class BatchCellSplit(Output):
@@ -205,3 +239,4 @@ class Decisions(Reply):
     mcs: BatchMcs = Field(default_factory=lambda: BatchMcs(exchange=[], beam=[], v1=[], v2=[]))
     subbands: BatchSubbands = Field(default_factory=lambda: BatchSubbands(exchange=[], beam=[], v1=[], v2=[]))
     phase_rad: list[Pair[float]] | list[list[Pair[float]]] = Field(default_factory=list)
+    grants: list[list[Grant]] = Field(default_factory=list)

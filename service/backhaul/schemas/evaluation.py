@@ -10,9 +10,10 @@ from backhaul.errors import InvalidInputError
 from backhaul.messages import mention
 from backhaul.schemas.band import ADD_A_BAND, Antennas, DelaySpreadNs
 from backhaul.schemas.base import Input, Output, Pair, T, WholeNumber, invalid, optional
-from backhaul.schemas.calibration import ADD_A_MODEM, Buffer, CalibrateRequest, DelaySlots, LimitBits, Performance
+from backhaul.schemas.calibration import Buffer, CalibrateRequest, DelaySlots, LimitBits, Performance
 from backhaul.schemas.channel import DistanceM, Geometry, MeanDb
 from backhaul.schemas.csi import Trace
+from backhaul.schemas.equipment import ADD_A_MODEM
 from backhaul.schemas.modem import AgeSlots, PhaseErrorDeg
 from backhaul.schemas.radio import PowerDbm
 from backhaul.schemas.traffic import Traffic, TrafficCarried
@@ -107,6 +108,8 @@ class EvaluationRequest(CalibrateRequest):
             adaptive=self.adaptive,
             modem=self.modem,
             band=self.band,
+            carrier=self.carrier,
+            hardware=self.hardware,
             reports=self.reports.model_copy(update=_within("reports", parameters)),
             shares=self.shares if share1 is None else (share1, 1 - share1),
         )

@@ -1,7 +1,7 @@
 """A real modem, and how well its controller knows the channel."""
 
 from itertools import pairwise
-from math import inf, log, log2, radians
+from math import inf, log, log2, pi, radians
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -11,6 +11,7 @@ from backhaul.core.decibels import from_db, to_db
 from backhaul.core.kernels.radio.modem import Backoff
 from backhaul.core.kernels.state.feedback import MOST_FEEDBACK_SLOTS
 from backhaul.core.modem.data_sheet import DataSheet, Step
+from backhaul.core.modem.grid import ResourceGrid
 from backhaul.errors import InvalidInputError
 from backhaul.messages import mention
 from backhaul.schemas.base import Input, Output, Pair, WholeNumber, optional
@@ -100,12 +101,23 @@ class Reports(Input):
     """The standard deviation of an independent error in each reported SNR."""
     phase_error_deg: PhaseErrorDeg = 0.0
     """The standard deviation of an independent angle between the two cells' oscillators."""
+    frequency_offset_hz: float = Field(0.0, ge=-1e6, le=1e6)
+    """Between those oscillators. It turns the beam for as long as the report is old."""
     feedback_slots: Annotated[int, Field(ge=0, le=MOST_FEEDBACK_SLOTS), WholeNumber] = 4
     """A slot's outcome is told with the request so many slots later; 0 and 1 both mean the next."""
 
-    def resolve(self) -> reports.Reports:
-        error_sigma, phase_sigma_rad = self.error_db * log(10) / 10, radians(self.phase_error_deg)
-        return reports.Reports(self.age_slots, error_sigma, phase_sigma_rad, self.feedback_slots)
+    @property
+    def are_exact(self) -> bool:
+        return not (self.age_slots or self.error_db or self.phase_error_deg)
+
+    def resolve(self, slot_ms: float) -> reports.Reports:
+        return reports.Reports(
+            age_slots=self.age_slots,
+            error_sigma=self.error_db * log(10) / 10,
+            phase_sigma_rad=radians(self.phase_error_deg),
+            feedback_slots=self.feedback_slots,
+            drift_rad=2 * pi * (self.frequency_offset_hz * self.age_slots * slot_ms / 1e3 % 1),
+        )
 
 
 class CalibratedStep(Output):
@@ -117,6 +129,8 @@ class CalibratedStep(Output):
     """For each cell, the least reported SNR at which it may send this step alone at full power; null if none."""
     modulation_order: int | None = optional()
     """Only with a band. The bits a symbol before coding, which is the most that one subband can count for."""
+    block_bits: list[int] | None = optional()
+    """Only with a carrier. Its transport block on one subband, on two, and so on."""
 
 
 class CalibratedModem(Output):
@@ -127,8 +141,8 @@ class CalibratedModem(Output):
     evm_db: float
 
     @classmethod
-    def of(cls, sheet: DataSheet, backoff: Backoff, evm_db: float, has_band: bool) -> Self:
-        def described(step: Step, order: int) -> CalibratedStep:
+    def of(cls, sheet: DataSheet, backoff: Backoff, evm_db: float, grid: ResourceGrid | None) -> Self:
+        def described(step: Step, order: int, block_bits: list[int] | None) -> CalibratedStep:
             least = (sheet.least_report(step, link, backoff.alone) for link in (backoff.cell1, backoff.cell2))
             least1_db, least2_db = (None if snr == inf else to_db(snr) + _ROUNDING_DB for snr in least)
             return CalibratedStep(
@@ -136,10 +150,12 @@ class CalibratedModem(Output):
                 bits_per_symbol=step.rate,
                 snr_db=to_db(step.min_sinr),
                 alone_snr_db=(least1_db, least2_db),
-                modulation_order=order if has_band else None,
+                modulation_order=order if grid else None,
+                block_bits=block_bits,
             )
 
-        return cls(steps=list(map(described, sheet.steps, sheet.modulation_orders)), evm_db=evm_db)
+        sizes = grid.block_bits(sheet) if grid and grid.carrier else [None] * len(sheet.steps)
+        return cls(steps=list(map(described, sheet.steps, sheet.modulation_orders, sizes)), evm_db=evm_db)
 
 
 class LostShare(Output):

@@ -12,13 +12,12 @@ from backhaul.core.channel.geodesy import distance_m
 from backhaul.core.decibels import from_db
 from backhaul.errors import InvalidInputError, TooLargeError
 from backhaul.readers.refusals import listing
-from backhaul.schemas.band import Antennas, Band, DelaySpreadNs
+from backhaul.schemas.band import Antennas, DelaySpreadNs
 from backhaul.schemas.base import MAX_FAULTS, Input, invalid, optional, parse
 from backhaul.schemas.calibration import CalibrateRequest
 from backhaul.schemas.channel import LinkFading, Propagation, Rayleigh
 from backhaul.schemas.csi import check_snr
-from backhaul.schemas.modem import Modem
-from backhaul.schemas.radio import Radio
+from backhaul.schemas.equipment import Equipment
 
 MAX_CELLS = 1000
 MAX_BODY_BYTES = 2**20
@@ -81,8 +80,8 @@ class Cell(Site):
     """Further loss on the link to the macro, as from a building in the way."""
 
 
-class PlanRequest(Input):
-    """A macro and its small cells, which all have the same equipment."""
+class PlanRequest(Equipment):
+    """A macro and its small cells, which all have the same equipment. Each group's part has the band's subbands."""
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -101,16 +100,11 @@ class PlanRequest(Input):
 
     macro: Macro
     cells: list[Cell] = Field(min_length=1, max_length=MAX_CELLS, fail_fast=True)
-    radio: Radio = Radio()
     propagation: Propagation = Propagation()
     fading: Annotated[LinkFading, BeforeValidator(_default_if_empty)] = _RAYLEIGH
     """One model for all links, or three: between cells, and twice the same to the macro. `{}` is Rayleigh."""
-    modem: Modem | None = None
-    """Without one, rates are Shannon's, which no radio can send."""
     sharing: Sharing = "time"
     """Groups take turns on the whole band, or each has a part of it all the time. A part carries more."""
-    band: Band | None = None
-    """How each group's part is scheduled. Without one, every codeword takes all of it. Needs a modem."""
     delay_spread_ns: DelaySpreadNs = 0.0
     """The rms delay spread of the scattered paths. This and `antennas` need a band."""
     antennas: Antennas = 1
@@ -124,6 +118,7 @@ class PlanRequest(Input):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        self.check_equipment()
         of_each_cell = {
             "/radio/tx_power_dbm": self.radio.tx_power_dbm,
             "/propagation/antenna_gain_dbi": self.propagation.antenna_gain_dbi[:2],
@@ -147,7 +142,7 @@ class PlanRequest(Input):
     def calibrate_fields(self) -> dict[str, Any]:
         """What the bodies of all pairs for POST /calibrate have in common."""
         channel = self.model_dump(mode="json", include={"fading", "delay_spread_ns", "antennas"}, exclude_defaults=True)
-        equipment = self.model_dump(mode="json", include={"radio", "modem", "band"}, exclude_defaults=True)
+        equipment = self.model_dump(mode="json", include=set(Equipment.model_fields), exclude_defaults=True)
         return {"channel": channel, **equipment}
 
     def equipment_warnings(self) -> list[str]:
@@ -156,7 +151,7 @@ class PlanRequest(Input):
         nearest_m = min((distance_m(place, places[:at]).min() for at, place in enumerate(places) if at), default=1e8)
         loudest = max(self.cells, key=self.gain_to_macro)
         gains = [self.gain_between(nearest_m), *[self.gain_to_macro(loudest)] * 2]
-        warnings = check_snr(np.multiply([gains], self.radio.snr_per_gain()), 1.0, "/propagation", _WHY_LOUD)
+        warnings = check_snr(np.multiply([gains], self.radio_on_air.snr_per_gain()), 1.0, "/propagation", _WHY_LOUD)
         return warnings + (self.modem.resolve()[1] if self.modem else [])
 
     @property

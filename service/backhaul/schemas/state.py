@@ -13,6 +13,7 @@ from backhaul.core.kernels.state.fairness import MOST_TILT, STARVED_SLOTS
 from backhaul.core.kernels.state.feedback import MOST_FEEDBACK_SLOTS, patience_slots
 from backhaul.core.kernels.state.outer_loop import LEAST_MARGIN_DB, MOST_CLEAN_SLOTS, MOST_MARGIN_DB
 from backhaul.core.kernels.state.records import FRESH
+from backhaul.core.kernels.state.trust import LONGEST_REST, MOST_DOUBT
 from backhaul.schemas.base import Input, Pair, Triple
 
 MAX_FEEDBACK = 256
@@ -21,6 +22,7 @@ Maker = TypeVar("Maker", bound=Callable[..., Any])
 Bits = Annotated[float, Field(ge=0, le=1e18)]
 MarginDb = Annotated[float, Field(ge=LEAST_MARGIN_DB, le=MOST_MARGIN_DB)]
 RateMbps = Annotated[float, Field(ge=0, le=1e7)]
+RestSlots = Annotated[float, Field(ge=0, le=LONGEST_REST * patience_slots(MOST_FEEDBACK_SLOTS))]
 Codeword = Literal["exchange", "beam", "v1", "v2"]
 
 
@@ -31,7 +33,7 @@ def _maker_of(record: Maker) -> Maker:
 
 _state, _backlog, _acks = _maker_of(records.State), _maker_of(records.Backlog), _maker_of(records.Acks)
 _per_kind, _margin = _maker_of(records.PerKind), _maker_of(records.Margin)
-_lead, _short_queue = _maker_of(records.Lead), _maker_of(records.ShortQueue)
+_lead, _short_queue, _trust = _maker_of(records.Lead), _maker_of(records.ShortQueue), _maker_of(records.Trust)
 
 
 class State(Input):
@@ -67,6 +69,12 @@ class State(Input):
     """How far a short queue has fallen behind its share beside a long one."""
     overdue_bit_slots: float = Field(0.0, ge=-1e18, le=1e18)
     """How much longer the stored bits have waited, all told, than the delay target allows. Below 0 if less."""
+    doubts: Pair[Annotated[float, Field(ge=0, le=MOST_DOUBT)]] = (0.0, 0.0)
+    """For exchanges and for beams: their recent losses, beyond those that are tolerated."""
+    rest_slots: Pair[RestSlots] = (0.0, 0.0)
+    """For how much longer each of the two is given up."""
+    last_rest_slots: Pair[RestSlots] = (0.0, 0.0)
+    """For how long each last was, unless it has worked since."""
 
     def for_core(self) -> records.State:
         """A slot has no time to spare, so a concern that was left out is not made anew."""
@@ -75,6 +83,7 @@ class State(Input):
         margins = FRESH.margins
         lead = FRESH.lead
         short_queue = FRESH.short_queue
+        exchange_trust = beam_trust = FRESH.beam_trust
         if "listening_slots" in given or "unconfirmed_bits" in given:
             acks = _acks(listening_slots=self.listening_slots, unconfirmed_bits=self.unconfirmed_bits)
         if not given.isdisjoint(("margins_db", "settled_margins_db", "margin_floors_db", "clean_slots")):
@@ -91,6 +100,10 @@ class State(Input):
             lead = _lead(bits=self.lead_bits, tilt=self.tilt, starved_slots=self.starved_slots)
         if "traffic_mu_offset" in given or "passed_over_bits" in given:
             short_queue = _short_queue(mu_offset=self.traffic_mu_offset, passed_over_bits=self.passed_over_bits)
+        if "doubts" in given or "rest_slots" in given or "last_rest_slots" in given:
+            doubts, rests, last_rests = self.doubts, self.rest_slots, self.last_rest_slots
+            exchange_trust = _trust(doubt=doubts[0], rest_slots=rests[0], last_rest_slots=last_rests[0])
+            beam_trust = _trust(doubt=doubts[1], rest_slots=rests[1], last_rest_slots=last_rests[1])
         return _state(
             backlog=_backlog(bits=self.backlog_bits, owed_bits=self.owed_bits, mu_offset=self.mu_offset),
             acks=acks,
@@ -98,6 +111,8 @@ class State(Input):
             lead=lead,
             short_queue=short_queue,
             overdue_bit_slots=self.overdue_bit_slots,
+            exchange_trust=exchange_trust,
+            beam_trust=beam_trust,
         )
 
 
@@ -114,14 +129,14 @@ class Feedback(Input):
 
     rates_mbps: SentRates
     lost: list[Codeword] = Field(max_length=4)
-    """Empty if everything arrived."""
+    """Empty if everything arrived. A forwarded codeword is the beam."""
 
-    def for_core(self, bandwidth_mhz: float) -> Outcome:
+    def for_core(self, symbol_rate_mhz: float) -> Outcome:
         direct, stored, drained = self.rates_mbps.direct, self.rates_mbps.stored, self.rates_mbps.drained
         sent = SlotRates(
-            direct=(direct[0] / bandwidth_mhz, direct[1] / bandwidth_mhz),
-            stored=(stored[0] / bandwidth_mhz, stored[1] / bandwidth_mhz),
-            drained=(drained[0] / bandwidth_mhz, drained[1] / bandwidth_mhz),
+            direct=(direct[0] / symbol_rate_mhz, direct[1] / symbol_rate_mhz),
+            stored=(stored[0] / symbol_rate_mhz, stored[1] / symbol_rate_mhz),
+            drained=(drained[0] / symbol_rate_mhz, drained[1] / symbol_rate_mhz),
         )
         return Outcome(sent, NO_CODEWORDS._replace(**dict.fromkeys(self.lost, 1.0)) if self.lost else NO_CODEWORDS)
 

@@ -36,6 +36,28 @@ class Slots(NamedTuple):
         return self._replace(snr=np.zeros_like(self.snr), reported_db=reported_db)
 
 
+class Grid(NamedTuple):
+    """A body's time and frequency."""
+
+    bandwidth_mhz: float
+    slot_ms: float
+    """From one uplink slot to the next."""
+    subbands: int
+    subband_mhz: float
+    blocks_per_subband: int | None = None
+
+
+def grid_of(body: Body) -> Grid:
+    subbands = body["band"].get("subbands", 13) if "band" in body else 1
+    if "carrier" not in body:
+        radio = {"bandwidth_mhz": 20, "slot_ms": 1} | body.get("radio", {})
+        return Grid(radio["bandwidth_mhz"], radio["slot_ms"], subbands, radio["bandwidth_mhz"] / subbands)
+    carrier = {"blocks": 51, "spacing_khz": 30, "tdd": "DDDSU"} | body["carrier"]
+    block_mhz, size = 0.012 * carrier["spacing_khz"], carrier["blocks"] // subbands
+    slot_ms = 15 / carrier["spacing_khz"] * len(carrier["tdd"]) / carrier["tdd"].count("U")
+    return Grid(carrier["blocks"] * block_mhz, slot_ms, subbands, size * block_mhz, size)
+
+
 def draw_slots(body: Body, count: int, rng: np.random.Generator) -> Slots:
     channel, reports = body["channel"], body.get("reports", {})
     if "trace" in channel:
@@ -48,11 +70,12 @@ def draw_slots(body: Body, count: int, rng: np.random.Generator) -> Slots:
         snr, cross = _typical(
             [(np.square(abs(field), dtype=float), field[..., 1] * field[..., 2].conj()) for field in fields]
         )
-    shape = (count, body["band"].get("subbands", 13) if "band" in body else 1)
+    shape = (count, grid_of(body).subbands)
     snr, cross = np.broadcast_to(snr, (*shape, 3)), np.broadcast_to(cross, shape)
 
     age = reports.get("age_slots", 0)
     offset = rng.normal(0, np.radians(reports.get("phase_error_deg", 0)), (count, 1))
+    offset += 2e-3 * np.pi * reports.get("frequency_offset_hz", 0) * age * grid_of(body).slot_ms
     alignment = np.cos(np.angle(cross * np.roll(cross, age, axis=0).conj()) + offset)
     reported_db = 10 * np.log10(np.roll(snr, age, axis=0)) + rng.normal(0, reports.get("error_db", 0), snr.shape)
     correlation = np.ones(shape)
@@ -81,7 +104,7 @@ def _field(body: Body, count: int, rng: np.random.Generator) -> NDArray[np.compl
         sigma = law["sigma_db"] * np.log(10) / 10
         gains = rng.lognormal(-(sigma**2) / 2, sigma, (count, 3))
     else:
-        cycles_per_slot = channel.get("doppler_hz", 0) * body.get("radio", {}).get("slot_ms", 1) / 1e3
+        cycles_per_slot = channel.get("doppler_hz", 0) * grid_of(body).slot_ms / 1e3
         scattered = clarke(rng, cycles_per_slot, count) if cycles_per_slot else _white(rng, count)
         steady = 10 ** (law["k_db"] / 10) if law["model"] == "rician" else 0
         return np.asarray(amplitudes * (scattered + np.sqrt(steady)) / np.sqrt(steady + 1))
@@ -93,15 +116,15 @@ def _white(rng: np.random.Generator, count: int) -> NDArray[np.complex128]:
 
 
 def _across_the_band(body: Body, count: int, rng: np.random.Generator) -> Draw:
-    channel, subbands = body["channel"], body["band"].get("subbands", 13)
-    law, radio, antennas = channel.get("fading", {}), body.get("radio", {}), channel.get("antennas", 1)
+    channel, grid = body["channel"], grid_of(body)
+    law, subbands, antennas = channel.get("fading", {}), grid.subbands, channel.get("antennas", 1)
     steady = 10 ** (law["k_db"] / 10) if law.get("model") == "rician" else 0
-    centres_hz = np.arange(subbands) * radio.get("bandwidth_mhz", 20) * 1e6 / subbands
+    centres_hz = np.arange(subbands) * grid.subband_mhz * 1e6
     spread_s = channel.get("delay_spread_ns", 0) * 1e-9
     mixing = np.linalg.cholesky(
         1 / (1 + 2j * np.pi * (centres_hz[:, None] - centres_hz) * spread_s) + 1e-9 * np.eye(subbands)
     )
-    cycles_per_slot = channel.get("doppler_hz", 0) * radio.get("slot_ms", 1) / 1e3
+    cycles_per_slot = channel.get("doppler_hz", 0) * grid.slot_ms / 1e3
     turn_per_antenna = np.pi * np.sin(np.radians(channel.get("separation_deg", _TABLE_I_SEPARATION_DEG)) / 2)
 
     snr, cross = np.zeros((count, subbands, 3)), np.zeros((count, subbands), complex)

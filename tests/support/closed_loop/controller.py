@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tests.support.closed_loop.air import Body, Floats, Slots
+from tests.support.closed_loop.air import Body, Floats, Slots, grid_of
 from tests.support.closed_loop.ledger import DUST_BITS, Block, Ledger
 from tests.support.closed_loop.receivers import receivers_of
 
@@ -32,9 +32,9 @@ def delay_slots(*runs: Run) -> float:
 
 class Controller:
     def __init__(self, scheduler: Any, body: Body, feedback: bool, worse_db: float = 0.0) -> None:
-        self.scheduler, self._receivers = scheduler, receivers_of(body, worse_db)
+        self.scheduler, self.receivers = scheduler, receivers_of(body, worse_db)
         self._late_slots = max(1, body.get("reports", {}).get("feedback_slots", 4)) if feedback else None
-        self._bits_per_mbps = body.get("radio", {}).get("slot_ms", 1) * 1e3
+        self._bits_per_mbps = grid_of(body).slot_ms * 1e3
         self._has_antennas = body.get("channel", {}).get("antennas", 1) > 1
         self._cells = Ledger(), Ledger()
         self._in_flight: deque[tuple[Any, list[str], list[list[Block]]]] = deque()
@@ -79,7 +79,7 @@ class Controller:
             cell.take(mbps * per_mbps) if mbps else [] for cell, mbps in zip(self._cells, rates.drained, strict=True)
         ]
         spoiled = any(block.bits > DUST_BITS for blocks in beamed for block in blocks if not block.has_crossed)
-        lost = self._receivers.lost(decision, snr, alignment, spoiled, correlation)
+        lost = self.receivers.lost(decision, snr, alignment, spoiled, correlation)
         for cell, private, direct, stored, blocks in zip(
             self._cells, ("v1", "v2"), rates.direct, rates.stored, beamed, strict=True
         ):

@@ -26,7 +26,7 @@ def receivers_of(body: Body, worse_db: float = 0.0) -> Receivers:
         return _Ideal(power_ratio, bandwidth_mhz)
     sheet = DataSheet.of(body["modem"], worse_db)
     if "band" in body:
-        return BandReceivers(sheet, body["band"], power_ratio, bandwidth_mhz)
+        return BandReceivers(sheet, body, power_ratio)
     return _Modem(sheet, power_ratio, bandwidth_mhz)
 
 

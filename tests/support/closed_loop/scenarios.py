@@ -6,7 +6,7 @@ import numpy as np
 
 from tests.support.closed_loop.air import Body, clarke
 
-FIRST_BAND_SEED, SEEDS = 300, 340
+FIRST_BAND_SEED, FIRST_5G_SEED, SEEDS = 300, 340, 380
 _OUT_OF_RANGE_DB = -90
 _OWN_STEPS = [(0.5, -1), (1.1, 3), (2.0, 8), (3.4, 13), (5.0, 19), (6.6, 24)]
 _MODEMS: list[Body | None] = [
@@ -23,10 +23,18 @@ _RADIOS: list[Body] = [
     {"bandwidth_mhz": 10},
     {"bandwidth_mhz": 40, "slot_ms": 0.5},
 ]
+_CARRIERS: list[tuple[Body, int]] = [
+    ({}, 17),
+    ({"reserved_blocks": [[0, 2], [22, 6]]}, 17),
+    ({"reserved_blocks": [[22, 6]], "contiguous": False}, 17),
+    ({"tdd": "DDDSUDDSUU", "pilot_symbols": 2}, 13),
+    ({"blocks": 273, "tdd": "DDSUU"}, 21),
+    ({"blocks": 52, "spacing_khz": 15, "tdd": "U", "pilot_symbols": 1, "contiguous": False}, 4),
+]
 
 
 def draw_body(seed: int) -> Body:
-    """Seeds from `FIRST_BAND_SEED` on have a band."""
+    """Seeds from `FIRST_BAND_SEED` on have a band, and from `FIRST_5G_SEED` on a carrier or plainer radios too."""
     draw = random.Random(seed)
     body: Body = {"channel": _channel(draw), "radio": draw.choice(_RADIOS)}
     modems = _MODEMS if seed < FIRST_BAND_SEED else [modem for modem in _MODEMS if modem is not None]
@@ -42,7 +50,8 @@ def draw_body(seed: int) -> Body:
     delay = {"mean_delay_slots": draw.choice([1.5, 2, 3, 6, 15, 100])}
     if buffer := draw.choice([{}, limit, limit, delay, limit | delay]):
         body |= {"buffer": buffer, "adaptive": draw.random() < 0.15}
-    return body if seed < FIRST_BAND_SEED else _with_band(draw, body)
+    body = body if seed < FIRST_BAND_SEED else _with_band(draw, body)
+    return body if seed < FIRST_5G_SEED else _on_real_radios(draw, body)
 
 
 def _with_band(draw: random.Random, body: Body) -> Body:
@@ -57,6 +66,17 @@ def _with_band(draw: random.Random, body: Body) -> Body:
             "separation_deg": draw.choice([3, 10, 40]),
         }
     return body | {"channel": channel, "band": band}
+
+
+def _on_real_radios(draw: random.Random, body: Body) -> Body:
+    body = body | {"hardware": {"superposition": draw.random() < 0.25, "beam": draw.random() < 0.65}}
+    if body["reports"].get("age_slots"):
+        body["reports"] |= {"frequency_offset_hz": draw.choice([0, 10, 50])}
+    if "steps" in body["modem"] or draw.random() < 0.15:
+        return body
+    carrier, subbands = draw.choice(_CARRIERS)
+    radio = {name: value for name, value in body["radio"].items() if name == "tx_power_dbm"}
+    return body | {"carrier": carrier, "band": {"subbands": subbands}, "radio": radio}
 
 
 def without_cooperation(body: Body) -> Body:

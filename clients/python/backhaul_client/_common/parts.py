@@ -49,3 +49,39 @@ class Subbands:
     beam: tuple[int, int] | None
     v1: tuple[int, int] | None
     v2: tuple[int, int] | None
+
+
+@dataclass(frozen=True, slots=True)
+class CellBits:
+    cell: int
+    bits: int
+
+
+@dataclass(frozen=True, slots=True)
+class Grant:
+    """One codeword, as a 5G radio is told it. Cells count from 1."""
+
+    kind: Literal["own", "exchange", "forward", "beam"]
+    senders: tuple[int, ...]
+    receivers: tuple[int, ...] | None
+    """An exchange's cells. None is the macro."""
+    first_block: int
+    blocks: int
+    mcs: int
+    block_bits: int
+    """The transport block's size."""
+    power_share: tuple[float, ...]
+    """Of each sender's full power, to be spread evenly over the blocks."""
+    data: tuple[CellBits, ...]
+    """Whose bits it carries. The rest is padding."""
+    phase_rad: tuple[tuple[float, ...], ...] | None = None
+    """Only for `h`: for each sender and row of the report."""
+    block_ranges: tuple[tuple[int, int], ...] | None = None
+    """Only if the carrier is not `contiguous`: the first block and the number of each range. `blocks` is their sum."""
+
+    @property
+    def codeword(self) -> Codeword:
+        """Its name in `report`, and in the decision's other fields."""
+        if self.kind == "own":
+            return "v1" if self.senders[0] == 1 else "v2"
+        return "exchange" if self.kind == "exchange" else "beam"

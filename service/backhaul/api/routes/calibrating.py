@@ -69,7 +69,7 @@ async def _store(
             summary = {"id": id, **preview.model_dump(mode="json"), "request": scenario.essentials()}
             add, deletions = service.store.calibrations.add, service.deciders.deletions
             summary, document = await run_in_threadpool(add, summary, stored_policy.to_document(policy))
-    service.deciders.remember(id, document, summary["radio"], deletions)
+    await run_in_threadpool(service.deciders.remember, id, document, summary["radio"], deletions)
     return summary
 
 

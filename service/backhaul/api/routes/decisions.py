@@ -44,7 +44,7 @@ async def select_mode_batch(work: BatchWork) -> Response:
     if (text := await work.receive_json()) is not None:
         batch, reading = parse_batch(text)
         decider = await deciders.find(batch)
-        if decider.policy.carrier and len(reading.power) > _FEW_SLOTS_WITH_A_BAND:
+        if decider.policy.grid and len(reading.power) > _FEW_SLOTS_WITH_A_BAND:
             work.take_place()
             slots_by_mode, reply = await work.run(Workload.BATCH, helper_calls.decide_batch, decider, batch, reading)
         else:

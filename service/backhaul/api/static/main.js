@@ -9,6 +9,7 @@ import { errorDisplay } from "./shared/errors.js";
 import { counted } from "./shared/format.js";
 import { showFigures } from "./pair/figures.js";
 import { readBody, showWhatApplies } from "./shared/form.js";
+import { forgetComparison, setUpComparison } from "./pair/hardware.js";
 import { Latest } from "./pair/latest-request.js";
 import { fetchGrid, followsThePaper } from "./pair/mode-grid.js";
 import { showMap } from "./pair/mode-map.js";
@@ -62,6 +63,9 @@ const previews = new Latest({
 
 function update() {
   byId("channel-form").value = source.value === "snr" || traceInUse()?.unit === "snr_db" ? "snrs" : "gains";
+  const isOnCarrier = byId("modem").value === "table" && byId("with-band").checked && byId("with-carrier").checked;
+  byId("timing").value = isOnCarrier ? "carrier" : "radio";
+  forgetComparison();
   showRequests();
   if (source.value === "trace" && !uploaded) {
     previews.drop();
@@ -92,6 +96,7 @@ function showAddress() {
 
 addControls(form);
 setUpSweep();
+setUpComparison();
 setUpTrace({
   onDrop: () => (source.value = "trace"),
   onChange(trace) {

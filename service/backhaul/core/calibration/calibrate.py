@@ -64,7 +64,7 @@ def _steered(scenario: Scenario, may_exchange: bool) -> Calibration:
     cooperating, (apart, ofdma) = side_by_side(
         lambda: balancer.cooperating if may_exchange else None, without_exchanges
     )
-    if ofdma and scenario.carrier and carried(ofdma) > carried(apart):
+    if ofdma and scenario.grid and carried(ofdma) > carried(apart):
         # Apart, the cells may split the band too. So over single slots, only the luck of the prices can put that ahead.
         # A replay can show more, as where reports are too poor to overlap by.
         apart = ofdma = apart if ofdma.ci95 is None else ofdma

@@ -84,7 +84,7 @@ def effort_for(scenario: Scenario) -> Effort:
 
 
 def _thinning(scenario: Scenario) -> int:
-    if scenario.carrier is None:
+    if scenario.grid is None:
         return 1
     has_doppler = isinstance(scenario.truth, FadingChannel) and scenario.truth.is_correlated
     return 8 if has_doppler or not scenario.reports.are_exact else 4  # Those take many more replays.

@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from backhaul.core.kernels.bulk.steered_replay import Losses
-from backhaul.core.kernels.state.outer_loop import BURST_DB, OuterLoop
+from backhaul.core.kernels.state.outer_loop import BURST_DB, Evidence, OuterLoop
 from backhaul.core.kernels.state.records import PerKind
 from backhaul.core.policy import Policy
 
@@ -13,12 +12,12 @@ _MOST_MEAN_UP_DB = 0.001
 _MOST_BLER = 0.75
 
 
-def with_outer_loop(policy: Policy, losses: Losses) -> Policy:
+def with_outer_loop(policy: Policy, evidence: Evidence) -> Policy:
     """The loop holds each kind of codeword to the BLER that it had when the most arrived."""
     if policy.sheet is None:
         return policy
     most_up_db = min(_MOST_UP_DB, BURST_DB / (policy.feedback_slots + 1))
-    counts = zip(losses.evidence.failed, losses.evidence.tested, strict=True)
+    counts = zip(evidence.failed, evidence.tested, strict=True)
     blers = [min(_MOST_BLER, failed / (tested or 1)) for failed, tested in counts]
     up_db = PerKind(*(min(most_up_db, _MOST_MEAN_UP_DB / bler) if bler else most_up_db for bler in blers))
     down_db = PerKind(*(up * bler / (1 - bler) for up, bler in zip(up_db, blers, strict=True)))

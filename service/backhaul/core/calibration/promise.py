@@ -14,6 +14,8 @@ from backhaul.core.calibration.replayer import Replayer, Trial
 from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.endless import rate_of
 from backhaul.core.kernels.bulk.steered_replay import Losses
+from backhaul.core.kernels.state.feedback import has_time_to_wait
+from backhaul.core.kernels.state.outer_loop import Evidence
 from backhaul.core.policy import Policy
 from backhaul.core.rates import NOTHING, Rates
 
@@ -22,6 +24,7 @@ from backhaul.core.rates import NOTHING, Rates
 _KEPT_DELAY, _KEPT_DELAY_IF_DISTURBED = 0.95, 1.1
 _WORTH_THE_RISK = 1.01  # Of beams that may be spoiled.
 _SHARES_KEPT = 0.99
+_HARDLY = 0.01
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Forecaster:
             policy, losses = trial.policy, trial.losses
         elif not scenario.reports.are_exact:
             losses = self._replayer.losses(policy)  # Where modes tie, single slots would show only one of them.
-        policy = with_outer_loop(policy, losses)
+        policy = with_outer_loop(policy, self._evidence(policy, losses))
         if not scenario.reports.are_exact or (trial is None and scenario.shares_meet_long_fades):
             trial = self._replayer.trial(policy)
         if trial is None:
@@ -70,6 +73,14 @@ class Forecaster:
     def _replayer(self) -> Replayer:
         return Replayer(self.scenario.channel, self.effort)
 
+    def _evidence(self, policy: Policy, losses: Losses) -> Evidence:
+        """A policy that hardly sends private codewords must know their BLER all the same, in case it gives up."""
+        tested, failed = losses.evidence
+        if self.scenario.reports.are_exact or tested.v >= _HARDLY * tested.beam:
+            return losses.evidence
+        apart = self._replayer.losses(replace(policy, cooperates=False)).evidence
+        return Evidence(tested._replace(v=apart.tested.v), failed._replace(v=apart.failed.v))
+
     def _timed(self, policy: Policy) -> Policy:
         """With the scenario's delay target and feedback."""
         target_slots, reports = self.scenario.delay_target_slots, self.scenario.reports
@@ -77,7 +88,7 @@ class Forecaster:
         policy = replace(policy, delay_target_slots=target_slots and max(1.0, kept * target_slots))
         if not policy.is_steered:
             return policy
-        has_time = (target_slots or inf) > 2 * reports.feedback_slots
+        has_time = has_time_to_wait(target_slots, reports.feedback_slots)
         return replace(policy, feedback_slots=reports.feedback_slots, awaits_acks=has_time and not reports.are_exact)
 
     def _tuned(self, endless: Balance) -> Trial:

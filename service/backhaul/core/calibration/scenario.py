@@ -6,9 +6,9 @@ from backhaul.core.channel.multipath import Multipath
 from backhaul.core.channel.reports import EXACT, ReportedChannel, Reports
 from backhaul.core.channel.sources import Channel, FadingChannel, TraceChannel
 from backhaul.core.channel.subbands import SubbandChannel
-from backhaul.core.modem.carrier import Carrier
 from backhaul.core.modem.data_sheet import DataSheet
-from backhaul.core.policy import AirInterface, Policy
+from backhaul.core.modem.grid import ResourceGrid
+from backhaul.core.policy import FULL_HARDWARE, AirInterface, Hardware, Policy
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,10 @@ class Scenario:
     reports: Reports = EXACT
     share1: float | None = None
     """Cell 1's fraction of the throughput. None for the highest sum."""
-    carrier: Carrier | None = None
+    grid: ResourceGrid | None = None
     """This and the next are None if there is no band. With one, the truth's SNRs are those at one antenna."""
     multipath: Multipath | None = None
+    hardware: Hardware = FULL_HARDWARE
 
     @property
     def channel(self) -> Channel:
@@ -44,7 +45,7 @@ class Scenario:
     @property
     def blank_policy(self) -> Policy:
         """A steered one for this radio, with no prices and no margins yet."""
-        return Policy(self.air, (1.0,), is_steered=True, sheet=self.sheet, carrier=self.carrier)
+        return Policy(self.air, (1.0,), is_steered=True, sheet=self.sheet, grid=self.grid, hardware=self.hardware)
 
     @property
     def has_buffer(self) -> bool:

@@ -12,7 +12,7 @@ from backhaul.core.calibration.margins import Margins, MarginTuner
 from backhaul.core.calibration.prices import Priced, priced
 from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.kernels.slots import Slots
-from backhaul.core.modem.carrier import Carrier
+from backhaul.core.modem.grid import ResourceGrid
 from backhaul.core.policy import Policy
 from backhaul.core.rates import Rates
 
@@ -74,13 +74,13 @@ class SteeredBalancer:
         if self.scenario.sheet is None:
             return None
         splitting = replace(
-            self.scenario.blank_policy, cooperates=False, carrier=self.scenario.carrier or Carrier(), overlaps=False
+            self.scenario.blank_policy, cooperates=False, grid=self.scenario.grid or ResourceGrid(), overlaps=False
         )
         return self._tuned(splitting, self._one_at_a_time[1] if self._tuner else None, margins.ALONE)
 
     @cached_property
     def _apart(self) -> tuple[Priced, Margins]:
-        simpler = self._ofdma if self._ofdma and self.scenario.carrier else self._one_at_a_time
+        simpler = self._ofdma if self._ofdma and self.scenario.grid else self._one_at_a_time
         guess = simpler[1] if self._tuner else None
         return self._tuned(replace(self.scenario.blank_policy, cooperates=False), guess, margins.AT_ONCE)
 

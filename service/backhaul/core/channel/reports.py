@@ -22,10 +22,15 @@ class Reports:
     """The standard deviation of ln(reported / true SNR)."""
     phase_sigma_rad: float = 0.0
     feedback_slots: int = 4
+    drift_rad: float = 0.0
+    """How far an offset between the oscillators' frequencies has turned the beam since the report."""
 
     @property
     def are_exact(self) -> bool:
         return not (self.age_slots or self.error_sigma or self.phase_sigma_rad)
+
+    def oscillator_angles_rad(self, errors: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        return np.asarray(self.drift_rad + self.phase_sigma_rad * errors.standard_normal(shape, np.float32))
 
     def slots(self, truth: Links, report: Links, alignment: Alignment) -> Slots:
         """No feedback comes before the next slot."""
@@ -92,7 +97,7 @@ class ReportedChannel:
 
     def _slots(self, truth: Links, earlier: Links, turned_rad: Floats | float, errors: np.random.Generator) -> Slots:
         count, report = len(truth.snr), earlier
-        angle_rad = turned_rad + self.reports.phase_sigma_rad * errors.standard_normal(count, np.float32)
+        angle_rad = turned_rad + self.reports.oscillator_angles_rad(errors, (count,))
         if sigma := self.reports.error_sigma:
             report = Links.flat(earlier.as_rows() * np.exp(sigma * errors.standard_normal((count, 3), np.float32)))
         return self.reports.slots(truth, report, Alignment(np.cos(angle_rad).astype(float), np.empty((count, 0))))

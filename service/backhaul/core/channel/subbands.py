@@ -111,7 +111,7 @@ class SubbandChannel:
             factors = np.exp(sigma * errors.standard_normal(earlier.power.shape, np.float32))
             earlier = Gains(earlier.power * factors, earlier.cross)
         if alignment is None:  # Each subband is turned by the phase that was reported. The oscillators turn them all.
-            offset_rad = self.reports.phase_sigma_rad * errors.standard_normal((len(now.cross), 1), np.float32)
+            offset_rad = self.reports.oscillator_angles_rad(errors, (len(now.cross), 1))
             alignment = np.cos(np.angle(now.cross * earlier.cross.conj()) + offset_rad)
         by_subband = np.broadcast_to(alignment, now.cross.shape).astype(float, order="C")
         alignments = Alignment(alignment.mean(axis=1).astype(float), by_subband)

@@ -12,6 +12,7 @@ from backhaul.core.jit.linking import address_of
 from backhaul.core.jit.tables import blank_table
 from backhaul.core.kernels import decisions
 from backhaul.core.kernels.bulk.steered_replay import Losses, Queues, replay_steered, try_each_steered
+from backhaul.core.kernels.choice.band.gaps import search_with_gaps
 from backhaul.core.kernels.choice.band.search import search_band
 from backhaul.core.kernels.records import NO_OUTCOME, Decision, Outcome, Snr, Tally, Track
 from backhaul.core.kernels.rules import Rules
@@ -35,6 +36,12 @@ class SteeredEngine:
         self, state: State, tracked: bool, snr: Snr, subbands: Records, waiting: Waiting, rate_scale: float
     ) -> tuple[Decision, State]:
         return _decide(self.rules, self.buffer, state, tracked, snr, subbands, waiting, rate_scale)
+
+    def avoiding(self, subbands: int) -> "SteeredEngine":
+        """The same, with more subbands taken by others. They are given as in `Band`."""
+        phy = self.rules.phy
+        band = phy.band._replace(taken=phy.band.taken | subbands)
+        return SteeredEngine(Rules(phy._replace(band=band), self.rules.steering), self.buffer)
 
     def apply_feedback(self, state: State, outcome: Outcome) -> State:
         """The state once an earlier slot's outcome is known."""
@@ -63,7 +70,6 @@ def _decide_address() -> int:
 
 
 @cache
-def band_search_address() -> int:
-    return address_of(
-        search_band, examples.RULES.phy, examples.BUFFER, examples.TERMS, examples.SNR, FLAT, True, examples.DETAIL
-    )
+def band_search_address(with_gaps: bool = False) -> int:
+    arguments = examples.RULES.phy, examples.BUFFER, examples.TERMS, examples.SNR, FLAT, True, examples.DETAIL
+    return address_of(search_with_gaps if with_gaps else search_band, *arguments)

@@ -22,6 +22,12 @@ def columns_of(table: Floats, like: Record) -> Record:
     return record
 
 
+def rows_of(columns: Record) -> Iterator[Record]:
+    """The reverse: a record of floats for each row."""
+    fields = (rows_of(field) if isinstance(field, tuple) else map(float, field) for field in columns)
+    return (tuple.__new__(type(columns), row) for row in zip(*fields, strict=True))
+
+
 @compiled_as(vector_type.write_row)
 def write_row(table: Floats, row: int, record: tuple[Any, ...]) -> None:
     raise NotImplementedError("for kernels only")

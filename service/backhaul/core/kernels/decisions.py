@@ -32,6 +32,7 @@ from backhaul.core.kernels.state.feedback import settled
 from backhaul.core.kernels.state.records import FRESH, State
 from backhaul.core.kernels.steered_choice import choose
 from backhaul.core.kernels.steered_terms import ENDLESS, Waiting, terms_of
+from backhaul.core.kernels.whole_bits import whole_fraction, whole_rate, whole_state
 
 _NO_MCS = Codewords(NOT_SENT, NOT_SENT, NOT_SENT, NOT_SENT)
 _EVERY_DETAIL = Detail(metrics=True, powers=True, finest_split=True)
@@ -63,15 +64,22 @@ def decide_steered(
     rate_scale: float,
 ) -> tuple[Decision, State]:
     """`subbands` is empty for a flat report. Otherwise `snr` holds their means."""
+    phy, has_grants = rules.phy, rules.phy.band.has_carrier
+    state = whole_state(state) if has_grants else state
     terms = terms_of(rules.steering, buffer, state, tracked, snr, waiting)
-    choice, allocations = choose(rules.phy, buffer, terms, snr, subbands, _EVERY_DETAIL)
+    if has_grants:
+        terms = replaced(terms, room=whole_rate(terms.room, buffer.slot_symbols))
+    choice, allocations = choose(phy, buffer, terms, snr, subbands, _EVERY_DETAIL)
     fraction1 = steering.cell1_fraction(buffer, state, choice.action, waiting)
-    mcs = _mcs_of(rules.phy, allocations) if rules.phy.has_modem else _NO_MCS
+    if has_grants:
+        fraction1 = whole_fraction(fraction1, choice.action.drained * buffer.slot_symbols)
+    mcs = _mcs_of(phy, allocations) if phy.has_modem else _NO_MCS
     mu = mu_at(buffer, buffer.knots, terms.backlog, terms.mu_offset, LEAST_MU)
     if tracked:
-        widths = widths_of(rules.phy.band, allocations)
+        widths = widths_of(phy.band, phy.modem.steps, allocations)
         state = steering.after_deciding(rules.steering, buffer, state, terms, choice.action, widths, fraction1, waiting)
-    return _described(choice, fraction1, mu, mcs, allocations, rate_scale), state
+    decision = _described(choice, fraction1, mu, mcs, allocations, rate_scale)
+    return decision, whole_state(state) if has_grants else state
 
 
 @kernel

@@ -58,17 +58,19 @@ NOT_SENT = -1.0  # In place of an MCS.
 
 
 class Allocation(NamedTuple):
-    """Where one codeword goes: an unbroken run of subbands. With no band, the whole of it is one subband."""
+    """Where one codeword goes: as a rule, a run of subbands. With no band, the whole of it is one subband."""
 
     first: float
     subbands: float
     """0 if the codeword is not sent."""
     rate: float
     """What the codeword can carry, in bit/s/Hz of the whole band. That settles its step."""
+    picked: float
+    """0 for a run. Otherwise it has a bit for each of the subbands, the band's first lowest."""
 
 
 Allocations = Codewords[Allocation]
-NO_ALLOCATION = Allocation(0.0, 0.0, 0.0)
+NO_ALLOCATION = Allocation(0.0, 0.0, 0.0, 0.0)
 NO_ALLOCATIONS = Codewords(NO_ALLOCATION, NO_ALLOCATION, NO_ALLOCATION, NO_ALLOCATION)
 
 

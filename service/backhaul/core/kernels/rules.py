@@ -17,7 +17,7 @@ class Phy(NamedTuple):
     modem: Modem
     band: Band
     band_search: int
-    """With a band, the address of `search_band`. A copy of it in each kernel would slow the first start."""
+    """With a band, the address of its search. A copy of that in each kernel would slow the first start."""
     one_at_a_time: bool
 
 
@@ -29,6 +29,10 @@ class Harq(NamedTuple):
     patience_slots: float
     awaits_acks: bool
     """Whether exchanged bits stay out of the beam until they are known to have crossed."""
+    awaits_in_doubt: bool
+    """Whether they do all the same while exchanges are failing."""
+    gives_up: bool
+    """Whether exchanges or beams are stopped if they keep failing."""
 
 
 class Steering(NamedTuple):
@@ -38,6 +42,8 @@ class Steering(NamedTuple):
     """Whether the cells may exchange data."""
     helps_a_queue: bool
     """Whether they may all the same while a queue is short, when they send in other proportions than calibrated."""
+    beams: bool
+    """Whether the radios can form one."""
     fairness: Fairness
     harq: Harq
     delay_target_slots: float

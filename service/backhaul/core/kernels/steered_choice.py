@@ -6,7 +6,7 @@ from backhaul.core.jit.linking import caller_of
 from backhaul.core.kernels.choice.band.search import search_band
 from backhaul.core.kernels.choice.modem import choose_with_modem, rate_alone
 from backhaul.core.kernels.choice.relay import choose_relaying
-from backhaul.core.kernels.choice.terms import Detail, Terms
+from backhaul.core.kernels.choice.terms import Detail, Terms, better_choice
 from backhaul.core.kernels.choice.weighted import choose_weighted
 from backhaul.core.kernels.radio.band import on_the_whole_band
 from backhaul.core.kernels.radio.ideal import capacity
@@ -14,7 +14,7 @@ from backhaul.core.kernels.radio.modem import planned
 from backhaul.core.kernels.records import NO_ALLOCATIONS, SILENCE, Allocations, Choice, Snr
 from backhaul.core.kernels.rules import Phy
 from backhaul.core.kernels.slots import snr_at
-from backhaul.core.kernels.state.buffer import TIE, Buffer
+from backhaul.core.kernels.state.buffer import Buffer
 from backhaul.core.kernels.state.outer_loop import backoff_with
 
 _search_band_at = caller_of(search_band, example_result=(Choice(SILENCE, 0.0, 0.0, 0.0), NO_ALLOCATIONS))
@@ -25,28 +25,18 @@ def choose(
     phy: Phy, buffer: Buffer, terms: Terms, report: Snr, subbands: Records, detail: Detail
 ) -> tuple[Choice, Allocations]:
     """`subbands` is empty for a flat report. Otherwise `report` holds their means."""
-    band, is_flat = phy.band, _is_flat(subbands)
+    band, is_flat = phy.band, _is_flat(subbands) and not phy.band.taken
     if band.subbands:
-        in_band, allocations = _search_band_at(phy.band_search, (phy, buffer, terms, report, subbands, is_flat, detail))
-        if phy.one_at_a_time or not (band.overlaps and is_flat):
-            return in_band, allocations
+        arguments = phy, buffer, terms, report, subbands, is_flat, detail
+        in_band: tuple[Choice, Allocations] = _search_band_at(phy.band_search, arguments)
+        if phy.one_at_a_time or not (band.overlaps and band.superposes and terms.may_superpose and is_flat):
+            return in_band
         # On a flat channel, all that a modem can do without subbands is open to it too.
         if len(subbands):
             report = snr_at(subbands, 0)
     choice = _choose_on_flat_channel(phy, buffer, terms, report, detail)
-    if not band.subbands:
-        return choice, on_the_whole_band(band, choice.action)
-
-    action = in_band.action
-    if _score(choice) + TIE >= _score(in_band):
-        action, allocations = choice.action, on_the_whole_band(band, choice.action)
-    metric1, metric2 = max(choice.metric1, in_band.metric1), max(choice.metric2, in_band.metric2)
-    return Choice(action, metric1, metric2, max(choice.metric3, in_band.metric3)), allocations
-
-
-@inner
-def _score(choice: Choice) -> float:
-    return (choice.metric1, choice.metric2, choice.metric3)[int(choice.action.mode) - 1]
+    on_the_whole = choice, on_the_whole_band(band, choice.action)
+    return better_choice(on_the_whole, in_band) if band.subbands else on_the_whole
 
 
 @inner

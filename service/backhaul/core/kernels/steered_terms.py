@@ -25,6 +25,7 @@ _ENDLESS_RISE = 5e-4
 # a working backlog. Around that, μ slopes gently: by a fraction of its distance from 0 or 1.
 _WORKING_BACKLOG, _WORKING_SLOPE = 80.0, 0.25
 _HURRY = 4.0  # Added to μ, so that the backlog goes before any new data.
+_OUTBID = 2.0  # So that one cell forwarding beats two that send their own data at once.
 
 
 @inner
@@ -32,7 +33,7 @@ def terms_of(steering: Steering, buffer: Buffer, state: State, tracked: bool, re
     """Unless `tracked`, the backlog is taken never to run short."""
     backlog, mu_offset = backlog_of(buffer, state.backlog), _mu_offset_in(steering, buffer, state, tracked, waiting)
     may_exchange = steering.cooperates or (steering.helps_a_queue and not is_contended(waiting))
-    room = room_in(buffer, backlog) if may_exchange else 0.0
+    room = room_in(buffer, backlog) if may_exchange and not state.exchange_trust.rest_slots else 0.0
     minds_delay, passed_over_bits = keeps_delay(steering, state.acks, waiting), state.short_queue.passed_over_bits
     hurries = minds_delay and is_overdue(buffer, state.overdue_bit_slots, steering.cooperates)
     usual_rate = _usual_rate(report) if hurries or passed_over_bits > 0.0 else 0.0
@@ -43,6 +44,9 @@ def terms_of(steering: Steering, buffer: Buffer, state: State, tracked: bool, re
     elif minds_delay:
         mu_offset += mu_nudge(buffer, state.overdue_bit_slots)
     cell1, cell2 = demands(steering.fairness, state.lead, passed_over_bits, waiting, usual_rate * buffer.slot_symbols)
+    if state.exchange_trust.rest_slots or state.beam_trust.rest_slots:
+        clearing_mu = _clearing_mu(min(cell1.weight, cell2.weight), backlog, report)
+        mu_offset = max(mu_offset, clearing_mu - mu_at(buffer, buffer.knots, 0.0, 0.0, LEAST_MU))
     (bits1, bits2), margins = drainable_bits(state.backlog, state.acks), state.margins
     return Terms(
         cell1=cell1,
@@ -54,7 +58,20 @@ def terms_of(steering: Steering, buffer: Buffer, state: State, tracked: bool, re
         mu_offset=mu_offset,
         value=value_of(buffer, backlog, mu_offset),
         margins_db=PerKind(margins.exchange.now_db, margins.beam.now_db, margins.v.now_db),
+        may_beam=may_beam(steering, state),
+        may_superpose=not state.exchange_trust.rest_slots,
     )
+
+
+@inner
+def _clearing_mu(weight: float, backlog: float, report: Snr) -> float:
+    """At this μ the backlog goes before new data of this weight. So do its last bits, which do not fill a slot."""
+    return _OUTBID * weight * (max(1.0, _usual_rate(report) / backlog) if backlog else 1.0)
+
+
+@inner
+def may_beam(steering: Steering, state: State) -> bool:
+    return steering.beams and not state.beam_trust.rest_slots
 
 
 @inner

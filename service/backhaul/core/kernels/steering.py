@@ -6,15 +6,22 @@ from backhaul.core.jit.compiler import inner
 from backhaul.core.jit.lanes import replaced
 from backhaul.core.kernels.choice.terms import Terms
 from backhaul.core.kernels.records import Action, Codewords, Outcome
-from backhaul.core.kernels.rules import Harq, Steering
-from backhaul.core.kernels.state import backlog
+from backhaul.core.kernels.rules import Steering
+from backhaul.core.kernels.state import backlog, trust
 from backhaul.core.kernels.state.buffer import Buffer
 from backhaul.core.kernels.state.delay import is_overdue, with_overdue
 from backhaul.core.kernels.state.fairness import PLENTY, after_passing_over, after_serving, credited, faded
 from backhaul.core.kernels.state.feedback import ROUNDING_BITS, after_waiting, drainable_bits, settled, with_outcome
-from backhaul.core.kernels.state.outer_loop import Evidence, evidence_in, with_evidence, with_floors
-from backhaul.core.kernels.state.records import ShortQueue, State
-from backhaul.core.kernels.steered_terms import Waiting, is_contended, keeps_delay
+from backhaul.core.kernels.state.outer_loop import (
+    Evidence,
+    as_forwarded,
+    bler_of,
+    evidence_in,
+    with_evidence,
+    with_floors,
+)
+from backhaul.core.kernels.state.records import ZERO_PER_KIND, ShortQueue, State
+from backhaul.core.kernels.steered_terms import Waiting, is_contended, keeps_delay, may_beam
 
 TRAFFIC_LIMIT = 80.0
 """Traffic uses no more buffer than this, in slots of 1 bit/s/Hz. More would add only delay."""
@@ -68,17 +75,24 @@ def after_deciding(
         most_waiting = max(waiting[0], waiting[1])
         in_lull = most_waiting < PLENTY and (most_waiting == 0.0 or sent[0] + sent[1] + action.drained > 0.0)
         margins = with_floors(steering.harq.loop, margins, terms, action, widths, in_lull)
-    unconfirmed_bits = stored_bits if steering.harq.awaits_acks else 0.0
+    harq = steering.harq
+    awaits_acks = harq.awaits_acks or (harq.awaits_in_doubt and trust.is_in_doubt(state.exchange_trust))
+    unconfirmed_bits = stored_bits if awaits_acks else 0.0
+    up_db, down_db = harq.loop.up_db, harq.loop.down_db
     return State(
         backlog=held,
         acks=after_waiting(state.acks, (fraction1 * unconfirmed_bits, fraction2 * unconfirmed_bits)),
-        margins=margins,
+        margins=trust.for_probing(state.exchange_trust, state.beam_trust, margins),
         lead=after_serving(fairness, state.lead, (sent[0] * symbols, sent[1] * symbols), is_contended(waiting)),
         short_queue=ShortQueue(
             mu_offset=_suited_to_traffic(buffer, state.short_queue.mu_offset, held_bits, waiting),
             passed_over_bits=after_passing_over(fairness, state.short_queue.passed_over_bits, waiting, sent, symbols),
         ),
         overdue_bit_slots=overdue,
+        exchange_trust=trust.after_slot(
+            state.exchange_trust, action.stored > 0.0, bler_of(up_db.exchange, down_db.exchange)
+        ),
+        beam_trust=trust.after_slot(state.beam_trust, action.drained > 0.0, bler_of(up_db.beam, down_db.beam)),
     )
 
 
@@ -94,10 +108,11 @@ def _suited_to_traffic(buffer: Buffer, mu_offset: float, held_bits: float, waiti
 
 
 @inner
-def evidence_for(harq: Harq, state: State, outcome: Outcome) -> Evidence:
+def evidence_for(steering: Steering, state: State, outcome: Outcome) -> Evidence:
     # Unless it awaits acknowledgements, a beam may take an exchange's bits without knowing that they crossed.
-    blind_slots = 0.0 if harq.awaits_acks else harq.feedback_slots
-    return evidence_in(outcome, state.backlog, state.margins.exchange, blind_slots)
+    blind_slots = 0.0 if steering.harq.awaits_acks else steering.harq.feedback_slots
+    evidence = evidence_in(outcome, state.backlog, state.margins.exchange, blind_slots)
+    return evidence if may_beam(steering, state) else as_forwarded(evidence)
 
 
 @inner
@@ -114,11 +129,18 @@ def after_feedback(steering: Steering, buffer: Buffer, state: State, outcome: Ou
         overdue = with_overdue(buffer, overdue, change * symbols)
     lost1 = lost.v1 * sent.direct[0] + lost.exchange * sent.stored[0]
     lost2 = lost.v2 * sent.direct[1] + lost.exchange * sent.stored[1]
+    evidence = evidence_for(steering, state, outcome)
+    failed = evidence.failed if harq.gives_up else ZERO_PER_KIND
+    margins = with_evidence(harq.loop, state.margins, evidence)
+    exchanges_lost = trust.to_blame(failed.exchange, margins.exchange, margins.v)
+    beams_lost = trust.to_blame(failed.beam, margins.beam, margins.v)
     return replaced(
         state,
         backlog=held,
         acks=acks,
-        margins=with_evidence(harq.loop, state.margins, evidence_for(harq, state, outcome)),
+        margins=margins,
         lead=credited(steering.fairness, state.lead, (-lost1 * symbols, -lost2 * symbols)),
         overdue_bit_slots=overdue,
+        exchange_trust=trust.after_losses(state.exchange_trust, exchanges_lost, failed.v, harq.patience_slots),
+        beam_trust=trust.after_losses(state.beam_trust, beams_lost, failed.v, harq.patience_slots),
     )

@@ -1,38 +1,52 @@
-"""A band that is scheduled in subbands, and the tables from which the kernels tell what arrives on it."""
+"""A 5G carrier: its resource blocks, and which of its slots are the uplink's."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
-import numpy as np
+BlockRange = tuple[int, int]
+"""The first resource block, from 0, and their number."""
 
-from backhaul.core import Floats, Records
-from backhaul.core.kernels.radio.band import MODULATION, Band
-from backhaul.core.modem.data_sheet import DataSheet
-
-NO_BAND = Band(0, True, np.empty(0, MODULATION), np.empty((0, 0)))
+_SUBCARRIERS, _SYMBOLS = 12, 14  # Of a resource block in one slot.
+_MOST_ELEMENTS = 156  # TS 38.214, 5.1.3.2, counts no more in a block.
 
 
 @dataclass(frozen=True)
 class Carrier:
-    subbands: int = 13
-    overhead: float = 0.0
-    """The share of the symbols that carry no data."""
-    antennas: int = 1
-    """The macro's."""
+    blocks: int = 51
+    spacing_khz: int = 30
+    tdd: str = "DDDSU"
+    """A letter for each slot of the frame. Only a U carries anything here."""
+    pilot_symbols: int = 3
+    reserved_blocks: tuple[BlockRange, ...] = ()
+    contiguous: bool = True
+    """Whether each grant must be one range of blocks."""
 
-    def band(self, sheet: DataSheet, overlaps: bool) -> Band:
-        return Band(self.subbands, overlaps, *_tables(sheet, self.subbands))
+    def width_mhz(self, blocks: int) -> float:
+        return blocks * _SUBCARRIERS * self.spacing_khz / 1e3
 
+    @property
+    def slot_ms(self) -> float:
+        return 15 / self.spacing_khz
 
-@lru_cache(maxsize=64)
-def _tables(sheet: DataSheet, subbands: int) -> tuple[Records, Floats]:
-    """Steps count from 1, as in the kernels."""
-    rates, min_sinrs, _ = np.array(sheet.steps).T
-    orders, gaps = np.array(sheet.modulation_orders), min_sinrs / (2**rates - 1)
-    is_new = (np.diff(orders) != 0) | ~np.isclose(gaps[1:], gaps[:-1], rtol=1e-12, atol=0)
-    firsts = np.flatnonzero([True, *is_new])
-    modulations = np.empty(len(firsts), MODULATION)
-    modulations["first_step"], modulations["end_step"] = 1 + firsts, 1 + np.append(firsts[1:], len(rates))
-    modulations["at_no_sinr"] = 2.0 ** -orders[firsts]
-    modulations["per_sinr"] = modulations["at_no_sinr"] / gaps[firsts]
-    return modulations, np.exp2(np.outer(np.arange(subbands + 1), [0.0, *(rates - orders)]))
+    @property
+    def uplink_interval_ms(self) -> float:
+        """The mean time from one uplink slot to the next."""
+        return self.slot_ms * len(self.tdd) / self.tdd.count("U")
+
+    @property
+    def elements_per_block(self) -> int:
+        """Those that carry data."""
+        return min(_MOST_ELEMENTS, _SUBCARRIERS * (_SYMBOLS - self.pilot_symbols))
+
+    @property
+    def slot_symbols(self) -> float:
+        return float(self.blocks * self.elements_per_block)
+
+    @property
+    def symbol_rate_mhz(self) -> float:
+        """The Mbit/s, over the whole frame, of one bit in each of the uplink's elements for data."""
+        return self.slot_symbols / (self.uplink_interval_ms * 1e3)
+
+    @property
+    def free_blocks(self) -> int:
+        reserved = {block for first, count in self.reserved_blocks for block in range(first, first + count)}
+        return self.blocks - len(reserved)

@@ -51,10 +51,11 @@ class DataSheet:
         """Distortion holds every SINR below 1 / evm."""
         return [step for step in self.steps if step.min_sinr * self.evm >= 1]
 
-    def modem(self, backoff: Backoff, overhead: float) -> Modem:
-        """Its rates are what is left of them after the overhead."""
-        steps, pairs, best_pairs = _menus(tuple(step._replace(rate=step.rate * (1 - overhead)) for step in self.steps))
-        return Modem(steps, self.evm, pairs, best_pairs, backoff)
+    def modem(self, backoff: Backoff, carried: tuple[float, ...] = ()) -> Modem:
+        """`carried` is what is left of each step's rate on a band, after its overhead and its rounding."""
+        steps = tuple(step._replace(rate=rate) for step, rate in zip(self.steps, carried, strict=False)) or self.steps
+        table, pairs, best_pairs = _menus(steps)
+        return Modem(table, self.evm, pairs, best_pairs, backoff)
 
     def least_report(self, step: Step, predictor: Predictor, margin: float) -> float:
         """The least reported SNR at which a cell alone is given a step; infinite if there is none."""

@@ -7,7 +7,7 @@ import { settingsOf } from "./fill-form.js";
 
 const QUIET_MS = 80;
 const SAME_EDIT_MS = 1000;
-const CONTROLS = "#source, :is(#scenario, #sweep) :is(input, select, textarea):not([type=range], #channel-form)";
+const CONTROLS = "#source, :is(#scenario, #sweep) :is(input, select, textarea):not([type=range], #channel-form, #timing)";
 
 let settings = null;
 let timer = null;

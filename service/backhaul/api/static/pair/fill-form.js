@@ -5,13 +5,16 @@ const SOURCES = { mean_gain_db: "gain", mean_snr_db: "snr", trace_id: "trace" };
 function leaves(value, key) {
   if (value === null) return [];
   if (key === "modem.steps") return [[key, value.map((step) => `${step.bits_per_symbol} ${step.snr_db}`).join("\n")]];
+  if (key === "carrier.reserved_blocks") return [[key, value.map((range) => range.join(":")).join(", ")]];
+  if (key === "carrier" && typeof value === "string") return [["carrier.name", value]];
   if (typeof value !== "object") return [[key, String(value)]];
   return Object.entries(value).flatMap(([name, inner]) => leaves(inner, key ? `${key}.${name}` : name));
 }
 
-const radioChoices = ({ modem, band }) => ({
+const radioChoices = ({ modem, band, carrier }) => ({
   modem: modem ? (modem.steps ? "steps" : "table") : "none",
   "with-band": String(Boolean(band)),
+  "with-carrier": String(Boolean(carrier)),
 });
 
 /** The controls that say which of the fields apply. */

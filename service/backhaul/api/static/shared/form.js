@@ -25,6 +25,7 @@ function valueOf(field) {
   if (field.type === "number") return numberOrText(field.value);
   if (field.inputMode) return numberOrText(field.value.trim().replace("−", "-"));
   if ("list" in field.dataset) return numbersIn(field.value);
+  if ("ranges" in field.dataset) return field.value.split(",").map((range) => numbersIn(range.replace(":", " ")));
   if ("columns" in field.dataset) return rowsIn(field);
   return field.value;
 }

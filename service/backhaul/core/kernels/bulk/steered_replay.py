@@ -24,7 +24,7 @@ from backhaul.core.kernels.records import (
     Tally,
     Track,
 )
-from backhaul.core.kernels.rules import Harq, Phy, Rules
+from backhaul.core.kernels.rules import Phy, Rules, Steering
 from backhaul.core.kernels.slots import Slots, snr_at
 from backhaul.core.kernels.state.backlog import rates_by_cell, tally_of
 from backhaul.core.kernels.state.buffer import Buffer
@@ -81,7 +81,7 @@ def replay_steered(
     for slot in range(count + late):
         if slot >= late > 0:
             told = read_row(in_flight, slot % late, NO_OUTCOME)
-            losses = added(losses, _counted(steering.harq, state, told))
+            losses = added(losses, _counted(steering, state, told))
             state = after_feedback(steering, buffer, state, told)
         if slot >= count:
             continue
@@ -89,7 +89,7 @@ def replay_steered(
         report = snr_at(slots.report.snr, slot)
         terms = terms_of(steering, buffer, state, True, report, waiting)
         choice, allocations = choose(phy, buffer, terms, report, slots.report.subbands[slot], detail)
-        action, widths = choice.action, widths_of(phy.band, allocations)
+        action, widths = choice.action, widths_of(phy.band, phy.modem.steps, allocations)
         fraction1 = cell1_fraction(buffer, state, action, waiting)
         state = after_deciding(steering, buffer, state, terms, action, widths, fraction1, waiting)
 
@@ -127,7 +127,7 @@ def try_each_steered(
         lost = _lost(rules.phy, action, allocations, False, slots, slot) if slots.feedback_slots else NO_CODEWORDS
         sent, arrived = rates_by_cell(action, cell1_fraction(buffer, state, action, ENDLESS), 1.0), _less(action, lost)
         sums = added(sums, tally_of(arrived, state.backlog))
-        losses = added(losses, _counted(rules.steering.harq, state, Outcome(sent, lost)))
+        losses = added(losses, _counted(rules.steering, state, Outcome(sent, lost)))
         worth += terms.cell1.weight * arrived.direct1 + terms.cell2.weight * arrived.direct2
         if action.mode == 3.0:
             worth += worth_of_draining(buffer, terms, arrived.drained)
@@ -183,10 +183,10 @@ def _is_spoiled(buffer: Buffer, left_bits: Pair, fraction1: float, in_flight: Fl
 
 
 @inner
-def _counted(harq: Harq, state: State, outcome: Outcome) -> Losses:
+def _counted(steering: Steering, state: State, outcome: Outcome) -> Losses:
     direct, stored, drained = outcome.sent.direct, outcome.sent.stored, outcome.sent.drained
     sent = Codewords(_any(stored[0] + stored[1]), _any(drained[0] + drained[1]), _any(direct[0]), _any(direct[1]))
-    return Losses(sent, outcome.lost, evidence_for(harq, state, outcome))
+    return Losses(sent, outcome.lost, evidence_for(steering, state, outcome))
 
 
 @inner

@@ -12,6 +12,7 @@ from backhaul.core.kernels.choice.terms import (
     Detail,
     Terms,
     best_alone,
+    best_forwarding,
     best_mode,
     exchanging,
     mirrored,
@@ -72,6 +73,9 @@ def choose_with_modem(
     together, score = _best_together(modem, backoff, buffer, terms, strong, weak, detail)
     together = where(snr.cell1 >= snr.cell2, together, mirrored(together))
     mode3 = where(score > alone_score + TIE, (together, score), (alone, alone_score))
+    if not terms.may_beam:
+        forwarding = best_forwarding(buffer, terms, alone1, alone2)
+        mode3 = where(forwarding[1] > mode3[1] + TIE, forwarding, mode3)
     choice = best_mode(
         terms.held_bits, where(worse1, (SILENCE, -inf), mode1), where(worse2, (SILENCE, -inf), mode2), mode3
     )
@@ -133,7 +137,7 @@ def _best_together(
     """
     steps, menu = modem.steps, modem.best_pairs if _only_the_sum(modem, terms) else modem.pairs
     full_sinr = beam_power(strong.link, weak.link, max(0.0, backoff.coherence)) / backoff.beam
-    top_step = step_within(steps, full_sinr) if terms.drainable > 0.0 else 0
+    top_step = step_within(steps, full_sinr) if terms.drainable > 0.0 and terms.may_beam else 0
     beam_worths = scratch()
     for first in range(0, top_step + 1, LANES):
         drained = min(min(load(steps.rates[first:]), steps.rates[top_step]), terms.drainable)

@@ -1,16 +1,15 @@
 """Plain relaying, as a benchmark: one cell sends at a time, to one receiver, and may forward the other's data."""
 
 from backhaul.core.jit.compiler import inner
-from backhaul.core.jit.lanes import replaced
 from backhaul.core.kernels.choice.terms import (
     Terms,
     best_alone,
+    best_forwarding,
     best_mode,
     exchanging,
-    worth_of_draining,
     worth_of_storing,
 )
-from backhaul.core.kernels.records import SILENCE, Choice, Snr
+from backhaul.core.kernels.records import Choice, Snr
 from backhaul.core.kernels.state.buffer import TIE, Buffer
 
 
@@ -22,10 +21,6 @@ def choose_relaying(buffer: Buffer, terms: Terms, snr: Snr, rates: Snr, rate_bac
     mode1 = exchanging(True, 1.0, 0.0, 0.0, stored1), worth_of_storing(buffer, terms, terms.cell1, stored1)
     mode2 = exchanging(False, 1.0, 0.0, 0.0, stored2), worth_of_storing(buffer, terms, terms.cell2, stored2)
 
-    mode3 = best_alone(terms, snr, rates.cell1, rates.cell2)
-    drained = min(max(rates.cell1, rates.cell2), terms.drainable)
-    forwarding = worth_of_draining(buffer, terms, drained)
-    if forwarding > mode3[1] + TIE:
-        alpha = 1.0 if rates.cell1 >= rates.cell2 else 0.0
-        mode3 = replaced(SILENCE, alpha=alpha, beta=1.0 - alpha, drained=drained), forwarding
-    return best_mode(terms.held_bits, mode1, mode2, mode3)
+    own = best_alone(terms, snr, rates.cell1, rates.cell2)
+    forwarding = best_forwarding(buffer, terms, rates.cell1, rates.cell2)
+    return best_mode(terms.held_bits, mode1, mode2, forwarding if forwarding[1] > own[1] + TIE else own)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from backhaul.core.jit.compiler import inner
 from backhaul.core.jit.lanes import replaced, where
-from backhaul.core.kernels.records import SILENCE, Action, Choice, Pair, Snr
+from backhaul.core.kernels.records import SILENCE, Action, Allocations, Choice, Pair, Snr
 from backhaul.core.kernels.state.buffer import TIE, Buffer, value_of
 from backhaul.core.kernels.state.records import PerKind
 
@@ -45,6 +45,10 @@ class Terms(NamedTuple):
     """V(backlog)."""
     margins_db: PerKind[float]
     """The outer loop's."""
+    may_beam: bool
+    """If not, the backlog can only be forwarded."""
+    may_superpose: bool
+    """Not on a band while exchanges are given up: they may have failed because the receivers do not cancel."""
 
 
 @inner
@@ -102,6 +106,13 @@ def best_alone(terms: Terms, snr: Snr, rate1: float, rate2: float) -> tuple[Acti
 
 
 @inner
+def best_forwarding(buffer: Buffer, terms: Terms, rate1: float, rate2: float) -> tuple[Action, float]:
+    """The cell with the higher rate carries the backlog alone."""
+    drained, alpha = min(max(rate1, rate2), terms.drainable), 1.0 if rate1 >= rate2 else 0.0
+    return replaced(SILENCE, alpha=alpha, beta=1.0 - alpha, drained=drained), worth_of_draining(buffer, terms, drained)
+
+
+@inner
 def best_mode(
     held_bits: Pair, mode1: tuple[Action, float], mode2: tuple[Action, float], mode3: tuple[Action, float]
 ) -> Choice:
@@ -111,3 +122,17 @@ def best_mode(
     exchange, metric = where(from_cell1, mode1, mode2)
     action = where((metric > mode3[1] + TIE) & (exchange.stored > 0.0), exchange, mode3[0])
     return Choice(action, mode1[1], mode2[1], mode3[1])
+
+
+@inner
+def better_choice(one: tuple[Choice, Allocations], other: tuple[Choice, Allocations]) -> tuple[Choice, Allocations]:
+    """Of two searches for one slot, with each mode's higher metric. A tie goes to the first."""
+    first, second = one[0], other[0]
+    choice, allocations = one if _score(first) + TIE >= _score(second) else other
+    metric1, metric2 = max(first.metric1, second.metric1), max(first.metric2, second.metric2)
+    return Choice(choice.action, metric1, metric2, max(first.metric3, second.metric3)), allocations
+
+
+@inner
+def _score(choice: Choice) -> float:
+    return (choice.metric1, choice.metric2, choice.metric3)[int(choice.action.mode) - 1]

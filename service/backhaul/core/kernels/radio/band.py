@@ -1,6 +1,6 @@
 """What a modem can send on a band of subbands, and what of that arrives.
 
-A codeword has one step and one run of subbands, over which its power is spread evenly. It arrives if the mean over
+A codeword has one step and some subbands, over which its power is spread evenly. It arrives if the mean over
 them of min(order, log2(1 + SINR / gap)) reaches the step's rate. That is worked out as a product, with no logarithm.
 """
 
@@ -18,6 +18,7 @@ from backhaul.core.jit.lanes import (
     load,
     load_from,
     multiply_add,
+    replaced,
     scratch,
     spread,
     store,
@@ -41,11 +42,22 @@ _PADDED = MOST_SUBBANDS + LANES  # So that lanes can be loaded from any subband.
 class Band(NamedTuple):
     subbands: int
     """0 if there is no band."""
+    span: float
+    """The whole band's width, in subbands. It is more than their number if a carrier has blocks left over."""
+    taken: int
+    """A bit for each subband that belongs to others, the first's lowest."""
+    has_carrier: bool
     overlaps: bool
     """Whether codewords may share subbands."""
+    superposes: bool
+    """Whether a cell can send two codewords at once, and receivers cancel what they have decoded."""
+    forwards: bool
+    """Whether one cell may carry the backlog alone, beside the other's private codeword."""
     modulations: Records
     least_products: Floats
-    """Of the factors, by the number of subbands and the step."""
+    """Of the factors. This and the next are by the number of subbands and the step."""
+    rates: Floats
+    """What a codeword carries, in bit/s/Hz of the whole band."""
 
 
 class Subbands(NamedTuple):
@@ -59,20 +71,32 @@ class Subbands(NamedTuple):
 
 
 @inner
-def laid_out(space: Floats, band: Band, snr: Snr, subbands: Records) -> Subbands:
-    """For lanes, in a large scratch. Without `subbands`, the channel is flat."""
+def run_from(first: float, subbands: float, rate: float) -> Allocation:
+    return Allocation(first, subbands, rate, 0.0)
+
+
+@inner
+def subbands_in(space: Floats, band: Band) -> Subbands:
+    """For lanes, in a large scratch."""
     channel = Subbands(
         space[:_PADDED],
         space[_PADDED : 2 * _PADDED],
         space[2 * _PADDED : 3 * _PADDED],
         space[3 * _PADDED : 4 * _PADDED],
     )
+    for entries in channel:
+        store(entries, band.subbands, spread(0.0, load(LANE_NUMBERS)))
+    return channel
+
+
+@inner
+def laid_out(space: Floats, band: Band, snr: Snr, subbands: Records) -> Subbands:
+    """Without `subbands`, the channel is flat."""
+    channel = subbands_in(space, band)
     for at in range(band.subbands):
         here, correlation = (snr_at(subbands, at), subbands[at]["correlation"]) if len(subbands) else (snr, 1.0)
         channel.between[at], channel.cell1[at], channel.cell2[at] = here.between, here.cell1, here.cell2
         channel.correlation[at] = correlation
-    for entries in channel:
-        store(entries, band.subbands, spread(0.0, load(LANE_NUMBERS)))
     return channel
 
 
@@ -91,7 +115,7 @@ def plan_for(predictor: Predictor, snrs: Floats) -> None:
 
 @inner
 def top_rates(band: Band, steps: Steps, sinrs: Floats, stride: int, count: int, most_mean: float) -> float:
-    """In each lane, the rate of the highest step that arrives over `count` subbands.
+    """In each lane, what the highest step carries that arrives over `count` subbands.
 
     Their SINRs lie `stride` apart. With a stride of 1, each lane's run begins one subband after the last's.
     `most_mean` is at least their mean, or 0 in a lane that is not wanted.
@@ -108,14 +132,21 @@ def top_rates(band: Band, steps: Steps, sinrs: Floats, stride: int, count: int, 
             product *= min(1.0, multiply_add(sinr, modulation["per_sinr"], modulation["at_no_sinr"]))
         highest = spread(0.0, most_mean)
         for step in range(np.uint64(modulation["first_step"]), np.uint64(modulation["end_step"])):
-            highest = where(product >= band.least_products[np.uint64(count), step], steps.rates[step], highest)
+            arrives = product >= band.least_products[np.uint64(count), step]
+            highest = where(arrives, band.rates[np.uint64(count), step], highest)
         rate = max(rate, highest)
     return where(most_mean > 0.0, rate, 0.0)
 
 
 @inner
+def _steps_on(band: Band, steps: Steps, allocation: Allocation) -> Steps:
+    """With the rates that they have there."""
+    return replaced(steps, rates=band.rates[int(allocation.subbands)]) if band.subbands else steps
+
+
+@inner
 def step_of(band: Band, steps: Steps, allocation: Allocation) -> int:
-    return step_carrying(steps, allocation.rate * max(1, band.subbands) / max(1.0, allocation.subbands))
+    return step_carrying(_steps_on(band, steps, allocation), allocation.rate)
 
 
 @inner
@@ -123,22 +154,23 @@ def on_the_whole_band(band: Band, action: Action) -> Allocations:
     """For an action that knows nothing of subbands."""
     count = float(max(1, band.subbands))
     return Codewords(
-        exchange=Allocation(0.0, count if action.stored else 0.0, action.stored),
-        beam=Allocation(0.0, count if action.drained else 0.0, action.drained),
-        v1=Allocation(0.0, count if action.direct1 else 0.0, action.direct1),
-        v2=Allocation(0.0, count if action.direct2 else 0.0, action.direct2),
+        exchange=run_from(0.0, count if action.stored else 0.0, action.stored),
+        beam=run_from(0.0, count if action.drained else 0.0, action.drained),
+        v1=run_from(0.0, count if action.direct1 else 0.0, action.direct1),
+        v2=run_from(0.0, count if action.direct2 else 0.0, action.direct2),
     )
 
 
 @inner
-def widths_of(band: Band, allocations: Allocations) -> Codewords[float]:
-    """Each codeword's fraction of the band."""
-    total = max(1, band.subbands)
+def widths_of(band: Band, steps: Steps, allocations: Allocations) -> Codewords[float]:
+    """What each codeword could carry, as a fraction of what one on the whole band could."""
+    top = steps.size - 1
+    per_whole = 1.0 / steps.rates[top] if top else 0.0
     return Codewords(
-        exchange=allocations.exchange.subbands / total,
-        beam=allocations.beam.subbands / total,
-        v1=allocations.v1.subbands / total,
-        v2=allocations.v2.subbands / total,
+        exchange=_steps_on(band, steps, allocations.exchange).rates[top] * per_whole,
+        beam=_steps_on(band, steps, allocations.beam).rates[top] * per_whole,
+        v1=_steps_on(band, steps, allocations.v1).rates[top] * per_whole,
+        v2=_steps_on(band, steps, allocations.v2).rates[top] * per_whole,
     )
 
 
@@ -169,7 +201,8 @@ def lost_in_band(
         for codeword in (_BEAM, first, last, _EXCHANGE):
             if allocations[codeword].subbands and not (at_the_macro and codeword == _EXCHANGE):
                 is_lost = not _arrives(band, steps, heard, action, allocations, codeword, on_air)
-                on_air[codeword] = lost[codeword] = 1.0 if is_lost or (spoiled and codeword == _BEAM) else 0.0
+                lost[codeword] = 1.0 if is_lost or (spoiled and codeword == _BEAM) else 0.0
+                on_air[codeword] = lost[codeword] if band.superposes else 1.0
     return Codewords(
         exchange=lost[_EXCHANGE] if allocations.exchange.subbands else 0.0,
         beam=lost[_BEAM] if allocations.beam.subbands else 0.0,
@@ -182,19 +215,21 @@ def lost_in_band(
 def _arrives(
     band: Band, steps: Steps, air: Air, action: Action, allocations: Allocations, codeword: int, on_air: Floats
 ) -> bool:
-    """Codewords that overlap at all have the same run."""
     allocation, step = allocations[codeword], step_of(band, steps, allocations[codeword])
     position = 0
     while band.modulations[position]["end_step"] <= step:
         position += 1
-    modulation, density = band.modulations[position], band.subbands / allocation.subbands
+    modulation, density = band.modulations[position], band.span / allocation.subbands
     shared = _EXCHANGE if action.mode != 3.0 else _BEAM
-    has_shared = _meets(allocation, allocations[shared])
-    has_v1 = _meets(allocation, allocations.v1)
-    has_v2 = _meets(allocation, allocations.v2)
+    wanted = _members_of(allocation)
 
     product = 1.0
-    for subband in range(int(allocation.first), int(allocation.first + allocation.subbands)):
+    for subband in range(int(allocation.first), band.subbands):
+        if not (wanted >> subband) & 1:
+            continue
+        has_shared = _density_beside(allocation, allocations[shared], subband)
+        has_v1 = _density_beside(allocation, allocations.v1, subband)
+        has_v2 = _density_beside(allocation, allocations.v2, subband)
         x, y = density * air.channel.cell1[subband], density * air.channel.cell2[subband] * air.power_ratio
         correlation = air.channel.correlation[subband]
         half1, half2 = has_shared * action.alpha * x, has_shared * action.beta * y
@@ -213,5 +248,11 @@ def _arrives(
 
 
 @inner
-def _meets(allocation: Allocation, other: Allocation) -> float:
-    return 1.0 if other.subbands > 0.0 and other.first == allocation.first else 0.0
+def _members_of(allocation: Allocation) -> int:
+    return int(allocation.picked) or ((1 << int(allocation.subbands)) - 1) << int(allocation.first)
+
+
+@inner
+def _density_beside(allocation: Allocation, other: Allocation, subband: int) -> float:
+    """Of the other's power in a subband, over what it would be if it were spread as this one's is."""
+    return allocation.subbands / other.subbands if (_members_of(other) >> subband) & 1 else 0.0

@@ -10,6 +10,11 @@ MOST_FEEDBACK_SLOTS = 1000
 _GRACE_SLOTS = 32.0  # A controller may gather its feedback over some slots.
 
 
+def has_time_to_wait(delay_target_slots: float | None, feedback_slots: int) -> bool:
+    """For an exchange's acknowledgement."""
+    return delay_target_slots is None or delay_target_slots > 2 * feedback_slots
+
+
 def patience_slots(feedback_slots: int) -> float:
     """Feedback that is this late is taken not to be coming."""
     return 2.0 * feedback_slots + _GRACE_SLOTS

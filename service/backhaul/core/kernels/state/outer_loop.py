@@ -132,6 +132,23 @@ def evidence_in(outcome: Outcome, held: Backlog, exchange_margin: Margin, blind_
 
 
 @inner
+def as_forwarded(evidence: Evidence) -> Evidence:
+    """Feedback calls a forwarded codeword a beam, but it is sent with the margin of a private one."""
+    return Evidence(_beam_as_private(evidence.tested), _beam_as_private(evidence.failed))
+
+
+@inner
+def _beam_as_private(counts: PerKind[float]) -> PerKind[float]:
+    return PerKind(exchange=counts.exchange, beam=0.0, v=max(counts.beam, counts.v))
+
+
+@inner
+def bler_of(up_db: float, down_db: float) -> float:
+    """The one at which a margin's rises and falls balance."""
+    return down_db / (up_db + down_db) if up_db else 0.0
+
+
+@inner
 def with_evidence(loop: OuterLoop, margins: PerKind[Margin], evidence: Evidence) -> PerKind[Margin]:
     if loop.top_rate == 0.0:
         return margins

@@ -67,6 +67,17 @@ class ShortQueue(NamedTuple):
     """How far it has fallen behind its share beside a long queue, since it was last empty."""
 
 
+class Trust(NamedTuple):
+    """Whether one kind of codeword, exchanges or beams, is worth sending at all."""
+
+    doubt: float = 0.0
+    """Its recent losses, beyond those that are tolerated."""
+    rest_slots: float = 0.0
+    """For how much longer it is given up."""
+    last_rest_slots: float = 0.0
+    """For how long it last was, unless it has worked since."""
+
+
 class State(NamedTuple):
     backlog: Backlog = Backlog()
     acks: Acks = Acks()
@@ -75,6 +86,8 @@ class State(NamedTuple):
     short_queue: ShortQueue = ShortQueue()
     overdue_bit_slots: float = 0.0
     """How much longer the stored bits have waited, all told, than a delay target allows. Below 0 if less."""
+    exchange_trust: Trust = Trust()
+    beam_trust: Trust = Trust()
 
 
 FRESH = State()

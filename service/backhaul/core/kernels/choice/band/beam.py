@@ -8,7 +8,8 @@ import numpy as np
 from backhaul.core import Floats
 from backhaul.core.jit.compiler import inner
 from backhaul.core.jit.lanes import LANES, large_scratch, load_from, replaced, scratch, spread, store, where
-from backhaul.core.kernels.choice.band.options import NO_OPTION, Option, SlotSearch, better, runs_of
+from backhaul.core.kernels.choice.band.closed import is_open
+from backhaul.core.kernels.choice.band.options import NO_OPTION, Option, SlotSearch, better, runs_of, signal_of
 from backhaul.core.kernels.choice.band.power_splits import (
     NO_SHARE,
     BestShare,
@@ -19,6 +20,7 @@ from backhaul.core.kernels.choice.band.power_splits import (
 )
 from backhaul.core.kernels.choice.band.runs import BestRuns, best_two, runs_in
 from backhaul.core.kernels.choice.terms import Demand, Terms, mirrored, worth_of_draining, worth_of_sending
+from backhaul.core.kernels.radio.band import run_from
 from backhaul.core.kernels.records import NO_ALLOCATION, NO_ALLOCATIONS, SILENCE, Allocation, Codewords
 
 _PRIVATE_SHARES = np.linspace(0.12, 0.97, LANES) ** 2
@@ -46,22 +48,23 @@ class _Placement(NamedTuple):
 @inner
 def with_beam(search: SlotSearch, runs1: BestRuns, runs2: BestRuns, to_beat: float) -> Option:
     """`to_beat` is the best score without a beam."""
-    conditions = search.conditions
-    terms = search.terms
-    channel = search.conditions.channel
-    backoff = search.conditions.backoff
+    conditions, terms = search.conditions, search.terms
+    channel, backoff = conditions.channel, conditions.backoff
     power, received, crossed, runs = scratch(), scratch(), scratch(), runs_in(large_scratch())
     for first in range(0, conditions.band.subbands, LANES):
         x, y = load_from(channel.cell1, first), load_from(channel.cell2, first)
         store(crossed, first, 2.0 * backoff.coherence * load_from(channel.correlation, first) * sqrt(x * y))
         store(power, first, max(0.0, x + y + load_from(crossed, first)))
         store(received, first, x + y)
-    alone = runs_of(search, power, received, 1.0, backoff.beam, False, runs).best
+    signal = signal_of(search, power, backoff.beam, conditions.closed.cell1 | conditions.closed.cell2)
+    alone = runs_of(search, replaced(signal, received=received), False, runs).best
     drained = min(alone.rate, terms.drainable)
     if drained == 0.0:
         return NO_OPTION
     score = backoff.beam_success * worth_of_draining(search.buffer, terms, drained)
     best = Option(score, replaced(SILENCE, alpha=1.0, beta=1.0, drained=drained), replaced(NO_ALLOCATIONS, beam=alone))
+    if not conditions.band.superposes:
+        return best
 
     beam_demand = Demand(score / drained, terms.drainable)
     return better(best, _beside_private(search, runs1, runs2, runs, crossed, beam_demand, max(score, to_beat)))
@@ -92,7 +95,8 @@ def _beside_private(
         elif split.score >= _WORTH_REFINING * to_beat:
             move, from_cell1 = _MOVES[turn - _PROPOSALS], best.from_cell1
             private, beam = _moved(best.private, move[0], move[1]), _moved(best.beam, move[2], move[3])
-            known, is_sound = best, _are_apart(conditions, private, beam)
+            known = best
+            is_sound = _are_apart(conditions, private, beam) and _are_open(conditions, from_cell1, private, beam)
         else:
             return NO_OPTION
         if is_sound:
@@ -123,7 +127,7 @@ def _rated(
 
 @inner
 def _private_rates(conditions: Conditions, own: Floats, allocation: Allocation) -> float:
-    density = load_from(_PRIVATE_SHARES, 0) * (conditions.band.subbands / allocation.subbands)
+    density = load_from(_PRIVATE_SHARES, 0) * (conditions.band.span / allocation.subbands)
     margin, sinrs = conditions.backoff.alone, large_scratch()
     summed = spread(0.0, density)
     for offset in range(int(allocation.subbands)):
@@ -136,7 +140,7 @@ def _private_rates(conditions: Conditions, own: Floats, allocation: Allocation) 
 def _beam_rates(conditions: Conditions, own: Floats, other: Floats, crossed: Floats, allocation: Allocation) -> float:
     """It has what the private codeword leaves of one cell's power, and all of the other's."""
     amplitude = load_from(_BEAM_AMPLITUDES, 0)
-    width = allocation.subbands / conditions.band.subbands
+    width = allocation.subbands / conditions.band.span
     sinrs = large_scratch()
     summed = spread(0.0, amplitude)
     for offset in range(int(allocation.subbands)):
@@ -161,7 +165,7 @@ def _best_share(search: SlotSearch, placement: _Placement) -> BestShare:
 
 @inner
 def _moved(allocation: Allocation, start_by: int, end_by: int) -> Allocation:
-    return Allocation(allocation.first + start_by, allocation.subbands + end_by - start_by, allocation.rate)
+    return run_from(allocation.first + start_by, allocation.subbands + end_by - start_by, allocation.rate)
 
 
 @inner
@@ -172,6 +176,12 @@ def _are_apart(conditions: Conditions, one: Allocation, other: Allocation) -> bo
         0.0 <= lower.first <= upper.first - lower.subbands and upper.first + upper.subbands <= conditions.band.subbands
     )
     return fit and min(one.subbands, other.subbands) > 0.0
+
+
+@inner
+def _are_open(conditions: Conditions, from_cell1: bool, private: Allocation, beam: Allocation) -> bool:
+    closed = conditions.closed
+    return is_open(closed.cell1 if from_cell1 else closed.cell2, private) and is_open(closed.cell1 | closed.cell2, beam)
 
 
 @inner

@@ -3,12 +3,23 @@
 from backhaul.core.jit.compiler import inner
 from backhaul.core.jit.lanes import replaced, scratch
 from backhaul.core.kernels.choice.band.options import SlotSearch
+from backhaul.core.kernels.choice.terms import Detail
 from backhaul.core.kernels.radio.band import Air, lost_in_band
-from backhaul.core.kernels.records import NO_ALLOCATION, Action, Allocations, Codewords
+from backhaul.core.kernels.records import NO_ALLOCATION, Action, Allocations, Choice, Codewords
 
 
 @inner
-def without_empty_codewords(action: Action, allocations: Allocations) -> tuple[Action, Allocations]:
+def finished(
+    search: SlotSearch, choice: Choice, allocations: Allocations, detail: Detail
+) -> tuple[Choice, Allocations]:
+    action, allocations = _without_empty_codewords(choice.action, allocations)
+    return replaced(choice, action=action), _at_lowest_steps(
+        search, action, allocations
+    ) if detail.powers else allocations
+
+
+@inner
+def _without_empty_codewords(action: Action, allocations: Allocations) -> tuple[Action, Allocations]:
     """One that has no data gets neither power nor subbands."""
     share1, share2 = action.private_share1 if action.direct1 else 0.0, action.private_share2 if action.direct2 else 0.0
     return replaced(action, private_share1=share1, private_share2=share2), Codewords(
@@ -20,7 +31,7 @@ def without_empty_codewords(action: Action, allocations: Allocations) -> tuple[A
 
 
 @inner
-def at_lowest_steps(search: SlotSearch, action: Action, allocations: Allocations) -> Allocations:
+def _at_lowest_steps(search: SlotSearch, action: Action, allocations: Allocations) -> Allocations:
     """A codeword with little to carry takes a lower step, if that arrives too.
 
     It may not: a lower modulation can make less of the good subbands.

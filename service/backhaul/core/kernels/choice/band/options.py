@@ -32,10 +32,13 @@ NO_OPTION = Option(-inf, SILENCE, NO_ALLOCATIONS)
 
 
 @inner
-def runs_of(
-    search: SlotSearch, power: Floats, received: Floats, gain: float, margin: float, only_the_best: bool, runs: BestRuns
-) -> Alone:
-    signal = Signal(power, received, search.is_flat, gain, search.conditions.evm, margin)
+def signal_of(search: SlotSearch, power: Floats, margin: float, closed: int) -> Signal:
+    """Of one sender."""
+    return Signal(power, power, search.is_flat, 1.0, search.conditions.evm, margin, closed)
+
+
+@inner
+def runs_of(search: SlotSearch, signal: Signal, only_the_best: bool, runs: BestRuns) -> Alone:
     return find_runs(search.conditions.band, search.conditions.steps, signal, only_the_best, runs)
 
 

@@ -18,8 +18,8 @@ from backhaul.core.jit.lanes import (
     where,
 )
 from backhaul.core.kernels.choice.terms import Demand, worth_of_sending
-from backhaul.core.kernels.radio.band import MOST_SUBBANDS, Band, top_rates
-from backhaul.core.kernels.radio.modem import Steps, at_step_within, step_within
+from backhaul.core.kernels.radio.band import MOST_SUBBANDS, Band, run_from, top_rates
+from backhaul.core.kernels.radio.modem import Steps, step_within
 from backhaul.core.kernels.records import NO_ALLOCATION, Allocation
 
 _COLUMN = MOST_SUBBANDS + 2 * LANES
@@ -40,6 +40,8 @@ class Signal(NamedTuple):
     """On both."""
     evm: float
     margin: float
+    closed: int
+    """The subbands that it must keep out of. A flat one has none."""
 
 
 class BestRuns(NamedTuple):
@@ -85,34 +87,38 @@ def find_runs(band: Band, steps: Steps, signal: Signal, only_the_best: bool, run
     # So far, the runs below an edge are those that end there.
     best = NO_ALLOCATION
     for edge in range(1, band.subbands + 1):
-        ending = Allocation(edge - runs.below_subbands[edge], runs.below_subbands[edge], runs.below_rate[edge])
+        ending = run_from(edge - runs.below_subbands[edge], runs.below_subbands[edge], runs.below_rate[edge])
         best = where(ending.rate > best.rate, ending, best)
-        runs.below_first[edge], runs.below_subbands[edge], runs.below_rate[edge] = best
+        runs.below_first[edge], runs.below_subbands[edge], runs.below_rate[edge], _ = best
     return Alone(best, whole_band_rate)
 
 
 @inner
 def _rate_runs(band: Band, steps: Steps, signal: Signal, only_the_best: bool, runs: BestRuns) -> float:
     """Each start gets a lane. It gives the rate on the whole band."""
-    total, sinrs, next_sinrs, summed = band.subbands, scratch(), scratch(), scratch()
+    total, sinrs, next_sinrs, summed, open_from = band.subbands, scratch(), scratch(), scratch(), scratch()
+    for beyond in (sinrs[total:], next_sinrs[total:], summed[total + 1 :], open_from[total:]):
+        store(beyond, 0, spread(0.0, load(LANE_NUMBERS)))
     summed[0] = 0.0
     for subband in range(total):
         summed[subband + 1] = summed[subband] + signal.power[subband]
-    for beyond in (sinrs[total:], next_sinrs[total:], summed[total + 1 :]):
-        store(beyond, 0, spread(0.0, load(LANE_NUMBERS)))
+    open_subbands = 0
+    for subband in range(total - 1, -1, -1):
+        open_subbands = 0 if (signal.closed >> subband) & 1 else open_subbands + 1
+        open_from[subband] = open_subbands
 
     highest, whole_band_rate = spread(0.0, load(LANE_NUMBERS)), 0.0
-    _spread_over(signal, total, total, sinrs)
+    _spread_over(band, signal, total, sinrs)
     for count in range(total, 0, -1):
-        width, density = count / total, signal.gain * total / count
-        if only_the_best and anywhere(highest >= steps.rates[steps.size - 1] * width):
+        density = signal.gain * band.span / count
+        if only_the_best and anywhere(highest >= band.rates[count, steps.size - 1]):
             break
-        _spread_over(signal, total, max(1, count - 1), next_sinrs)  # A division takes long, so begin it early.
+        _spread_over(band, signal, max(1, count - 1), next_sinrs)  # A division takes long, so begin it early.
         for first in range(0, total - count + 1, LANES):
             power = _ROUNDED_UP * load_from(summed, first + count) - load_from(summed, first)
-            fits = load(LANE_NUMBERS) <= total - count - first
+            fits = load_from(open_from, first) >= count
             most_mean = where(fits, power * (density / (count * signal.margin)), 0.0)
-            rate = top_rates(band, steps, sinrs[first:], 1, count, most_mean) * width
+            rate = top_rates(band, steps, sinrs[first:], 1, count, most_mean)
             _keep_higher(runs.starting_rate, runs.starting_subbands, first, rate, count)
             _keep_higher(runs.below_rate, runs.below_subbands, first + count, rate, count)
             highest = max(highest, rate)
@@ -123,27 +129,24 @@ def _rate_runs(band: Band, steps: Steps, signal: Signal, only_the_best: bool, ru
 
 
 @inner
-def _spread_over(signal: Signal, total: int, count: int, sinrs: Floats) -> None:
+def _spread_over(band: Band, signal: Signal, count: int, sinrs: Floats) -> None:
     """Each subband's SINR, if the power is spread over `count` of them."""
-    density = signal.gain * total / count
-    for first in range(0, total, LANES):
+    density = signal.gain * band.span / count
+    for first in range(0, band.subbands, LANES):
         power, received = load_from(signal.power, first), load_from(signal.received, first)
         store(sinrs, first, _sinr(signal, density * power, density * received))
 
 
 @inner
 def _rate_flat_runs(band: Band, steps: Steps, signal: Signal, runs: BestRuns) -> float:
-    """Only a run's length matters, so each length gets a lane."""
-    total = band.subbands
-    for first in range(1, total + 1, LANES):
-        count = load(LANE_NUMBERS) + first
-        density = signal.gain * total / count
-        sinr = _sinr(signal, density * signal.power[0], density * signal.received[0])
-        rate = at_step_within(steps, step_within(steps, lane_of(sinr, 0)), steps.rates, sinr, 1.0) * (count / total)
-        store(runs.below_rate, first, where(count <= total, rate, 0.0))
-        store(runs.below_subbands, first, count)
+    """Only a run's length matters."""
+    total, sinrs = band.subbands, scratch()
+    for shortest in range(1, total + 1, LANES):
+        density = signal.gain * band.span / (load(LANE_NUMBERS) + shortest)
+        store(sinrs, shortest, _sinr(signal, density * signal.power[0], density * signal.received[0]))
     for count in range(1, total + 1):
-        runs.starting_rate[total - count], runs.starting_subbands[total - count] = runs.below_rate[count], count
+        runs.below_rate[count] = runs.starting_rate[total - count] = band.rates[count, step_within(steps, sinrs[count])]
+        runs.below_subbands[count] = runs.starting_subbands[total - count] = count
     return float(runs.below_rate[total])
 
 
@@ -158,7 +161,7 @@ def _keep_higher(rates: Floats, counts: Floats, edge: int, rate: float, count: i
     store(rates, edge, max(rate, load_from(rates, edge)))
 
 
-@inner
+@subroutine
 def best_two(
     band: Band, one: BestRuns, one_demand: Demand, other: BestRuns, other_demand: Demand
 ) -> tuple[Allocation, Allocation]:
@@ -178,8 +181,8 @@ def _best_in_order(
         scores += _worth(upper_demand, load_from(upper.starting_rate, first))
         lane = best_lane(scores)
         edge = first + lane
-        below = Allocation(lower.below_first[edge], lower.below_subbands[edge], lower.below_rate[edge])
-        starting = Allocation(float(edge), upper.starting_subbands[edge], upper.starting_rate[edge])
+        below = run_from(lower.below_first[edge], lower.below_subbands[edge], lower.below_rate[edge])
+        starting = run_from(float(edge), upper.starting_subbands[edge], upper.starting_rate[edge])
         best = where(lane_of(scores, lane) > best[0], (lane_of(scores, lane), below, starting), best)
     return best
 
