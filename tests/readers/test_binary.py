@@ -102,7 +102,6 @@ def test_a_version_3_npy_header_is_utf8():
 @cases(
     "data, reason",
     square=(npy(DB[:3]), "3 x 3, so its links could be rows or columns"),
-    cube=(npy(np.ones((9, 3, 2))), "9 x 3 x 2"),
     empty=(npy(np.ones((0, 3))), "empty"),
     strings=(npy(DB.astype(str)), "not numbers"),
     objects=(npy(DB.astype(object)), "never loaded"),

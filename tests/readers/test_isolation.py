@@ -48,7 +48,11 @@ def test_hdf5_opens_no_other_file(build, reason, tmp_path, monkeypatch):
     os.mkfifo(other)  # whoever opens it waits for ever, and the reader would run out of time
     monkeypatch.setenv("HDF5_PLUGIN_PATH", str(tmp_path))
     assert_refused(data, "file", reason, columns="g")
-    assert_reads(data)
+    assert_reads(data, warning="may be the measurements: 'g'" if build in (link_to, view_of) else None)
+
+
+def test_an_unreadable_main_array_is_not_passed_over():
+    assert_refused(hdf5(lambda file: filtered("", file), own=DB[:40]), "file", "'g' is compressed by a plugin")
 
 
 def test_parquet_is_read_within_the_cap():
@@ -57,7 +61,7 @@ def test_parquet_is_read_within_the_cap():
 
 @linux_only
 def test_a_sheet_with_a_cell_in_its_far_corner_is_refused():
-    with pytest.raises(TooLargeError, match="needs more than 1,024 MiB of memory"):
+    with pytest.raises(TooLargeError, match="needs more than 1,280 MiB of memory"):
         read(xlsx('<row r="1048576"><c r="XFD1048576"><v>1</v></c></row>', log=DB))
 
 

@@ -2,7 +2,7 @@
 
 from backhaul_client._async_client import AsyncClient
 from backhaul_client._client import Client
-from backhaul_client._common.parts import CellBits, CellSplit, Codeword, Grant, Mcs, PowerSplit, Rates, Subbands
+from backhaul_client._common.parts import CellBits, CellSplit, Codeword, Grant, Mcs, PowerSplit, Rates, Stale, Subbands
 from backhaul_client._errors import ApiError, BackhaulError, EvaluationError, PlanError, TransportError
 from backhaul_client._plans import ByScheme, Group, Plan, SiteList, Unserved
 from backhaul_client._results import (
@@ -25,6 +25,8 @@ from backhaul_client._results import (
     Preview,
     Progress,
     SafeDecision,
+    Shadow,
+    Timeline,
     Trace,
     TrafficCarried,
 )
@@ -68,8 +70,11 @@ __all__ = [
     "Rates",
     "SafeDecision",
     "Scheduler",
+    "Shadow",
     "SiteList",
+    "Stale",
     "Subbands",
+    "Timeline",
     "Trace",
     "TrafficCarried",
     "TransportError",

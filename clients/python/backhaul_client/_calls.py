@@ -3,7 +3,7 @@
 import json
 import os
 import uuid
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, Literal
@@ -12,6 +12,7 @@ from urllib.parse import quote
 import httpx
 
 from backhaul_client._common.csi import CsiForms, plain_csi
+from backhaul_client._common.parts import Stale
 from backhaul_client._encoding import encode, listed
 from backhaul_client._errors import ApiError
 from backhaul_client._results import (
@@ -130,8 +131,8 @@ def select_mode_batch(calibration: Calibration | str | None, csi: CsiForms, **fi
     def read(reply: bytes) -> Decisions:
         columns = json.loads(reply)
         slot, state, warnings = columns.pop("slot", None), columns.pop("state", None), columns.pop("warnings", ())
-        given_up = columns.pop("given_up", ())
-        return Decisions(columns, slot, state, tuple(warnings), tuple(given_up))
+        given_up, stale = columns.pop("given_up", ()), columns.pop("stale", None)
+        return Decisions(columns, slot, state, tuple(warnings), tuple(given_up), stale and load(Stale, stale))
 
     body = encode(csi=plain_csi(csi), calibration_id=id_of(calibration), **fields)
     return Call("POST", "/select-mode/batch", read, body, JSON)
@@ -172,25 +173,16 @@ def download(evaluation: Evaluation | str, format: Literal["csv", "png", "svg"],
     return Call("GET", _path("evaluations", evaluation, name), bytes, query={"partial": partial})
 
 
-def upload_trace(
-    file: bytes | str | os.PathLike[str],
-    unit: str,
-    columns: Sequence[str | int] | str | None,
-    missing: float | str | None,
-    offset_db: Sequence[float] | None,
-    link: str | int | None,
-    value: Sequence[str | int] | str | int | None,
-) -> Call[Trace]:
-    query = {"unit": unit, "columns": _joined(columns), "missing": missing, "offset_db": _joined(offset_db)}
-    query |= {"link": link, "value": value if isinstance(value, int) else _joined(value)}
+def upload_trace(file: bytes | str | os.PathLike[str], **options: Any) -> Call[Trace]:
+    query = {name: _joined(option) for name, option in options.items()}
     body = file if isinstance(file, bytes) else Path(file).read_bytes()
     return Call(
         "POST", "/traces", _one(Trace), body, {"Content-Type": "application/octet-stream"}, query, is_computed=True
     )
 
 
-def _joined(values: Sequence[object] | None) -> str | None:
-    return values if values is None or isinstance(values, str) else ",".join(map(str, values))
+def _joined(option: Any) -> Any:
+    return ",".join(map(str, option)) if isinstance(option, Iterable) and not isinstance(option, str) else option
 
 
 def get_trace(id: str) -> Call[Trace]:

@@ -217,9 +217,13 @@ class Client:
         slots: float | None = None,
         seed: int | None = None,
         sweep: Fields = None,
+        calibration_id: Calibration | str | None = None,
         idempotency_key: str | None = None,
     ) -> Evaluation:
-        """Queue a job. The arguments are the fields of POST /evaluations; a key is made if none is given."""
+        """Queue a job. The arguments are the fields of POST /evaluations; a key is made if none is given.
+
+        With a calibration or its id, this is a shadow run: what that policy would have done on the `channel`.
+        """
         call = _calls.submit_evaluation(
             idempotency_key,
             radio=radio,
@@ -237,6 +241,7 @@ class Client:
             slots=slots,
             seed=seed,
             sweep=sweep,
+            calibration_id=_calls.id_of(calibration_id),
         )
         return self._send(call)
 
@@ -376,12 +381,34 @@ class Client:
         offset_db: Sequence[float] | None = None,
         link: str | int | None = None,
         value: Sequence[str | int] | str | int | None = None,
+        axes: Sequence[str] | str | None = None,
+        subcarrier: str | int | None = None,
+        antenna: str | int | None = None,
+        between_db: float | None = None,
+        bandwidth_mhz: float | None = None,
+        interval_ms: float | None = None,
     ) -> Trace:
         """Store a trace file, given by its path or its content. Use its id as a channel's `trace_id`.
 
         With a row for each link, `columns` are values of the column `link`, and `value` is the column of measurements.
+        The rest are for a recording with subcarriers or antennas.
         """
-        return self._send(_calls.upload_trace(file, unit, columns, missing, offset_db, link, value))
+        call = _calls.upload_trace(
+            file,
+            unit=unit,
+            columns=columns,
+            missing=missing,
+            offset_db=offset_db,
+            link=link,
+            value=value,
+            axes=axes,
+            subcarrier=subcarrier,
+            antenna=antenna,
+            between_db=between_db,
+            bandwidth_mhz=bandwidth_mhz,
+            interval_ms=interval_ms,
+        )
+        return self._send(call)
 
     def get_trace(self, id: str) -> Trace:
         """The summary of a stored trace."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from backhaul_client._common.moving import carried_over
 from backhaul_client._common.outcomes import ReportedSlots
 from backhaul_client._common.parts import Codeword
 from backhaul_client._encoding import encode_slot
@@ -10,7 +11,7 @@ from backhaul_client._errors import BackhaulError
 from backhaul_client._fallback import Fallback
 from backhaul_client._feedback import Feedback, Outbox
 from backhaul_client._report import SlotInputs
-from backhaul_client._results import Decision, SafeDecision, State
+from backhaul_client._results import Calibration, Decision, SafeDecision, State
 
 _MAX_SLOT_BYTES = 2**20
 
@@ -43,6 +44,11 @@ class Ledger:
             self._outbox.add(decision.rates_mbps, names)
         elif self._fallback:
             self._fallback.learn(decision, was_lost=bool(names))
+
+    def _move_to(self, calibration: Calibration, old_slot_ms: float | None) -> None:
+        if old_slot_ms not in (None, calibration.radio["slot_ms"]):  # Feedback is in Mbit/s.
+            raise ValueError("This calibration has slots of another length, so it needs a scheduler of its own.")
+        self._calibration_id, self.state = calibration.id, carried_over(self.state)
 
     def _request(self, slot: int, inputs: SlotInputs, deadline_s: float) -> bytes:
         fields = {"csi": inputs.csi, "state": self.state, "slot": slot}

@@ -24,6 +24,7 @@ class Lookup(Generic[Fetch]):
         self._start: Callable[[], Fetch] | None = source if callable(source) else None
         self._fallback = _fallback_of(source) if isinstance(source, Calibration) else None
         self._next_start_at, self._has_seen_modem = -inf, False
+        self.slot_ms: float | None = source.radio["slot_ms"] if isinstance(source, Calibration) else None
 
     def fallback(self) -> Fallback | None:
         """None without a modem, and until it is known. This never waits."""
@@ -31,9 +32,14 @@ class Lookup(Generic[Fetch]):
             return self._fallback
         if self.fetch is not None and not self.fetch.cancelled() and self.fetch.exception() is None:
             self._start, self._fallback = None, _fallback_of(self.fetch.result())
+            self.slot_ms = self.fetch.result().radio["slot_ms"]
         elif time.monotonic() >= self._next_start_at:
             self.fetch, self._next_start_at = self._start(), time.monotonic() + _PAUSE_S
         return self._fallback
+
+    def settle(self, calibration: Calibration) -> None:
+        """On another calibration. Any fetch of the last is ignored."""
+        self._start, self._fallback, self.slot_ms = None, _fallback_of(calibration), calibration.radio["slot_ms"]
 
     def worth_waiting_for(self, decision: Decision) -> Fetch | None:
         """Take note of a decision. The first that shows a modem gets the fetch, so the very next slot can fall back."""

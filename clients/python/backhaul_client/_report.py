@@ -41,7 +41,9 @@ def snrs_to_macro(csi: Mapping[str, Any], snr_per_gain: Sequence[float], band: B
         snrs = [[power * scale for power in cell] for cell, scale in zip(powers, scales, strict=True)]
     except (TypeError, ValueError, OverflowError, LookupError):
         raise ValueError(f"{form}: Give three links, each None or finite, and no gain below 0.") from None
-    if has_rows and len(rows) != subbands:
+    if has_rows and band and band.subcarrier_runs and band.subcarriers == len(rows) != subbands:
+        snrs = [[_mean_heard(cell[first : first + count]) for first, count in band.subcarrier_runs] for cell in snrs]
+    elif has_rows and len(rows) != subbands:
         raise ValueError(
             f"{form}: The calibration's band has {subbands} subbands, so give that many rows, not {len(rows)}."
         )
@@ -80,6 +82,11 @@ def taken_subbands(busy_blocks: Any, carrier: Carrier | None) -> set[int]:
 
 def from_db(level_db: float) -> float:
     return float(10 ** (level_db / 10))
+
+
+def _mean_heard(snrs: list[float]) -> float:
+    """A subcarrier with no power had no pilot, and is no fade."""
+    return sum(snrs) / max(1, len(snrs) - snrs.count(0.0))
 
 
 def _has_rows(slot: Any) -> bool:

@@ -7,7 +7,7 @@ from functools import cache, partial
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, cast, get_args, get_origin, get_type_hints
 
 # Older pickles look for these parts here.
-from backhaul_client._common.parts import CellBits, CellSplit, Grant, Mcs, Pair, PowerSplit, Rates, Subbands
+from backhaul_client._common.parts import CellBits, CellSplit, Grant, Mcs, Pair, PowerSplit, Rates, Stale, Subbands
 
 T = TypeVar("T")
 Triple = tuple[float, float, float]
@@ -51,6 +51,8 @@ class Decision:
     """Only with a carrier. In decoding order."""
     given_up: tuple[str, ...] = ()
     """Of exchange and beam, what has kept failing, and is not sent until its next probe."""
+    stale: Stale | None = None
+    """Only while the reports are far from those that were calibrated for."""
 
     @property
     def delivered_mbps(self) -> float:
@@ -85,6 +87,7 @@ class SafeDecision:
     grants: tuple[Grant, ...] | None = None
     """Only with a carrier."""
     given_up: tuple[()] = ()
+    stale: None = None
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,7 @@ class Decisions:
     """After the last row."""
     warnings: tuple[str, ...] = ()
     given_up: tuple[str, ...] = ()
+    stale: Stale | None = None
 
     def __len__(self) -> int:
         return len(self.columns["mode"])
@@ -160,11 +164,15 @@ class Modem:
 
 
 @dataclass(frozen=True, slots=True)
-class Band:
+class Band(_Grown):
     subbands: int
     overhead: float
     antennas: int
     """The macro's."""
+    subcarriers: int | None = None
+    """Only from a recording. A report may have a row for each of these, in place of one for each subband."""
+    subcarrier_runs: tuple[tuple[int, int], ...] | None = None
+    """For each subband, the first and the number of those rows that it is the mean of."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -246,6 +254,24 @@ class Calibration(Preview):
     request: dict[str, Any]
 
 
+@dataclass(frozen=True, slots=True)
+class Timeline:
+    """Means over consecutive stretches of a run."""
+
+    end_slot: tuple[int, ...]
+    capacity_mbps: tuple[float, ...]
+    ordinary_macro_mbps: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Shadow:
+    calibration_id: str
+    promised_gain_percent: float
+    fresh_capacity_mbps: float
+    """What a policy that was calibrated on this channel would promise."""
+    timeline: Timeline
+
+
 @dataclass(frozen=True, kw_only=True)
 class Point(_Performance):
     parameters: dict[str, float]
@@ -259,6 +285,8 @@ class Point(_Performance):
     median_decoding_delay_slots: int
     p99_decoding_delay_slots: int
     traffic: TrafficCarried | None = None
+    shadow: Shadow | None = None
+    """Only for a stored policy on another channel."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -296,6 +324,15 @@ class Trace:
     rows_dropped: int
     mean_db: Triple
     warnings: tuple[str, ...] = ()
+    subcarriers: int = 1
+    antennas: int = 1
+    k_db: tuple[float | None, ...] | None = None
+    """This and the next three are each link's, with None where the trace cannot tell."""
+    delay_spread_ns: tuple[float | None, ...] | None = None
+    coherence_ms: tuple[float | None, ...] | None = None
+    doppler_hz: tuple[float | None, ...] | None = None
+    interval_ms: float | None = None
+    correlation: float | None = None
 
 
 @dataclass(frozen=True)
@@ -329,6 +366,7 @@ def load_decision(reply: dict[str, Any]) -> Decision:
         warnings=tuple(reply.get("warnings", ())),
         grants=tuple(map(_load_grant, reply["grants"])) if "grants" in reply else None,
         given_up=tuple(reply.get("given_up", ())),
+        stale=load(Stale, reply["stale"]) if "stale" in reply else None,
     )
 
 

@@ -89,6 +89,11 @@ class Scheduler(Ledger):
                 return self._take(decision, due_at)
         return self._fall_back(self.slot, self._lookup.fallback(), self._trouble.reason(), inputs)
 
+    def move_to(self, calibration: Calibration) -> None:
+        """Decide by another calibration from the next slot on, with the same backlog and pending feedback."""
+        self._move_to(calibration, self._lookup.slot_ms)
+        self._lookup.settle(calibration)
+
     def close(self) -> None:
         """Close the stream, if there is one. A request that is still out is not waited for."""
         self._background.stop()
@@ -214,6 +219,11 @@ class AsyncScheduler(Ledger):
             safe = self._fall_back(self._slot_of(place), self._lookup.fallback(), self._trouble.reason(), inputs)
             self._turns.overtake(place, safe.slot)
             return safe
+
+    def move_to(self, calibration: Calibration) -> None:
+        """Decide by another calibration from the next slot on, with the same backlog and pending feedback."""
+        self._move_to(calibration, self._lookup.slot_ms)
+        self._lookup.settle(calibration)
 
     async def aclose(self) -> None:
         if self._last is not None:

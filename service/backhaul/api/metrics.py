@@ -40,6 +40,7 @@ _DECISIONS = _Family("backhaul_decisions", "Slots decided.", ("via", "mode"))
 _OUTCOMES = _Family("backhaul_outcomes", "Slots whose outcome was told.")
 _LOST = _Family("backhaul_lost_codewords", "As told by feedback.", ("codeword",))
 _GIVEN_UP = _Family("backhaul_given_up_slots", "Slots decided while a kind of codeword was given up.", ("codeword",))
+_STALE = _Family("backhaul_stale_slots", "Slots decided while the reports had left the calibration.")
 _ERRORS = _Family("backhaul_errors", "Problems answered.", ("status",))
 _SHED = _Family("backhaul_shed_connections", "Connections closed for lack of room.")
 _LATENCY = _Family(
@@ -54,7 +55,7 @@ _CALIBRATION_TIME = _Family(
     ("buffered",),
     (0.005, 0.01, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, inf),
 )
-_FAMILIES = (_DECISIONS, _OUTCOMES, _LOST, _GIVEN_UP, _LATENCY, _ERRORS, _CALIBRATION_TIME, _SHED)
+_FAMILIES = (_DECISIONS, _OUTCOMES, _LOST, _GIVEN_UP, _STALE, _LATENCY, _ERRORS, _CALIBRATION_TIME, _SHED)
 
 
 class Counter:
@@ -88,6 +89,7 @@ class Metrics:
         self._outcomes = Counter(tallies, _OUTCOMES)
         self._lost = {codeword: Counter(tallies, _LOST, codeword) for codeword in get_args(Codeword)}
         self.given_up_slots = {codeword: Counter(tallies, _GIVEN_UP, codeword) for codeword in ("exchange", "beam")}
+        self.stale_slots = Counter(tallies, _STALE)
         self.shed_connections = Counter(tallies, _SHED)
         self.errors_of = cache(lambda status: Counter(tallies, _ERRORS, int(status)))
         self.latency_of = cache(lambda route: Histogram(tallies, _LATENCY, route))

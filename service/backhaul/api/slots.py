@@ -26,10 +26,12 @@ def answer_at_once(service: Service, text: bytes, via: str) -> bytes | None:
 
 
 def _decide(service: Service, decider: Decider, request: SlotRequest, via: str) -> bytes:
-    mode, reply, given_up = decider.decide_slot(request)
+    mode, reply, notes = decider.decide_slot(request)
     service.metrics.decisions[via][mode].inc()
-    for codeword in given_up:
+    for codeword in notes.given_up:
         service.metrics.given_up_slots[codeword].inc()
+    if notes.stale:
+        service.metrics.stale_slots.inc()
     if request.feedback:
         service.metrics.count_feedback(request.feedback)
     service.transfers.last_slot_at = time.monotonic()

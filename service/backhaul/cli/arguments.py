@@ -57,6 +57,7 @@ _EXAMPLES = {
         "backhaul calibrate --trace drive.csv --unit snr_db --columns a,b,c --limit-bits 400000",
     ),
     "hardware": ("backhaul hardware --mean-snr-db 35,9,-9 --shares 1,1 --modem nr-256qam --subbands 17 --tdd DDDSU",),
+    "shadow": ("backhaul shadow policy.json --trace tuesday.npy --unit h --between-db -84 -o tuesday.png",),
     "evaluate": (
         "backhaul evaluate --sweep-d0-m 50,100,200,500 -o sweep.csv -o sweep.png",
         "backhaul evaluate --mean-snr-db 35,15,3 --sweep-cell1-share 0,0.25,0.5,0.75,1 -o region.png",
@@ -92,8 +93,12 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     serve.add_argument("--uds", type=Path, metavar="PATH", help="listen on a Unix socket in place of a port")
     serve.add_argument("--workers", type=_between(1, 256), default=1, metavar="N", help="processes that answer")
 
-    _add_request(
-        command("calibrate", "Predict what cooperation gains. By default, cells 100 m apart and 1 km from the macro.")
+    calibrate = command(
+        "calibrate", "Predict what cooperation gains. By default, cells 100 m apart and 1 km from the macro."
+    )
+    _add_request(calibrate)
+    calibrate.add_argument(
+        "--save", type=Path, metavar="FILE", help="keep the calibration and its policy, for `shadow`"
     )
     _add_request(command("hardware", "Compare what forwarding, a beam and superposition each buy on one pair's links."))
     evaluate = command("evaluate", "Simulate a scenario or a sweep, slot by slot.")
@@ -104,6 +109,8 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     )  # fmt: skip
     _add_flags(evaluate, "sweep (every combination is a point)", flags.SWEEP_FLAGS)
     _add_output(evaluate, ".csv, .json, .png or .svg")
+
+    _add_shadow(command("shadow", "Replay a saved policy on a recording: what would it have delivered?"))
 
     _add_plan(command("plan", "Find which of a network's cells should pair up, and how much more traffic fits."))
 
@@ -178,11 +185,37 @@ def _add_request(parser: argparse.ArgumentParser) -> None:
         "--adaptive", dest="/adaptive", action="store_const", const=True,
         help="follow drifting statistics; needs a buffer",
     )  # fmt: skip
+    _add_trace(parser, required=False)
+
+
+def _add_shadow(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("saved", type=Path, help="from `backhaul calibrate --save`")
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
+    _add_output(parser, ".csv, .json, .png or .svg")
+    _add_trace(parser, required=True)
+    _add_flags(
+        parser,
+        "channel reports (by default, as calibrated)",
+        [flag._replace(default="") for flag in flags.REPORT_FLAGS],
+    )
+
+
+def _add_trace(parser: argparse.ArgumentParser, required: bool) -> None:
     trace = parser.add_argument_group("measured trace")
-    trace.add_argument("--trace", type=Path, metavar="FILE", help="text, .xlsx, .ods, JSON, .mat, .npy, HDF5, Parquet")
+    formats = "text, .xlsx, .ods, JSON, .mat, .npy, HDF5, Parquet"
+    trace.add_argument("--trace", type=Path, metavar="FILE", required=required, help=formats)
     trace.add_argument("--unit", choices=("gain", "gain_db", "h", "snr_db"), help="what the file's numbers are")
     trace.add_argument("--columns", metavar="A,B,C", help="names or 0-based numbers, in link order")
     trace.add_argument("--link", metavar="COLUMN", help="with a row for each link: the column that names the link")
     trace.add_argument("--value", metavar="COLUMN", help="with a row for each link: the column of measurements")
     trace.add_argument("--missing", metavar="VALUE", help="a number that marks a missing value")
     trace.add_argument("--offset-db", metavar="O0,O1,O2", help="added to each link")
+    for option, metavar, text in (
+        ("axes", "A,B,...", "an array's, in the file's order: time, subcarrier, link, antenna, part"),
+        ("subcarrier", "COLUMN", "with a row for each subcarrier: the column that numbers them"),
+        ("antenna", "COLUMN", "with a row for each antenna: the column that numbers them"),
+        ("between_db", "DB", "the steady link between the cells, if the file has only the two to the macro"),
+        ("bandwidth_mhz", "B", "what its subcarriers span, for the delay spread that is shown; default 20"),
+        ("interval_ms", "T", "from one time to the next, if the file has no clock; default 1"),
+    ):
+        trace.add_argument(flags.TRACE_FLAGS[option], dest=option, metavar=metavar, help=text)

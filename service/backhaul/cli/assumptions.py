@@ -10,6 +10,7 @@ from backhaul.operations.equipment_words import (
     modem_words,
     path_loss_words,
 )
+from backhaul.readers.refusals import counted
 from backhaul.schemas.calibration import CalibrateRequest
 from backhaul.schemas.channel import Geometry
 from backhaul.schemas.csi import Trace
@@ -23,9 +24,8 @@ def assumptions(request: CalibrateRequest, trace: Trace | None, file: TraceSumma
     def unless_swept(axis: str, *values: float) -> str:
         return "(swept)" if axis in swept else listed(values)
 
-    channel, radio, reports, rows = request.channel, request.radio_on_air, request.reports, {}
-    if file:
-        rows["Trace"] = f"{file.rows:,} rows ({file.rows_dropped:,} dropped) from {ascii(list(file.columns))[1:-1]}"
+    channel, radio, reports = request.channel, request.radio_on_air, request.reports
+    rows = _of_the_trace(file) if file else {}
     if channel.source == "geometry":
         geometry = channel.geometry or Geometry()
         between_m, *macro_m = geometry.distance_m
@@ -45,9 +45,10 @@ def assumptions(request: CalibrateRequest, trace: Trace | None, file: TraceSumma
     if request.band and (multipath := request.multipath()):
         overhead = "" if request.carrier else f"overhead {request.band.overhead:g}, "
         spread_ns = unless_swept("delay_spread_ns", channel.delay_spread_ns)
-        rows["Band"] = f"{request.band.subbands} subbands, {overhead}delay spread {spread_ns} ns"
+        spread = "" if trace else f"delay spread {spread_ns} ns"
+        rows["Band"] = f"{request.band.subbands} subbands, {overhead}{spread}".removesuffix(", ")
         rows["Carrier"], rows["Hardware"] = carrier_words(request.carrier), hardware_words(request.hardware)
-        rows["Macro's antennas"] = unless_swept("antennas", channel.antennas)
+        rows["Macro's antennas"] = unless_swept("antennas", trace.antennas if trace else channel.antennas)
         if channel.antennas > 1 or "antennas" in swept:
             separation_deg = degrees(multipath.separation_rad)
             by_distance = channel.separation_deg is None and "d0_m" in swept
@@ -62,3 +63,15 @@ def assumptions(request: CalibrateRequest, trace: Trace | None, file: TraceSumma
     if request.shares:
         rows["Shares"] = unless_swept("cell1_share", *request.shares)
     return rows
+
+
+def _of_the_trace(file: TraceSummary) -> dict[str, str]:
+    columns = [column for column in file.columns if column]
+    rows = {"Trace": f"{file.rows:,} rows ({file.rows_dropped:,} dropped) from {ascii(columns)[1:-1]}"}
+    if file.subcarriers == file.antennas == 1:
+        return rows
+    rows["  each"] = f"{counted(file.subcarriers, 'subcarrier')} and {counted(file.antennas, 'antenna')}"
+    figures = {"K (dB)": file.k_db, "delay spread (ns)": file.delay_spread_ns, "coherence time (ms)": file.coherence_ms}
+    for name, by_link in figures.items():
+        rows[f"  {name}"] = ", ".join("-" if figure is None else f"{figure:g}" for figure in by_link or ())
+    return rows | ({} if file.correlation is None else {"  the cells' correlation": f"{file.correlation:.2f}"})

@@ -3,20 +3,24 @@
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from backhaul.cli import tables
-from backhaul.cli.inputs import read_inputs
+from backhaul.cli.inputs import CommandInputs, read_inputs
 from backhaul.cli.output import check_outputs, warn
+from backhaul.core import stored_policy
+from backhaul.errors import MalformedJsonError
 from backhaul.library.evaluations import evaluate_with_bar
 from backhaul.library.progress_bar import progress_bar
 from backhaul.operations import calibrating
 from backhaul.operations.hardware_comparison import compare_hardware
 from backhaul.presentation.evaluation.files import MEDIA_TYPES, render
 from backhaul.schemas.base import parse
-from backhaul.schemas.calibration import CalibrateRequest
+from backhaul.schemas.calibration import CalibrateRequest, Calibration
 from backhaul.schemas.evaluation import EvaluationRequest, Point
+from backhaul.schemas.shadow import Shadowed, ShadowRequest
 
 FIGURE_REQUESTS = Path(__file__).parent.with_name("examples")
 
@@ -24,9 +28,15 @@ FIGURE_REQUESTS = Path(__file__).parent.with_name("examples")
 def calibrate(arguments: Namespace) -> None:
     inputs = read_inputs(CalibrateRequest, arguments)
     with inputs.explaining_errors(), progress_bar("calibrating", hidden=None) as on_progress:
-        preview, _ = calibrating.calibrate(inputs.request, inputs.trace, on_progress)
+        preview, policy = calibrating.calibrate(inputs.request, inputs.trace, on_progress)
     preview = inputs.with_warnings(preview)
     warn(inputs.naming_flags(preview).warnings)
+    if arguments.save:
+        calibration = Calibration(**dict(preview), id=inputs.request.fingerprint(), request=inputs.request.essentials())
+        arguments.save.write_text(
+            Shadowed(calibration=calibration, policy=stored_policy.to_document(policy)).model_dump_json()
+        )
+        print(f"wrote {arguments.save}", file=sys.stderr)
     print(
         preview.model_dump_json(indent=2) if arguments.json else tables.calibration_table(preview, inputs.assumptions)
     )
@@ -46,7 +56,27 @@ def hardware(arguments: Namespace) -> None:
 
 def evaluate(arguments: Namespace) -> None:
     check_outputs(arguments.output, MEDIA_TYPES)
-    inputs = read_inputs(EvaluationRequest, arguments)
+    _evaluate(read_inputs(EvaluationRequest, arguments), arguments, tables.evaluation_table)
+
+
+def shadow(arguments: Namespace) -> None:
+    check_outputs(arguments.output, MEDIA_TYPES)
+    try:
+        shadowed = Shadowed.model_validate_json(arguments.saved.read_bytes())
+        stored_policy.from_document(shadowed.policy)
+    except (ValueError, LookupError, TypeError):
+        raise MalformedJsonError(f"{arguments.saved} is not a file that `backhaul calibrate --save` wrote.") from None
+    inputs = read_inputs(EvaluationRequest, arguments, {"calibration_id": shadowed.calibration.id})
+    with inputs.explaining_errors():
+        request = ShadowRequest.of(inputs.request, shadowed, inputs.trace)
+    _evaluate(replace(inputs, request=request), arguments, tables.shadow_table)
+
+
+def _evaluate(
+    inputs: CommandInputs[EvaluationRequest],
+    arguments: Namespace,
+    table: Callable[[Sequence[Point], Mapping[str, str]], str],
+) -> None:
     with inputs.explaining_errors():
         inputs.request.check(inputs.trace)
         points = evaluate_with_bar(inputs.request, inputs.trace, hidden=None, title="evaluating")
@@ -54,7 +84,7 @@ def evaluate(arguments: Namespace) -> None:
     # JSON is the route's reply, for programs. People get the warnings in the terms of their flags.
     worded = list(map(inputs.naming_flags, points))
     warn(warning for point in worded for warning in point.warnings)
-    print(_render(points, "json").decode() if arguments.json else tables.evaluation_table(points, inputs.assumptions))
+    print(_render(points, "json").decode() if arguments.json else table(points, inputs.assumptions))
     for path in arguments.output:
         _write(points if path.suffix.lower() == ".json" else worded, path)
 
@@ -76,4 +106,4 @@ def _write(points: Sequence[Point], path: Path) -> None:
     print(f"wrote {path}", file=sys.stderr)
 
 
-COMMANDS = {"calibrate": calibrate, "hardware": hardware, "evaluate": evaluate, "figures": figures}
+COMMANDS = {"calibrate": calibrate, "hardware": hardware, "evaluate": evaluate, "shadow": shadow, "figures": figures}

@@ -206,4 +206,16 @@ PLAN_FLAGS = (SHARING_FLAG, *PROPAGATION_FLAGS, *_EQUIPMENT_FLAGS, *PLAN_BAND_FL
 SCENARIO_FLAGS = (*CHANNEL_FLAGS, *_EQUIPMENT_FLAGS, *BAND_FLAGS, *REPORT_FLAGS, *POLICY_FLAGS)
 EVALUATION_FLAGS = (*SIMULATION_FLAGS, *SWEEP_FLAGS)
 FLAG_AT = {flag.pointer: flag for flag in (*SCENARIO_FLAGS, *EVALUATION_FLAGS)}
-TRACE_OPTIONS = ("unit", "columns", "missing", "offset_db", "link", "value")
+TRACE_FLAGS = {
+    **{
+        option: "--" + option.replace("_", "-")
+        for option in ("unit", "columns", "missing", "offset_db", "link", "value")
+    },
+    "axes": "--axes",
+    "between_db": "--between-db",
+    "subcarrier": "--subcarrier-column",
+    "antenna": "--antenna-column",
+    "bandwidth_mhz": "--trace-bandwidth-mhz",
+    "interval_ms": "--trace-interval-ms",
+}
+"""By the options of POST /traces."""

@@ -4,17 +4,18 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from backhaul.cli.assumptions import assumptions
-from backhaul.cli.flag_names import FlagNames, option_flags
-from backhaul.cli.flags import FLAG_AT, TRACE_OPTIONS
+from backhaul.cli.flag_names import FlagNames
+from backhaul.cli.flags import FLAG_AT, TRACE_FLAGS
 from backhaul.cli.no_effect import no_effect_warnings
 from backhaul.cli.request import TRACE_ID, build_request, flagged_fields, read_document, read_trace_file
 from backhaul.errors import InvalidInputError
 from backhaul.schemas.calibration import Asked, Performance
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.spans import messages_in, warning_fields
+from backhaul.schemas.trace import TraceSummary
 
 Result = TypeVar("Result", bound=Performance)
 
@@ -23,10 +24,14 @@ Result = TypeVar("Result", bound=Performance)
 class CommandInputs(Generic[Asked]):
     request: Asked
     trace: Trace | None
-    assumptions: dict[str, str]
+    file: TraceSummary | None
     flag_names: FlagNames
     file_warnings: list[str]
     flag_warnings: list[str]
+
+    @property
+    def assumptions(self) -> dict[str, str]:
+        return assumptions(self.request, self.trace, self.file)
 
     @property
     def warnings(self) -> list[str]:
@@ -57,10 +62,13 @@ class CommandInputs(Generic[Asked]):
         return param, reason
 
 
-def read_inputs(model: type[Asked], arguments: Namespace) -> CommandInputs[Asked]:
-    document, fields = read_document(arguments.request), flagged_fields(arguments)
+def read_inputs(
+    model: type[Asked], arguments: Namespace, document: dict[str, Any] | None = None
+) -> CommandInputs[Asked]:
+    """Without a `document`, the arguments may name a file that holds one."""
+    document, fields = document or read_document(arguments.request), flagged_fields(arguments)
     trace_names = {"file": str(arguments.trace), TRACE_ID: f"--trace {arguments.trace}"} if arguments.trace else {}
-    flag_names = FlagNames(FLAG_AT.values(), arguments, document, option_flags(TRACE_OPTIONS) | trace_names)
+    flag_names = FlagNames(FLAG_AT.values(), arguments, document, TRACE_FLAGS | trace_names)
     with flag_names.in_errors():
         file, file_trace = read_trace_file(arguments)
         request, inline_trace = build_request(model, document, fields | ({TRACE_ID: file.id} if file else {}))
@@ -68,7 +76,7 @@ def read_inputs(model: type[Asked], arguments: Namespace) -> CommandInputs[Asked
     return CommandInputs(
         request,
         trace,
-        assumptions(request, trace, file),
+        file,
         flag_names,
         file_warnings=messages_in(file.warnings, file.warning_spans) if file else [],
         flag_warnings=no_effect_warnings(request, trace, fields),

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from backhaul.cli.flags import TRACE_OPTIONS
+from backhaul.cli.flags import TRACE_FLAGS
 from backhaul.errors import InvalidInputError, MalformedJsonError
 from backhaul.messages import mention
 from backhaul.readers.limits import MAX_FILE_BYTES
@@ -49,7 +49,7 @@ def read_document(path: str | None) -> dict[str, Any]:
 
 
 def read_trace_file(arguments: Namespace) -> tuple[TraceSummary, Trace] | tuple[None, None]:
-    options = {name: value for name in TRACE_OPTIONS if (value := getattr(arguments, name)) is not None}
+    options = {name: value for name in TRACE_FLAGS if (value := getattr(arguments, name)) is not None}
     if arguments.trace is None:
         if options:
             raise InvalidInputError((next(iter(options)), "This describes a trace file, so it needs --trace."))

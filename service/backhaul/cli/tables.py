@@ -64,6 +64,21 @@ def evaluation_table(points: Sequence[Point], assumptions: Mapping[str, str]) ->
     return "\n\n".join([*parts, columns([_point_row(point, with_policy) for point in points])])
 
 
+def shadow_table(points: Sequence[Point], assumptions: Mapping[str, str]) -> str:
+    (point,) = points
+    assert point.shadow
+    name, rate = baseline(point)
+    found = {
+        "Promised": f"{point.predicted_capacity_mbps:.3f} Mbit/s ({percent_text(point.shadow.promised_gain_percent)})",
+        "Arrived": f"{point.capacity_mbps:.3f} Mbit/s ({gain_text(point)})",
+        f"{name}, on the same rows": f"{rate:.3f} Mbit/s",
+        "A policy for this trace": f"{point.shadow.fresh_capacity_mbps:.3f} Mbit/s",
+    }
+    if point.lost_share:
+        found["Codewords lost"] = ", ".join(f"{codeword} {share:.1%}" for codeword, share in point.lost_share)
+    return "\n\n".join([facts(assumptions), facts(found)])
+
+
 def _point_row(point: Point, with_policy: bool) -> Row:
     row = _parameters(point)
     if point.traffic:  # The benchmarks are for cells that always have data, so they do not compare.

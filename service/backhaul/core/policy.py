@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from backhaul.core import Floats, Records
+from backhaul.core.channel.recording import Subcarriers
 from backhaul.core.engines import NO_SHORTCUTS, Engine, Replay, Shortcuts
 from backhaul.core.engines.ideal import IdealEngine
 from backhaul.core.engines.steered import SteeredEngine, band_search_address
@@ -22,7 +23,8 @@ from backhaul.core.kernels.state.buffer import HEADROOM, KNOT, LEAST_IDEAL_MU, L
 from backhaul.core.kernels.state.fairness import NO_SHARES, PLENTY, Fairness
 from backhaul.core.kernels.state.feedback import has_time_to_wait, patience_slots
 from backhaul.core.kernels.state.outer_loop import NO_LOOP, OuterLoop
-from backhaul.core.kernels.state.records import FRESH, Backlog, State
+from backhaul.core.kernels.state.records import FRESH, UNSEEN, Backlog, State
+from backhaul.core.kernels.state.watch import NO_WATCH, Watch, is_stale
 from backhaul.core.kernels.steered_terms import ENDLESS, Waiting
 from backhaul.core.modem.data_sheet import NO_BACKOFF, NO_MODEM, DataSheet
 from backhaul.core.modem.grid import NO_BAND, ResourceGrid
@@ -68,6 +70,11 @@ class Policy:
     drift_step: float = 0.0
     """Change of the μ offset in a slot, for a whole buffer of backlog above half full; 0 if not adaptive."""
     delay_target_slots: float | None = None
+    watch: Watch = NO_WATCH
+    mean_snr: Snr = UNSEEN
+    """What it was calibrated for, at one antenna, if it has a watch."""
+    subcarriers: Subcarriers | None = None
+    """Those of the recording that it was calibrated on."""
 
     is_steered: bool = False
     """If not, this is the paper's rule for the ideal radio's highest sum, and the rest keep their defaults."""
@@ -83,12 +90,12 @@ class Policy:
     """How late each slot's outcome is expected."""
     awaits_acks: bool = False
     gives_up: bool = True
-    """On exchanges or beams that keep failing. This and `forwards` are false only if an older release stored it."""
+    """On exchanges or beams that keep failing. This and `searches_widely` are false only in an older policy."""
     grid: ResourceGrid | None = None
     """With one, codewords get subbands. It needs a modem."""
     overlaps: bool = True
     """Whether codewords may share subbands."""
-    forwards: bool = True
+    searches_widely: bool = True
     hardware: Hardware = FULL_HARDWARE
 
     @property
@@ -137,6 +144,13 @@ class Policy:
         after = engine.decide_each(self._own(state), tracked, reports, rate_scale, table)
         return columns_of(table, NO_DECISION), after if tracked else None
 
+    def stale_snr(self, state: State | None) -> Snr | None:
+        """The mean SNRs that the reports show, at one antenna, if those have left the calibration."""
+        if state is None or not is_stale(self.watch, state.seen):
+            return None
+        levels = zip(self.mean_snr, state.seen, self.watch.expected, strict=True)
+        return Snr(*(mean * (seen / expected) ** 2 for mean, seen, expected in levels))
+
     def apply_feedback(self, state: State, outcome: Outcome) -> State:
         """The state once an earlier slot's outcome is known."""
         return self._steered.apply_feedback(state, outcome)
@@ -178,7 +192,9 @@ class Policy:
     def phy(self) -> Phy:
         sheet, band, superposes = self.sheet or NO_MODEM, NO_BAND, self.hardware.superposition
         if self.grid:
-            band = self.grid.band(sheet, overlaps=self.overlaps, superposes=superposes, forwards=self.forwards)
+            band = self.grid.band(
+                sheet, overlaps=self.overlaps, superposes=superposes, searches_widely=self.searches_widely
+            )
         return Phy(
             radio=IdealRadio(self.air.power_ratio),
             has_modem=self.sheet is not None,
@@ -190,7 +206,9 @@ class Policy:
 
     @cached_property
     def _engine(self) -> Engine:
-        return self._steered if self.is_steered else IdealEngine(IdealRadio(self.air.power_ratio), self.buffer)
+        return (
+            self._steered if self.is_steered else IdealEngine(IdealRadio(self.air.power_ratio), self.buffer, self.watch)
+        )
 
     @cached_property
     def _steered(self) -> SteeredEngine:
@@ -210,6 +228,7 @@ class Policy:
             fairness=self.fairness,
             harq=harq,
             delay_target_slots=float(self.delay_target_slots or 0),
+            watch=self.watch,
         )
         return SteeredEngine(Rules(self.phy, steering), self.buffer)
 

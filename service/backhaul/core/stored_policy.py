@@ -4,11 +4,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from backhaul.core.channel.recording import Subcarriers
 from backhaul.core.kernels.radio.modem import Backoff, Predictor
+from backhaul.core.kernels.records import Snr
 from backhaul.core.kernels.state.fairness import Fairness
 from backhaul.core.kernels.state.feedback import MOST_FEEDBACK_SLOTS
 from backhaul.core.kernels.state.outer_loop import OuterLoop
 from backhaul.core.kernels.state.records import PerKind
+from backhaul.core.kernels.state.watch import Watch
 from backhaul.core.modem.carrier import Carrier
 from backhaul.core.modem.data_sheet import DataSheet, Step
 from backhaul.core.modem.grid import ResourceGrid
@@ -27,7 +30,9 @@ _FACTORS = {
     **{"pair_chance": "pair_success", "beam_chance": "beam_success", "exchange_chance": "exchange_success"},
 }
 _FAIRNESS = {name: name for name in ("weight1", "weight2", "share1", "most_lead_bits", "starving_bits")}
-_SCHEME = {name: name for name in ("cooperates", "helps_a_queue", "one_at_a_time", "forwards")}
+_SCHEME = {name: name for name in ("cooperates", "helps_a_queue", "one_at_a_time", "searches_widely")}
+_SUBCARRIERS = {name: name for name in ("logged", "first", "in_use")}
+_WATCH = {name: name for name in ("expected", "low", "high")}
 _FEEDBACK = {name: name for name in ("feedback_slots", "awaits_acks", "gives_up")}
 
 # Stored lists, and the fields that they hold in turn.
@@ -37,7 +42,7 @@ _STEP = ("rate", "min_sinr", "mcs")
 
 
 def to_document(policy: Policy) -> dict[str, Any]:
-    document = {
+    document: dict[str, Any] = {
         "format": _PAPERS,
         "link": _keyed(policy.air, _AIR),
         "mu": policy.mu,
@@ -46,6 +51,9 @@ def to_document(policy: Policy) -> dict[str, Any]:
     }
     if policy.delay_target_slots is not None:
         document["delay_target_slots"] = policy.delay_target_slots
+    if policy.watch.step:
+        by_link = {key: _listed(getattr(policy.watch, field), _LINKS) for key, field in _WATCH.items()}
+        document["watch"] = {"step": policy.watch.step, "mean_snr": _listed(policy.mean_snr, _LINKS), **by_link}
     if not policy.is_steered:
         return document
     sheet, loop, predictors = policy.sheet, policy.loop, _listed(policy.backoff, _LINKS)
@@ -54,6 +62,8 @@ def to_document(policy: Policy) -> dict[str, Any]:
         pooling = [each.pooling for each in predictors]
         document["format"] = _WITH_BAND
         document["band"] = _keyed(grid, _GRID) | {"overlaps": policy.overlaps, "pooling": pooling}
+        if policy.subcarriers:
+            document["band"]["subcarriers"] = _keyed(policy.subcarriers, _SUBCARRIERS)
         if grid.carrier or policy.hardware != FULL_HARDWARE:
             document["format"] = _WITH_CARRIER_OR_HARDWARE
             document["carrier"] = grid.carrier and _keyed(grid.carrier, _CARRIER)
@@ -85,6 +95,10 @@ def from_document(document: Mapping[str, Any]) -> Policy:
         drift_step=document["drift_step"],
         delay_target_slots=document.get("delay_target_slots"),
     )
+    if watch := document.get("watch"):
+        by_link = {field: Snr(**_from_list(watch[key], _LINKS)) for key, field in _WATCH.items()}
+        mean_snr = Snr(**_from_list(watch["mean_snr"], _LINKS))
+        papers = replace(papers, watch=Watch(step=watch["step"], **by_link), mean_snr=mean_snr)
     if document["format"] == _PAPERS:
         return papers
     document = {**_implied_keys(document), **document}
@@ -102,6 +116,7 @@ def from_document(document: Mapping[str, Any]) -> Policy:
         fairness=Fairness(**_from_keys(document["fairness"], _FAIRNESS), first_tilt=document.get("first_tilt", 0.0)),
         grid=ResourceGrid(**_from_keys(band, _GRID), carrier=_carrier_in(document)) if band else None,
         hardware=Hardware(**_from_keys(document["hardware"], _HARDWARE)) if "hardware" in document else FULL_HARDWARE,
+        subcarriers=Subcarriers(**_from_keys(band["subcarriers"], _SUBCARRIERS)) if "subcarriers" in band else None,
         overlaps=band.get("overlaps", True),
         **_from_keys(document, _SCHEME | _FEEDBACK),
     )
@@ -137,7 +152,7 @@ def _implied_keys(document: Mapping[str, Any]) -> dict[str, Any]:
         "guards": [0.0] * len(_LINKS),
         "feedback_slots": feedback_slots,
         "awaits_acks": expects_lost_exchanges,
-        "forwards": False,
+        "searches_widely": False,
         "gives_up": False,
     }
 

@@ -9,18 +9,22 @@ import time
 from itertools import pairwise
 from math import ceil
 
+import orjson
+
 from backhaul.core.simulation.simulator import Piece
 from backhaul.jobs.task import TASK_S, Finished, Forked, Inputs, Paused, Task, TaskResult
 from backhaul.operations.evaluating import CalibratedPoint
+from backhaul.operations.shadowing import ShadowedPoint
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.evaluation import EvaluationRequest
+from backhaul.schemas.shadow import ShadowRequest
 
 _TRIAL_S = TASK_S / 5  # Enough to tell a long point from a short one, while the other workers wait.
 
 
 def start(inputs: Inputs, position: int) -> TaskResult:
     request, trace = _read(inputs)
-    point = CalibratedPoint.start(request, trace, position)
+    point = (ShadowedPoint if isinstance(request, ShadowRequest) else CalibratedPoint).start(request, trace, position)
     pieces = point.pieces()
 
     began_at = time.monotonic()
@@ -67,4 +71,5 @@ def _fraction(pieces: list[Piece]) -> float:
 
 def _read(inputs: Inputs) -> tuple[EvaluationRequest, Trace | None]:
     trace = None if inputs.attachment is None else Trace.from_bytes(inputs.attachment)
-    return EvaluationRequest.model_validate_json(inputs.request), trace
+    kind = ShadowRequest if "shadowed" in orjson.loads(inputs.request) else EvaluationRequest
+    return kind.model_validate_json(inputs.request), trace

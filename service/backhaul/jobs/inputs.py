@@ -6,10 +6,14 @@ from backhaul.jobs.task import Inputs
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.evaluation import EvaluationRequest
 from backhaul.schemas.plan import PlanRequest
+from backhaul.schemas.shadow import ShadowRequest
 
 
 def evaluation_inputs(request: EvaluationRequest, trace: Trace | None) -> Inputs:
-    return Inputs(orjson.dumps(request.essentials()).decode(), trace.to_bytes() if trace else None)
+    document = request.essentials()
+    if isinstance(request, ShadowRequest):
+        document["shadowed"] = request.shadowed.model_dump(mode="json")
+    return Inputs(orjson.dumps(document).decode(), trace.to_bytes() if trace else None)
 
 
 def plan_inputs(request: PlanRequest) -> Inputs:

@@ -2,16 +2,28 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, Unpack
+from typing import Any, Literal, Protocol, Unpack
 
 from backhaul.core.kernels import records
 from backhaul.errors import InvalidInputError
 from backhaul.library.common.csi import CsiForms, plain_csi
+from backhaul.library.common.moving import carried_over
 from backhaul.library.common.outcomes import ReportedSlots
-from backhaul.library.common.parts import CellBits, CellSplit, Codeword, Grant, Mcs, Pair, PowerSplit, Rates, Subbands
+from backhaul.library.common.parts import (
+    CellBits,
+    CellSplit,
+    Codeword,
+    Grant,
+    Mcs,
+    Pair,
+    PowerSplit,
+    Rates,
+    Stale,
+    Subbands,
+)
 from backhaul.library.requests import to_json
 from backhaul.operations.deciding import Decider
-from backhaul.operations.decision_json import DECODE_ORDERS, MCS_NUMBERS, MODES, REGIONS, given_up_in, run_of
+from backhaul.operations.decision_json import DECODE_ORDERS, MCS_NUMBERS, MODES, REGIONS, run_of
 from backhaul.schemas.base import Input, parse
 from backhaul.schemas.carrier import BlockRanges
 from backhaul.schemas.report import Csi, Reading, read_plain_slot, slot_phases
@@ -45,6 +57,8 @@ class Decision:
     """Only with a carrier. In decoding order."""
     given_up: tuple[str, ...] = ()
     """Of exchange and beam, what has kept failing, and is not sent until its next probe."""
+    stale: Stale | None = None
+    """Only while the reports are far from those that were calibrated for."""
 
     @property
     def delivered_mbps(self) -> float:
@@ -63,8 +77,12 @@ class _Given(Input):
 _NOTHING_GIVEN = _Given()
 
 
-class _WrongOutcomeError(InvalidInputError, ValueError):
+class _MisuseError(InvalidInputError, ValueError):
     """A ValueError too, as in the client."""
+
+
+class _Calibrated(Protocol):
+    def scheduler(self, *, state: Mapping[str, Any] | None = None) -> "Scheduler": ...
 
 
 class Scheduler:
@@ -76,7 +94,7 @@ class Scheduler:
     def __init__(self, decider: Decider, state: Mapping[str, Any] | None, slot: int) -> None:
         given = parse(_Given, to_json({"state": state})).state or State(backlog_bits=(0, 0))
         self._decider, self._state, self.slot = decider, given.for_core(), slot
-        self._reported = ReportedSlots(_WrongOutcomeError)
+        self._reported = ReportedSlots(_MisuseError)
 
     @property
     def state(self) -> dict[str, Any]:
@@ -95,10 +113,10 @@ class Scheduler:
         `waiting_bits` is each cell's new data. Without it, both have data without end. `busy_blocks` are the blocks
         of a carrier that others have taken: each a first one, and a count.
         """
-        reading, given = read_plain_slot(csi) or _read_any_slot(csi), _NOTHING_GIVEN
+        reading, given = self._decider.in_subbands(read_plain_slot(csi) or _read_any_slot(csi)), _NOTHING_GIVEN
         if waiting_bits is not None or busy_blocks is not None:
             given = parse(_Given, to_json({"waiting_bits": waiting_bits, "busy_blocks": busy_blocks}))
-        found, state, warnings = self._decider.decide(reading, self._state, given.waiting_bits, given.busy_blocks)
+        found, state, notes = self._decider.decide(reading, self._state, given.waiting_bits, given.busy_blocks)
         features, phase_rad = self._decider.features, slot_phases(reading)
         assert state is not None
         self._state, self.slot = state, self.slot + 1
@@ -119,12 +137,22 @@ class Scheduler:
             _mcs_in(found) if features.modem else None,
             phase_rad,
             features.state_document(state),
-            tuple(warnings),
+            tuple(notes.warnings),
             False,
             _subbands_in(found) if features.band else None,
             tuple(features.granter.grants(found, phase_rad, Grant, CellBits)) if features.granter else None,
-            given_up_in(state),
+            notes.given_up,
+            Stale(**notes.stale) if notes.stale else None,
         )
+
+    def move_to(self, calibration: _Calibrated) -> None:
+        """Decide by another calibration from the next slot on, with the same backlog and pending feedback."""
+        moved = calibration.scheduler(state=carried_over(self.state))
+        if moved._decider.slot_ms != self._decider.slot_ms:  # Feedback is in Mbit/s.
+            raise _MisuseError(
+                ("", "This calibration has slots of another length, so it needs a scheduler of its own.")
+            )
+        self._decider, self._state = moved._decider, moved._state
 
     def report(self, decision: Decision, lost: Iterable[Codeword] = ()) -> None:
         """Tell of a slot's outcome, once, whenever it becomes known. `lost` names the codewords that did not arrive."""

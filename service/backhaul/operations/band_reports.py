@@ -35,6 +35,8 @@ def _check_rows(reading: RowsReading, grid: ResourceGrid | None) -> None:
 
 def _check_antennas(reading: RowsReading, antennas: int, subbands: int) -> None:
     correlation, macro = reading.correlation, f"The calibration's macro has {antennas} antenna{'s' * (antennas > 1)}"
+    if reading.has_surplus:
+        raise InvalidInputError(("/csi/h", "Each cell has one antenna, so the link between them has one coefficient."))
     if reading.antennas not in (None, antennas):
         raise InvalidInputError(("/csi/h", f"{macro}, but a link to it has {reading.antennas} coefficients."))
     if correlation is None:

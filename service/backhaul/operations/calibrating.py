@@ -10,6 +10,7 @@ from backhaul.core.calibration.calibrate import Calibration, calibrate_scenario
 from backhaul.core.calibration.effort import effort_for
 from backhaul.core.calibration.promise import Promise
 from backhaul.core.calibration.scenario import Scenario
+from backhaul.core.channel.recording import Subcarriers
 from backhaul.core.channel.sources import TraceChannel
 from backhaul.core.decibels import to_db
 from backhaul.core.modem.grid import ResourceGrid
@@ -81,17 +82,20 @@ def predict(request: CalibrateRequest, scenario: Scenario, warnings: list[str]) 
         mean_snr_db=tuple(map(to_db, scenario.truth.mean_snr)),
         radio=request.radio_on_air,
         modem=modem,
-        **(_band_fields(request, scenario.grid) if scenario.grid else {}),
+        **(_band_fields(request, scenario.grid, promise.policy.subcarriers) if scenario.grid else {}),
     )
     return preview, found
 
 
-def _band_fields(request: CalibrateRequest, grid: ResourceGrid) -> dict[str, Any]:
+def _band_fields(request: CalibrateRequest, grid: ResourceGrid, recorded: Subcarriers | None) -> dict[str, Any]:
     overhead, carrier = grid.overhead, None
     if grid.carrier:
         overhead = 1 - request.symbol_rate_mhz / request.radio_on_air.bandwidth_mhz
         carrier = CalibratedCarrier(**asdict(grid.carrier), blocks_per_subband=grid.blocks_per_subband)
     band = CalibratedBand(subbands=grid.subbands, overhead=overhead, antennas=grid.antennas)
+    if recorded:
+        runs = recorded.runs(grid.subbands, grid.covered)
+        band = band.model_copy(update={"subcarriers": recorded.logged, "subcarrier_runs": runs})
     return {"band": band, "carrier": carrier, "hardware": request.hardware}
 
 

@@ -17,7 +17,9 @@ from backhaul.core.modem.carrier import BlockRange
 from backhaul.core.policy import Policy
 from backhaul.errors import InvalidInputError
 from backhaul.operations.band_reports import links_in
-from backhaul.operations.decision_json import Features, given_up_in
+from backhaul.operations.decision_json import Features, Notes
+from backhaul.operations.notes import notes_on
+from backhaul.operations.recorded_reports import RecordedReports
 from backhaul.schemas.carrier import check_ranges
 from backhaul.schemas.csi import AS_GIVEN, SUSPECT_SNR, SlotReading, check_snr
 from backhaul.schemas.decision import DecisionRequest, SlotRequest
@@ -31,12 +33,6 @@ _STATELESS = (
     "There is no state, so this slot starts afresh. Pass each reply's state to the next slot: without it, this "
     "calibration does not deliver what it predicts, and may deliver less than no cooperation."
 )
-_GIVEN_UP = {
-    "exchange": "Exchanges keep failing, so they are given up but for a probe now and then. Can the cells hear each "
-    "other as reported, and cancel a codeword if hardware.superposition says so?",
-    "beam": "Beams keep failing, so they are given up but for a probe now and then, and the backlog is forwarded. Do "
-    "the cells share a phase, and a frequency?",
-}
 
 
 @dataclass(frozen=True)
@@ -46,7 +42,9 @@ class Decider:
     policy: Policy
     symbol_rate_mhz: float
     snr_per_gain: tuple[float, float, float]
+    slot_ms: float
     features: Features
+    recorded: RecordedReports | None
 
     @classmethod
     def of(cls, policy: Policy, radio: Radio) -> Self:
@@ -55,8 +53,14 @@ class Decider:
             policy,
             carrier.symbol_rate_mhz if carrier else radio.bandwidth_mhz,
             radio.snr_per_gain(),
+            radio.slot_ms,
             Features.of(policy),
+            RecordedReports.of(policy.subcarriers, policy.grid) if policy.subcarriers and policy.grid else None,
         )
+
+    def in_subbands(self, reading: Reading) -> Reading:
+        """What `decide` takes."""
+        return self.recorded.of_slot(reading) if self.recorded else reading
 
     def decide(
         self,
@@ -64,8 +68,8 @@ class Decider:
         state: State | None,
         waiting_bits: Sequence[float] | None,
         busy_blocks: Sequence[BlockRange] | None,
-    ) -> tuple[Decision, State | None, list[str]]:
-        """The decision with its rates in Mbit/s, the state after it, and warnings."""
+    ) -> tuple[Decision, State | None, Notes]:
+        """The decision with its rates in Mbit/s, and the state after it."""
         waiting, symbols = ENDLESS, self.policy.air.slot_symbols
         if waiting_bits is not None:
             bits1, bits2 = map(floor, waiting_bits) if self.features.granter else waiting_bits
@@ -73,8 +77,7 @@ class Decider:
         busy = self._busy_subbands(busy_blocks) if busy_blocks else 0
         snr, subbands, warnings = self._plain_snrs(reading) or self._any_snrs(reading)
         decision, state = self.policy.decide(snr, state, self.symbol_rate_mhz, waiting, subbands, busy)
-        warnings += map(_GIVEN_UP.__getitem__, given_up_in(state))
-        return decision, state, warnings
+        return decision, state, notes_on(self.policy, state, warnings)
 
     def apply_feedback(self, state: State, feedback: Sequence[Feedback]) -> tuple[State, list[str]]:
         """The state once some earlier slots' outcomes are known, and warnings."""
@@ -83,25 +86,30 @@ class Decider:
         unsent = {codeword for outcome in feedback if outcome.lost for codeword in outcome.never_sent()}
         return state, [f"Feedback says that {name} was lost where its rates show none sent." for name in sorted(unsent)]
 
-    def decide_slot(self, request: SlotRequest) -> tuple[int, bytes, tuple[str, ...]]:
-        """The mode, the reply, and what is given up."""
-        reading, state, warnings = request.csi.read(), request.start(), []
+    def decide_slot(self, request: SlotRequest) -> tuple[int, bytes, Notes]:
+        """The mode, the reply, and its notes."""
+        reading, state, warnings = self.in_subbands(request.csi.read()), request.start(), []
         if state is None and self.policy.needs_state:
             warnings.append(_STATELESS)
         if request.feedback:
             state, unsent = self.apply_feedback(state or FRESH, request.feedback)
             warnings += unsent
-        decision, state, decided = self.decide(reading, state, request.waiting_bits, request.busy_blocks)
-        reply = self.features.slot_reply(request.slot, decision, slot_phases(reading), state, decided + warnings)
-        return int(decision.mode), reply, given_up_in(state)
+        decision, state, notes = self.decide(reading, state, request.waiting_bits, request.busy_blocks)
+        notes.warnings.extend(warnings)
+        return (
+            int(decision.mode),
+            self.features.slot_reply(request.slot, decision, slot_phases(reading), state, notes),
+            notes,
+        )
 
     def decide_batch(self, request: DecisionRequest, reading: RowsReading) -> tuple[Any, bytes]:
         """An array of the modes, and the reply."""
+        reading = self.recorded.of_slots(reading) if self.recorded else reading
         reports, warnings = self._links(reading, within="/{slot}")
         busy = self._busy_subbands(request.busy_blocks) if request.busy_blocks else 0
         decisions, state = self.policy.decide_each(reports, request.start(), self.symbol_rate_mhz, busy)
-        warnings += map(_GIVEN_UP.__getitem__, given_up_in(state))
-        return decisions.mode, self.features.batch_reply(request.slot, decisions, reading.phases(), state, warnings)
+        notes = notes_on(self.policy, state, warnings)
+        return decisions.mode, self.features.batch_reply(request.slot, decisions, reading.phases(), state, notes)
 
     def _busy_subbands(self, busy_blocks: Sequence[BlockRange]) -> int:
         grid = self.policy.grid

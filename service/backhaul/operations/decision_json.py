@@ -28,10 +28,12 @@ def run_of(allocation: Allocation) -> tuple[int, int] | None:
     return (int(allocation.first), int(allocation.subbands)) if allocation.subbands else None
 
 
-def given_up_in(state: State | None) -> tuple[str, ...]:
-    if state is None or not (state.exchange_trust.rest_slots or state.beam_trust.rest_slots):
-        return ()
-    return ("exchange",) * bool(state.exchange_trust.rest_slots) + ("beam",) * bool(state.beam_trust.rest_slots)
+class Notes(NamedTuple):
+    """What a reply says beside its decisions."""
+
+    warnings: list[str]
+    given_up: tuple[str, ...]
+    stale: dict[str, Any] | None
 
 
 class Features(NamedTuple):
@@ -88,17 +90,19 @@ class Features(NamedTuple):
             document["rest_slots"] = [exchanges.rest_slots, beams.rest_slots]
         if exchanges.last_rest_slots or beams.last_rest_slots:
             document["last_rest_slots"] = [exchanges.last_rest_slots, beams.last_rest_slots]
+        if state.seen.between:
+            document["mean_amplitudes"] = [*state.seen]
         return document
 
     def slot_reply(
-        self, slot: int | None, decision: Decision, phase_rad: Any, state: State | None, warnings: list[str]
+        self, slot: int | None, decision: Decision, phase_rad: Any, state: State | None, notes: Notes
     ) -> bytes:
-        return self._reply(_VALUES, slot, decision, phase_rad, state, warnings)
+        return self._reply(_VALUES, slot, decision, phase_rad, state, notes)
 
     def batch_reply(
-        self, slot: int | None, columns: Decision, phase_rad: Floats | None, state: State | None, warnings: list[str]
+        self, slot: int | None, columns: Decision, phase_rad: Floats | None, state: State | None, notes: Notes
     ) -> bytes:
-        return self._reply(_COLUMNS, slot, columns, phase_rad, state, warnings)
+        return self._reply(_COLUMNS, slot, columns, phase_rad, state, notes)
 
     def _reply(
         self,
@@ -107,7 +111,7 @@ class Features(NamedTuple):
         found: Decision,
         phase_rad: Any,
         state: State | None,
-        warnings: list[str],
+        notes: Notes,
     ) -> bytes:
         number, numbers, label, run = write.number, write.numbers, write.label, write.run
         cell1, cell2, rates, mcs, allocations = found.cell1, found.cell2, found.rates, found.mcs, found.allocations
@@ -152,10 +156,12 @@ class Features(NamedTuple):
             reply["grants"] = write.grants(self.granter, found, phase_rad)
         if state is not None:
             reply["state"] = self.state_document(state)
-        if given_up := given_up_in(state):
-            reply["given_up"] = given_up
-        if warnings:
-            reply["warnings"] = warnings
+        if notes.given_up:
+            reply["given_up"] = notes.given_up
+        if notes.stale:
+            reply["stale"] = notes.stale
+        if notes.warnings:
+            reply["warnings"] = notes.warnings
         return orjson.dumps(reply, option=orjson.OPT_SERIALIZE_NUMPY)
 
 

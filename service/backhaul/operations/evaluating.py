@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from math import inf
 from typing import Self
 
 from backhaul.core.calibration.effort import effort_for
@@ -33,7 +32,6 @@ class CalibratedPoint:
     baselines: dict[str, Simulation]
     """By their benchmarks' names, on the same channel and packets. Empty where single slots tell enough of them."""
     kept_fractions: dict[str, float]
-    """Of what each would carry with no bound on buffer or lead, the fraction that calibration saw it deliver."""
 
     @classmethod
     def start(cls, request: EvaluationRequest, trace: Trace | None, position: int) -> Self:
@@ -52,11 +50,8 @@ class CalibratedPoint:
         )
         endless, needs_baselines = found.endless_benchmarks, traffic or scenario.shares_meet_long_fades
         baselines = {name: simulate(policy) for name, policy in found.baselines.items() if needs_baselines}
-        kept_fractions = {
-            name: getattr(found.benchmarks, name) / (getattr(endless.rates, name) or inf) for name in found.baselines
-        }
         simulation = simulate(found.promise.policy, benchmark_policies=endless.policies)
-        return cls(parameters, prediction, simulation, baselines, kept_fractions)
+        return cls(parameters, prediction, simulation, baselines, found.kept_fractions)
 
     def pieces(self) -> list[Piece]:
         """They can be simulated apart, and depend on the request alone."""
@@ -71,19 +66,24 @@ class CalibratedPoint:
             if time.monotonic() >= pause_at:
                 return
 
-    def result(self, pieces: Sequence[Piece], request: EvaluationRequest, trace: Trace | None) -> Point:
-        """The point, from all its pieces, finished and in order."""
-        prediction, mhz, left = self.prediction, request.symbol_rate_mhz, iter(pieces)
+    def measured(self, pieces: Sequence[Piece]) -> tuple[Measured, dict[str, Measured]]:
+        """The policy's run and the baselines', from all their pieces, finished and in order."""
+        left = iter(pieces)
         measured, *others = (
             simulation.measured(list(islice(left, len(simulation.pieces()))))
             for simulation in (self.simulation, *self.baselines.values())
         )
-        baselines = dict(zip(self.baselines, others, strict=True))
-        benchmarks = self._benchmarks(measured, {} if request.traffic else baselines)
+        return measured, dict(zip(self.baselines, others, strict=True))
+
+    def result(self, pieces: Sequence[Piece], request: EvaluationRequest, trace: Trace | None) -> Point:
+        prediction, mhz = self.prediction, request.symbol_rate_mhz
+        measured, baselines = self.measured(pieces)
+        scenario = self._scenario(request, trace)
+        benchmarks = self._benchmarks(measured, {} if request.traffic else baselines, scenario.share1 is not None)
         fields = rate_fields(measured.rates, benchmarks, measured.losses, request)
         warnings = messages_in(prediction.warnings, prediction.warning_spans)
         warnings = [warning for warning in warnings if warning not in gain_warnings(prediction.gain_percent)]
-        warnings += _length_warnings(self._scenario(request, trace), request.slots)
+        warnings += _length_warnings(scenario, request.slots)
         if request.traffic:
             carried = {name: baseline.rates.capacity for name, baseline in baselines.items()}
             fields |= gain_fields(measured.rates.capacity, carried, request)
@@ -117,13 +117,15 @@ class CalibratedPoint:
             **warning_fields(warnings),
         )
 
-    def _benchmarks(self, measured: Measured, baselines: Mapping[str, Measured]) -> Benchmarks:
+    def _benchmarks(self, measured: Measured, baselines: Mapping[str, Measured], has_shares: bool) -> Benchmarks:
         """For cells that always have data."""
         endless, cell1_fraction = measured.benchmarks, measured.rates.cell1_fraction
         if baselines:
-            return endless._replace(
-                **{name: each.rates.in_proportion(cell1_fraction) for name, each in baselines.items()}
-            )
+            carried = {
+                name: each.rates.in_proportion(cell1_fraction) if has_shares else each.rates.capacity
+                for name, each in baselines.items()
+            }
+            return endless._replace(**carried)
         return endless._replace(
             **{name: getattr(endless, name) * fraction for name, fraction in self.kept_fractions.items()}
         )

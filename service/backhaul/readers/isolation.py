@@ -10,7 +10,9 @@ import re
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from concurrent.futures import ThreadPoolExecutor
+from subprocess import PIPE
+from typing import Any, TypeVar
 
 from backhaul.errors import BackhaulError, TooLargeError
 from backhaul.readers import limits
@@ -29,24 +31,37 @@ OUT_OF_MEMORY = re.compile(rb"MemoryError|bad_alloc|memory allocation of")  # as
 
 def isolated(reader: Callable[[bytes, Sequence[str]], Result], kind: str, data: bytes, names: Sequence[str]) -> Result:
     """What `reader(data, names)` returns or raises. `kind` is the format's name in messages."""
-    try:
-        child = subprocess.run(
-            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
-            input=pickle.dumps((reader, kind, data, names)),
-            capture_output=True,
-            timeout=limits.MAX_READER_SECONDS,
-            env=os.environ | ENVIRONMENT | {"PYTHONPATH": os.pathsep.join(entry or "." for entry in sys.path)},
-        )
-    except subprocess.TimeoutExpired:
-        raise TooLargeError(
-            f"the {kind} file was not read in {limits.MAX_READER_SECONDS} s; it is damaged, or has too many parts"
-        ) from None
+    command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
+    variables = os.environ | ENVIRONMENT | {"PYTHONPATH": os.pathsep.join(entry or "." for entry in sys.path)}
+    with (
+        subprocess.Popen(command, stdin=PIPE, stdout=PIPE, stderr=PIPE, env=variables) as child,
+        ThreadPoolExecutor(2) as threads,
+    ):
+        assert child.stderr
+        complaints, answer = threads.submit(child.stderr.read), threads.submit(_ask, child, (reader, kind, data, names))
+        try:
+            child.wait(limits.MAX_READER_SECONDS)
+        except subprocess.TimeoutExpired:
+            raise TooLargeError(
+                f"the {kind} file was not read in {limits.MAX_READER_SECONDS} s; it is damaged, or has too many parts"
+            ) from None
+        finally:
+            child.kill()
     if child.returncode:
-        raise limits.out_of_memory(kind) if OUT_OF_MEMORY.search(child.stderr) else damaged(kind)
-    outcome: Result | BackhaulError = pickle.loads(child.stdout)
+        raise limits.out_of_memory(kind) if OUT_OF_MEMORY.search(complaints.result()) else damaged(kind)
+    outcome: Result | BackhaulError = answer.result()
     if isinstance(outcome, BackhaulError):
         raise outcome
     return outcome
+
+
+def _ask(child: "subprocess.Popen[bytes]", question: object) -> Any:
+    """Pickles go straight through the pipes, since a copy of either may be as large as the file."""
+    assert child.stdin
+    assert child.stdout
+    with child.stdin:
+        pickle.dump(question, child.stdin, pickle.HIGHEST_PROTOCOL)
+    return pickle.load(child.stdout)
 
 
 def serve() -> None:
@@ -63,6 +78,7 @@ def serve() -> None:
             outcome = reader(data, names)
     except BackhaulError as error:
         outcome = error
+    del data
     pickle.dump(outcome, sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
 
 

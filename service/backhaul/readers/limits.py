@@ -3,7 +3,7 @@
 from backhaul.errors import TooLargeError
 
 MAX_ROWS = 2_000_000
-MAX_FILE_BYTES = 256 * 2**20
+MAX_FILE_BYTES = 320 * 2**20  # holds 200,000 times of 17 subbands, three links and four antennas as complex64
 MAX_LINES = 3 * MAX_ROWS  # empty lines and comments cost time too
 MAX_LINE_CHARS = 2**20
 MAX_PARTS = 1000  # members of an archive, sheets, variables, or the fields of JSON and Parquet

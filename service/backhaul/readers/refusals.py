@@ -1,14 +1,16 @@
 """Puts what a file holds into messages of bounded length."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from os.path import commonprefix
 
 from backhaul.errors import BackhaulError, InvalidInputError
 from backhaul.readers.limits import out_of_memory
 
 QUOTE_CHARS = 40
 LISTING_CHARS = 600
+_SHARED_CHARS = 8
 
 
 def fault(param: str, reason: str) -> InvalidInputError:
@@ -19,6 +21,22 @@ def quote(text: str) -> str:
     """The user's text, clipped, with anything unprintable replaced."""
     shown = "".join(char if char.isprintable() else " " if char.isspace() else "?" for char in text[:QUOTE_CHARS])
     return f"'{shown}...'" if len(text) > QUOTE_CHARS else f"'{shown}'"
+
+
+def quote_apart(texts: Sequence[str]) -> list[str]:
+    """Those that would be clipped alike are shown from where they begin to differ."""
+    alike: dict[str, list[str]] = {}
+    for text in dict.fromkeys(texts):
+        alike.setdefault(text[:QUOTE_CHARS], []).append(text)
+    shown = {}
+    for group in alike.values():
+        shared = len(commonprefix(group))  # noqa: RUF071 (these are no paths)
+        if len(group) == 1:
+            shown[group[0]] = quote(group[0])
+            continue
+        tails = quote_apart([text[shared - _SHARED_CHARS :] for text in group])
+        shown |= {text: "'..." + tail[1:].removeprefix("...") for text, tail in zip(group, tails, strict=True)}
+    return [shown[text] for text in texts]
 
 
 def listing(items: Iterable[str], chars: int = LISTING_CHARS) -> str:

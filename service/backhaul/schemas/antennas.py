@@ -19,6 +19,8 @@ class Summary(NamedTuple):
     correlation: Floats
     antennas: int | None
     """None if no link is a list of coefficients."""
+    has_surplus: bool = False
+    """Whether the link between the cells has more than one coefficient. Only its first is read."""
 
 
 def lists_antennas(rows: list[Any]) -> bool:
@@ -38,23 +40,18 @@ def read_coefficients(rows: list[Any]) -> Summary:
         raise InvalidInputError(("/csi/h", reason))
     down = [(0.0, 0.0)] * (counts[0] if counts else 1)
     to_macro = np.array([[_listed(link) or down for link in row[1:]] for row in rows]).view(complex)[..., 0]
-    between = np.array([_one_coefficient(row[0]) for row in rows])
+    betweens = [_listed(row[0]) or [(0.0, 0.0)] for row in rows]
+    between = np.array([first for first, *_ in betweens])
+    has_surplus = any(any(other) for _, *others in betweens for other in others)  # Zeros may fill an array's axis.
     power = np.column_stack([np.square(between).sum(axis=1), np.square(to_macro.view(float)).sum(axis=2)])
     cross = np.sum(to_macro[:, 0].conj() * to_macro[:, 1], axis=1)
     norms = np.sqrt(power[:, 1]) * np.sqrt(power[:, 2])
     correlation = np.divide(abs(cross), norms, out=np.ones(len(rows)), where=norms > 0).clip(max=1)
     cell1_rad = 0.0 - np.angle(to_macro[:, 0, 0])
     cell2_rad = np.angle(np.exp(1j * cell1_rad) * cross.conj())
-    return Summary(power, np.column_stack([cell1_rad, cell2_rad]), correlation, counts[0] if counts else None)
+    phase_rad = np.column_stack([cell1_rad, cell2_rad])
+    return Summary(power, phase_rad, correlation, counts[0] if counts else None, has_surplus)
 
 
 def _listed(link: Any) -> Any:
     return [link] if isinstance(link, tuple) else link
-
-
-def _one_coefficient(between: Any) -> Any:
-    """An array that has an axis for the antennas may be filled up with zeros."""
-    first, *rest = _listed(between) or [(0.0, 0.0)]
-    if any(map(any, rest)):
-        raise InvalidInputError(("/csi/h", "Each cell has one antenna, so the link between them has one coefficient."))
-    return first

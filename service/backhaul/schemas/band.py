@@ -7,7 +7,7 @@ from pydantic import Field
 from backhaul.core.kernels.radio.band import MOST_SUBBANDS
 from backhaul.core.modem.grid import ResourceGrid
 from backhaul.messages import mention
-from backhaul.schemas.base import Input, Output, WholeNumber
+from backhaul.schemas.base import Input, Output, Pair, WholeNumber, optional
 
 MAX_ANTENNAS = 64
 MAX_TRACE_ROWS = 200_000  # Calibration replays a trace whole, several times, and may hold each row's subbands.
@@ -33,3 +33,7 @@ class CalibratedBand(Output):
     """With a carrier, all that prefixes, pilots and the downlink take of the radio's bandwidth and slot."""
     antennas: int
     """The macro's."""
+    subcarriers: int | None = optional()
+    """Only from a recording. A report may have a row for each of these, in place of one for each subband."""
+    subcarrier_runs: list[Pair[int]] | None = optional()
+    """For each subband, the first and the number of those rows that it is the mean of."""

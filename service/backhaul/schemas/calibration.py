@@ -13,7 +13,7 @@ from backhaul.core.channel.multipath import Multipath
 from backhaul.core.kernels.bulk.steered_replay import Losses
 from backhaul.errors import InvalidInputError
 from backhaul.messages import mention
-from backhaul.schemas.band import ADD_A_BAND, MAX_TRACE_ROWS, CalibratedBand
+from backhaul.schemas.band import ADD_A_BAND, CalibratedBand
 from backhaul.schemas.base import Input, Output, Pair, Triple, invalid, optional, parse
 from backhaul.schemas.carrier import CalibratedCarrier, unusable_block_warnings
 from backhaul.schemas.channel import INLINE, Channel
@@ -22,6 +22,7 @@ from backhaul.schemas.equipment import ADD_A_MODEM, Equipment, Hardware
 from backhaul.schemas.modem import CalibratedModem, LostShare, Reports
 from backhaul.schemas.radio import Radio
 from backhaul.schemas.spans import MessageSpan
+from backhaul.schemas.trace_fit import check_trace, trace_warnings
 
 ENDLESS_GAIN_PERCENT = 1e6  # JSON has no infinity.
 _ROUNDING = 1 + 1e-9
@@ -74,6 +75,8 @@ class CalibrateRequest(Equipment):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if not self._has_its_equipment:
+            return self
         if "reports" in self.model_fields_set and self.modem is None:
             reason = "Shannon's rates leave no margin for poor reports, so this needs a modem. " + ADD_A_MODEM
             raise InvalidInputError(("/reports", reason))
@@ -89,6 +92,10 @@ class CalibrateRequest(Equipment):
     def gain_counts_ofdma(self) -> bool:
         """A radio with its own steps and no band may be unable to split the band."""
         return self.modem is not None and (self.band is not None or self.modem.steps is None)
+
+    @property
+    def _has_its_equipment(self) -> bool:
+        return True
 
     def essentials(self) -> dict[str, Any]:
         """The request less its defaults, so that neither spelling them out nor a new field changes its id."""
@@ -109,7 +116,7 @@ class CalibrateRequest(Equipment):
                     "An adaptive policy steers by its buffer, so it needs one: set " + mention("/buffer") + ".",
                 )
             )
-        radio, grid = self.radio_on_air, self.grid(self.channel.antennas)
+        radio, grid = self.radio_on_air, self.grid(trace.antennas if trace else self.channel.antennas)
         channel, warnings = self.channel.resolve(radio, trace)
         sheet, modem_warnings = (None, []) if self.modem is None else self.modem.resolve()
         scenario = Scenario(
@@ -131,16 +138,9 @@ class CalibrateRequest(Equipment):
                 "Give a Doppler shift in " + mention("/channel/doppler_hz") + ", or use a trace."
             )
             raise InvalidInputError(("/reports/age_slots", reason))
-        if self.reports.age_slots and trace is not None:
-            warnings.append("A trace holds no phases, so only its gains age. Allow for the rest with a phase error.")
-        if self.band and trace is not None:
-            if len(trace.power) > MAX_TRACE_ROWS:
-                too_long = f"This takes a trace of up to {MAX_TRACE_ROWS:,} rows, not {len(trace.power):,}. Use less."
-                raise InvalidInputError(("/band", too_long))
-            warnings.append(
-                "A trace gives each slot's mean gains, so these figures are for a flat band and one antenna at the "
-                "macro. They overstate the gain over a macro that has more."
-            )
+        if trace is not None:
+            check_trace(trace, grid)
+            warnings += trace_warnings(trace, grid, self.reports.age_slots, radio.slot_ms)
         if self.reports.frequency_offset_hz and not self.reports.age_slots:
             warnings.append(
                 "A frequency offset turns the beam in the time since the report, and these reports have no age. So "

@@ -182,7 +182,7 @@ class Channel(Input):
     def check_band_fields(self) -> None:
         for name in self.band_fields():
             if self.source.startswith("trace"):
-                reason = "A trace gives each slot's mean gains, for a flat band and one antenna. Leave this out."
+                reason = "A trace has its own subcarriers and antennas, if any. Leave this out."
                 raise InvalidInputError((f"/channel/{name}", reason))
             if {type(law) for law in self._laws()} - {fading.Rician, fading.Fixed}:
                 reason = "Nakagami and log-normal fading say nothing of subbands or antennas. Use Rayleigh or Rician."
@@ -215,7 +215,7 @@ class Channel(Input):
             warnings = check_snr(snr, power_ratio, "/channel/trace" if inline else "/channel/trace_id", _why_loud(snr))
             if (distinct := _distinct_rows(snr)) < _FEW_DISTINCT_ROWS:
                 warnings.append(f"The trace has few distinct samples ({distinct}), so it may not show the channel.")
-            return sources.TraceChannel(snr), warnings
+            return sources.TraceChannel(snr, trace.recording), warnings
 
         if given_db := self.mean_snr_db or self.mean_gain_db:
             means, pointer = [from_db(level_db) for level_db in given_db], f"/channel/{self.source}/{{link}}"

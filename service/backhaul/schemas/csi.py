@@ -1,6 +1,7 @@
 """A channel's four forms, their conversion to powers, and traces of them."""
 
 import hashlib
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -11,6 +12,7 @@ import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
 from backhaul.core import Floats
+from backhaul.core.channel.recording import Recording, Subcarriers
 from backhaul.core.decibels import to_db
 from backhaul.errors import InvalidInputError
 from backhaul.messages import mention
@@ -21,6 +23,7 @@ MAX_SNR, SUSPECT_SNR = 1e15 * (1 + 1e-9), 1e9 * (1 + 1e-9)  # 150 and 90 dB, wit
 FORMS = ("gain", "gain_db", "h", "snr_db")
 AS_GIVEN = (1.0, 1.0, 1.0)
 
+_RECORDING_MARK, _RECORDING = b"record1:", struct.Struct("<8sd7I4x")
 _LOUDEST_DB = 3080.0  # More would overflow.
 USUAL_CAUSE = "Check the units: the usual causes are a normalised gain, with no path loss, or dB and linear mixed up."
 
@@ -115,18 +118,41 @@ class CsiTrace(OneForm):
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """Measurements as linear power: gains, to which a radio still applies, or SNRs."""
+    """Measurements as linear power at one antenna: gains, to which a radio still applies, or SNRs."""
 
     power: Floats
     is_snr: bool
+    recording: Recording | None = None
+
+    @property
+    def antennas(self) -> int:
+        return self.recording.antennas if self.recording else 1
 
     def to_bytes(self) -> bytes:
-        """The stored form: "snr:" or "gain:", padded to 8 bytes, then rows of three little-endian doubles."""
-        return (b"snr:" if self.is_snr else b"gain:").ljust(8) + self.power.astype("<f8", copy=False).data
+        """The stored form: "snr:" or "gain:", padded to 8 bytes, then rows of three little-endian doubles.
+
+        A recording has `_RECORDING` before that, and its arrays after. Its last byte keeps an older release from
+        taking it all for rows.
+        """
+        rows = (b"snr:" if self.is_snr else b"gain:").ljust(8), np.ascontiguousarray(self.power, "<f8").data
+        if (recording := self.recording) is None:
+            return b"".join(rows)
+        sizes = len(self.power), recording.subcarriers, recording.antennas, recording.has_phases
+        header = _RECORDING.pack(_RECORDING_MARK, recording.interval_ms or 0.0, *sizes, *recording.source)
+        arrays = np.ascontiguousarray(recording.cross, "<c8").data, np.ascontiguousarray(recording.ripple, "<f4").data
+        return b"".join((header, *rows, *arrays, b"\n"))
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
-        return cls(np.frombuffer(data, "<f8", offset=8).reshape(-1, 3), data.startswith(b"snr:"))
+        if not data.startswith(_RECORDING_MARK):
+            return cls(np.frombuffer(data, "<f8", offset=8).reshape(-1, 3), data.startswith(b"snr:"))
+        _, interval_ms, rows, subcarriers, antennas, has_phases, *source = _RECORDING.unpack_from(data)
+        arrays = [("power", "<f8", (rows, 3)), ("cross", "<c8", (rows, subcarriers))]
+        (stored,) = np.frombuffer(data, [*arrays, ("ripple", "<f4", (rows, 3, subcarriers))], 1, _RECORDING.size + 8)
+        recording = Recording(
+            stored["ripple"], stored["cross"], antennas, bool(has_phases), Subcarriers(*source), interval_ms or None
+        )
+        return cls(stored["power"], data.startswith(b"snr:", _RECORDING.size), recording)
 
 
 def digest(*parts: bytes) -> str:

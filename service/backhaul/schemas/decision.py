@@ -155,6 +155,14 @@ class Grant(Output):
     """Only if the carrier is not `contiguous`: the first block and the number of each range. `blocks` is their sum."""
 
 
+class Stale(Output):
+    """Each link's mean SNR at one antenna."""
+
+    mean_snr_db: Triple[float]
+    """As the latest reports have it."""
+    calibrated_snr_db: Triple[float]
+
+
 class Reply(Output):
     slot: int = Field(default_factory=int)
     """Only if the request had one."""
@@ -162,6 +170,8 @@ class Reply(Output):
     """After the last slot. Left out for Theorem 1, which has no state."""
     given_up: list[Literal["exchange", "beam"]] = Field(default_factory=list)
     """What has kept failing, and is not sent until its next probe. Left out if nothing is."""
+    stale: Stale = Field(default_factory=lambda: Stale(mean_snr_db=(0, 0, 0), calibrated_snr_db=(0, 0, 0)))
+    """Only while the reports are far from those that were calibrated for."""
     warnings: list[str] = Field(default_factory=list)
     """Left out if there are none."""
 

@@ -21,6 +21,7 @@ from backhaul.schemas.traffic import Traffic, TrafficCarried
 MAX_SLOTS = 10**10
 MAX_POINTS = 2500
 _BAND_AXES = ("antennas", "delay_spread_ns")
+_OF_A_SHADOW_RUN = {"calibration_id", "channel", "reports", "traffic", "slots", "seed"}
 _SWEPT_FIELDS = {
     "/channel/geometry/distance_m/0": "d0_m",
     "/channel/mean_snr_db/1": "macro_snr_db",
@@ -84,6 +85,23 @@ class EvaluationRequest(CalibrateRequest):
     """Without it, both cells always have data."""
     feedback: bool = False
     """Tell the policy each slot's outcome even with exact reports, so that its outer loop runs. Needs a modem."""
+    calibration_id: str | None = Field(None, max_length=64)
+    """Makes this a shadow run: that stored policy on this `channel`. The rest of the scenario is the calibration's."""
+
+    @model_validator(mode="after")
+    def _one_scenario(self) -> Self:
+        if self.calibration_id is None:
+            return self
+        if "channel" not in self.model_fields_set:
+            raise InvalidInputError(("/channel", "A shadow run needs the channel to run on, such as a trace_id."))
+        if given := sorted(self.essentials().keys() - _OF_A_SHADOW_RUN):
+            reason = "A shadow run keeps its calibration's. It takes only " + ", ".join(sorted(_OF_A_SHADOW_RUN)) + "."
+            raise InvalidInputError(*((f"/{name}", reason) for name in given))
+        return self
+
+    @property
+    def _has_its_equipment(self) -> bool:
+        return self.calibration_id is None
 
     def at(self, parameters: dict[str, float]) -> CalibrateRequest:
         """The scenario of one point."""
@@ -144,6 +162,22 @@ def _within(section: str, parameters: dict[str, float]) -> dict[str, float]:
     return {name.removeprefix(f"{section}_"): value for name, value in parameters.items() if name.startswith(section)}
 
 
+class Timeline(Output):
+    """Means over consecutive stretches of a run."""
+
+    end_slot: list[int]
+    capacity_mbps: list[float]
+    ordinary_macro_mbps: list[float]
+
+
+class Shadow(Output):
+    calibration_id: str
+    promised_gain_percent: float
+    fresh_capacity_mbps: float
+    """What a policy that was calibrated on this channel would promise."""
+    timeline: Timeline
+
+
 class Point(Performance):
     """What was delivered in a simulation, from empty queues. The benchmarks are on the same draws."""
 
@@ -164,6 +198,8 @@ class Point(Performance):
     p99_decoding_delay_slots: int
     traffic: TrafficCarried | None = optional()
     """Only with traffic. The rates above are then what was carried, and the gain is over the best baseline here."""
+    shadow: Shadow | None = optional()
+    """Only for a shadow run. `predicted_capacity_mbps` is then the stored calibration's promise."""
 
 
 class Result(Output):

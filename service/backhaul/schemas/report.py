@@ -90,6 +90,8 @@ class RowsReading(NamedTuple):
     """For each subband, or one for all."""
     antennas: int | None
     """If h has a list of coefficients for the macro's antennas, their number."""
+    has_surplus: bool = False
+    """Whether h has more than one coefficient for the link between the cells."""
 
     def phases(self) -> Floats | None:
         """In the report's own shape."""
@@ -192,8 +194,9 @@ def _read_slots(form: str, slots: list[Any], correlations: list[Any] | None, wit
     _check_alike(counts, f"/csi/{form}{within}", "rows of subbands")
     rows = [row for slot in slots for row in slot] if has_subbands else slots
     shape, phase_rad, correlation, antennas = (len(slots), counts[0] or 1), None, None, None
+    has_surplus = False
     if form == "h":
-        power, phase_rad, correlation, antennas = read_coefficients(rows)
+        power, phase_rad, correlation, antennas, has_surplus = read_coefficients(rows)
         phase_rad, correlation = phase_rad.reshape(*shape, 2), None if antennas is None else correlation.reshape(shape)
     else:
         power = read_rows(form, rows)
@@ -203,7 +206,7 @@ def _read_slots(form: str, slots: list[Any], correlations: list[Any] | None, wit
         counts = [len(each) if isinstance(each, list) else 1 for each in correlations]
         _check_alike(counts, f"/csi/correlation{within}", "values")
         correlation = np.array([each if isinstance(each, list) else [each] for each in correlations])
-    return RowsReading(form, has_subbands, power.reshape(*shape, 3), phase_rad, correlation, antennas)
+    return RowsReading(form, has_subbands, power.reshape(*shape, 3), phase_rad, correlation, antennas, has_surplus)
 
 
 def _check_alike(counts: list[int], pointer: str, things: str) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, TypeVar, cast
 
 from pydantic import Field
 
-from backhaul.core.kernels.records import NO_CODEWORDS, Outcome, SlotRates
+from backhaul.core.kernels.records import NO_CODEWORDS, Outcome, SlotRates, Snr
 from backhaul.core.kernels.state import records
 from backhaul.core.kernels.state.backlog import MAX_MU_OFFSET
 from backhaul.core.kernels.state.fairness import MOST_TILT, STARVED_SLOTS
@@ -75,6 +75,8 @@ class State(Input):
     """For how much longer each of the two is given up."""
     last_rest_slots: Pair[RestSlots] = (0.0, 0.0)
     """For how long each last was, unless it has worked since."""
+    mean_amplitudes: Triple[Annotated[float, Field(ge=0, le=1e9)]] = (0.0, 0.0, 0.0)
+    """For each link, a running mean of the root of its reported SNR."""
 
     def for_core(self) -> records.State:
         """A slot has no time to spare, so a concern that was left out is not made anew."""
@@ -113,6 +115,7 @@ class State(Input):
             overdue_bit_slots=self.overdue_bit_slots,
             exchange_trust=exchange_trust,
             beam_trust=beam_trust,
+            seen=tuple.__new__(Snr, self.mean_amplitudes),
         )
 
 

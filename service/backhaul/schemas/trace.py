@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from typing import Self
+from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -34,6 +34,26 @@ class TraceOptions(BaseModel):
     """For a file with a row for each link: the column that names the link. `columns` are then three of its values."""
     value: str = Field("", max_length=400)
     """With `link`: the column of measurements. For h, it may be a real and an imaginary part, between commas."""
+    subcarrier: str = Field("", max_length=200)
+    """For a table with a row for each subcarrier or subband: the column that numbers them. Its name may tell."""
+    antenna: str = Field("", max_length=200)
+    """The same for the macro's antennas."""
+    axes: str = Field("", max_length=200, examples=["time,subcarrier,link,antenna"])
+    """An array's, in the file's order: time, subcarrier, link, antenna, and part for a real and an imaginary one."""
+    between_db: str = Field("", max_length=64, examples=["-84"])
+    """Where the file has only the two links to the macro: the steady link between the cells, in dB of its unit."""
+    bandwidth_mhz: str = Field("", max_length=64)
+    """What the file's subcarriers span, for the summary's delay spread. By default 20."""
+    interval_ms: str = Field("", max_length=64)
+    """From one time to the next, for the summary. By default the file's clock tells, or else it is 1."""
+
+
+class PreviewArray(Output):
+    names: list[str]
+    """Of the variables. Empty for a file that is one array."""
+    shape: list[int]
+    axes: list[str | None]
+    """As they are read if `axes` is left out. null for one that is in doubt, or has a length of 1."""
 
 
 class PreviewColumn(Output):
@@ -56,6 +76,11 @@ class TracePreview(Output):
     """If the file seems to have a row for each link, the number of the column that names it."""
     link_values: list[str]
     """The values of that column in the first rows."""
+    subcarrier: int | None = optional()
+    """This and the next are the columns that are taken for those, if there are any."""
+    antenna: int | None = optional()
+    array: PreviewArray | None = optional()
+    """Only if the measurements have more than two axes. There are then no columns."""
     warnings: list[str]
 
     @classmethod
@@ -79,6 +104,9 @@ class TracePreview(Output):
             links=links,
             link=preview.link.number if preview.link else None,
             link_values=list(dict.fromkeys(preview.link.cells)) if preview.link else [],
+            subcarrier=preview.subcarrier.number if preview.subcarrier else None,
+            antenna=preview.antenna.number if preview.antenna else None,
+            array=PreviewArray(**preview.array._asdict()) if preview.array else None,
             warnings=preview.warnings,
         )
 
@@ -87,13 +115,26 @@ class TraceSummary(Output):
     id: str
     unit: Unit
     columns: Triple[str]
-    """The columns that were read."""
+    """The columns that were read. The first is empty if the file has no link between the cells."""
     rows: int
-    """Those kept."""
+    """The times that were kept."""
     rows_dropped: int
     """For a missing value."""
     mean_db: Triple[float]
-    """Each link's mean power."""
+    """Each link's mean power, at one antenna."""
+    subcarriers: int = 1
+    antennas: int = 1
+    k_db: Triple[float | None] | None = optional()
+    """Rician K. This and the next three are each link's, and null where the trace cannot tell."""
+    delay_spread_ns: Triple[float | None] | None = optional()
+    coherence_ms: Triple[float | None] | None = optional()
+    """After which the power's correlation has fallen to a half."""
+    doppler_hz: Triple[float | None] | None = optional()
+    """The shift that gives that coherence time."""
+    interval_ms: float | None = optional()
+    """From row to row, as those two assume."""
+    correlation: float | None = optional()
+    """The mean of the cells' correlation across the antennas, if there are several."""
     warnings: list[str]
     warning_spans: list[list[MessageSpan]] | None = optional()
     """Each warning in parts. Only if one of them names an input."""
@@ -122,8 +163,12 @@ class TraceSummary(Output):
             offset_db=(first, second, third),
             link=options.link,
             value=options.value.split(",") if options.value else None,
+            subcarrier=options.subcarrier,
+            antenna=options.antenna,
+            axes=options.axes.split(",") if options.axes else None,
+            **{name: _number(getattr(options, name), name) for name in ("between_db", "bandwidth_mhz", "interval_ms")},
         )
-        trace = Trace(file.power, is_snr=options.unit == "snr_db").to_bytes()
+        trace = Trace(file.power, options.unit == "snr_db", file.recording).to_bytes()
         summary = cls(
             id="",
             unit=options.unit,
@@ -133,8 +178,17 @@ class TraceSummary(Output):
             mean_db=file.mean_db,
             warnings=list(file.warnings),
         )
-        id = digest(summary.model_dump_json().encode(), trace)  # Of the warnings' text alone, not of their spans.
-        return cls(**dict(summary) | warning_fields(file.warnings) | {"id": id}), trace
+        # Of the warnings' text alone, and of the options that only the findings show.
+        plain = summary.model_dump_json(exclude={"subcarriers", "antennas"})
+        id = digest((plain + options.bandwidth_mhz + options.interval_ms).encode(), trace)
+        found: dict[str, Any] = {"id": id, "interval_ms": file.interval_ms, **file.findings._asdict()}
+        if file.recording:
+            found |= {"subcarriers": file.recording.source.in_use, "antennas": file.recording.antennas}
+        return cls(**dict(summary) | warning_fields(file.warnings) | found), trace
+
+
+def _number(text: str, param: str) -> float | None:
+    return _numbers(text, 1, param, "Give a number.")[0] if text.strip() else None
 
 
 def _numbers(text: str, count: int, param: str, reason: str) -> list[float]:

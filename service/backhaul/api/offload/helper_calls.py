@@ -30,6 +30,7 @@ from backhaul.schemas.evaluation import EvaluationRequest
 from backhaul.schemas.outdated import point_as_served
 from backhaul.schemas.plan import PlanRequest
 from backhaul.schemas.report import RowsReading
+from backhaul.schemas.shadow import Shadowed, ShadowRequest
 from backhaul.schemas.sites import SiteList, SiteOptions
 from backhaul.schemas.trace import TraceOptions, TracePreview, TraceSummary
 from backhaul.store.collection import Document
@@ -98,11 +99,13 @@ def calibrate(
 def submit_evaluation(
     store: ServiceStore, asked: EvaluationRequest, inline: InlineTrace, idempotency_key: str | None
 ) -> Document:
-    trace = _trace_of(store, asked, inline)
+    trace, fingerprint = _trace_of(store, asked, inline), asked.fingerprint()
+    if asked.calibration_id is not None:
+        asked = ShadowRequest.of(asked, _shadowed(store, asked.calibration_id), trace)
     asked.check(trace)
     inputs, points = evaluation_inputs(asked, trace), asked.sweep.size()
     cost_slots = points * (asked.slots + _CALIBRATION_COST_SLOTS)
-    submission = Submission(inputs.request, inputs.attachment, asked.fingerprint(), points, cost_slots)
+    submission = Submission(inputs.request, inputs.attachment, fingerprint, points, cost_slots)
     return store.evaluations.add(submission, idempotency_key)
 
 
@@ -139,6 +142,14 @@ def store_trace(store: ServiceStore, file: ScratchFile, options: TraceOptions) -
 
 def preview_trace(file: ScratchFile) -> TracePreview:
     return TracePreview.read(file.read())
+
+
+def _shadowed(store: ServiceStore, id: str) -> Shadowed:
+    try:
+        stored = {"calibration": store.calibrations.get(id), "policy": store.calibrations.policy(id)[0]}
+    except NotFoundError:
+        raise NotFoundError(mention("/calibration_id") + ": There is no calibration with this id.") from None
+    return Shadowed.model_validate_json(orjson.dumps(stored))
 
 
 def _trace_of(store: ServiceStore, scenario: CalibrateRequest, inline: InlineTrace) -> Trace | None:

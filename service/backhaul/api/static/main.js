@@ -10,6 +10,7 @@ import { counted } from "./shared/format.js";
 import { showFigures } from "./pair/figures.js";
 import { readBody, showWhatApplies } from "./shared/form.js";
 import { forgetComparison, setUpComparison } from "./pair/hardware.js";
+import { forgetShadowRun, setUpShadowRun } from "./pair/shadow.js";
 import { Latest } from "./pair/latest-request.js";
 import { fetchGrid, followsThePaper } from "./pair/mode-grid.js";
 import { showMap } from "./pair/mode-map.js";
@@ -66,6 +67,7 @@ function update() {
   const isOnCarrier = byId("modem").value === "table" && byId("with-band").checked && byId("with-carrier").checked;
   byId("timing").value = isOnCarrier ? "carrier" : "radio";
   forgetComparison();
+  forgetShadowRun();
   showRequests();
   if (source.value === "trace" && !uploaded) {
     previews.drop();
@@ -97,6 +99,7 @@ function showAddress() {
 addControls(form);
 setUpSweep();
 setUpComparison();
+setUpShadowRun();
 setUpTrace({
   onDrop: () => (source.value = "trace"),
   onChange(trace) {

@@ -1,16 +1,19 @@
 """From a scenario to the policy that delivers most as it runs, and the baselines that it is held against."""
 
 from dataclasses import dataclass, replace
+from math import inf
 
 from backhaul.core.benchmarks import Benchmarked
 from backhaul.core.calibration import progress
 from backhaul.core.calibration.balance import Balance, balance
+from backhaul.core.calibration.buffer.curves import drifting
 from backhaul.core.calibration.buffer.tuner import DelayTargetError
 from backhaul.core.calibration.effort import effort_for
 from backhaul.core.calibration.promise import Forecaster, Promise
 from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.calibration.steered_balance import SteeredBalancer
 from backhaul.core.calibration.threads import side_by_side
+from backhaul.core.calibration.watching import watching
 from backhaul.core.kernels.steering import TRAFFIC_LIMIT
 from backhaul.core.policy import Policy
 from backhaul.core.rates import NOTHING, Benchmarks
@@ -28,12 +31,23 @@ class Calibration:
     baselines: dict[str, Policy]
     """The policies of the benchmarks that a gain can be over, by their names, and ready for any traffic."""
 
+    @property
+    def kept_fractions(self) -> dict[str, float]:
+        """Of what each baseline would carry with no bound on buffer or lead, the fraction that it delivers."""
+        endless = self.endless_benchmarks.rates
+        return {name: getattr(self.benchmarks, name) / (getattr(endless, name) or inf) for name in self.baselines}
+
 
 def calibrate_scenario(scenario: Scenario) -> Calibration:
     """Raises DelayTargetError for a target below one slot, if cooperation would otherwise pay."""
     if scenario.is_steered:
-        return _steered(scenario, may_exchange=True)
-    return _ideal(scenario) or _steered(scenario, may_exchange=False)
+        found = _steered(scenario, may_exchange=True)
+    else:
+        found = _ideal(scenario) or _steered(scenario, may_exchange=False)
+    policy = watching(found.promise.policy, scenario)
+    if scenario.recording:
+        policy = replace(policy, subcarriers=scenario.recording.source)
+    return replace(found, promise=replace(found.promise, policy=policy))
 
 
 def _ideal(scenario: Scenario) -> Calibration | None:
@@ -89,6 +103,8 @@ def _steered(scenario: Scenario, may_exchange: bool) -> Calibration:
     )
     if best is apart:
         policy = _ready_to_help(scenario, apart.policy, benchmarks)
+        if scenario.adaptive and cooperating:
+            policy = _ready_to_start(scenario, policy, cooperating.policy)
         best = replace(apart, policy=policy, limit_bits=policy.limit_bits)
     baselines = {"non_orthogonal": apart.policy, "relay": _ready_to_help(scenario, relay.policy, benchmarks)}
     return Calibration(best, benchmarks, benchmarked, baselines | ({"ofdma": ofdma.policy} if ofdma else {}))
@@ -124,3 +140,14 @@ def _ready_to_help(scenario: Scenario, policy: Policy, benchmarks: Benchmarks) -
     drainable = min(TRAFFIC_LIMIT, (scenario.delay_target_slots or 1) * benchmarks.genie)
     limit_bits = scenario.limit_bits or max(1.0, round(drainable * scenario.air.slot_symbols))
     return replace(policy, mu=(1.0, 1.0), limit_bits=float(limit_bits), delay_target_slots=scenario.delay_target_slots)
+
+
+def _ready_to_start(scenario: Scenario, policy: Policy, cooperating: Policy) -> Policy:
+    """For when the channel has changed: a curve that its drift can move, and margins for exchanges and beams."""
+    backoff, loop = cooperating.backoff, cooperating.loop
+    private = {
+        name: getattr(policy.backoff, name) for name in ("cell1", "cell2", "alone", "first", "last", "pair_success")
+    }
+    steps = {name: getattr(loop, name)._replace(v=getattr(policy.loop, name).v) for name in ("up_db", "down_db")}
+    policy = replace(policy, backoff=backoff._replace(**private), loop=policy.loop._replace(**steps))
+    return drifting(replace(policy, awaits_acks=not scenario.reports.are_exact))

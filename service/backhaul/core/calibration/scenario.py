@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 from backhaul.core.channel.multipath import Multipath
+from backhaul.core.channel.recorded import RecordedChannel
+from backhaul.core.channel.recording import Recording, equal_parts
 from backhaul.core.channel.reports import EXACT, ReportedChannel, Reports
 from backhaul.core.channel.sources import Channel, FadingChannel, TraceChannel
 from backhaul.core.channel.subbands import SubbandChannel
@@ -37,7 +39,16 @@ class Scenario:
         """Even if the reports are exact."""
         return self._channel(self.reports)
 
+    @property
+    def recording(self) -> Recording | None:
+        """Only if it has subcarriers or antennas for the band."""
+        recording = self.truth.recording if isinstance(self.truth, TraceChannel) and self.grid else None
+        return None if recording is None or recording.is_flat else recording
+
     def _channel(self, reports: Reports | None) -> Channel:
+        if isinstance(self.truth, TraceChannel) and self.grid and (recording := self.recording):
+            subbands = equal_parts(recording.subcarriers, self.grid.subbands, self.grid.covered)
+            return RecordedChannel(self.truth, recording, subbands, reports)
         if self.multipath and (not self.multipath.is_flat or self.reports.error_sigma):
             return SubbandChannel(self.truth, self.multipath, reports)
         return ReportedChannel(self.truth, reports) if reports else self.truth

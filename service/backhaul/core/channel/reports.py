@@ -8,6 +8,7 @@ from scipy.special import j0
 
 from backhaul.core import Field, Floats
 from backhaul.core.channel.fading import Rician, power_of
+from backhaul.core.channel.recording import Rows, equal_parts
 from backhaul.core.channel.sources import FadingChannel, TraceChannel, even_points, generator
 from backhaul.core.kernels.slots import Alignment, Links, Slots
 
@@ -62,19 +63,16 @@ class ReportedChannel:
         if isinstance(truth, FadingChannel) and truth.is_correlated:
             links = [truth.coefficients(link, seed, start - age, count + age) for link in range(3)]
             return self._from_fields([link[age:] for link in links], [link[:count] for link in links], errors)
-        # A trace has no phases to age, and independent slots have no age.
-        return self._slots(
-            truth.stretch(seed, start, count).truth, truth.stretch(seed, start - age, count).truth, 0.0, errors
-        )
+        if isinstance(truth, TraceChannel):
+            return self._from_rows(truth, np.arange(start, start + count) % truth.trace_rows, errors)
+        now = truth.stretch(seed, start, count).truth  # Independent slots have no age.
+        return self._slots(now, now, 0.0, errors)
 
     def spread_sample(self, count: int) -> Slots:
         """Slots that are independent of each other, however slow the fading. The first few are a sample too."""
         truth, age, errors = self.truth, self.reports.age_slots, generator(SAMPLE_SEED, ERRORS_STREAM)
         if isinstance(truth, TraceChannel):
-            rows = (even_points(count)[0] * len(truth.snr)).astype(int)
-            return self._slots(
-                Links.flat(truth.snr[rows]), Links.flat(truth.snr[(rows - age) % len(truth.snr)]), 0.0, errors
-            )
+            return self._from_rows(truth, truth.even_rows(count), errors)
         if truth.doppler_cycles_per_slot is None:
             links = truth.spread_sample(count).truth
             return self._slots(links, links, 0.0, errors)
@@ -87,6 +85,11 @@ class ReportedChannel:
             earlier.append(law.coefficient(scattered) if isinstance(law, Rician) else np.ones(count, np.complex64))
             now.append(law.coefficient(later) if isinstance(law, Rician) else earlier[-1])
         return self._from_fields(now, earlier, errors)
+
+    def _from_rows(self, truth: TraceChannel, rows: Rows, errors: np.random.Generator) -> Slots:
+        earlier = (rows - self.reports.age_slots) % truth.trace_rows
+        turned_rad = truth.recording.turned_rad(equal_parts(1, 1), rows, earlier)[:, 0] if truth.recording else 0.0
+        return self._slots(Links.flat(truth.snr[rows]), Links.flat(truth.snr[earlier]), turned_rad, errors)
 
     def _from_fields(self, now: list[Field], earlier: list[Field], errors: np.random.Generator) -> Slots:
         # Each cell turns its signal back by the phase that was reported.

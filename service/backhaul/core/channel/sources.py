@@ -10,6 +10,7 @@ import numpy as np
 from backhaul.core import Field, Floats
 from backhaul.core.channel.doppler import scattered_field
 from backhaul.core.channel.fading import Fixed, Law, Rician, power_of, tabulate
+from backhaul.core.channel.recording import Recording, Rows
 from backhaul.core.kernels.bulk.draws import interleave
 from backhaul.core.kernels.records import Snr
 from backhaul.core.kernels.slots import Links, Slots
@@ -81,6 +82,7 @@ class FadingChannel:
 class TraceChannel:
     snr: Floats
     """A row of the three links for each slot."""
+    recording: Recording | None = None
 
     is_correlated = True
 
@@ -108,6 +110,10 @@ class TraceChannel:
     def spread_sample(self, count: int) -> Slots:
         """At most so many rows, from all over the trace."""
         return Slots.exact(Links.flat(self.snr[:: ceil(len(self.snr) / count)]))
+
+    def even_rows(self, count: int) -> Rows:
+        """So many, from all over the trace. The first few are from all over it too."""
+        return np.asarray(even_points(count)[0] * len(self.snr), np.intp)
 
 
 def fading_channel(

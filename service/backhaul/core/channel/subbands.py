@@ -106,20 +106,28 @@ class SubbandChannel:
 
     def _slots(self, now: Gains, earlier: Gains, errors: np.random.Generator, alignment: Floats | None = None) -> Slots:
         if not self.reports:
-            return Slots.exact(self._links(now))
-        if sigma := self.reports.error_sigma:
-            factors = np.exp(sigma * errors.standard_normal(earlier.power.shape, np.float32))
-            earlier = Gains(earlier.power * factors, earlier.cross)
-        if alignment is None:  # Each subband is turned by the phase that was reported. The oscillators turn them all.
-            offset_rad = self.reports.oscillator_angles_rad(errors, (len(now.cross), 1))
-            alignment = np.cos(np.angle(now.cross * earlier.cross.conj()) + offset_rad)
-        by_subband = np.broadcast_to(alignment, now.cross.shape).astype(float, order="C")
-        alignments = Alignment(alignment.mean(axis=1).astype(float), by_subband)
-        return self.reports.slots(self._links(now), self._links(earlier), alignments)
+            return Slots.exact(links_of(now, self.multipath.antennas))
+        return reported_slots(self.reports, now, earlier, self.multipath.antennas, errors, alignment)
 
-    def _links(self, snrs: Gains) -> Links:
-        correlation = np.abs(snrs.cross).clip(max=1) if self.multipath.antennas > 1 else 1.0
-        return Links.of_subbands(snrs.power.mean(axis=2), snrs.power, correlation)
+
+def reported_slots(
+    reports: Reports, now: Gains, earlier: Gains, antennas: int, errors: np.random.Generator, alignment: Floats | None
+) -> Slots:
+    """Without an `alignment`, it follows from the phases of the two."""
+    if sigma := reports.error_sigma:
+        factors = np.exp(sigma * errors.standard_normal(earlier.power.shape, np.float32))
+        earlier = Gains(earlier.power * factors, earlier.cross)
+    if alignment is None:  # Each subband is turned by the phase that was reported. The oscillators turn them all.
+        offset_rad = reports.oscillator_angles_rad(errors, (len(now.cross), 1))
+        alignment = np.cos(np.angle(now.cross * earlier.cross.conj()) + offset_rad)
+    by_subband = np.broadcast_to(alignment, now.cross.shape).astype(float, order="C")
+    alignments = Alignment(alignment.mean(axis=1).astype(float), by_subband)
+    return reports.slots(links_of(now, antennas), links_of(earlier, antennas), alignments)
+
+
+def links_of(snrs: Gains, antennas: int) -> Links:
+    correlation = np.abs(snrs.cross).clip(max=1) if antennas > 1 else 1.0
+    return Links.of_subbands(snrs.power.mean(axis=2), snrs.power, correlation)
 
 
 def _white(rng: np.random.Generator, count: int, paths: int) -> Field:

@@ -26,13 +26,16 @@ from backhaul.core.kernels.records import NO_SLOTS, Decision, Snr, Tally, Track
 from backhaul.core.kernels.slots import Links, Slots
 from backhaul.core.kernels.state.buffer import Buffer
 from backhaul.core.kernels.state.records import FRESH, Backlog, State
+from backhaul.core.kernels.state.watch import NO_WATCH, Watch
 from backhaul.core.kernels.steered_terms import Waiting
 
 _LEAD_IN_SLOTS = 192  # A guess comes from a replay of so many slots before the stretch.
 _PASSES = 2  # Each starts the lanes where the last left their neighbours. More would cost as much as one lane.
 _ROUNDING_BITS = 1e-4
 _CAREFUL_SLOTS = 256  # An endless queue that is nearly empty goes so far in one lane.
-_decide = specialised(decisions.decide_ideal, examples.RULES.phy.radio, examples.BUFFER, FRESH, True, examples.SNR, 1.0)
+_decide = specialised(
+    decisions.decide_ideal, examples.RULES.phy.radio, NO_WATCH, examples.BUFFER, FRESH, True, examples.SNR, 1.0
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +44,17 @@ class IdealEngine:
 
     radio: IdealRadio
     buffer: Buffer
+    watch: Watch
 
     def decide(
         self, state: State, tracked: bool, snr: Snr, subbands: Records, waiting: Waiting, rate_scale: float
     ) -> tuple[Decision, State]:
-        return _decide(self.radio, self.buffer, state, tracked, snr, rate_scale)
+        return _decide(self.radio, self.watch, self.buffer, state, tracked, snr, rate_scale)
 
     def decide_each(self, state: State, tracked: bool, reports: Links, rate_scale: float, table: Floats) -> State:
-        return decisions.decide_each_ideal(self.radio, self.buffer, state, tracked, reports.snr, rate_scale, table)
+        return decisions.decide_each_ideal(
+            self.radio, self.watch, self.buffer, state, tracked, reports.snr, rate_scale, table
+        )
 
     def try_each(self, state: State, tracked: bool, slots: Slots, landing: Floats) -> tuple[Tally, Losses, float]:
         tally, worth = try_each_ideal(self.radio, self.buffer, state.backlog, tracked, slots.truth.snr, landing)

@@ -30,6 +30,7 @@ from backhaul.core.kernels.state.backlog import after_sending, cell1_fraction, r
 from backhaul.core.kernels.state.buffer import LEAST_IDEAL_MU, LEAST_MU, Buffer, backlog_of, mu_at
 from backhaul.core.kernels.state.feedback import settled
 from backhaul.core.kernels.state.records import FRESH, State
+from backhaul.core.kernels.state.watch import Watch, with_report
 from backhaul.core.kernels.steered_choice import choose
 from backhaul.core.kernels.steered_terms import ENDLESS, Waiting, terms_of
 from backhaul.core.kernels.whole_bits import whole_fraction, whole_rate, whole_state
@@ -40,7 +41,7 @@ _EVERY_DETAIL = Detail(metrics=True, powers=True, finest_split=True)
 
 @kernel
 def decide_ideal(
-    radio: IdealRadio, buffer: Buffer, state: State, tracked: bool, snr: Snr, rate_scale: float
+    radio: IdealRadio, watch: Watch, buffer: Buffer, state: State, tracked: bool, snr: Snr, rate_scale: float
 ) -> tuple[Decision, State]:
     """Unless `tracked`, the backlog is taken never to run short, and the state stays as it is."""
     held = state.backlog
@@ -48,7 +49,8 @@ def decide_ideal(
     mu = mu_at(buffer, buffer.knots, backlog_of(buffer, held), held.mu_offset, LEAST_IDEAL_MU)
     decision = _described(choice, cell1_fraction(held.bits, choice.action), mu, _NO_MCS, NO_ALLOCATIONS, rate_scale)
     if tracked:
-        state = replaced(state, backlog=settled(after_sending(buffer, held, choice.action), NEITHER, 0.0))
+        held = settled(after_sending(buffer, held, choice.action), NEITHER, 0.0)
+        state = replaced(state, backlog=held, seen=with_report(watch, state.seen, snr))
     return decision, state
 
 
@@ -66,6 +68,8 @@ def decide_steered(
     """`subbands` is empty for a flat report. Otherwise `snr` holds their means."""
     phy, has_grants = rules.phy, rules.phy.band.has_carrier
     state = whole_state(state) if has_grants else state
+    if tracked:
+        state = replaced(state, seen=with_report(rules.steering.watch, state.seen, snr))
     terms = terms_of(rules.steering, buffer, state, tracked, snr, waiting)
     if has_grants:
         terms = replaced(terms, room=whole_rate(terms.room, buffer.slot_symbols))
@@ -89,11 +93,18 @@ def apply_feedback(rules: Steering, buffer: Buffer, state: State, outcome: Outco
 
 @kernel
 def decide_each_ideal(
-    radio: IdealRadio, buffer: Buffer, state: State, tracked: bool, snr: Records, rate_scale: float, decisions: Floats
+    radio: IdealRadio,
+    watch: Watch,
+    buffer: Buffer,
+    state: State,
+    tracked: bool,
+    snr: Records,
+    rate_scale: float,
+    decisions: Floats,
 ) -> State:
     """Write a row of `decisions` for each slot, and give the state after the last."""
     for slot in range(len(snr)):
-        decision, state = decide_ideal(radio, buffer, state, tracked, snr_at(snr, slot), rate_scale)
+        decision, state = decide_ideal(radio, watch, buffer, state, tracked, snr_at(snr, slot), rate_scale)
         write_row(decisions, slot, decision)
     return state
 

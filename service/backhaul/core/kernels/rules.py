@@ -7,6 +7,7 @@ from backhaul.core.kernels.radio.ideal import IdealRadio
 from backhaul.core.kernels.radio.modem import Modem
 from backhaul.core.kernels.state.fairness import Fairness
 from backhaul.core.kernels.state.outer_loop import OuterLoop
+from backhaul.core.kernels.state.watch import Watch
 
 
 class Phy(NamedTuple):
@@ -48,6 +49,7 @@ class Steering(NamedTuple):
     harq: Harq
     delay_target_slots: float
     """0 for none."""
+    watch: Watch
 
 
 class Rules(NamedTuple):

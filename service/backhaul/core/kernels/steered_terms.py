@@ -12,6 +12,7 @@ from backhaul.core.kernels.state.delay import is_overdue, mu_nudge
 from backhaul.core.kernels.state.fairness import PLENTY, demands
 from backhaul.core.kernels.state.feedback import drainable_bits
 from backhaul.core.kernels.state.records import Acks, PerKind, State
+from backhaul.core.kernels.state.watch import has_left
 
 Waiting = Pair
 """Each cell's new data, in slots of 1 bit/s/Hz."""
@@ -32,10 +33,11 @@ _OUTBID = 2.0  # So that one cell forwarding beats two that send their own data 
 def terms_of(steering: Steering, buffer: Buffer, state: State, tracked: bool, report: Snr, waiting: Waiting) -> Terms:
     """Unless `tracked`, the backlog is taken never to run short."""
     backlog, mu_offset = backlog_of(buffer, state.backlog), _mu_offset_in(steering, buffer, state, tracked, waiting)
-    may_exchange = steering.cooperates or (steering.helps_a_queue and not is_contended(waiting))
+    is_cooperating = cooperates(steering, buffer, state)
+    may_exchange = is_cooperating or (steering.helps_a_queue and not is_contended(waiting))
     room = room_in(buffer, backlog) if may_exchange and not state.exchange_trust.rest_slots else 0.0
     minds_delay, passed_over_bits = keeps_delay(steering, state.acks, waiting), state.short_queue.passed_over_bits
-    hurries = minds_delay and is_overdue(buffer, state.overdue_bit_slots, steering.cooperates)
+    hurries = minds_delay and is_overdue(buffer, state.overdue_bit_slots, is_cooperating)
     usual_rate = _usual_rate(report) if hurries or passed_over_bits > 0.0 else 0.0
     if hurries and backlog > 0.0:
         room, mu_offset = 0.0, _HURRY
@@ -61,6 +63,12 @@ def terms_of(steering: Steering, buffer: Buffer, state: State, tracked: bool, re
         may_beam=may_beam(steering, state),
         may_superpose=not state.exchange_trust.rest_slots,
     )
+
+
+@inner
+def cooperates(steering: Steering, buffer: Buffer, state: State) -> bool:
+    """Off its calibration, an adaptive policy leaves that to its μ."""
+    return steering.cooperates or (buffer.drift_step > 0.0 and has_left(steering.watch, state.seen))
 
 
 @inner

@@ -21,7 +21,7 @@ from backhaul.core.kernels.state.outer_loop import (
     with_floors,
 )
 from backhaul.core.kernels.state.records import ZERO_PER_KIND, ShortQueue, State
-from backhaul.core.kernels.steered_terms import Waiting, is_contended, keeps_delay, may_beam
+from backhaul.core.kernels.steered_terms import Waiting, cooperates, is_contended, keeps_delay, may_beam
 
 TRAFFIC_LIMIT = 80.0
 """Traffic uses no more buffer than this, in slots of 1 bit/s/Hz. More would add only delay."""
@@ -64,9 +64,11 @@ def after_deciding(
     held_bits, overdue = held.bits[0] + held.bits[1], state.overdue_bit_slots
     if keeps_delay(steering, state.acks, waiting):
         overdue = with_overdue(buffer, overdue, held_bits - steering.delay_target_slots * stored_bits)
-        if is_overdue(buffer, state.overdue_bit_slots, steering.cooperates):
+        if is_overdue(buffer, state.overdue_bit_slots, cooperates(steering, buffer, state)):
             held_bits = inf  # A buffer that is kept low counts as full, or the offsets would fight the target.
-    if is_contended(waiting):
+    if buffer.drift_step and not cooperates(steering, buffer, state):
+        held = replaced(held, mu_offset=0.0)
+    elif is_contended(waiting):
         held = replaced(held, mu_offset=backlog.drifted(buffer, held.mu_offset, held_bits))
 
     margins = state.margins
@@ -93,6 +95,7 @@ def after_deciding(
             state.exchange_trust, action.stored > 0.0, bler_of(up_db.exchange, down_db.exchange)
         ),
         beam_trust=trust.after_slot(state.beam_trust, action.drained > 0.0, bler_of(up_db.beam, down_db.beam)),
+        seen=state.seen,
     )
 
 

@@ -22,7 +22,7 @@ NO_BAND = Band(
     has_carrier=False,
     overlaps=True,
     superposes=True,
-    forwards=False,
+    searches_widely=False,
     modulations=np.empty(0, MODULATION),
     least_products=np.empty((0, 0)),
     rates=np.empty((0, 0)),
@@ -42,6 +42,11 @@ class ResourceGrid:
     def blocks_per_subband(self) -> int:
         assert self.carrier
         return self.carrier.blocks // self.subbands
+
+    @property
+    def covered(self) -> float:
+        """The fraction of the band that lies in a subband."""
+        return self.subbands * self.blocks_per_subband / self.carrier.blocks if self.carrier else 1.0
 
     @property
     def allows_gaps(self) -> bool:
@@ -75,7 +80,7 @@ class ResourceGrid:
         """What each step carries on all subbands."""
         return tuple(_tables(self, sheet).rates[-1, 1 : len(sheet.steps) + 1].tolist())
 
-    def band(self, sheet: DataSheet, *, overlaps: bool, superposes: bool, forwards: bool) -> Band:
+    def band(self, sheet: DataSheet, *, overlaps: bool, superposes: bool, searches_widely: bool) -> Band:
         return Band(
             subbands=self.subbands,
             span=self.carrier.blocks / self.blocks_per_subband if self.carrier else float(self.subbands),
@@ -83,7 +88,7 @@ class ResourceGrid:
             has_carrier=self.carrier is not None,
             overlaps=overlaps,
             superposes=superposes,
-            forwards=forwards,
+            searches_widely=searches_widely,
             **_tables(self, sheet)._asdict(),
         )
 

@@ -23,7 +23,7 @@ from backhaul.core.simulation.delays import DecodingDelays, DelayHistogram
 from backhaul.core.simulation.traffic import Carried, PacketQueue, Traffic
 
 CHUNK_SLOTS = 125_008  # The draws are seeded by chunk, so changing this changes every result.
-_BATCHES = 32
+_BATCHES = 32  # That give the interval.
 _PIECE_CHUNKS = 64  # At least, so that the chunk which leads into a piece costs little.
 _MAX_PIECES = 32
 _FORGETFUL_LIMIT = 4096  # Slots of 1 bit/s/Hz. Such a buffer has forgotten its start long before a chunk ends.
@@ -46,6 +46,8 @@ class Measured:
     p99_decoding_delay_slots: int
     carried: list[Carried]
     """For each cell, if there was traffic."""
+    batch_means: list[float]
+    """What arrived, over time."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,6 @@ class Simulation:
     seed: int
     chunk_slots: int
     batch_ends: tuple[int, ...]
-    """Of the batches that give the interval."""
     benchmark_policies: BenchmarkPolicies
     traffic: Traffic | None
     """None for data without end."""
@@ -72,10 +73,11 @@ class Simulation:
         benchmark_policies: BenchmarkPolicies | None = None,
         traffic: Traffic | None = None,
         chunk_slots: int = CHUNK_SLOTS,
+        batches: int = _BATCHES,
     ) -> Self:
         # Repeating a trace tells nothing new, unless the packets differ.
         fresh_slots = slots if traffic else min(slots, channel.exact_rows or slots)
-        batches = min(_BATCHES, fresh_slots)
+        batches = min(batches, fresh_slots)
         batch_ends = tuple(fresh_slots * (batch + 1) // batches for batch in range(batches))
         return cls(
             policy,
@@ -107,7 +109,7 @@ class Simulation:
             delays += piece.delays.histogram
         return Measured(
             rates=Rates.of(tally, last.state.backlog.bits[0] / symbols),
-            ci95=ci95_of(batch_means.tolist()),
+            ci95=ci95_of([float(some.mean()) for some in np.array_split(batch_means, min(_BATCHES, len(batch_means)))]),
             benchmarks=self.benchmark_policies.benchmarks(
                 BenchmarkMeans(*(total / self.slots for total in benchmark_sums))
             ),
@@ -121,6 +123,7 @@ class Simulation:
                 queue.carried(self.slots, bits)
                 for queue, bits in zip(last.packets, last.waiting_bits[0].tolist(), strict=False)
             ],
+            batch_means=batch_means.tolist(),
         )
 
 

@@ -86,3 +86,12 @@ class Grant:
         if self.kind == "own":
             return "v1" if self.senders[0] == 1 else "v2"
         return "exchange" if self.kind == "exchange" else "beam"
+
+
+@dataclass(slots=True)
+class Stale:
+    """Each link's mean SNR at one antenna."""
+
+    mean_snr_db: tuple[float, float, float]
+    """As the latest reports have it."""
+    calibrated_snr_db: tuple[float, float, float]

@@ -5,16 +5,18 @@ from collections.abc import Sequence
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from backhaul.presentation.evaluation import capacity_plots, traffic_plots
+from backhaul.presentation.evaluation import capacity_plots, shadow_plot, traffic_plots
 from backhaul.presentation.evaluation.curves import MAX_NAMED_CURVES, PlottedSweep
 from backhaul.schemas.evaluation import Point
 
 
 def figure_of(points: Sequence[Point]) -> Figure:
-    """PlottedSweep along the sweep's longest axis, or bars where nothing varies."""
+    """Curves along the sweep's longest axis, or bars where nothing varies."""
     figure = Figure(figsize=(8, 5.5), dpi=130, layout="constrained")
     curves, traffic = PlottedSweep.of(points), points[0].traffic
-    if curves is None:
+    if shadow := points[0].shadow:
+        shadow_plot.draw_timeline(figure, points[0], shadow.timeline)
+    elif curves is None:
         if traffic:
             traffic_plots.draw_bars(figure, traffic)
         else:

@@ -32,6 +32,8 @@ def _row(point: Point) -> Row:
     if point.benchmarks_mbps.ofdma is not None:
         row["ofdma_mbps"] = point.benchmarks_mbps.ofdma
         row |= _carried("ofdma_", point.traffic.ofdma if point.traffic else None)
+    if point.shadow is not None:
+        row["fresh_capacity_mbps"] = point.shadow.fresh_capacity_mbps
     return row | {"warnings": " | ".join(point.warnings)}
 
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 INDEX_NAME = re.compile(r"t|(index|idx|row|sample|slot|seq|time|timestamp|date)(_?m?s| ?[(\[].*)?|unnamed: 0")
 WORD = re.compile(r"[^\W\d_]+|\d+")
@@ -18,6 +19,15 @@ QUANTITIES = {
     "rsrq": "a signal quality",
     "noise": "a noise level",
 }
+PART_WORDS = (("re", "im"), ("real", "imag"), ("real", "imaginary"), ("r", "i"), ("i", "q"))
+AXIS_WORDS = {
+    "time": {*CLOCK_WORDS, *COUNTER_WORDS, "packet", "pkt", "snapshot", "capture"} - {"index", "idx"},
+    "subcarrier": {"subcarrier", "subband", "tone", "sc", "prb", "rb"},
+    "link": {"link", "rnti", "ue", "user", "cell", "sender", "stream", "tx"},
+    "antenna": {"antenna", "ant", "port", "rx", "element"},
+    "part": {"part", "complex", "iq", "ri"},
+}
+AXIS_QUALIFIERS = {*TIME_QUALIFIERS, "index", "idx", "n", "num"}
 LEVEL_WORDS = {*QUANTITIES, "gain", "db", "h", "loss"}
 OTHER_KINDS = {
     "a position": {"lat", "latitude", "lon", "lng", "longitude", "alt", "altitude", "easting", "northing"},
@@ -34,13 +44,45 @@ def fold(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def bare(name: str) -> str:
+    """The same without its spaces and underscores: SNR 1, snr_1 and snr1 are one."""
+    return fold(name).replace(" ", "").replace("_", "")
+
+
 def leaf(name: str) -> str:
     """A field's name without the struct or group that holds it."""
     return PARENTS.sub("", name)
 
 
 def words(name: str) -> set[str]:
-    return set(WORD.findall(fold(CAMEL_HUMP.sub(" ", name))))
+    return set(_words_in_turn(name))
+
+
+def _words_in_turn(name: str) -> list[str]:
+    return WORD.findall(fold(CAMEL_HUMP.sub(" ", name)))
+
+
+def axis_named(name: str) -> str | None:
+    """The axis of a recording that something of this name counts along."""
+    telling = {word.removesuffix("s") or word for word in words(leaf(name)) - AXIS_QUALIFIERS}
+    if names_time(name) and telling:
+        return "time"
+    return next((axis for axis, vocabulary in AXIS_WORDS.items() if telling and telling <= vocabulary), None)
+
+
+def complex_pairs(names: Sequence[str]) -> list[tuple[int, int]] | None:
+    """The position of each real part and of its imaginary part, if the names pair them all."""
+    for part_words in PART_WORDS:
+        reals, imaginaries = ({_without(word, name): at for at, name in enumerate(names)} for word in part_words)
+        stems = [stem for stem in reals if stem is not None and stem in imaginaries]
+        if 2 * len(stems) == len(names) and not any(reals[stem] in map(imaginaries.get, stems) for stem in stems):
+            return [(reals[stem], imaginaries[stem]) for stem in stems]
+    return None
+
+
+def _without(word: str, name: str) -> tuple[str, ...] | None:
+    found = _words_in_turn(name)
+    return tuple(each for each in found if each != word) if word in found else None
 
 
 def names_index(name: str) -> bool:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from backhaul.readers.refusals import fault, listing, quote
-from backhaul.readers.tables.column_names import fold, leaf, names_index, other_kind
+from backhaul.readers.refusals import fault, listing, quote, quote_apart
+from backhaul.readers.tables.column_names import bare, fold, leaf, names_index, other_kind
 from backhaul.readers.tables.table import PREVIEW_ROWS, Column
 
 RISING_ROWS = 20  # a fading link does not rise so many times in a row
@@ -16,14 +16,15 @@ def look_up(found: Sequence[Column], wanted: Sequence[str], param: str, warnings
     by_number = {str(column.number): column for column in found}
     by_name: dict[str, list[Column]] = {}
     for column in found:
-        by_name.setdefault(fold(column.name), []).append(column)
+        by_name.setdefault(bare(column.name), []).append(column)
     # Under a header of numbers, one list must not be read half as names and half as positions.
-    all_named = all(fold(word) in by_name for word in wanted)
+    all_named = all(bare(word) in by_name for word in wanted)
 
     def find(word: str) -> Column:
         if word in by_number and not all_named:
             return by_number[word]
-        matches = by_name.get(fold(word)) or [column for column in found if fold(leaf(column.name)) == fold(word)]
+        matches = by_name.get(bare(word)) or [column for column in found if bare(leaf(column.name)) == bare(word)]
+        matches = [column for column in matches if fold(column.name) == fold(word)] or matches
         matches = [column for column in matches if column.name == word] or matches
         if len(matches) == 1:
             return matches[0]
@@ -63,9 +64,9 @@ def is_index(column: Column) -> bool:
 
 
 def describe(found: Sequence[Column]) -> str:
-    def entry(column: Column) -> str:
-        name = f" {quote(column.name)}" if column.name else ""
+    def entry(column: Column, quoted: str) -> str:
+        name = f" {quoted}" if column.name else ""
         kind = "text" if column.values is None else "index" if is_index(column) else other_kind(column.name)
         return f"{column.number}{name} ({kind})" if kind else f"{column.number}{name}"
 
-    return f"Columns found: {listing(map(entry, found))}"
+    return f"Columns found: {listing(map(entry, found, quote_apart([column.name for column in found])))}"

@@ -10,7 +10,7 @@ from backhaul.readers.tables.arrays.hdf5 import is_hdf5, load_hdf5
 from backhaul.readers.tables.arrays.mat import is_mat, load_mat
 from backhaul.readers.tables.arrays.npy import NPY_MAGIC, load_npy
 from backhaul.readers.tables.arrays.parquet import PARQUET_MAGIC, load_parquet
-from backhaul.readers.tables.arrays.source import ArraySource, open_variables
+from backhaul.readers.tables.arrays.source import Arrays, ArraySource, open_variables
 from backhaul.readers.tables.table import Source
 from backhaul.readers.tables.text.from_json import is_json, json_to_text
 from backhaul.readers.tables.text.from_spreadsheet import sheet_to_text
@@ -34,6 +34,14 @@ def is_binary(content: bytes) -> bool:
 
 
 def open_table(data: bytes, names: Sequence[str], warnings: list[str]) -> Source:
+    return as_table(open_file(data, names, warnings), names, warnings)
+
+
+def as_table(opened: Source | Arrays, names: Sequence[str], warnings: list[str]) -> Source:
+    return open_variables(opened.variables, names, warnings) if isinstance(opened, Arrays) else opened
+
+
+def open_file(data: bytes, names: Sequence[str], warnings: list[str]) -> Source | Arrays:
     """Opens text, a spreadsheet, JSON, Parquet, HDF5, .mat, .npy or .npz, which may be packed with gzip or zip.
 
     `names` are columns that the caller expects. They settle what the file leaves open: its code page, its
@@ -43,15 +51,18 @@ def open_table(data: bytes, names: Sequence[str], warnings: list[str]) -> Source
     ByteBudget().spend(len(data))
     members = {"": data} if is_workbook(data) else unpack(data)
     if members and all(content.startswith(NPY_MAGIC) for content in members.values()):
-        variables = {name.removesuffix(".npy"): load_npy(content) for name, content in members.items()}
-        return open_variables(variables, names, warnings)
+        return Arrays({name.removesuffix(".npy"): load_npy(content) for name, content in members.items()})
     if len(members) != 1:
         raise fault("file", f"the zip file must hold one file, but holds: {listing(map(quote, members))}")
     (content,) = members.values()
     if is_mat(content):
-        return open_variables(load_mat(content, names), names, warnings)
+        return Arrays(load_mat(content, names))
     if is_hdf5(content):
-        return open_variables(isolated(load_hdf5, "HDF5", content, names), names, warnings)
+        arrays = isolated(load_hdf5, "HDF5", content, names)
+        if arrays.elsewhere:
+            shown = listing(map(quote, arrays.elsewhere))
+            warnings.append(f"what lies in other files was passed over, and may be the measurements: {shown}")
+        return arrays
     if content.startswith(PARQUET_MAGIC):
         return ArraySource(isolated(load_parquet, "Parquet", content, names), line_word="row")
     if is_workbook(content):

@@ -5,14 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from backhaul.readers.refusals import counted, fault, listing, quote
-from backhaul.readers.tables.column_names import fold, names_time, other_kind, quantity
+from backhaul.readers.tables.column_names import fold, names_time, other_kind, quantity, words
 from backhaul.readers.tables.columns import describe, is_index
 from backhaul.readers.tables.table import LINKS, PREVIEW_ROWS, Column
-from backhaul.readers.traces.options import COLUMNS, LINK, VALUE
+from backhaul.readers.traces.options import BETWEEN, COLUMNS, LINK, VALUE
 from backhaul.readers.traces.times import time_columns
 
 MIN_ROWS_TO_JUDGE = 9
 LINK_NAMES = {"link", "cell", "node", "sector", "beam"}
+# Columns that differ by these words are of one link: its antennas, its estimators, its channels or its statistics.
+ANTENNA_WORDS = {"ant", "antenna", "port", "chain", "branch", "layer", "subband", "subcarrier", "tone", "prb"}
+ASPECT_WORDS = {"est", "eq", "evm", "pusch", "pucch", "srs", "dmrs", "ssb", "min", "max", "avg", "mean", "median"}
 MAX_STEP_DEGREES = 1e-3  # about 100 m from row to row, and far less than any link's step in dB
 FULL_GRID = 0.67  # the share of all pairs of a time and a link that a log with a row for each link holds
 
@@ -36,10 +39,10 @@ def guess_links(found: Sequence[Column], warnings: list[str]) -> list[Column]:
         raise fault(
             "columns",
             f"the file has {counted(count, 'column')} that could be a link; set " + COLUMNS + " to the three to "
-            f"read (cell to cell, cell 1 to macro, cell 2 to macro), or for h to six, each real part before its "
-            f"imaginary part. {describe(found)}",
+            "read (cell to cell, cell 1 to macro, cell 2 to macro), or for h to six, each real part before its "
+            "imaginary part. For only the two to the macro, set " + BETWEEN + f". {describe(found)}",
         )
-    if len({quantity(column.name) for column in candidates} - {None}) > 1:
+    if _are_of_one_link([column.name for column in candidates]):
         raise fault(
             "columns",
             f"{listing(quote(column.label) for column in candidates)} are named like different measurements of "
@@ -49,6 +52,15 @@ def guess_links(found: Sequence[Column], warnings: list[str]) -> list[Column]:
     if empty and len(numeric) > LINKS:
         warnings.append(f"passed over as empty at the top of the file: {listing(empty)}")
     return candidates
+
+
+def _are_of_one_link(names: Sequence[str]) -> bool:
+    first, *others = map(words, names)
+    shared = first.intersection(*others)
+    differing = first.union(*others) - shared
+    only_numbers_differ = all(word.isdigit() or len(word) == 1 for word in differing)
+    has_quantities = len(set(map(quantity, names)) - {None}) > 1
+    return has_quantities or bool(differing & ASPECT_WORDS) or (only_numbers_differ and bool(shared & ANTENNA_WORDS))
 
 
 def guess_link_column(found: Sequence[Column]) -> Column | None:

@@ -4,18 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from backhaul.readers.refusals import counted, fault, listing, quote
 from backhaul.readers.tables.column_names import fold
 from backhaul.readers.tables.columns import look_up
 from backhaul.readers.tables.table import LINKS, Column, FileTable, Source
-from backhaul.readers.traces.options import COLUMNS
-from backhaul.readers.traces.times import possible_times, sort_keys, time_columns
+from backhaul.readers.traces.moments import Indices, earlier_equals, encode, moments_of
+from backhaul.readers.traces.options import BETWEEN, COLUMNS, in_link_order, spelt
+from backhaul.readers.traces.times import possible_times, time_columns
 
 TIME_CANDIDATES = 3  # a time that is not named as one is looked for among the first columns
-
-Indices = NDArray[np.intp]
 
 
 def join_links(
@@ -31,20 +29,20 @@ def join_links(
     candidates = named_times or [column for column in others[:TIME_CANDIDATES] if any(column.cells)]
     log = source.read(values, [link, *candidates])
     labels = log.texts[0]
-    names, rows_of_links = _rows_of_links(labels, link, ids, warnings)
+    names, rows_of_links = rows_of(labels, link, ids, (LINKS,), warnings)
 
     # Judged on every row, since the first may all be of one link.
     candidates = [replace(column, cells=cells) for column, cells in zip(candidates, log.texts[1:], strict=True)]
     clocks = time_columns(candidates) if named_times else _unnamed_time(candidates, labels, warnings)
     if clocks:
-        moments = _moments(log, clocks, np.concatenate(rows_of_links), warnings)
+        moments = moments_of(log, clocks, numbered(rows_of_links, len(labels)), warnings)
     else:
         moments = np.zeros(len(labels), np.intp)
         _warn_if_unequal(names, rows_of_links, warnings)
     # Where a link has several rows at one time, the first of each link are joined, then the second, and so on.
     turns = np.zeros(len(labels), np.intp)
     for rows in rows_of_links:
-        turns[rows] = _earlier_equals(moments[rows])
+        turns[rows] = earlier_equals(moments[rows])
     if clocks and turns.any():
         row = int(np.argmax(turns > 0))
         warnings.append(
@@ -72,23 +70,25 @@ def look_up_roles(source: Source, link: str, value: Sequence[str], warnings: lis
     return link_column, value_columns
 
 
-def _encode(cells: Sequence[str]) -> tuple[list[str], Indices]:
-    """The distinct cells in the order that they come in, and each row's place among them."""
-    codes: dict[str, int] = {}
-    rows = np.fromiter((codes.setdefault(cell, len(codes)) for cell in cells), np.intp, len(cells))
-    return list(codes), rows
-
-
 def _identity(label: str) -> str:
     """An id without its case, and without the .0 that it gains in a column of floats."""
     whole, point, decimals = fold(label).replace(",", ".").partition(".")
     return whole if whole.isdigit() and point and not decimals.strip("0") else fold(label)
 
 
-def _rows_of_links(
-    labels: Sequence[str], link: Column, ids: Sequence[str], warnings: list[str]
+def numbered(rows_of_links: Sequence[Indices], rows: int) -> Indices:
+    """Each row's link, or -1 for one that is not read."""
+    links = np.full(rows, -1)
+    for link, its_rows in enumerate(rows_of_links):
+        links[its_rows] = link
+    return links
+
+
+def rows_of(
+    labels: Sequence[str], link: Column, ids: Sequence[str], counts: Sequence[int], warnings: list[str]
 ) -> tuple[list[str], list[Indices]]:
-    distinct, codes = _encode(labels)
+    """The links' names, and the rows of each. Without `ids`, the file must have as many as one of `counts`."""
+    distinct, codes = encode(labels)
     spellings: dict[str, list[int]] = {}
     for code, label in enumerate(distinct):
         if label:
@@ -97,14 +97,10 @@ def _rows_of_links(
     present = [distinct[spellings[name][0]] for name in present]
     choices = f"Column {quote(link.label)} holds {listing(map(quote, present))}"
     if not ids:
-        if len(present) != LINKS:
-            raise fault(
-                "columns",
-                f"the file has {counted(len(present), 'link')}; set "
-                + COLUMNS
-                + " to the three to read (cell to cell, "
-                f"cell 1 to macro, cell 2 to macro). {choices}",
-            )
+        if len(present) not in counts:
+            reason = f"the file has {counted(len(present), 'link')}; set " + COLUMNS
+            reason += f" to the {spelt(counts[0])} to read ({in_link_order(counts[0])}). {choices}"
+            raise fault("columns", reason + (". For only the two to the macro, set " + BETWEEN) * (counts[0] == LINKS))
         ids = present
         warnings.append(
             f"the links were taken to be {listing(map(quote, ids))}, in that order; set " + COLUMNS + " to be sure"
@@ -112,7 +108,7 @@ def _rows_of_links(
     for name in ids:
         if _identity(name) not in spellings:
             raise fault("columns", f"{quote(name)} is not a link. {choices}")
-    if len(set(map(_identity, ids))) < LINKS:
+    if len(set(map(_identity, ids))) < len(ids):
         warnings.append("the same link is read more than once, so those links fade together")
     chosen = [spellings[_identity(name)] for name in ids]
     return [distinct[each[0]] for each in chosen], [np.flatnonzero(np.isin(codes, each)) for each in chosen]
@@ -120,39 +116,13 @@ def _rows_of_links(
 
 def _unnamed_time(candidates: Sequence[Column], labels: Sequence[str], warnings: list[str]) -> list[Column]:
     """A column whose values recur from link to link, but never within one."""
-    links, link_codes = _encode(labels)
+    links, link_codes = encode(labels)
     for column in candidates:
-        distinct, codes = _encode(column.cells)
+        distinct, codes = encode(column.cells)
         if 2 * len(distinct) <= len(codes) == len(np.unique(codes * len(links) + link_codes)):
             warnings.append(f"column {quote(column.label)} was taken to be the time")
             return [column]
     return []
-
-
-def _moments(log: FileTable, clocks: Sequence[Column], needed: Indices, warnings: list[str]) -> Indices:
-    """Each row's rank in time, or -1 for a row without one."""
-    moments = np.zeros(len(log.texts[0]), np.intp)
-    timeless = np.zeros(len(moments), bool)
-    for clock in clocks:
-        distinct, codes = _encode(clock.cells)
-        if "" in distinct:
-            timeless |= codes == distinct.index("")
-            if timeless[needed].any():
-                place = log.place(needed[timeless[needed]].min())
-                raise fault("file", f"{place} has no time in column {quote(clock.label)}; give every row its time")
-        stated = [time for time in distinct if time]
-        keys = sort_keys(stated)
-        if keys is None:
-            keys = list(range(len(stated)))
-            warnings.append(
-                f"times like {quote(stated[0])} were kept in the file's order; to have them sorted, write them "
-                "like 2026-01-31 14:00:00"
-            )
-        rank_of_key = {key: rank for rank, key in enumerate(sorted(set(keys)))}
-        rank_of_time = {time: rank_of_key[key] for time, key in zip(stated, keys, strict=True)}
-        ranks = np.array([rank_of_time.get(time, 0) for time in distinct])
-        _, moments = np.unique(moments * len(distinct) + ranks[codes], return_inverse=True)
-    return np.where(timeless, -1, moments)
 
 
 def _warn_if_unequal(names: Sequence[str], rows_of_links: Sequence[Indices], warnings: list[str]) -> None:
@@ -163,15 +133,6 @@ def _warn_if_unequal(names: Sequence[str], rows_of_links: Sequence[Indices], war
             f"the file has no time column, and its rows ({shown}) were joined in their order, so after a gap the "
             "links are out of step; name a column time"
         )
-
-
-def _earlier_equals(values: Indices) -> Indices:
-    """For each value, how often it has occurred before."""
-    order = np.argsort(values, kind="stable")
-    ordered = values[order]
-    counts = np.empty_like(values)
-    counts[order] = np.arange(len(values)) - np.searchsorted(ordered, ordered)
-    return counts
 
 
 def _spread(

@@ -42,7 +42,7 @@ def _columns(names: Sequence[str]) -> str:
     return f"{'column' if len(names) == 1 else 'columns'} {listing(names)}"
 
 
-def value_warnings(links: Sequence[LinkSamples], unit: Unit, mean_db: Sequence[float], dropped: int) -> Iterator[str]:
+def value_warnings(links: Sequence[LinkSamples], unit: Unit, mean_db: Sequence[float]) -> Iterator[str]:
     reasons: dict[str, list[str]] = {}
     for link, mean in zip(links, mean_db, strict=True):
         if reason := _unit_warning(link, unit, mean):
@@ -52,10 +52,12 @@ def value_warnings(links: Sequence[LinkSamples], unit: Unit, mean_db: Sequence[f
     for link in links:
         yield from list(_odd_extremes(link, unit)) or _wild_values(link, unit)
         yield from _inner_marker(link)
-    kept = len(links[0].power)
-    if dropped > kept:
+
+
+def length_warnings(power: NDArray[np.float64], dropped: int) -> Iterator[str]:
+    if dropped > len(power):
         yield f"most rows ({dropped:,}) lack a value; if a link was down in them, the result is optimistic"
-    if (distinct := _distinct_samples(links)) < MIN_DISTINCT_SAMPLES:
+    if (distinct := _distinct_samples(power)) < MIN_DISTINCT_SAMPLES:
         yield (
             f"the trace has only {counted(distinct, 'distinct sample')}; a calibration on fewer than "
             f"{MIN_DISTINCT_SAMPLES} is unreliable"
@@ -158,10 +160,10 @@ def _inner_marker(link: LinkSamples) -> Iterator[str]:
         )
 
 
-def _distinct_samples(links: Sequence[LinkSamples]) -> int:
+def _distinct_samples(power: NDArray[np.float64]) -> int:
     """Exact below MIN_DISTINCT_SAMPLES, where counting stops."""
     seen = set()
-    for sample in zip(*(link.power for link in links), strict=True):
+    for sample in zip(*power.T, strict=True):
         seen.add(sample)
         if len(seen) == MIN_DISTINCT_SAMPLES:
             break

@@ -2,15 +2,25 @@
 
 from dataclasses import dataclass
 from itertools import islice, zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
 from backhaul.errors import InvalidInputError
-from backhaul.readers.tables.formats import open_table
-from backhaul.readers.tables.table import Column
+from backhaul.readers.tables.arrays.source import Arrays
+from backhaul.readers.tables.formats import as_table, open_file
+from backhaul.readers.tables.table import LINKS, Column
 from backhaul.readers.traces.link_columns import guess_link_column, guess_links
+from backhaul.readers.traces.recordings.from_arrays import find_cubes
+from backhaul.readers.traces.recordings.from_rows import guess_axes, guess_link, guess_values
 
 SHOWN_ROWS, SHOWN_COLUMNS, SHOWN_CHARS = 10, 1000, 100
+
+
+class ArrayPreview(NamedTuple):
+    names: list[str]
+    shape: list[int]
+    axes: list[str | None]
 
 
 @dataclass(frozen=True)
@@ -20,14 +30,25 @@ class FilePreview:
     links: list[Column] | None  # those that would be guessed
     link: Column | None  # the column that names each row's link, if there seems to be one
     warnings: list[str]
+    subcarrier: Column | None = None
+    antenna: Column | None = None
+    array: ArrayPreview | None = None
 
 
 @np.errstate(all="ignore")
 def preview_file(data: bytes) -> FilePreview:
     warnings: list[str] = []
-    found = open_table(data, [], warnings).columns
+    opened = open_file(data, [], warnings)
+    if isinstance(opened, Arrays) and (cubes := find_cubes(opened, [], has_axes=False)):
+        axes = cubes.guessed_axes((LINKS, LINKS - 1)) or cubes.named_axes()
+        array = ArrayPreview([name for name in cubes.names if name], list(cubes.first.shape), list(axes))
+        return FilePreview([], [], None, None, warnings, array=array)
+    source = as_table(opened, [], warnings)
+    found, counting = source.columns, guess_axes(source, source.columns)
+    subcarrier, antenna = counting.get("subcarrier"), counting.get("antenna")
+    link = guess_link(found) if counting else guess_link_column(found)
     try:
-        links = guess_links(found, warnings)
+        links = guess_links(guess_values(found) if counting else found, warnings)
     except InvalidInputError:
         links = None
     if len(found) > SHOWN_COLUMNS:
@@ -35,4 +56,4 @@ def preview_file(data: bytes) -> FilePreview:
     shown = list(found[:SHOWN_COLUMNS])
     rows = islice(zip_longest(*(column.cells for column in shown), fillvalue=""), SHOWN_ROWS)
     clipped = [[cell[:SHOWN_CHARS] for cell in row] for row in rows]
-    return FilePreview(shown, clipped, links, guess_link_column(found), warnings)
+    return FilePreview(shown, clipped, links, link, warnings, subcarrier, antenna)

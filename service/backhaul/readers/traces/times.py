@@ -1,5 +1,6 @@
 """Finds the columns that tell a row's time, and puts times in order."""
 
+import operator
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -13,6 +14,8 @@ from backhaul.readers.tables.table import Column
 DATE_OR_TIME = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2\d{2,4}\b|\d\d?:\d\d(?!:\w\w:)")
 YEAR_LAST = re.compile(r"\d\d?([-/.])\d\d?\1\d{2,4}\b")
 FIELD = re.compile(r"(?<=:)\d+\.\d+|\d+")
+FRAME_DOT_SLOT = re.compile(r"\d+\.\d+")
+MS_PER_UNIT = {"ns": 1e-6, "us": 1e-3, "ms": 1.0, "s": 1e3, "sec": 1e3, "seconds": 1e3}
 RADIO_COUNTS = {"sfn": 2, "frame": 2, "subframe": 3, "slot": 4, "tti": 4}
 OWN_COUNT = 5
 NAME_OR_MERIDIEM = re.compile(r"[^\W\dTZ_]")
@@ -45,7 +48,14 @@ def _holds_times(column: Column) -> bool:
 
 
 def sort_keys(times: Sequence[str]) -> list[Any] | None:
-    """A key for each, equal for two spellings of one time. None if their order is open to doubt."""
+    """A key for each, equal for two spellings of one time. None if their order is open to doubt.
+
+    `times` are in the file's order, which tells whether 200.14 is a decimal, or a frame and a slot.
+    """
+    if all(map(FRAME_DOT_SLOT.fullmatch, times)):
+        readings = list(map(_number, times)), [tuple(map(Decimal, time.split("."))) for time in times]
+        as_decimals, as_slots = (sum(map(operator.gt, keys, keys[1:])) for keys in readings)
+        return readings[as_slots < as_decimals / 2]
     parsers: tuple[Callable[[str], Any], ...] = (_number, datetime.fromisoformat)
     for parse in parsers:
         with suppress(ValueError, ArithmeticError, TypeError):
@@ -57,6 +67,11 @@ def sort_keys(times: Sequence[str]) -> list[Any] | None:
     if len(times) > 1 and (len(dates) > 1 or any(map(NAME_OR_MERIDIEM.search, times))):
         return None
     return [tuple(map(Decimal, FIELD.findall(time.replace(",", ".")))) for time in times]
+
+
+def ms_per_unit(name: str) -> float | None:
+    """Of a clock whose name has its unit."""
+    return next((ms for unit, ms in MS_PER_UNIT.items() if unit in words(name)), None) if names_clock(name) else None
 
 
 def _number(text: str) -> Decimal:

@@ -1,10 +1,13 @@
 // Shows a file's first rows, and lets the planner pick the columns to read. The picks fill the form's own options.
 
 import { byId, grid, html } from "../shared/dom.js";
+import { offerAxes } from "./axes-picker.js";
 
 const form = byId("trace");
-const { columns: columnsField, link: linkChoice, value: valueChoice, unit } = form.elements;
-const pickers = [...form.querySelectorAll("[data-picks-link]")];
+const { columns: columnsField, link: linkChoice, value: valueChoice, unit, between_db: between } = form.elements;
+const roleChoices = [linkChoice, form.elements.subcarrier, form.elements.antenna];
+const allPickers = [...form.querySelectorAll("[data-picks-link]")];
+const pickers = () => allPickers.slice(between.value.trim() ? 1 : 0);
 
 let preview = null;
 
@@ -35,7 +38,7 @@ function linkIds() {
 /** What the options now mean, or the service's guess while they are empty. */
 function picks() {
   const typed = columnsField.value.split(",").map((word) => word.trim());
-  if (typed.length === 2 * pickers.length) return pickers.map((_, link) => typed.slice(2 * link, 2 * link + 2).join());
+  if (typed.length === 2 * pickers().length) return pickers().map((_, link) => typed.slice(2 * link, 2 * link + 2).join());
   if (columnsField.value || linkChoice.value) return typed;
   return (preview.links ?? []).map((number) => preview.columns[number]?.option);
 }
@@ -44,32 +47,36 @@ function showChoices() {
   if (!preview) return;
   const byRow = Boolean(linkChoice.value);
   byId("trace-value").hidden = !byRow;
+  byId("trace-between").hidden = pickers().length < allPickers.length;
   offer(valueChoice, "Choose…", byRow ? measurementChoices() : []);
   const [choices, picked] = [byRow ? linkIds() : measurementChoices(), picks()];
-  pickers.forEach((picker, link) => offer(picker, "Choose…", choices, picked[link] ?? ""));
+  pickers().forEach((picker, link) => offer(picker, "Choose…", choices, picked[link] ?? ""));
 }
 
 /** Takes the reply of POST /traces/preview, or null while there is none. */
 export function offerColumns(filePreview) {
-  preview = filePreview;
+  offerAxes(filePreview?.array);
+  preview = filePreview?.array ? null : filePreview;
   byId("trace-rows").hidden = byId("trace-picker").hidden = !preview;
   if (!preview) {
-    for (const select of [linkChoice, valueChoice]) select.replaceChildren();
+    for (const select of [...roleChoices, valueChoice]) select.replaceChildren();
     return;
   }
   byId("trace-rows").replaceChildren(grid(preview.columns.map(titleOf), preview.rows));
-  offer(linkChoice, "No column", preview.columns.map(choiceOf), preview.columns[preview.link]?.option ?? "");
+  for (const role of roleChoices) {
+    offer(role, "No column", preview.columns.map(choiceOf), preview.columns[preview[role.name]]?.option ?? "");
+  }
   showChoices();
 }
 
 /** These listeners run before the form's own, which reads the file again. */
 export function setUpPicker() {
-  for (const picker of pickers) {
+  for (const picker of allPickers) {
     picker.addEventListener("change", () => {
-      const picked = pickers.map(({ value }) => value);
+      const picked = pickers().map(({ value }) => value);
       columnsField.value = picked.every(Boolean) ? picked.join() : "";
     });
   }
   linkChoice.addEventListener("change", () => (columnsField.value = ""));
-  for (const field of [linkChoice, columnsField, unit]) field.addEventListener("change", showChoices);
+  for (const field of [linkChoice, columnsField, unit, between]) field.addEventListener("change", showChoices);
 }

@@ -19,12 +19,21 @@ const errors = errorDisplay(form, byId("trace-alert"));
 let announce = null;
 let previewed = null; // The file whose first rows are shown.
 
+const FINDINGS = { "K, dB": "k_db", "Delay spread, ns": "delay_spread_ns", "Coherence time, ms": "coherence_ms" };
+
 function describe(trace) {
-  const links = LINKS.map((link, index) => tableRow(link, trace.columns[index], fixed(trace.mean_db[index], 1)));
+  const found = Object.entries(FINDINGS).filter(([, field]) => trace[field]?.some((figure) => figure !== null));
+  const links = LINKS.map((link, index) => {
+    const figures = found.map(([, field]) => (trace[field][index] === null ? "–" : fixed(trace[field][index], 1)));
+    return tableRow(link, trace.columns[index], fixed(trace.mean_db[index], 1), ...figures);
+  });
   const counts = { "Rows kept": fixed(trace.rows), "Rows dropped": fixed(trace.rows_dropped) };
+  if (trace.subcarriers > 1) counts.Subcarriers = fixed(trace.subcarriers);
+  if (trace.antennas > 1) Object.assign(counts, { Antennas: fixed(trace.antennas), "The cells' correlation": fixed(trace.correlation, 2) });
+  const headings = ["Link", "Column", "Mean, dB", ...found.map(([heading]) => heading)];
   return [
     html("dl", { class: "facts" }, ...facts(counts)),
-    html("table", { class: "grid" }, headingRow(["Link", "Column", "Mean, dB"]), ...links),
+    html("div", { class: "scrolls", tabindex: 0 }, html("table", { class: "grid" }, headingRow(headings), ...links)),
     html("ul", { class: "warnings", "aria-label": "Warnings about the trace" }, ...warningItems(trace)),
   ];
 }

@@ -84,5 +84,15 @@ class Curves:
         template, drift_step = self.endless.policy, 0.0
         if self.adaptive:
             mu = mu + max(0.0, _DRIFT_RISE - (mu[-1] - mu[0])) * np.linspace(-0.5, 0.5, len(mu))
-            drift_step = _DRIFT_STEP * min(1.0, sqrt(_DRIFT_LIMIT * template.air.slot_symbols / limit_bits))
+            drift_step = _drift_step(template, limit_bits)
         return replace(template, mu=tuple(mu.tolist()), limit_bits=limit_bits, drift_step=drift_step)
+
+
+def drifting(policy: Policy) -> Policy:
+    """For a buffer that was never tuned: the least rise, up to a μ at which no bit is worth storing."""
+    assert policy.limit_bits
+    return replace(policy, mu=(1.0 - _DRIFT_RISE, 1.0), drift_step=_drift_step(policy, policy.limit_bits))
+
+
+def _drift_step(policy: Policy, limit_bits: float) -> float:
+    return _DRIFT_STEP * min(1.0, sqrt(_DRIFT_LIMIT * policy.air.slot_symbols / limit_bits))

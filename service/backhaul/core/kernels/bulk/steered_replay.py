@@ -31,6 +31,7 @@ from backhaul.core.kernels.state.buffer import Buffer
 from backhaul.core.kernels.state.feedback import ROUNDING_BITS, settled
 from backhaul.core.kernels.state.outer_loop import Evidence
 from backhaul.core.kernels.state.records import ZERO_PER_KIND, State
+from backhaul.core.kernels.state.watch import with_report
 from backhaul.core.kernels.steered_choice import choose
 from backhaul.core.kernels.steered_terms import ENDLESS, terms_of
 from backhaul.core.kernels.steering import after_deciding, after_feedback, cell1_fraction, evidence_for
@@ -87,6 +88,7 @@ def replay_steered(
             continue
         waiting = _waiting_in(queues, slot, buffer.slot_symbols) if len(queues.arriving_bits) else ENDLESS
         report = snr_at(slots.report.snr, slot)
+        state = replaced(state, seen=with_report(steering.watch, state.seen, report))
         terms = terms_of(steering, buffer, state, True, report, waiting)
         choice, allocations = choose(phy, buffer, terms, report, slots.report.subbands[slot], detail)
         action, widths = choice.action, widths_of(phy.band, phy.modem.steps, allocations)

@@ -51,8 +51,8 @@ class Band(NamedTuple):
     """Whether codewords may share subbands."""
     superposes: bool
     """Whether a cell can send two codewords at once, and receivers cancel what they have decoded."""
-    forwards: bool
-    """Whether one cell may carry the backlog alone, beside the other's private codeword."""
+    searches_widely: bool
+    """Whether to try forwarding beside a private codeword, and more runs for the beam beside one."""
     modulations: Records
     least_products: Floats
     """Of the factors. This and the next are by the number of subbands and the step."""

@@ -2,7 +2,9 @@
 
 from typing import Generic, NamedTuple
 
-from backhaul.core.kernels.records import NEITHER, Pair, T
+from backhaul.core.kernels.records import NEITHER, Pair, Snr, T
+
+UNSEEN = Snr(0.0, 0.0, 0.0)
 
 
 class Backlog(NamedTuple):
@@ -88,6 +90,8 @@ class State(NamedTuple):
     """How much longer the stored bits have waited, all told, than a delay target allows. Below 0 if less."""
     exchange_trust: Trust = Trust()
     beam_trust: Trust = Trust()
+    seen: Snr = UNSEEN
+    """The view of the reports: running means of the roots of the reported SNRs."""
 
 
 FRESH = State()

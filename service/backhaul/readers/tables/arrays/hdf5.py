@@ -6,6 +6,7 @@ numbers lie elsewhere or need a plugin.
 
 import io
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 
 from backhaul.readers.limits import check_parts, check_rows
 from backhaul.readers.refusals import fault, needing_extra, quote
-from backhaul.readers.tables.arrays.source import NUMBER_KINDS, Variables, variables_named, worth_loading
+from backhaul.readers.tables.arrays.source import NUMBER_KINDS, Arrays, joined_parts, variables_named, worth_loading
 from backhaul.readers.tables.column_names import names_time
 from backhaul.readers.tables.table import LINKS
 
@@ -30,7 +31,7 @@ def is_hdf5(data: bytes) -> bool:
     return any(data.startswith(HDF5_MAGIC, offset) for offset in MAGIC_OFFSETS)
 
 
-def load_hdf5(data: bytes, wanted: Sequence[str]) -> Variables:
+def load_hdf5(data: bytes, wanted: Sequence[str]) -> Arrays:
     """The datasets that may be wanted, by their paths."""
     with needing_extra("HDF5, NetCDF-4 and MATLAB v7.3 files"):
         import h5py
@@ -39,8 +40,9 @@ def load_hdf5(data: bytes, wanted: Sequence[str]) -> Variables:
     with h5py.File(io.BytesIO(data), "r") as file:
         datasets, unreadable = _survey(file, is_matlab)
         asked = [name for word in wanted for name in variables_named([*datasets, *unreadable], word)]
-        for name, reason in unreadable.items():
-            if name in asked or not datasets:
+        largest = max((dataset.size for dataset in datasets.values()), default=-1)
+        for name, (reason, size) in unreadable.items():
+            if name in asked or (not asked and size > largest):
                 raise fault("file", f"{quote(name)} {reason}; save the numbers in the file itself, plain or with gzip")
         if not datasets:
             raise fault("file", "the file has no numeric array; cells, tables and sparse matrices are not read")
@@ -49,11 +51,23 @@ def load_hdf5(data: bytes, wanted: Sequence[str]) -> Variables:
         ]
         check_rows(min(lengths, default=0))
         chosen = worth_loading({name: _unpacked_bytes(dataset) for name, dataset in datasets.items()}, wanted)
-        return {name: _read(datasets[name]).T if is_matlab else _read(datasets[name]) for name in chosen}
+        variables = {name: _read(datasets[name]).T if is_matlab else _read(datasets[name]) for name in chosen}
+        axis_names = {name: _axis_names(datasets[name]) for name in chosen if not is_matlab}
+    unsized = [name for name, (_, size) in unreadable.items() if not (size or asked)]
+    return Arrays(variables, axis_names, unsized)
 
 
-def _survey(file: Any, is_matlab: bool) -> tuple[dict[str, Any], dict[str, str]]:
-    """The datasets that can be columns, and the reason for each that is not to be touched."""
+def _axis_names(dataset: Any) -> list[str]:
+    """From an attribute that lists them, from their labels, or from the NetCDF dimensions that they are."""
+    for attribute in ("axes", "dims", "dimensions"):
+        listed = " ".join(map(_as_text, np.atleast_1d(dataset.attrs.get(attribute, ""))))
+        if len(names := re.findall(r"\w+", listed)) == dataset.ndim:
+            return names
+    return [axis.label or (axis[0].name or "" if len(axis) else "") for axis in dataset.dims]
+
+
+def _survey(file: Any, is_matlab: bool) -> tuple[dict[str, Any], dict[str, tuple[str, int]]]:
+    """The datasets that can be columns. For each that is not to be touched, why, and its size or else 0."""
     import h5py
 
     paths: list[bytes] = []
@@ -66,10 +80,12 @@ def _survey(file: Any, is_matlab: bool) -> tuple[dict[str, Any], dict[str, str]]
         name = name.replace("/", ".") if is_matlab else name
         kind = file.id.links.get_info(path).type
         if kind == h5py.h5l.TYPE_EXTERNAL:
-            unreadable[name] = "is a link to another file, which is never opened"
+            unreadable[name] = "is a link to another file, which is never opened", 0
         elif kind == h5py.h5l.TYPE_HARD and isinstance(dataset := h5py.h5o.open(file.id, path), h5py.h5d.DatasetID):
-            if reason := _why_unreadable(dataset.get_create_plist()):
-                unreadable[name] = reason
+            storage = dataset.get_create_plist()
+            if reason := _why_unreadable(storage):
+                is_virtual = storage.get_layout() == h5py.h5d.VIRTUAL
+                unreadable[name] = reason, 0 if is_virtual else math.prod(dataset.shape or ())
             elif _is_measured(name, file[path]):
                 datasets[name] = file[path]
         check_parts(len(datasets) + len(unreadable))
@@ -101,7 +117,10 @@ def _is_measured(name: str, dataset: Any) -> bool:
 
 
 def _text(dataset: Any, attribute: str) -> str:
-    value = dataset.attrs.get(attribute, "")
+    return _as_text(dataset.attrs.get(attribute, ""))
+
+
+def _as_text(value: Any) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
@@ -124,11 +143,8 @@ def _unpacked_bytes(dataset: Any) -> int:
 
 
 def _read(dataset: Any) -> NDArray[Any]:
-    if dataset.dtype.names == ("real", "imag"):
-        parts = dataset[...]
-        return np.asarray(parts["real"] + 1j * parts["imag"])
     if dataset.dtype.names:
-        return np.asarray(dataset.fields(_plain_fields(dataset))[...])
+        return joined_parts(np.asarray(dataset.fields(_plain_fields(dataset))[...]))
     values = np.asarray(dataset[...])
     return _decoded(values, dataset) if values.dtype.kind in "iuf" else values
 

@@ -46,7 +46,7 @@ def is_mat(data: bytes) -> bool:
 
 
 def load_mat(data: bytes, wanted: Sequence[str]) -> Variables:
-    """The numeric variables by name, and where those are not enough, the fields of structs as name.field."""
+    """The numeric variables by name, and the fields of structs as name.field, unless those are only settings."""
     order = BYTE_ORDERS[data[HEADER_BYTES - 4 : HEADER_BYTES]]
     budget = ByteBudget()
     variables: Variables = {}
@@ -62,11 +62,15 @@ def load_mat(data: bytes, wanted: Sequence[str]) -> Variables:
                     variables[matrix.name] = _numbers(matrix, budget)
                 else:
                     structs.append(matrix)
-        if not _suffice(variables, wanted):
+        names = [word for word in wanted if not word.isdigit()]
+        if not (names and all(variables_named(variables, word) for word in names)):
+            fields: Variables = {}
             for matrix in structs:
                 for name, values in _fields(matrix, matrix.name, budget):
-                    variables[name] = values
-                    check_parts(len(variables))
+                    fields[name] = values
+                    check_parts(len(variables) + len(fields))
+            if names or not _are_settings(fields, variables):
+                variables |= fields
     if not variables:
         raise fault(
             "file",
@@ -76,13 +80,11 @@ def load_mat(data: bytes, wanted: Sequence[str]) -> Variables:
     return variables
 
 
-def _suffice(variables: Variables, wanted: Sequence[str]) -> bool:
-    """A struct beside three links holds their settings."""
-    names = [word for word in wanted if not word.isdigit()]
-    if names:
-        return all(variables_named(variables, word) for word in names)
+def _are_settings(fields: Variables, variables: Variables) -> bool:
+    """Those of a struct are, if they lie beside three links and are smaller."""
     links: int = sum(array.size // max(array.shape) for array in variables.values() if array.size > LINKS)
-    return links >= LINKS
+    size: int = sum(array.size for array in variables.values())
+    return links >= LINKS and all(array.size < size for array in fields.values())
 
 
 def _inflate(packed: memoryview, budget: ByteBudget) -> memoryview:

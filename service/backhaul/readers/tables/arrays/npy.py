@@ -9,6 +9,7 @@ from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
 from backhaul.readers.refusals import fault, parsing
+from backhaul.readers.tables.arrays.source import joined_parts
 
 NPY_MAGIC = b"\x93NUMPY"
 
@@ -28,4 +29,5 @@ def load_npy(data: bytes) -> NDArray[Any]:
         if held != claimed:
             problem = "is cut short" if held < claimed else "has more after its array"
             raise fault("file", f"the .npy file {problem}; write it again with a single np.save")
-        return np.frombuffer(data, dtype, offset=stream.tell()).reshape(shape, order="F" if fortran_order else "C")
+        values = joined_parts(np.frombuffer(data, dtype, offset=stream.tell()))
+        return values.reshape(shape, order="F" if fortran_order else "C")

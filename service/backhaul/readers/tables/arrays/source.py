@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, overload
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from backhaul.errors import InvalidInputError
 from backhaul.readers.limits import ByteBudget, check_rows
 from backhaul.readers.refusals import fault, listing, quote
-from backhaul.readers.tables.column_names import fold, leaf, names_time
+from backhaul.readers.tables.column_names import bare, complex_pairs, leaf, names_time
 from backhaul.readers.tables.table import LINKS, PREVIEW_ROWS, Column, FileTable
 
 NUMBER_KINDS, TEXT_KINDS = "iufc", "USOM"
@@ -18,6 +18,32 @@ CLEAR_ASPECT = 10  # with this many times more samples than links, the two are n
 
 Variables = dict[str, NDArray[Any]]
 Series = list[tuple[str, NDArray[Any]]]
+
+
+class Arrays(NamedTuple):
+    """What a file of arrays holds."""
+
+    variables: Variables
+    axis_names: Mapping[str, Sequence[str]] = {}
+    """For those variables whose axes the file has named."""
+    elsewhere: Sequence[str] = ()
+    """Variables of an unknown size, which lie in other files."""
+
+
+def joined_parts(array: NDArray[Any]) -> NDArray[Any]:
+    """Records of a real and an imaginary part become complex numbers. Any other array stays as it is."""
+    fields = array.dtype.names or ()
+    if len(fields) != 2 or not (pairs := complex_pairs(fields)):
+        return array
+    real, imaginary = (array[fields[at]] for at in pairs[0])
+    if not all(part.dtype.kind in "iuf" and part.shape == array.shape for part in (real, imaginary)):
+        return array
+    kind = np.result_type(real, imaginary, np.complex64)
+    if array.dtype == [(fields[at], np.finfo(kind).dtype) for at in pairs[0]]:
+        return array.view(kind)
+    joined = real.astype(kind)
+    joined.imag = imaginary
+    return joined
 
 
 class ArraySource:
@@ -78,11 +104,12 @@ def _is_numbers(values: NDArray[Any]) -> bool:
 
 def variables_named(available: Collection[str], word: str) -> list[str]:
     """Those that a word stands for: `G` or `G:0` for G, and `snr` or `run` for run.snr."""
-    for stem in (fold(word), fold(word).rpartition(":")[0]):
+    for stem in (bare(word), bare(word).rpartition(":")[0]):
         found = (
-            [name for name in available if fold(name) == stem]
-            or [name for name in available if fold(leaf(name)) == stem]
-            or [name for name in available if fold(name).startswith((f"{stem}.", f"{stem}/"))]
+            [name for name in available if name == word]
+            or [name for name in available if bare(name) == stem]
+            or [name for name in available if bare(leaf(name)) == stem]
+            or [name for name in available if bare(name).startswith((f"{stem}.", f"{stem}/"))]
         )
         if stem and found:
             return found
@@ -105,7 +132,7 @@ def open_variables(variables: Mapping[str, NDArray[Any]], wanted: Sequence[str],
         variables = {name: variables[name] for name in named}
     # A scalar, or one number for each link, is a setting that was saved beside the trace.
     variables = {name: array for name, array in variables.items() if array.size > LINKS} or variables
-    _check_cubes(variables, wanted, warnings)
+    _check_the_largest(variables, wanted, warnings)
 
     if len(variables) == 1:
         ((name, array),) = variables.items()
@@ -120,19 +147,29 @@ def open_variables(variables: Mapping[str, NDArray[Any]], wanted: Sequence[str],
     return ArraySource(series, is_ordered=len(variables) == 1, is_wanted_variable=bool(named))
 
 
-def _check_cubes(variables: Mapping[str, NDArray[Any]], wanted: Sequence[str], warnings: list[str]) -> None:
-    """If the measurements have three dimensions, what lies beside them must not pass for the links."""
+def _check_the_largest(variables: Mapping[str, NDArray[Any]], wanted: Sequence[str], warnings: list[str]) -> None:
+    """If the measurements make no columns, what lies beside them must not pass for the links."""
     named = [name for word in wanted if not word.isdigit() for name in variables_named(variables, word)]
-    cubes = {name: array for name, array in variables.items() if array.squeeze().ndim > 2}
-    others = [
-        max(array.shape, default=0) for name, array in variables.items() if not (name in cubes or names_time(name))
-    ]
-    for name, cube in cubes.items() if len(variables) > 1 else ():
-        fact = f"{quote(name)} is {' x '.join(map(str, cube.shape))}, which has more than two dimensions"
-        if name in named or (not named and max(cube.shape) > max(others, default=0)):
+    passed_over = [name for name, array in variables.items() if _is_unsplit(name, array)] if len(variables) > 1 else []
+    others = [array.size for name, array in variables.items() if not (name in passed_over or names_time(name))]
+    for name in passed_over:
+        array = variables[name]
+        why = (
+            "has more than two dimensions" if array.squeeze().ndim > 2 else "could have its links as rows or as columns"
+        )
+        fact = f"{quote(name)} is {shape_of(array)}, which {why}"
+        if name in named or (not named and array.size > max(others, default=0)):
             raise fault("file", f"{fact}; save a matrix of samples by links, or name the variables to read")
         if not named:
             warnings.append(f"{fact}, and was passed over")
+
+
+def _is_unsplit(name: str, array: NDArray[Any]) -> bool:
+    return array.dtype.kind in NUMBER_KINDS and array.size > 0 and not _split_variable(name, array)
+
+
+def shape_of(array: NDArray[Any]) -> str:
+    return " x ".join(map(str, array.shape))
 
 
 def _split_variable(name: str, array: NDArray[Any]) -> Series:
@@ -156,8 +193,7 @@ def _split(array: NDArray[Any], warnings: list[str]) -> Series:
         return [(name, array.reshape(-1)[name]) for name in array.dtype.names]
     if array.dtype.kind not in NUMBER_KINDS:
         raise fault("file", f"the array holds {array.dtype.name} values, not numbers")
-    shape = " x ".join(map(str, array.shape))
-    matrix = array.squeeze()
+    shape, matrix = shape_of(array), array.squeeze()
     if matrix.ndim > 2:
         raise fault("file", f"the array is {shape}; save a matrix of samples by links, complex for h")
     if matrix.ndim < 2:

@@ -6,7 +6,7 @@ from typing import Any
 
 from backhaul.readers.limits import check_rows
 from backhaul.readers.refusals import fault
-from backhaul.readers.tables.column_names import fold
+from backhaul.readers.tables.column_names import bare
 from backhaul.readers.tables.table import PREVIEW_ROWS
 from backhaul.readers.tables.text.converted import Converted, join_lines, spell
 from backhaul.readers.tables.text.header_by_shape import DIGIT
@@ -30,8 +30,8 @@ def sheet_to_text(data: bytes, wanted: Sequence[str]) -> Converted:
 def _wanted_names_in(sheet: Any, wanted: Sequence[str]) -> int | None:
     """How many its first rows have, or None if they hold no numbers."""
     check_rows(sheet.height - USUAL_HEADINGS)
-    top = {fold(spell(cell)) for row in islice(sheet.iter_rows(), PREVIEW_ROWS) for cell in row}
-    names = {fold(word) for word in wanted if not _is_position(word, sheet)}
+    top = {bare(spell(cell)) for row in islice(sheet.iter_rows(), PREVIEW_ROWS) for cell in row}
+    names = {bare(word) for word in wanted if not _is_position(word, sheet)}
     return len(top & names) if any(map(DIGIT.search, top)) else None
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from backhaul.readers.tables.column_names import fold, names_time
+from backhaul.readers.tables.column_names import bare, names_time
 from backhaul.readers.tables.table import LINKS
 from backhaul.readers.tables.text.cells import is_number, parse_cells
 from backhaul.readers.tables.text.lines import read_rows, without_comments
@@ -33,7 +33,7 @@ class ParsedRow:
 
     @property
     def names(self) -> set[str]:
-        return set(map(fold, self.cells)) - {""}
+        return set(map(bare, self.cells)) - {""}
 
     @property
     def numerals(self) -> dict[int, str]:
@@ -61,7 +61,7 @@ def is_heading(row: ParsedRow, sample: ParsedRow) -> bool:
 
 def header_rank(row: ParsedRow, wanted: Sequence[str]) -> tuple[int, int, int]:
     """Titles, units and group names repeat themselves or leave gaps, where a header does not."""
-    return len(row.names.intersection(map(fold, wanted))), len(row.names), row.line
+    return len(row.names.intersection(map(bare, wanted))), len(row.names), row.line
 
 
 def is_header_of_numbers(
@@ -103,7 +103,7 @@ def _has_title_cell(first: ParsedRow, rest: Sequence[ParsedRow]) -> bool:
 def _is_asked_for(first: ParsedRow, wanted: Sequence[str]) -> bool:
     """Whether it has all the wanted names, and they cannot be positions."""
     positions = {str(at) for at in range(len(first.cells))}
-    return first.names.issuperset(map(fold, wanted)) and not positions.issuperset(wanted)
+    return first.names.issuperset(map(bare, wanted)) and not positions.issuperset(wanted)
 
 
 def _stands_apart(first: ParsedRow, rest: Sequence[ParsedRow]) -> bool:

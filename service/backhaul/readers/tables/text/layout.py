@@ -7,7 +7,7 @@ from statistics import mode
 import numpy as np
 
 from backhaul.readers.refusals import fault, quote
-from backhaul.readers.tables.column_names import fold, names_time
+from backhaul.readers.tables.column_names import bare, names_time
 from backhaul.readers.tables.columns import is_index
 from backhaul.readers.tables.table import LINKS, PREVIEW_ROWS, Column
 from backhaul.readers.tables.text.cells import is_number, parse_cells
@@ -124,7 +124,7 @@ def _split(preview: list[str], separators: str, wanted: Sequence[str]) -> tuple[
 
 def _below_wanted_header(rows: list[ParsedRow], wanted: Sequence[str]) -> list[ParsedRow]:
     """The rows that follow a header with the wanted names, if they fit it. Then few numbers are enough to go by."""
-    names = {fold(word) for word in wanted if not word.isdigit()}
+    names = {bare(word) for word in wanted if not word.isdigit()}
     for at, row in enumerate(rows[:USUAL_HEADINGS]):
         if len(row.names & names) > 1:
             body = rows[at + 1 :]
@@ -142,7 +142,7 @@ def _refuse_misfit(heading: ParsedRow, line: int, width: int, separator: str, wa
     counts = f"line {heading.line} has {heading.width} names, but line {line} has {width} cells; name every column"
     if separator != " " and heading.width >= LINKS:
         raise fault("file", f"{counts}, put # before a title, and use semicolons between decimal commas")
-    if any(fold(word) in heading.names for word in wanted if not word.isdigit()):
+    if any(bare(word) in heading.names for word in wanted if not word.isdigit()):
         raise fault("file", f"{counts}, or choose the columns by their numbers, counting from 0")
 
 

@@ -11,7 +11,7 @@ from typing import TypeVar
 from backhaul.errors import TooLargeError
 from backhaul.readers import limits
 from backhaul.readers.refusals import fault
-from backhaul.readers.tables.column_names import fold
+from backhaul.readers.tables.column_names import bare
 from backhaul.readers.tables.text.cells import SPREADSHEET_ERRORS
 
 TextRow = tuple[int, int, list[str]]  # its first and last line, which differ only by quoted line ends, and its cells
@@ -47,9 +47,9 @@ def detect_encoding(data: bytes, names: Sequence[str]) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
-        foreign = [fold(name) for name in names if not name.isascii()]
+        foreign = [bare(name) for name in names if not name.isascii()]
         return max(
-            [*CODE_PAGES, "utf-8"], key=lambda page: sum(name in fold(head.decode(page, "replace")) for name in foreign)
+            [*CODE_PAGES, "utf-8"], key=lambda page: sum(name in bare(head.decode(page, "replace")) for name in foreign)
         )
     return "utf-8"
 

@@ -144,7 +144,7 @@ class _Numbers:
                 f"{self._describe(cells, values.index(None))} is not a number; write it like -90.5 or "
                 "1e-9, leave it empty if it is missing, or choose other columns",
             )
-        self.blocks.append(np.array(values).reshape(-1, len(self.names)))
+        self.blocks.append(np.array(values).reshape(-1, len(self.names) or 1))
 
         text = " ".join(cells)
         for mark, pattern in DECIMAL_MARKS.items():

@@ -100,7 +100,7 @@ def best_in(search: SlotSearch, snr: Snr, one_at_a_time: bool, detail: Detail) -
         mode3 = _without_beam(search, runs1, runs2, alone1, alone2, snr.cell1 >= snr.cell2)
         if terms.drainable > 0.0 and terms.may_beam:
             mode3 = better(mode3, with_beam(search, runs1, runs2, max(mode3.score, max(mode1.score, mode2.score))))
-        if terms.drainable > 0.0 and band.forwards:
+        if terms.drainable > 0.0 and band.searches_widely:
             for by_cell1 in (True, False):
                 mode3 = better(mode3, with_forwarding(search, by_cell1, runs1, runs2))
         choice = best_mode(

@@ -1,0 +1,69 @@
+"""How far a policy's view of the reports may stray while the channel is as calibrated."""
+
+from dataclasses import replace
+from math import pi
+
+import numpy as np
+from scipy.special import gammaincinv, j0
+
+from backhaul.core import Floats
+from backhaul.core.calibration.scenario import Scenario
+from backhaul.core.channel.fading import Rician
+from backhaul.core.channel.sources import FadingChannel, TraceChannel
+from backhaul.core.kernels.records import Snr
+from backhaul.core.kernels.state.watch import Watch
+from backhaul.core.policy import Policy
+
+_MEMORIES_SLOTS = 500 * 2 ** np.arange(8)
+# As ratios of amplitudes. Less than 3 dB is not worth telling, and a memory must be long enough to tell 6 dB.
+_LEAST_CHANGE, _MOST_CHANGE = 10 ** (3 / 20), 10 ** (4.7 / 20)
+_BEYOND_A_TRACE = 10 ** (1 / 20)
+_USELESS = 10 ** (-25 / 20)  # What happens to a link below this does not matter.
+_FALSE_ALARM = 3e-7  # For a link, in each stretch of a memory's length.
+_SAMPLE_SLOTS = 1024
+
+
+def watching(policy: Policy, scenario: Scenario) -> Policy:
+    truth = scenario.truth
+    amplitudes = np.sqrt(scenario.channel.spread_sample(_SAMPLE_SLOTS).report.as_rows())
+    expected = amplitudes.mean(axis=0).clip(min=1e-15)
+    if isinstance(truth, TraceChannel):
+        memory_slots, (low, high) = _MEMORIES_SLOTS[0], _range_in(truth)
+    else:
+        memory_slots, low = _memory_for(truth, (amplitudes / expected).var(axis=0))
+        high = 1 / low
+    low, high = expected * low.clip(max=1 / _LEAST_CHANGE), expected * high.clip(min=_LEAST_CHANGE)
+    bounds = expected, np.where(expected > _USELESS, low, 0.0), high.clip(min=_LEAST_CHANGE * _USELESS)
+    watch = Watch(1 / float(memory_slots), *(Snr(*each.tolist()) for each in bounds))
+    return replace(policy, watch=watch, mean_snr=Snr(*(max(snr, 1e-30) for snr in truth.mean_snr)))
+
+
+def _range_in(trace: TraceChannel) -> tuple[Floats, Floats]:
+    """Of the view, over its mean, as the trace is replayed twice. It is followed in blocks, for speed."""
+    amplitudes, block = np.sqrt(trace.snr), min(trace.trace_rows, _MEMORIES_SLOTS[0] // 20)
+    whole = amplitudes[: len(amplitudes) // block * block].reshape(-1, block, 3).mean(axis=1)
+    relative = np.divide(whole, amplitudes.mean(axis=0), out=np.ones_like(whole), where=amplitudes.any(axis=0))
+    kept = (1 - 1 / _MEMORIES_SLOTS[0]) ** block
+    weights = (1 - kept) * kept ** np.arange(8 * _MEMORIES_SLOTS[0] // block)
+    views = 1 + np.array([np.convolve(np.tile(link - 1, 2), weights) for link in relative.T])
+    return views.min(axis=1).clip(min=0) / _BEYOND_A_TRACE, views.max(axis=1) * _BEYOND_A_TRACE
+
+
+def _memory_for(channel: FadingChannel, variances: Floats) -> tuple[int, Floats]:
+    """The shortest that will do, and each link's lowest view over its mean. A view is close to a gamma variable."""
+    for memory_slots in _MEMORIES_SLOTS.tolist():
+        shapes = 2 * memory_slots / (variances.clip(min=1e-9) * _slots_alike(channel, memory_slots))
+        low = gammaincinv(shapes, _FALSE_ALARM) / shapes
+        if low.min() > 1 / _MOST_CHANGE:
+            break
+    return memory_slots, low.clip(min=1e-6)
+
+
+def _slots_alike(channel: FadingChannel, memory_slots: int) -> Floats:
+    """For each link, how many slots in a row count as one."""
+    if channel.doppler_cycles_per_slot is None:
+        return np.ones(3)
+    lags = np.arange(1, 6 * memory_slots)
+    field, weights = j0(2 * pi * channel.doppler_cycles_per_slot * lags), np.exp(-lags / memory_slots)
+    scattered = np.array([1 / (1 + 2 * law.k) if isinstance(law, Rician) else 1.0 for law in channel.laws])
+    return np.asarray(1 + 2 * (scattered * (field**2 @ weights) + (1 - scattered) * (field @ weights)))
