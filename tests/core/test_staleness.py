@@ -5,7 +5,7 @@ import pytest
 
 import backhaul
 from tests.support.closed_loop.air import draw_slots
-from tests.support.closed_loop.controller import Controller
+from tests.support.closed_loop.steps import after_a_step
 
 BUFFERED = {"buffer": {"limit_bits": 400_000}}
 CHANNELS = {
@@ -37,21 +37,10 @@ def test_only_a_change_is_told_and_with_the_new_means(channel):
         assert seen[-1].calibrated_snr_db == pytest.approx((35, 5, 5))
 
 
-ROOFTOPS = {"fading": {"model": "rician", "k_db": 13}, "antennas": 4, "delay_spread_ns": 30}
-RADIO = {"modem": {}, "band": {"subbands": 4}, "carrier": {"blocks": 52}, "hardware": {"superposition": False}}
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("more", [{"shares": [1, 1]}, {"shares": [1, 1], "reports": {"error_db": 1}}, {}])
+@pytest.mark.slow(but_first=1)
 @pytest.mark.parametrize("falls", [True, False])
-def test_an_adaptive_policy_starts_and_stops_cooperating(more, falls):
-    levels = [(35, 1, 1), (35, 1 if more else -5, -5)][:: 1 if falls else -1]
-    before, after = (body_at(*means, channel=ROOFTOPS, **RADIO, **more) for means in levels)
-    calibration, fresh = backhaul.calibrate(**before, adaptive=True), backhaul.calibrate(**after)
-    assert (calibration.cooperates, fresh.cooperates) == (not falls, falls)
-    controller, rng = Controller(calibration.scheduler(), before, feedback=True), np.random.default_rng(0)
-    controller.drive(draw_slots(before, 1000, rng))
-    controller.drive(slots := draw_slots(after, 3000, rng))
-    run = controller.drive(slots)
-    assert run.mbps > 0.95 * fresh.capacity_mbps
-    assert (run.crossed_bits.sum() > 0.05 * run.arrived_mbps.sum() * 2500) == falls
+@pytest.mark.parametrize("name", ["steady links", "old reports", "a delay target"])
+def test_an_adaptive_policy_starts_and_stops_cooperating(name, falls):
+    step = after_a_step(name, falls)
+    assert step.cooperates == (not falls, falls)
+    assert step.kept > 0.97

@@ -21,6 +21,7 @@ from backhaul.core.rates import NOTHING, Benchmarks
 # A smaller gain cannot be told from the luck of the sample.
 _WORTHWHILE, _NOISY_WORTHWHILE = 1.0001, 1.002
 _RELAY_WORTHWHILE = 1.005
+_OF_PRIVATE_CODEWORDS = "cell1", "cell2", "alone", "first", "last", "pair_success"
 
 
 @dataclass(frozen=True)
@@ -144,10 +145,6 @@ def _ready_to_help(scenario: Scenario, policy: Policy, benchmarks: Benchmarks) -
 
 def _ready_to_start(scenario: Scenario, policy: Policy, cooperating: Policy) -> Policy:
     """For when the channel has changed: a curve that its drift can move, and margins for exchanges and beams."""
-    backoff, loop = cooperating.backoff, cooperating.loop
-    private = {
-        name: getattr(policy.backoff, name) for name in ("cell1", "cell2", "alone", "first", "last", "pair_success")
-    }
-    steps = {name: getattr(loop, name)._replace(v=getattr(policy.loop, name).v) for name in ("up_db", "down_db")}
-    policy = replace(policy, backoff=backoff._replace(**private), loop=policy.loop._replace(**steps))
+    private = {name: getattr(policy.backoff, name) for name in _OF_PRIVATE_CODEWORDS}
+    policy = replace(policy, backoff=cooperating.backoff._replace(**private))
     return drifting(replace(policy, awaits_acks=not scenario.reports.are_exact))

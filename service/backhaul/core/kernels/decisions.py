@@ -6,6 +6,7 @@ from backhaul.core.jit.lanes import replaced
 from backhaul.core.jit.linking import caller_of
 from backhaul.core.jit.tables import write_row
 from backhaul.core.kernels import steering
+from backhaul.core.kernels.adapting import phy_now
 from backhaul.core.kernels.choice.ideal import choose_ideal
 from backhaul.core.kernels.choice.terms import Detail
 from backhaul.core.kernels.radio.band import step_of, widths_of
@@ -73,7 +74,7 @@ def decide_steered(
     terms = terms_of(rules.steering, buffer, state, tracked, snr, waiting)
     if has_grants:
         terms = replaced(terms, room=whole_rate(terms.room, buffer.slot_symbols))
-    choice, allocations = choose(phy, buffer, terms, snr, subbands, _EVERY_DETAIL)
+    choice, allocations = choose(phy_now(rules, buffer, state), buffer, terms, snr, subbands, _EVERY_DETAIL)
     fraction1 = steering.cell1_fraction(buffer, state, choice.action, waiting)
     if has_grants:
         fraction1 = whole_fraction(fraction1, choice.action.drained * buffer.slot_symbols)

@@ -3,6 +3,7 @@
 from math import inf
 
 from backhaul.core.jit.compiler import inner
+from backhaul.core.kernels.adapting import cooperates
 from backhaul.core.kernels.choice.terms import Terms
 from backhaul.core.kernels.radio.ideal import capacity
 from backhaul.core.kernels.records import Pair, Snr
@@ -12,7 +13,6 @@ from backhaul.core.kernels.state.delay import is_overdue, mu_nudge
 from backhaul.core.kernels.state.fairness import PLENTY, demands
 from backhaul.core.kernels.state.feedback import drainable_bits
 from backhaul.core.kernels.state.records import Acks, PerKind, State
-from backhaul.core.kernels.state.watch import has_left
 
 Waiting = Pair
 """Each cell's new data, in slots of 1 bit/s/Hz."""
@@ -63,12 +63,6 @@ def terms_of(steering: Steering, buffer: Buffer, state: State, tracked: bool, re
         may_beam=may_beam(steering, state),
         may_superpose=not state.exchange_trust.rest_slots,
     )
-
-
-@inner
-def cooperates(steering: Steering, buffer: Buffer, state: State) -> bool:
-    """Off its calibration, an adaptive policy leaves that to its μ."""
-    return steering.cooperates or (buffer.drift_step > 0.0 and has_left(steering.watch, state.seen))
 
 
 @inner

@@ -4,12 +4,13 @@ from math import inf
 
 from backhaul.core.jit.compiler import inner
 from backhaul.core.jit.lanes import replaced
+from backhaul.core.kernels.adapting import cooperates, is_adrift
 from backhaul.core.kernels.choice.terms import Terms
 from backhaul.core.kernels.records import Action, Codewords, Outcome
 from backhaul.core.kernels.rules import Steering
 from backhaul.core.kernels.state import backlog, trust
 from backhaul.core.kernels.state.buffer import Buffer
-from backhaul.core.kernels.state.delay import is_overdue, with_overdue
+from backhaul.core.kernels.state.delay import as_backlog_bits, is_overdue, with_overdue
 from backhaul.core.kernels.state.fairness import PLENTY, after_passing_over, after_serving, credited, faded
 from backhaul.core.kernels.state.feedback import ROUNDING_BITS, after_waiting, drainable_bits, settled, with_outcome
 from backhaul.core.kernels.state.outer_loop import (
@@ -21,7 +22,7 @@ from backhaul.core.kernels.state.outer_loop import (
     with_floors,
 )
 from backhaul.core.kernels.state.records import ZERO_PER_KIND, ShortQueue, State
-from backhaul.core.kernels.steered_terms import Waiting, cooperates, is_contended, keeps_delay, may_beam
+from backhaul.core.kernels.steered_terms import Waiting, is_contended, keeps_delay, may_beam
 
 TRAFFIC_LIMIT = 80.0
 """Traffic uses no more buffer than this, in slots of 1 bit/s/Hz. More would add only delay."""
@@ -64,7 +65,9 @@ def after_deciding(
     held_bits, overdue = held.bits[0] + held.bits[1], state.overdue_bit_slots
     if keeps_delay(steering, state.acks, waiting):
         overdue = with_overdue(buffer, overdue, held_bits - steering.delay_target_slots * stored_bits)
-        if is_overdue(buffer, state.overdue_bit_slots, cooperates(steering, buffer, state)):
+        if is_adrift(steering, buffer, state):
+            held_bits += as_backlog_bits(overdue)
+        elif is_overdue(buffer, state.overdue_bit_slots, steering.cooperates):
             held_bits = inf  # A buffer that is kept low counts as full, or the offsets would fight the target.
     if buffer.drift_step and not cooperates(steering, buffer, state):
         held = replaced(held, mu_offset=0.0)

@@ -6,6 +6,7 @@ from backhaul.core import Floats
 from backhaul.core.jit.compiler import inner, kernel
 from backhaul.core.jit.lanes import added, large_scratch, replaced, scratch
 from backhaul.core.jit.tables import read_row, write_row
+from backhaul.core.kernels.adapting import phy_now
 from backhaul.core.kernels.bulk.delay_counts import DUST_BITS
 from backhaul.core.kernels.bulk.sums import land, note
 from backhaul.core.kernels.choice.terms import Detail, worth_of_draining, worth_of_storing
@@ -90,7 +91,8 @@ def replay_steered(
         report = snr_at(slots.report.snr, slot)
         state = replaced(state, seen=with_report(steering.watch, state.seen, report))
         terms = terms_of(steering, buffer, state, True, report, waiting)
-        choice, allocations = choose(phy, buffer, terms, report, slots.report.subbands[slot], detail)
+        subbands = slots.report.subbands[slot]
+        choice, allocations = choose(phy_now(rules, buffer, state), buffer, terms, report, subbands, detail)
         action, widths = choice.action, widths_of(phy.band, phy.modem.steps, allocations)
         fraction1 = cell1_fraction(buffer, state, action, waiting)
         state = after_deciding(steering, buffer, state, terms, action, widths, fraction1, waiting)

@@ -27,6 +27,12 @@ def mu_nudge(buffer: Buffer, overdue_bit_slots: float) -> float:
 
 
 @inner
+def as_backlog_bits(overdue_bit_slots: float) -> float:
+    """For a curve that no longer suits the channel. With this added, half full is empty by when it would hurry."""
+    return max(0.0, overdue_bit_slots) / (2.0 * _ALLOWED_SLOTS)
+
+
+@inner
 def with_overdue(buffer: Buffer, overdue_bit_slots: float, change_bit_slots: float) -> float:
     most = _MEMORY_SLOTS * buffer.limit * buffer.slot_symbols
     return min(most, max(-most, overdue_bit_slots + change_bit_slots))
