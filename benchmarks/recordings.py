@@ -21,7 +21,7 @@ from backhaul.schemas.calibration import CalibrateRequest
 from benchmarks.baselines import Floats
 from benchmarks.harness import BUFFERED, run_sections
 from tests.support.captures import capture
-from tests.support.closed_loop.air import draw_slots
+from tests.support.closed_loop.air import Body, draw_slots, grid_of
 from tests.support.closed_loop.scenarios import SEEDS, draw_body
 from tests.support.closed_loop.steps import STEPS, after_a_step
 
@@ -42,9 +42,7 @@ def memory() -> None:
             file["h"] = h
         for path in files:
             grown_bytes, seconds = _growth(short, path)
-            print(
-                f"{path.name:<8} {grown_bytes / h.nbytes:.2f} times the samples, read and calibrated in {seconds:.0f} s"
-            )
+            print(f"{path.name:<8} {grown_bytes / h.nbytes:.2f} times the samples, in {seconds:.0f} s")
 
 
 def _growth(short: Path, long: Path) -> tuple[int, float]:
@@ -79,12 +77,18 @@ def alarms() -> None:
     print(f"Scenarios with a false alarm: {[seed for seed, (is_false, _) in enumerate(found) if is_false]}")
     late: dict[str, list[int]] = {}
     for seed, (_, told_after_slots) in enumerate(found):
-        channel = draw_body(seed)["channel"]
-        kind = "a trace" if "trace" in channel else f"{channel.get('doppler_hz', 'no')} Hz of Doppler"
-        late.setdefault(kind, []).extend(told_after_slots)
+        late.setdefault(_kind_of(draw_body(seed)), []).extend(told_after_slots)
     for kind, slots in sorted(late.items()):
         in_time = np.mean(np.array(slots) <= _TOLD_WITHIN_SLOTS)
         print(f"{kind:<20} {in_time:6.1%} of {len(slots):,} steps told in time; median {np.median(slots):,.0f} slots")
+
+
+def _kind_of(body: Body) -> str:
+    channel = body["channel"]
+    if "trace" in channel:
+        return "A trace"
+    cycles = channel.get("doppler_hz", np.inf) * grid_of(body).slot_ms / 1e3
+    return "Fast fading, or none" if cycles >= 0.02 else f"Doppler {'from' if cycles >= 0.01 else 'under'} 1%"
 
 
 def _alarms_in(seed: int) -> tuple[bool, list[int]]:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from backhaul.schemas.evaluation import Point
     from backhaul.schemas.sites import SiteList
 
-__version__ = "0.9.0"
+__version__ = "0.8.0"
 
 __all__ = [
     "BackhaulError",

@@ -106,11 +106,11 @@ def test_a_log_with_a_row_for_each_link_and_a_link_to_it(planner, visit):
     for picker, link in zip(planner["[data-picks-link]"].all(), "132", strict=True):
         picker.select_option(link)
     means = ["44.0", "13.8", "13.7"]
-    expect(planner["#trace-summary td:last-child"]).to_have_text(means)
+    expect(planner["#trace-summary td:nth-child(3)"]).to_have_text(means)
     planner.wait_until()
 
     shared = visit(planner.server, planner.page.url.removeprefix(planner.server.url))
-    expect(shared["#trace-summary td:last-child"]).to_have_text(means)
+    expect(shared["#trace-summary td:nth-child(3)"]).to_have_text(means)
     expect(shared["#capacities"]).to_contain_text("118.688")
 
 

@@ -1,7 +1,7 @@
 """How far a policy's view of the reports may stray while the channel is as calibrated."""
 
 from dataclasses import replace
-from math import pi
+from math import inf, log, pi
 
 import numpy as np
 from scipy.special import gammaincinv, j0
@@ -14,9 +14,10 @@ from backhaul.core.kernels.records import Snr
 from backhaul.core.kernels.state.watch import Watch
 from backhaul.core.policy import Policy
 
-_MEMORIES_SLOTS = 500 * 2 ** np.arange(8)
-# As ratios of amplitudes. Less than 3 dB is not worth telling, and a memory must be long enough to tell 6 dB.
-_LEAST_CHANGE, _MOST_CHANGE = 10 ** (3 / 20), 10 ** (4.7 / 20)
+_SHORTEST_MEMORY_SLOTS = 500
+_MEMORIES_SLOTS = _SHORTEST_MEMORY_SLOTS * 2 ** np.arange(0, 7, 0.25)
+# As ratios of amplitudes. Less than 3 dB is not worth telling, and a fall of 6 dB is to be told soon.
+_LEAST_CHANGE, _FALL = 10 ** (3 / 20), 0.5
 _BEYOND_A_TRACE = 10 ** (1 / 20)
 _USELESS = 10 ** (-25 / 20)  # What happens to a link below this does not matter.
 _FALSE_ALARM = 3e-7  # For a link, in each stretch of a memory's length.
@@ -28,35 +29,39 @@ def watching(policy: Policy, scenario: Scenario) -> Policy:
     amplitudes = np.sqrt(scenario.channel.spread_sample(_SAMPLE_SLOTS).report.as_rows())
     expected = amplitudes.mean(axis=0).clip(min=1e-15)
     if isinstance(truth, TraceChannel):
-        memory_slots, (low, high) = _MEMORIES_SLOTS[0], _range_in(truth)
+        memory_slots, (low, high) = _SHORTEST_MEMORY_SLOTS, _range_in(truth)
     else:
         memory_slots, low = _memory_for(truth, (amplitudes / expected).var(axis=0))
         high = 1 / low
     low, high = expected * low.clip(max=1 / _LEAST_CHANGE), expected * high.clip(min=_LEAST_CHANGE)
     bounds = expected, np.where(expected > _USELESS, low, 0.0), high.clip(min=_LEAST_CHANGE * _USELESS)
-    watch = Watch(1 / float(memory_slots), *(Snr(*each.tolist()) for each in bounds))
+    watch = Watch(1 / memory_slots, *(Snr(*each.tolist()) for each in bounds))
     return replace(policy, watch=watch, mean_snr=Snr(*(max(snr, 1e-30) for snr in truth.mean_snr)))
 
 
 def _range_in(trace: TraceChannel) -> tuple[Floats, Floats]:
     """Of the view, over its mean, as the trace is replayed twice. It is followed in blocks, for speed."""
-    amplitudes, block = np.sqrt(trace.snr), min(trace.trace_rows, _MEMORIES_SLOTS[0] // 20)
+    amplitudes, block = np.sqrt(trace.snr), min(trace.trace_rows, _SHORTEST_MEMORY_SLOTS // 20)
     whole = amplitudes[: len(amplitudes) // block * block].reshape(-1, block, 3).mean(axis=1)
     relative = np.divide(whole, amplitudes.mean(axis=0), out=np.ones_like(whole), where=amplitudes.any(axis=0))
-    kept = (1 - 1 / _MEMORIES_SLOTS[0]) ** block
-    weights = (1 - kept) * kept ** np.arange(8 * _MEMORIES_SLOTS[0] // block)
+    kept = (1 - 1 / _SHORTEST_MEMORY_SLOTS) ** block
+    weights = (1 - kept) * kept ** np.arange(8 * _SHORTEST_MEMORY_SLOTS // block)
     views = 1 + np.array([np.convolve(np.tile(link - 1, 2), weights) for link in relative.T])
     return views.min(axis=1).clip(min=0) / _BEYOND_A_TRACE, views.max(axis=1) * _BEYOND_A_TRACE
 
 
 def _memory_for(channel: FadingChannel, variances: Floats) -> tuple[int, Floats]:
-    """The shortest that will do, and each link's lowest view over its mean. A view is close to a gamma variable."""
-    for memory_slots in _MEMORIES_SLOTS.tolist():
+    """The one that tells of a fall soonest, and each link's lowest view over its mean with it."""
+    best, least_slots = (_SHORTEST_MEMORY_SLOTS, np.zeros(3)), inf
+    for memory_slots in _MEMORIES_SLOTS.astype(int).tolist():
+        # A view is close to a gamma variable.
         shapes = 2 * memory_slots / (variances.clip(min=1e-9) * _slots_alike(channel, memory_slots))
-        low = gammaincinv(shapes, _FALSE_ALARM) / shapes
-        if low.min() > 1 / _MOST_CHANGE:
+        low = (gammaincinv(shapes, _FALSE_ALARM) / shapes).clip(1e-6, 1 / _LEAST_CHANGE)
+        slots = memory_slots * log((1 - _FALL) / (low.min() - _FALL)) if low.min() > _FALL else inf
+        if slots > least_slots:
             break
-    return memory_slots, low.clip(min=1e-6)
+        best, least_slots = (memory_slots, low), slots
+    return best
 
 
 def _slots_alike(channel: FadingChannel, memory_slots: int) -> Floats:
