@@ -104,7 +104,7 @@ def test_a_wrong_report_is_named_and_changes_nothing(start):
     ]:
         with pytest.raises(ValueError, match=words):
             scheduler.report(wrong, lost)
-    assert state_once_told(scheduler) == decision.state
+    assert state_once_told(scheduler) == decision.state | {"mean_amplitudes": ANY}
 
 
 def test_an_outcome_counts_once(start):

@@ -79,6 +79,8 @@ def test_the_reply_and_the_metrics_say_what_is_given_up(server, calibration):
             decision = scheduler.decide(snr_db=[35, -6, -6])
             scheduler.report(decision, [grant.codeword for grant in decision.grants if grant.kind == "exchange"])
             given_up += decision.given_up
-        assert client.select_mode_batch(calibration, snr_db=[[35, -6, -6]], state=scheduler.state).given_up
+        batch = client.select_mode_batch(calibration, snr_db=[[35, -6, -6]] * 4, state=scheduler.state)
+        assert "keep failing" in batch.warnings[0]
+        assert len(list(batch)) == 4
     assert given_up == ["exchange"] * int(counted() - before)
     assert len(given_up) > 50

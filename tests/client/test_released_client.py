@@ -10,6 +10,8 @@ from string import Template
 
 from websockets.sync.client import connect
 
+from tests.core.modem_oracle import rows_of
+
 RECORDING = Path(__file__).with_name("released-0.1.0.jsonl")
 TYPES = {"number": (int, float), "string": (str,), "boolean": (bool,), "array": (list,), "object": (dict,)}
 
@@ -58,3 +60,11 @@ def test_the_released_clients_requests_get_replies_that_it_can_read(server):
             else:
                 over_http(server, recorded, ids)
     assert set(ids) == {"calibration", "trace", "evaluation"}
+
+
+def test_a_stale_batch_has_only_columns_beside_what_that_client_knows(server):
+    calibration = server.post("/calibrate", {"buffer": {"limit_bits": 400_000}})
+    batch = {"calibration_id": calibration["id"], "csi": {"snr_db": [[44, 0, 0]] * 1000}}
+    reply = server.post("/select-mode/batch", batch)
+    assert "left the calibration" in reply["warnings"][0]
+    assert len(rows_of(reply)) == 1000

@@ -12,7 +12,6 @@ from urllib.parse import quote
 import httpx
 
 from backhaul_client._common.csi import CsiForms, plain_csi
-from backhaul_client._common.parts import Stale
 from backhaul_client._encoding import encode, listed
 from backhaul_client._errors import ApiError
 from backhaul_client._results import (
@@ -131,8 +130,7 @@ def select_mode_batch(calibration: Calibration | str | None, csi: CsiForms, **fi
     def read(reply: bytes) -> Decisions:
         columns = json.loads(reply)
         slot, state, warnings = columns.pop("slot", None), columns.pop("state", None), columns.pop("warnings", ())
-        given_up, stale = columns.pop("given_up", ()), columns.pop("stale", None)
-        return Decisions(columns, slot, state, tuple(warnings), tuple(given_up), stale and load(Stale, stale))
+        return Decisions(columns, slot, state, tuple(warnings))
 
     body = encode(csi=plain_csi(csi), calibration_id=id_of(calibration), **fields)
     return Call("POST", "/select-mode/batch", read, body, JSON)

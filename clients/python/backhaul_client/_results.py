@@ -99,8 +99,6 @@ class Decisions:
     state: State | None = None
     """After the last row."""
     warnings: tuple[str, ...] = ()
-    given_up: tuple[str, ...] = ()
-    stale: Stale | None = None
 
     def __len__(self) -> int:
         return len(self.columns["mode"])

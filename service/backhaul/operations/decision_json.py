@@ -102,7 +102,8 @@ class Features(NamedTuple):
     def batch_reply(
         self, slot: int | None, columns: Decision, phase_rad: Floats | None, state: State | None, notes: Notes
     ) -> bytes:
-        return self._reply(_COLUMNS, slot, columns, phase_rad, state, notes)
+        # Released clients take any other field of a batch for a column.
+        return self._reply(_COLUMNS, slot, columns, phase_rad, state, Notes(notes.warnings, (), None))
 
     def _reply(
         self,

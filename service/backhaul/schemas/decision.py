@@ -168,10 +168,6 @@ class Reply(Output):
     """Only if the request had one."""
     state: State = Field(default_factory=lambda: State(backlog_bits=(0, 0)))
     """After the last slot. Left out for Theorem 1, which has no state."""
-    given_up: list[Literal["exchange", "beam"]] = Field(default_factory=list)
-    """What has kept failing, and is not sent until its next probe. Left out if nothing is."""
-    stale: Stale = Field(default_factory=lambda: Stale(mean_snr_db=(0, 0, 0), calibrated_snr_db=(0, 0, 0)))
-    """Only while the reports are far from those that were calibrated for."""
     warnings: list[str] = Field(default_factory=list)
     """Left out if there are none."""
 
@@ -201,6 +197,10 @@ class Decision(Reply):
     """Only for `h`: the rotation that each cell applies, so that both arrive in phase. A pair for each row of `h`."""
     grants: list[Grant] = Field(default_factory=list)
     """Only with a carrier. In decoding order."""
+    given_up: list[Literal["exchange", "beam"]] = Field(default_factory=list)
+    """What has kept failing, and is not sent until its next probe. Left out if nothing is."""
+    stale: Stale = Field(default_factory=lambda: Stale(mean_snr_db=(0, 0, 0), calibrated_snr_db=(0, 0, 0)))
+    """Only while the reports are far from those that were calibrated for."""
 
 
 class BatchCellSplit(Output):
@@ -235,7 +235,7 @@ class BatchSubbands(Output):
 
 
 class Decisions(Reply):
-    """The fields of a Decision, with a value for each row."""
+    """The fields of a Decision, with a value for each row. Only `warnings` tell what is given up or stale."""
 
     mode: list[Mode]
     region: list[Region | None]
