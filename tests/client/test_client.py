@@ -64,6 +64,8 @@ def as_json(result):
     document = json.loads(json.dumps(asdict(result)))
     for step in (document.get("modem") or {}).get("steps", ()):
         assert step.pop("block_bits") is None
+    if band := document.get("band"):
+        assert band.pop("subcarriers") is band.pop("subcarrier_runs") is None
     return {name: value for name, value in document.items() if value is not None}
 
 

@@ -3,6 +3,7 @@
 from collections import deque
 from contextlib import ExitStack, closing
 from dataclasses import asdict, replace
+from unittest.mock import ANY
 
 import numpy as np
 import pytest

@@ -129,7 +129,7 @@ def test_a_wrong_batch_is_told_its_cause(routes, csi, words):
         ({"channel": {"delay_spread_ns": 30}}, "/channel/delay_spread_ns: This needs a band"),
         ({"channel": {"separation_deg": 0}}, "/channel/separation_deg: This needs a band"),
         (ONE | {"channel": {"antennas": 2, "fading": {"model": "nakagami", "m": 2}}}, "/channel/antennas: Nakagami"),
-        (ONE | {"channel": {"antennas": 2, "trace": {"snr_db": [ROW]}}}, "/channel/antennas: A trace gives"),
+        (ONE | {"channel": {"antennas": 2, "trace": {"snr_db": [ROW]}}}, "/channel/antennas: A trace has its own"),
         (ONE | {"channel": {"trace": {"snr_db": [ROW] * 200_001}}}, "/band: .* up to 200,000 rows, not 200,001"),
     ],
 )

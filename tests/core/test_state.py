@@ -5,7 +5,7 @@ from math import inf
 import pytest
 
 from backhaul.core.jit.compiler import kernel
-from backhaul.core.kernels.records import NO_OUTCOME, SILENCE
+from backhaul.core.kernels.records import NO_OUTCOME, SILENCE, Snr
 from backhaul.core.kernels.state import backlog, delay, fairness, feedback, outer_loop
 from backhaul.core.kernels.state.fairness import NO_SHARES, STARVED_SLOTS
 from backhaul.core.kernels.state.outer_loop import MOST_MARGIN_DB, Evidence, OuterLoop
@@ -125,6 +125,7 @@ def test_every_number_of_a_state_comes_back_from_the_wire_in_its_own_place():
         overdue_bit_slots=11.0,
         exchange_trust=Trust(12.0, 13.0, 14.0),
         beam_trust=Trust(15.0, 16.0, 17.0),
+        seen=Snr(18.0, 19.0, 20.0),
     )
     document = Features(adaptive=True, modem=True, shares=True, band=True).state_document(state)
     assert document.keys() == wire.State.model_fields.keys()

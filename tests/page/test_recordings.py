@@ -17,6 +17,7 @@ def test_axes_are_picked_and_the_policy_is_rehearsed_on_another_log(visit, serve
     planner["#source"].select_option("trace")
     planner.field("unit").select_option("h")
     planner.field("between_db").fill("-84")
+    planner.field("between_db").blur()
     planner.field("file").set_input_files(monday)
     planner.expect_fault("axes", "2 x 2 x 4 x 300, and its axes are in doubt")
     axes = ["antenna", "link", "subcarrier", "time"]
@@ -37,3 +38,4 @@ def test_axes_are_picked_and_the_policy_is_rehearsed_on_another_log(visit, serve
 
     planner.field("/band/subbands").fill("4")
     expect(planner["#shadow-result"]).to_be_hidden()
+    expect(planner["#shadow-status"]).to_contain_text("run it again")

@@ -1,6 +1,7 @@
 """Channel estimates as a macro would log them, drawn from a tapped delay line, and the slots that they make."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tests.support.closed_loop.air import Slots, clarke
 
@@ -9,7 +10,16 @@ GAIN_AT_0_DB = 10 ** ((NOISE_DBM - 23) / 10)
 """The default radio hears this at an SNR of 0 dB."""
 
 
-def capture(times, subcarriers, antennas, snr_db=(35, 0, 0), k_db=None, spread_ns=100, cycles=None, seed=0):
+def capture(
+    times: int,
+    subcarriers: int,
+    antennas: int,
+    snr_db: tuple[float, float, float] = (35, 0, 0),
+    k_db: float | None = None,
+    spread_ns: float = 100,
+    cycles: float | None = None,
+    seed: int = 0,
+) -> NDArray[np.complex64]:
     """By time, subcarrier, link and antenna, over 20 MHz. `cycles` are those of the Doppler shift in one time."""
     rng, delays_s = np.random.default_rng(seed), (np.arange(24) + 0.5) * spread_ns * 1e-9 / 4
     powers = np.exp(-np.arange(24) / 4)
@@ -17,19 +27,19 @@ def capture(times, subcarriers, antennas, snr_db=(35, 0, 0), k_db=None, spread_n
         -2j * np.pi * np.outer(np.arange(subcarriers) * 20e6 / subcarriers, delays_s)
     )
 
-    def paths():
+    def paths() -> NDArray[np.complex128]:
         return clarke(rng, cycles, times) if cycles else rng.normal(0, np.sqrt(0.5), (times, 6)).view(complex)
 
     scattered = np.stack([np.einsum("kp,ptl->tkl", taps, [paths() for _ in powers]) for _ in range(antennas)], axis=3)
     steady = 0 if k_db is None else 10 ** (k_db / 10)
     wave = np.exp(0.1j * np.outer([0, 1, -1], np.arange(antennas)))
     amplitudes = np.sqrt(GAIN_AT_0_DB * 10 ** (np.array(snr_db) / 10))[:, None]
-    return (amplitudes * (scattered + np.sqrt(steady) * wave) / np.sqrt(steady + 1)).astype(np.complex64)
+    return np.asarray(amplitudes * (scattered + np.sqrt(steady) * wave) / np.sqrt(steady + 1), np.complex64)
 
 
-def slots_of(h, age_slots=0):
+def slots_of(coefficients: NDArray[np.complex64], age_slots: int = 0) -> Slots:
     """Each subcarrier is a subband."""
-    h = h.astype(complex) / np.sqrt(GAIN_AT_0_DB)
+    h = coefficients.astype(complex) / np.sqrt(GAIN_AT_0_DB)
     snr = np.sum(abs(h) ** 2, axis=3)
     snr[..., 0] = abs(h[:, :, 0, 0]) ** 2
     cross = np.sum(h[:, :, 1].conj() * h[:, :, 2], axis=2)

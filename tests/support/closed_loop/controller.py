@@ -19,6 +19,7 @@ class Run(NamedTuple):
     crossed_bits: Floats
     beams: int
     spoiled_beams: int
+    stale_slots: int
 
     @property
     def mbps(self) -> float:
@@ -42,7 +43,7 @@ class Controller:
     def drive(self, slots: Slots, offered_mbps: Floats | tuple[float, float] | None = None) -> Run:
         """`offered_mbps` is for each cell, and perhaps for each slot. Without it, data has no end."""
         one, two = self._cells
-        rows, beams, spoiled_beams = [self._totals()], 0, 0
+        rows, beams, spoiled_beams, stale_slots = [self._totals()], 0, 0, 0
         arrivals = np.broadcast_to(0.0 if offered_mbps is None else offered_mbps, (len(slots.snr), 2))
         for *slot, offered in zip(*slots, arrivals.tolist(), strict=True):
             snr, report, alignment, correlation, reported_correlation = (column.tolist() for column in slot)
@@ -58,10 +59,13 @@ class Controller:
                 decision = self.scheduler.decide(**csi, waiting_bits=(one.waiting_bits, two.waiting_bits))
             spoiled_beams += self._send(decision, snr, alignment, correlation)
             beams += any(decision.rates_mbps.drained)
+            stale_slots += bool(decision.stale)
             rows.append(self._totals())
         totals = np.array(rows)
         changes = np.diff(totals, axis=0)
-        return Run(changes[:, :2] / self._bits_per_mbps, totals[1:, 3], changes[:, 2], beams, spoiled_beams)
+        return Run(
+            changes[:, :2] / self._bits_per_mbps, totals[1:, 3], changes[:, 2], beams, spoiled_beams, stale_slots
+        )
 
     def _totals(self) -> tuple[float, float, float, float]:
         one, two = self._cells

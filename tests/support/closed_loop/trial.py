@@ -31,6 +31,7 @@ class Trial(NamedTuple):
     """After the outage, beside what the same slots carried before it."""
     beams: int
     spoiled_beams: int
+    stale_slots: int
 
     @property
     def error(self) -> float:
@@ -44,6 +45,7 @@ class Trial(NamedTuple):
             "less than apart": self.arrived_mbps < (1 - THROUGHPUT_TOLERANCE / 2) * self.apart_mbps,
             "less traffic than apart": self.carried_mbps < (1 - THROUGHPUT_TOLERANCE / 2) * self.carried_apart_mbps,
             "recovery": self.recovered < RECOVERY,
+            "false alarm": self.stale_slots > 0,
         }
         return [fault for fault, is_found in found.items() if is_found]
 
@@ -78,6 +80,7 @@ def try_scenario(body: Body, seed: int) -> Trial:
         recovered=recovered,
         beams=steady.beams,
         spoiled_beams=steady.spoiled_beams,
+        stale_slots=steady.stale_slots + uneven.stale_slots,
     )
 
 

@@ -58,6 +58,7 @@ async function replay(file, scenario, isWanted) {
 
 function run() {
   forgetShadowRun();
+  status.textContent = "Starting…";
   const [[file], scenario] = [form.elements.log.files, readBody(byId("scenario"))];
   if (file) runs.request((isWanted) => replay(file, scenario, isWanted));
   else status.textContent = "Choose a log first.";
@@ -68,8 +69,8 @@ export function forgetShadowRun() {
   runs.drop();
   errors.clear();
   URL.revokeObjectURL(result.querySelector("img")?.src);
+  if (status.textContent || !result.hidden) status.textContent = "The inputs have changed, so run it again.";
   result.hidden = true;
-  status.textContent = "";
 }
 
 export function setUpShadowRun() {
