@@ -119,12 +119,13 @@ def decisions(trees: Trees) -> None:
             before, now = interleaved(calls, rounds=50, each=200).values()
             _show(f"POST, {kind}", before * 1e6, now * 1e6, "µs")
 
-        slots = "for _ in range(200): decision = scheduler.decide(snr_db=[44, 14, 9])"
+        slots = "for _ in range(200): decision = scheduler.decide(snr_db=snr_db)"
         client = f"client = backhaul_client.Client({servers[0].url!r}, api_key={KEY!r})"
-        over_http = f"{client}; scheduler = client.scheduler(client.calibrate(**{BUFFERED}))"
+        over_http = f"{client}; scheduler = client.scheduler(client.calibrate(**{BUFFERED})); snr_db = [44, 14, 12]"
         _compare(trees, "The client's decide, over HTTP", over_http, slots, 30, "µs", 1e6 / 200)
     for kind, body in {"Shannon": {}, "modem": {"modem": {}}, "13 subbands": WITH_BAND}.items():
-        in_process = f"scheduler = backhaul.calibrate(**{body | BUFFERED}).scheduler()"
+        snr_db = [35, 0, -2] if body is WITH_BAND else [44, 14, 12]  # Near the means, or it would go stale.
+        in_process = f"scheduler = backhaul.calibrate(**{body | BUFFERED}).scheduler(); snr_db = {snr_db}"
         _compare(trees, f"The library's decide, {kind}", in_process, slots, 200, "µs", 1e6 / 200)
         _compare(trees, "  and its report", in_process, slots + "; scheduler.report(decision)", 200, "µs", 1e6 / 200)
 

@@ -25,6 +25,7 @@ def test_axes_are_picked_and_the_policy_is_rehearsed_on_another_log(visit, serve
         picker.select_option(axis)
     planner.wait_until()
     expect(planner["#trace-summary dd"]).to_contain_text(["300", "0", "4", "2"])
+    expect(planner["#radio"]).to_contain_text("the recorded channel and 2 antennas")
 
     planner.field("log").set_input_files(tuesday)
     planner.button("Shadow run").click()
@@ -34,7 +35,6 @@ def test_axes_are_picked_and_the_policy_is_rehearsed_on_another_log(visit, serve
     figures = point.capacity_mbps, point.benchmarks_mbps.non_orthogonal, point.predicted_capacity_mbps
     expect(planner["#shadow-result dd"]).to_contain_text([f"{mbps:.2f}" for mbps in figures])
     expect(planner["#shadow-result img"]).not_to_have_js_property("naturalWidth", 0)
-    planner.page.screenshot(path="/tmp/w/page.png", full_page=True)
 
     planner.field("/band/subbands").fill("4")
     expect(planner["#shadow-result"]).to_be_hidden()

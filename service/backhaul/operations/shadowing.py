@@ -88,8 +88,8 @@ class ShadowedPoint(CalibratedPoint):
         if shortfall_mbps <= 0:
             return []
         if shortfall_mbps * point.slots * slot_ms * 1e3 < point.peak_backlog_bits:
-            cause = "This run is short beside its buffer, and what was still stored at its end did not arrive. "
-            return [cause + "Raise " + mention("/slots") + " to go round the channel again."]
+            cause = "the run is short beside its buffer" if point.buffer else "no buffer bounds the backlog"
+            return [f"What was still stored at the end did not arrive, and that shows, since {cause}."]
         return [
             f"A policy for this channel would promise {self.fresh_capacity_mbps:.3g} Mbit/s, where this one "
             f"delivers {point.capacity_mbps:.3g}. Calibrate again."

@@ -60,7 +60,7 @@ function verdict({ capacity_mbps: capacity, benchmarks_mbps: benchmarks, gain_ov
 export function showFigures(preview, scenario, replies) {
   byId("gain").textContent = gainText(preview);
   byId("verdict").textContent = verdict(preview);
-  byId("radio").textContent = radioInWords(scenario);
+  byId("radio").textContent = radioInWords({ ...scenario, band: preview.band });
   byId("figures").replaceChildren(...details(preview));
   byId("capacities").replaceChildren(...capacityRows(preview));
   byId("shares").replaceChildren(

@@ -27,15 +27,16 @@ _PRIVATE_SHARES = np.linspace(0.12, 0.97, LANES) ** 2
 _BEAM_AMPLITUDES = np.sqrt(1 - _PRIVATE_SHARES)
 # Runs are found at full power. Beside a beam, a private codeword is taken to keep each of these parts of that worth.
 _PRIVATE_PARTS = (0.35, 0.7, 1.2)
-# Where power is short, those miss the even splits of the band. So runs are also found for this share of the power.
-_USUAL_SHARE = 0.68
+# Where power is short, those miss the even splits of the band. So runs are also found for a usual share of the power.
+# That is slow, and is done only if the two at full power would be worth so many times the best score.
+_USUAL_SHARE, _PROMISING = 0.68, 1.32
 _WORTH_REFINING = 0.95  # Of the best score so far.
 # The best pair of runs is then moved in these ways in turn: the private codeword's start and end, and the beam's.
 _MOVES = np.vstack(
     [[(0, 1, 1, 0), (0, -1, -1, 0), (1, 0, 0, 1), (-1, 0, 0, -1)], np.diag((1, -1, 1, -1)), np.diag((-1, 1, -1, 1))]
 )
 _BY_WORTH = 2 * len(_PRIVATE_PARTS)
-_PROPOSALS = _BY_WORTH + 2
+_PROPOSALS = _BY_WORTH + 2  # And one for each cell at the usual share.
 
 
 class _Placement(NamedTuple):
@@ -88,17 +89,19 @@ def _beside_private(
     best, split = _Placement(True, NO_ALLOCATION, nothing, NO_ALLOCATION, nothing), NO_SHARE
     latest = best
     for turn in range(_PROPOSALS + len(_MOVES)):
-        if turn < _BY_WORTH:
-            from_cell1, part = turn < len(_PRIVATE_PARTS), _PRIVATE_PARTS[turn % len(_PRIVATE_PARTS)]
+        if turn < _PROPOSALS:
+            from_cell1 = turn < len(_PRIVATE_PARTS) or turn == _BY_WORTH
+            part = _PRIVATE_PARTS[turn % len(_PRIVATE_PARTS)] if turn < _BY_WORTH else 1.0
             demand, own_runs = (terms.cell1, runs1) if from_cell1 else (terms.cell2, runs2)
             private, beam = best_two(
                 conditions.band, own_runs, Demand(part * demand.weight, demand.waiting), runs, beam_demand
             )
+            if turn >= _BY_WORTH:
+                at_full_power = worth_of_sending(demand, private.rate) + worth_of_sending(beam_demand, beam.rate)
+                if not conditions.band.searches_widely or at_full_power < _PROMISING * max(to_beat, split.score):
+                    continue
+                private, beam = _at_a_share(search, crossed, from_cell1, beam_demand)
             known, is_sound = latest, min(demand.waiting, min(private.rate, beam.rate)) > 0.0
-        elif turn < _PROPOSALS:
-            from_cell1 = turn == _BY_WORTH
-            private, beam = _at_a_share(search, crossed, from_cell1, beam_demand)
-            known, is_sound = latest, min(private.rate, beam.rate) > 0.0
         elif split.score >= _WORTH_REFINING * to_beat:
             move, from_cell1 = _MOVES[turn - _PROPOSALS], best.from_cell1
             private, beam = _moved(best.private, move[0], move[1]), _moved(best.beam, move[2], move[3])
@@ -120,8 +123,6 @@ def _at_a_share(
 ) -> tuple[Allocation, Allocation]:
     """The best runs for the private codeword and the beam, if the first has the usual share of its cell's power."""
     conditions, terms = search.conditions, search.terms
-    if not conditions.band.searches_widely:
-        return NO_ALLOCATION, NO_ALLOCATION
     channel, closed, backoff = conditions.channel, conditions.closed, conditions.backoff
     own, other = (channel.cell1, channel.cell2) if from_cell1 else (channel.cell2, channel.cell1)
     power, own_runs, beam_runs = scratch(), runs_in(large_scratch()), runs_in(large_scratch())
