@@ -2,6 +2,7 @@
 
 import io
 from itertools import permutations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import pytest
 import backhaul
 from backhaul import InvalidInputError
 from backhaul.readers.traces.recordings import condensing
+from backhaul.schemas.csi import Trace
 from backhaul.schemas.trace import TracePreview
 from tests.readers.samples import mat, npy, saved
 from tests.support.captures import capture
@@ -23,9 +25,13 @@ def read(data, **options):
 
 
 def assert_holds(trace, h=H):
-    power, recording = abs(h[:, :, -2:].astype(complex)) ** 2, trace._measured.recording
-    cross = np.sum(h[:, :, -2].conj() * h[:, :, -1], axis=2) / np.sqrt(power.sum(axis=3).prod(axis=2))
     assert (trace.rows, trace.subcarriers, trace.antennas) == (*h.shape[:2], h.shape[3])
+    assert_stores(trace._measured, h)
+
+
+def assert_stores(trace, h):
+    power, recording = abs(h[:, :, -2:].astype(complex)) ** 2, trace.recording
+    cross = np.sum(h[:, :, -2].conj() * h[:, :, -1], axis=2) / np.sqrt(power.sum(axis=3).prod(axis=2))
     np.testing.assert_allclose(
         trace.power[:, 1:, None] * recording.ripple[:, 1:], power.mean(axis=3).swapaxes(1, 2), 1e-4
     )
@@ -88,6 +94,18 @@ def labelled(file):
 )
 def test_each_way_to_save_one(make, options):
     assert_holds(read(make(), **options))
+
+
+def test_a_stored_recording_opens():
+    trace = Trace.from_bytes((Path(__file__).parents[1] / "data" / "recording-0.8.0.bin").read_bytes())
+    place = np.arange(36).reshape(2, 3, 3, 2)
+    assert_stores(trace, (place + 1) * 1e-6 * np.exp(1j * place**2))
+    assert (trace.is_snr, trace.antennas, trace.recording.source, trace.recording.interval_ms) == (
+        False,
+        2,
+        (4, 1, 3),
+        0.5,
+    )
 
 
 def test_the_link_between_the_cells_may_be_given_or_lacking():
