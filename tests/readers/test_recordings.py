@@ -1,6 +1,7 @@
 """Logs with subcarriers and antennas: each way to save one, and what real captures have wrong with them."""
 
 import io
+import re
 from itertools import permutations
 from pathlib import Path
 
@@ -114,6 +115,13 @@ def test_the_link_between_the_cells_may_be_given_or_lacking():
     assert "between_db" in lacking.warnings[0]
     flat = read(b"a,b\n-100,-110\n-90,-110\n", unit="gain_db", between_db=-84)
     assert 10 * np.log10(flat.power) == pytest.approx(np.array([[-84, -100, -110], [-84, -90, -110]]))
+
+
+def test_numbers_of_tones_may_have_a_point_but_a_part_may_not_be_lacking():
+    data = table("time,tone,rnti,port,real,imag")
+    assert_holds(read(re.sub(rb"(?m)^(\d+,\d+)(,\d+,\d+)", rb"\1.0\2.0", data)))
+    with pytest.raises(InvalidInputError, match="Columns found"):
+        read(re.sub(rb"(?m),[^,\n]*$", b"", data))
 
 
 def test_a_row_for_each_subband():

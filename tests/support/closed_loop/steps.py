@@ -30,7 +30,7 @@ STEPS: dict[str, tuple[Body, Body, tuple[int, int, int], tuple[int, int, int]]] 
 
 
 class Step(NamedTuple):
-    cooperates: tuple[bool, bool]
+    cooperates: tuple[bool | None, bool | None]
     """As calibrated before and after."""
     kept_at_first: float
     """Of the fresh policy's rate, in the first slots."""
@@ -40,10 +40,10 @@ class Step(NamedTuple):
 
 def after_a_step(name: str, falls: bool) -> Step:
     body, channel, *levels = STEPS[name]
-    before, after = (
-        {"buffer": {"limit_bits": 400_000}} | body | {"channel": channel | {"mean_snr_db": list(means)}}
-        for means in (levels if falls else levels[::-1])
-    )
+    bodies: list[Body] = [
+        {"buffer": {"limit_bits": 400_000}} | body | {"channel": channel | {"mean_snr_db": means}} for means in levels
+    ]
+    before, after = bodies if falls else bodies[::-1]
     adaptive, fresh = backhaul.calibrate(**before, adaptive=True), backhaul.calibrate(**after)
     rng, feedback = np.random.default_rng(0), "modem" in body
     adapting, starting = (Controller(each.scheduler(), after, feedback) for each in (adaptive, fresh))

@@ -1,5 +1,6 @@
 """A capture from a table with a row for each subcarrier or antenna, and perhaps for each link too."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from backhaul.errors import InvalidInputError
 from backhaul.readers.limits import ByteBudget
 from backhaul.readers.refusals import counted, fault, listing, quote
-from backhaul.readers.tables.column_names import axis_named, complex_pairs, other_kind
+from backhaul.readers.tables.column_names import axis_named, complex_pairs, other_kind, words
 from backhaul.readers.tables.columns import choose_links, describe, is_index, look_up
 from backhaul.readers.tables.table import LINKS, Column, FileTable, Source
 from backhaul.readers.traces.link_columns import FULL_GRID
@@ -26,6 +27,8 @@ from backhaul.readers.traces.recordings.capture import Capture, CapturedLink, Cl
 from backhaul.readers.traces.times import ms_per_unit, possible_times, sort_keys, time_columns
 
 _AXES = ("subcarrier", "antenna")
+_WHOLE_NUMBER = re.compile(r"([-+]?\d+([.,]0*)?)?")
+_PARTS = {"re", "im", "real", "imag", "imaginary"}
 
 
 class Roles(NamedTuple):
@@ -51,7 +54,7 @@ def guess_axes(source: Source, free: Sequence[Column]) -> dict[str, Column]:
     named = [
         column
         for column in free
-        if axis_named(column.name) in _AXES and all(cell.lstrip("-").isdigit() for cell in column.cells)
+        if axis_named(column.name) in _AXES and all(map(_WHOLE_NUMBER.fullmatch, column.cells))
     ]
     if not named:
         return {}
@@ -70,7 +73,7 @@ def guess_axes(source: Source, free: Sequence[Column]) -> dict[str, Column]:
 
 def _counts_along_an_axis(cells: Sequence[str], rest: Sequence[Sequence[str]]) -> bool:
     """Its values are about equally frequent, and several come with each time and link of the `rest`."""
-    counts = Counter(cells).values()
+    counts = Counter(filter(None, cells)).values()
     if not 1 < len(counts) < len(cells) or len(cells) < FULL_GRID * len(counts) * max(counts):
         return False
     return not rest or FULL_GRID * len(set(zip(cells, *rest, strict=True))) > len(set(zip(*rest, strict=True)))
@@ -78,7 +81,7 @@ def _counts_along_an_axis(cells: Sequence[str], rest: Sequence[Sequence[str]]) -
 
 def guess_values(found: Sequence[Column]) -> list[Column]:
     """The columns of numbers that play no other part."""
-    numeric = [column for column in found if column.values is not None and not is_index(column)]
+    numeric = [column for column in found if column.values is not None and any(column.cells) and not is_index(column)]
     return [column for column in numeric if not (axis_named(column.name) or other_kind(column.name))]
 
 
@@ -100,7 +103,8 @@ def find_roles(source: Source, options: Options, warnings: list[str]) -> Roles |
     values = guess_values([column for column in found if column is not subcarrier and column is not antenna])
     is_paired = options.unit == "h" and complex_pairs([column.name for column in values])
     count, link = len(values) // (2 if is_paired else 1), guess_link(found)
-    if count == options.links or (count == 1 and link):
+    lacks_a_part = not is_paired and any(words(column.name) & _PARTS for column in values)
+    if not lacks_a_part and (count == options.links or (count == 1 and link)):
         return Roles(subcarrier, antenna, link if count == 1 else None, values)
     reason = "set " + COLUMNS + f" to the links ({in_link_order(options.links)}), or with a row for each link, set "
     raise fault("columns", reason + LINK + " and " + VALUE + f". {describe(found)}")
