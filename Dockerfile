@@ -9,7 +9,7 @@ COPY service service
 ENV PIP_CONSTRAINT=/source/constraints.txt PATH=/opt/backhaul/bin:$PATH
 # The libraries' own tests are dead weight. Bytecode is not: a read-only root could never cache it.
 RUN python3 -m venv /opt/backhaul \
-    && pip install --quiet --no-cache-dir --no-compile ".[dask,formats,postgres]" "./clients/python[stream]" \
+    && pip install --quiet --no-cache-dir --no-compile ".[dask,formats,gis,postgres]" "./clients/python[stream]" \
     && pip uninstall --quiet --yes pip setuptools \
     && find /opt/backhaul -type d -name tests -prune -exec rm -r {} + \
     && python -m compileall -q -j 0 --invalidation-mode unchecked-hash /opt/backhaul/lib

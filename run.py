@@ -20,7 +20,11 @@ CLIENT = ROOT / "clients" / "python"
 CONSTRAINTS = ROOT / "constraints.txt"
 VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if sys.platform == "win32" else "bin")
-EXTRAS = {"serve": "[formats]", "test": "[dask,formats,postgres,test]", "lint": "[dask,formats,postgres,test,lint]"}
+EXTRAS = {
+    "serve": "[formats,gis]",
+    "test": "[dask,formats,gis,postgres,test]",
+    "lint": "[dask,formats,gis,postgres,test,lint]",
+}
 ON_EVERY_CORE = ("--numprocesses=logical", "--maxprocesses=8", "--dist=loadgroup", "--no-loadscope-reorder")
 
 

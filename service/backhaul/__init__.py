@@ -16,13 +16,14 @@ if TYPE_CHECKING:
     from backhaul.library.common.parts import Grant
     from backhaul.library.evaluations import Evaluation, evaluate
     from backhaul.library.hardware import HardwareComparison, compare_hardware
-    from backhaul.library.plans import Plan, plan, read_sites
+    from backhaul.library.plans import Plan, plan, read_links, read_sites
     from backhaul.library.scheduler import Decision, Scheduler
     from backhaul.library.traces import Trace, read_trace
     from backhaul.schemas.evaluation import Point
+    from backhaul.schemas.links import LinkList
     from backhaul.schemas.sites import SiteList
 
-__version__ = "0.8.0"
+__version__ = "0.9.0"
 
 __all__ = [
     "BackhaulError",
@@ -32,6 +33,7 @@ __all__ = [
     "Grant",
     "HardwareComparison",
     "InvalidInputError",
+    "LinkList",
     "Plan",
     "Point",
     "Scheduler",
@@ -41,6 +43,7 @@ __all__ = [
     "compare_hardware",
     "evaluate",
     "plan",
+    "read_links",
     "read_sites",
     "read_trace",
 ]
@@ -57,6 +60,8 @@ _MODULES = {
     "Plan": "library.plans",
     "plan": "library.plans",
     "read_sites": "library.plans",
+    "read_links": "library.plans",
+    "LinkList": "schemas.links",
     "SiteList": "schemas.sites",
     "Decision": "library.scheduler",
     "Grant": "library.common.parts",

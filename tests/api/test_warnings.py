@@ -10,8 +10,8 @@ from backhaul.errors import InvalidInputError
 from backhaul.operations.plausibility import scenario_warnings
 from backhaul.schemas.base import parse
 from backhaul.schemas.calibration import CalibrateRequest, parse_scenario
-from backhaul.schemas.channel import Geometry
 from backhaul.schemas.evaluation import EvaluationRequest
+from backhaul.schemas.propagation import Geometry
 
 
 def warnings_of(body):

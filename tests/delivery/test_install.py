@@ -111,4 +111,7 @@ def test_importing_the_client_loads_nothing_heavy():
 @pytest.mark.skipif(sys.platform != "linux", reason="constraints.txt is made on Linux")
 def test_every_dependency_is_pinned():
     pinned = {line.partition("==")[0] for line in (ROOT / "constraints.txt").read_text().splitlines()}
-    assert set(pulled_in(declared(ROOT, "dask", "formats", "postgres", "test") + declared(CLIENT, "stream"))) <= pinned
+    assert (
+        set(pulled_in(declared(ROOT, "dask", "formats", "gis", "postgres", "test") + declared(CLIENT, "stream")))
+        <= pinned
+    )

@@ -4,7 +4,7 @@ from backhaul_client._async_client import AsyncClient
 from backhaul_client._client import Client
 from backhaul_client._common.parts import CellBits, CellSplit, Codeword, Grant, Mcs, PowerSplit, Rates, Stale, Subbands
 from backhaul_client._errors import ApiError, BackhaulError, EvaluationError, PlanError, TransportError
-from backhaul_client._plans import ByScheme, Group, Plan, SiteList, Unserved
+from backhaul_client._plans import ByScheme, Group, LinkList, Plan, SiteList, Unserved
 from backhaul_client._results import (
     Band,
     Benchmarks,
@@ -55,6 +55,7 @@ __all__ = [
     "Grant",
     "Group",
     "Hardware",
+    "LinkList",
     "LostShare",
     "Mcs",
     "Modem",

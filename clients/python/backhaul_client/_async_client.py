@@ -20,7 +20,7 @@ from backhaul_client._encoding import listed
 from backhaul_client._endpoint import Endpoint
 from backhaul_client._errors import BackhaulError
 from backhaul_client._feedback import Feedback
-from backhaul_client._plans import Plan, PlanFormat, SiteList
+from backhaul_client._plans import LinkList, Plan, PlanFormat, SiteList
 from backhaul_client._report import BlockRanges
 from backhaul_client._results import (
     Calibration,
@@ -298,6 +298,7 @@ class AsyncClient:
         loss_column: str | int | None = None,
         sheet: str | None = None,
         encoding: str | None = None,
+        crs: str | None = None,
     ) -> SiteList:
         """The macro and cells of a site list, given by its path or its content. `macro` is a name or a place."""
         call = _plans.read_sites(
@@ -312,6 +313,29 @@ class AsyncClient:
             loss_column=loss_column,
             sheet=sheet,
             encoding=encoding,
+            crs=crs,
+        )
+        return await self._send(call)
+
+    async def read_links(
+        self,
+        file: bytes | str | os.PathLike[str],
+        *,
+        antenna_gains: Literal["included", "excluded"] | None = None,
+        from_column: str | int | None = None,
+        to_column: str | int | None = None,
+        loss_column: str | int | None = None,
+        sent_column: str | int | None = None,
+        received_column: str | int | None = None,
+        sheet: str | None = None,
+        encoding: str | None = None,
+        crs: str | None = None,
+    ) -> LinkList:
+        """The links of a table, a matrix or a map, given by its path or its content."""
+        ends = {"from_column": from_column, "to_column": to_column}
+        values = {"loss_column": loss_column, "sent_column": sent_column, "received_column": received_column}
+        call = _plans.read_links(
+            file, antenna_gains=antenna_gains, **ends, **values, sheet=sheet, encoding=encoding, crs=crs
         )
         return await self._send(call)
 
@@ -320,6 +344,8 @@ class AsyncClient:
         *,
         macro: Fields,
         cells: Sequence[Fields],
+        links: Sequence[Fields] | None = None,
+        skip_unknown_ends: bool | None = None,
         radio: Fields = None,
         propagation: Fields = None,
         fading: Fields | Sequence[Fields] = None,
@@ -335,7 +361,8 @@ class AsyncClient:
         """Queue a job. The arguments are the fields of POST /plans; a key is made if none is given."""
         equipment = {"radio": radio, "propagation": propagation, "fading": fading, "modem": modem, "hardware": hardware}
         uplink = {"band": band, "carrier": carrier, "delay_spread_ns": delay_spread_ns, "antennas": antennas}
-        call = _plans.submit(idempotency_key, macro=macro, cells=cells, sharing=sharing, **equipment, **uplink)
+        network = {"macro": macro, "cells": cells, "links": links, "skip_unknown_ends": skip_unknown_ends}
+        call = _plans.submit(idempotency_key, **network, sharing=sharing, **equipment, **uplink)
         return await self._send(call)
 
     async def get_plan(self, job: PlanJob | str) -> PlanJob:

@@ -10,9 +10,9 @@ from backhaul_client._calls import JSON, Call, _listing, _nothing, _one, _path
 from backhaul_client._encoding import encode
 from backhaul_client._results import Page, PlanJob
 
-PlanFormat = Literal["json", "csv", "geojson", "kml", "png", "svg"]
+PlanFormat = Literal["json", "csv", "geojson", "kml", "png", "svg", "survey"]
 
-_FILES = {"json": "result", "png": "plot.png", "svg": "plot.svg"} | {
+_FILES = {"json": "result", "png": "plot.png", "svg": "plot.svg", "survey": "survey.csv"} | {
     suffix: f"result.{suffix}" for suffix in ("csv", "geojson", "kml")
 }
 
@@ -23,6 +23,14 @@ class SiteList:
 
     macro: dict[str, Any]
     cells: list[dict[str, Any]]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkList:
+    """`links` are ready for `submit_plan`."""
+
+    links: list[dict[str, Any]]
     warnings: tuple[str, ...]
 
 
@@ -50,6 +58,10 @@ class Group:
     warnings: tuple[str, ...] = ()
     calibrate: dict[str, Any] | None = None
     """For `client.calibrate(**group.calibrate)`."""
+    link: str | None = None
+    """Between its cells: given, modelled or none."""
+    equip: bool | None = None
+    """Whether that link pays."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +82,10 @@ class Plan:
     warnings: tuple[str, ...]
     sharing: str = "time"
     assumptions: dict[str, str] | None = None
+    fits: bool | None = None
+    """Whether every cell is served, and the headroom is at least 1. None only from an older service."""
+    unserved_demand_mbps: float | None = None
+    survey: list[dict[str, Any]] | None = None
 
 
 def read_sites(
@@ -80,6 +96,12 @@ def read_sites(
     return Call(
         "POST", "/sites", _one(SiteList), body, {"Content-Type": "application/octet-stream"}, query, is_computed=True
     )
+
+
+def read_links(file: bytes | str | os.PathLike[str], **options: str | int | None) -> Call[LinkList]:
+    body = file if isinstance(file, bytes) else Path(file).read_bytes()
+    headers = {"Content-Type": "application/octet-stream"}
+    return Call("POST", "/links", _one(LinkList), body, headers, options, is_computed=True)
 
 
 def submit(idempotency_key: str | None, **fields: Any) -> Call[PlanJob]:

@@ -161,6 +161,31 @@ def _add_plan(parser: argparse.ArgumentParser) -> None:
         sites.add_argument(f"--{field}-column", metavar="COLUMN", help="a heading, or a number from 0")
     sites.add_argument("--sheet", metavar="NAME", help="of a workbook; default the longest site list")
     sites.add_argument("--encoding", metavar="NAME", help="of a text file, such as cp1251 or gbk")
+    sites.add_argument("--crs", metavar="CODE", help="such as EPSG:25832; default what the file states, or WGS 84")
+    links = parser.add_argument_group("known links")
+    links.add_argument(
+        "--links",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a table, a matrix, or a map with lines; may be repeated",
+    )
+    links.add_argument("--links-antenna-gains", choices=("included", "excluded"), help="whether they are in its values")
+    for flag in flags.LINK_FLAGS.values():
+        if flag.endswith("-column"):
+            links.add_argument(flag, metavar="COLUMN", help="a heading, or a number from 0")
+    links.add_argument("--links-sheet", metavar="NAME", help="of a workbook; default the longest list of links")
+    links.add_argument(
+        "--skip-unknown-ends",
+        dest="/skip_unknown_ends",
+        action="store_const",
+        const=True,
+        help="pass over links to sites that are not planned",
+    )
+    links.add_argument(
+        "--survey", type=Path, metavar="FILE", help="write the modelled links that the plan leans on, as CSV to fill in"
+    )
     _add_flags(parser, "sharing", [flags.SHARING_FLAG])
     _add_flags(parser, "propagation", flags.PROPAGATION_FLAGS)
     _add_flags(parser, "radio", flags.RADIO_FLAGS)

@@ -12,9 +12,9 @@ from backhaul.operations.equipment_words import (
 )
 from backhaul.readers.refusals import counted
 from backhaul.schemas.calibration import CalibrateRequest
-from backhaul.schemas.channel import Geometry
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.evaluation import EvaluationRequest
+from backhaul.schemas.propagation import Geometry
 from backhaul.schemas.trace import TraceSummary
 
 

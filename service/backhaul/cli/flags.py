@@ -76,6 +76,11 @@ def yes_or_no(text: str) -> bool:
     return text.lower() in ("yes", "true")
 
 
+def sights(text: str) -> list[bool]:
+    answers = list(map(yes_or_no, text.split(",")))
+    return answers * 3 if len(answers) == 1 else answers
+
+
 LISTS = (numbers, links, stations, cells, one_or_each, shares, steps, block_ranges)
 
 
@@ -99,6 +104,23 @@ CHANNEL_FLAGS = (
         "100,1000,1000",
     ),
     Flag("--carrier-ghz", "/channel/geometry/carrier_ghz", number, "F", "no rain or oxygen loss is modelled", "3.5"),
+    Flag(
+        "--path-loss",
+        "/channel/geometry/model",
+        str,
+        "MODEL",
+        "paper, free-space, or TR 38.901's uma, umi or rma",
+        "paper",
+    ),
+    Flag(
+        "--line-of-sight",
+        "/channel/geometry/line_of_sight",
+        sights,
+        "YES|NO",
+        "on all links or on each, for TR 38.901",
+        "no",
+    ),
+    Flag("--height-m", "/channel/geometry/height_m", stations, "H1,H2,HM", "above the ground, for TR 38.901"),
     Flag("--path-loss-exponent", "/channel/geometry/path_loss_exponent", number, "N", "2 is free space", "3.5"),
     Flag(
         "--reference-distance-m",
@@ -219,3 +241,11 @@ TRACE_FLAGS = {
     "interval_ms": "--trace-interval-ms",
 }
 """By the options of POST /traces."""
+LINK_FLAGS = {
+    "antenna_gains": "--links-antenna-gains",
+    **{
+        option: "--links-" + option.replace("_", "-")
+        for option in ("from_column", "to_column", "loss_column", "sent_column", "received_column", "sheet")
+    },
+}
+"""By the options of POST /links. It shares the others with the site list."""

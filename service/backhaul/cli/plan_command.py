@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from backhaul.cli.flag_names import FlagNames, option_flags
-from backhaul.cli.flags import PLAN_FLAGS
+from backhaul.cli.flags import LINK_FLAGS, PLAN_FLAGS
 from backhaul.cli.output import check_outputs, warn
 from backhaul.cli.request import flagged_fields, without_displaced
 from backhaul.cli.tables import columns, facts
 from backhaul.errors import InvalidInputError
-from backhaul.library.plans import Plan, plan_with_bar, read_sites
+from backhaul.library.plans import Plan, plan_with_bar, read_links, read_sites
 from backhaul.presentation.plan.files import MEDIA_TYPES
 from backhaul.presentation.plan.verdict import verdict
 from backhaul.presentation.schemes import BENCHMARKS, COOPERATION, gain_text
@@ -26,6 +26,8 @@ from backhaul.schemas.spans import messages_in, warning_fields
 EXAMPLE_SITES = Path(__file__).parent.with_name("examples") / "sites.csv"
 
 _SITE_FLAGS = option_flags(SiteOptions.model_fields)
+_OTHER_FLAGS = {"/skip_unknown_ends": "--skip-unknown-ends"}
+_SHOWN_SURVEY = 5
 _SCHEMES = {
     "in_turns": BENCHMARKS["orthogonal"],
     "ofdma": BENCHMARKS["ofdma"] + ", no pairs",
@@ -40,9 +42,13 @@ def plan(arguments: Namespace) -> None:
     with (arguments.file or EXAMPLE_SITES).open("rb") as file:
         data = file.read(MAX_FILE_BYTES + 1)
     document = _whole_request(data)
-    flag_names = FlagNames(PLAN_FLAGS, arguments, document, _SITE_FLAGS | {"file": str(arguments.file)})
+    flag_names = FlagNames(PLAN_FLAGS, arguments, document, _SITE_FLAGS | _OTHER_FLAGS | {"file": str(arguments.file)})
     with flag_names.in_errors():
         body, file_warnings = _read_body(data, document, arguments)
+    for path in arguments.links:
+        links, warnings = _read_links(path, arguments)
+        body["links"], file_warnings = [*body.get("links", ()), *links], file_warnings + warnings
+    with flag_names.in_errors():
         request = PlanRequest.read(json.dumps(_with_flags(body, flagged_fields(arguments))).encode())
     warn(map(flag_names.text, file_warnings))
     found = plan_with_bar(request, hidden=None)
@@ -54,6 +60,9 @@ def plan(arguments: Namespace) -> None:
     for path in arguments.output:
         found.save(path)
         print(f"wrote {path}", file=sys.stderr)
+    if arguments.survey:
+        found.save_survey(arguments.survey)
+        print(f"wrote {arguments.survey}", file=sys.stderr)
 
 
 def _whole_request(data: bytes) -> dict[str, Any]:
@@ -72,6 +81,15 @@ def _read_body(data: bytes, document: dict[str, Any], arguments: Namespace) -> t
         return dict(document), []
     sites = read_sites(data, **options)
     return sites.model_dump(include={"macro", "cells"}), messages_in(sites.warnings, sites.warning_spans)
+
+
+def _read_links(path: Path, arguments: Namespace) -> tuple[list[Any], list[str]]:
+    options = {option: getattr(arguments, f"links_{option}") for option in LINK_FLAGS}
+    flag_names = FlagNames(PLAN_FLAGS, arguments, {}, _SITE_FLAGS | LINK_FLAGS | {"file": str(path)})
+    with flag_names.in_errors():
+        found = read_links(path, **options, encoding=arguments.encoding, crs=arguments.crs)
+    warnings = [f"{path}: {flag_names.text(text)}" for text in messages_in(found.warnings, found.warning_spans)]
+    return found.model_dump()["links"], warnings
 
 
 def _with_flags(body: dict[str, Any], fields: dict[str, Any]) -> dict[str, Any]:
@@ -93,7 +111,7 @@ def _group_row(group: Group) -> dict[str, str]:
         row["bandwidth_mhz"] = f"{group.bandwidth_mhz:.3f}"
     if group.gain_percent is None:
         return row | {"cooperates": "-", "gain": "-"}
-    return row | {"cooperates": "yes" if group.cooperates else "no", "gain": gain_text(group)}
+    return row | {"cooperates": "yes" if group.equip else "no", "gain": gain_text(group)}
 
 
 def _table(found: Plan) -> str:
@@ -103,5 +121,14 @@ def _table(found: Plan) -> str:
         airtime, headroom = getattr(found.airtime, scheme), getattr(found.headroom, scheme)
         needed = "cannot serve all" if airtime is None else f"{airtime:.1%}"
         schemes.append({"scheme": title, "airtime": needed, "headroom": f"{headroom:.2f}x" if headroom else "-"})
-    tables = [columns(rows) for rows in (groups, schemes) if rows]
-    return "\n\n".join([facts(found.assumptions or {}), *tables, verdict(found)])
+    survey = [
+        {
+            "modelled link": f"{link.from_} to {link.to}",
+            "loss_db": f"{link.modelled_loss_db:.1f}",
+            "margin_db": f"{link.margin_db:.0f}",
+        }
+        for link in (found.survey or [])[:_SHOWN_SURVEY]
+    ]
+    tables = [columns(rows) for rows in (groups, survey, schemes) if rows]
+    # It ends the text too, where a terminal leaves it in view.
+    return "\n\n".join([verdict(found), facts(found.assumptions or {}), *tables, verdict(found)])

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -16,12 +16,15 @@ from backhaul.presentation.plan.rows import rows_of
 from backhaul.readers.sites.formats import MAX_FILE_BYTES
 from backhaul.readers.sites.records import COLUMN_OPTIONS
 from backhaul.schemas.base import faults
+from backhaul.schemas.links import LinkList, LinkOptions
 from backhaul.schemas.plan import PlanRequest, Sharing
 from backhaul.schemas.plan_result import PlanResult
 from backhaul.schemas.sites import SiteList, SiteOptions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Options = TypeVar("Options", SiteOptions, LinkOptions)
 
 
 class Plan(PlanResult):
@@ -43,11 +46,17 @@ class Plan(PlanResult):
             raise InvalidInputError(("path", f"It must end in one of .{', .'.join(files.MEDIA_TYPES)}."))
         Path(path).write_bytes(files.render(self.model_dump_json(), suffix))
 
+    def save_survey(self, path: str | os.PathLike[str]) -> None:
+        """Write the links to measure as CSV. Once it is filled in, `read_links` reads it."""
+        Path(path).write_bytes(files.render(self.model_dump_json(), files.SURVEY))
+
 
 def plan(
     *,
     macro: Mapping[str, Any] | BaseModel,
     cells: Iterable[Mapping[str, Any] | BaseModel],
+    links: Iterable[Mapping[str, Any] | BaseModel] | None = None,
+    skip_unknown_ends: bool | None = None,
     radio: Fields = None,
     propagation: Fields = None,
     fading: Fields | Iterable[Fields] = None,
@@ -67,6 +76,8 @@ def plan(
     body = {
         "macro": macro,
         "cells": cells,
+        "links": links,
+        "skip_unknown_ends": skip_unknown_ends,
         "radio": radio,
         "propagation": propagation,
         "fading": fading,
@@ -101,20 +112,49 @@ def read_sites(
     loss_column: str | int | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    crs: str | None = None,
 ) -> SiteList:
     """The `macro`, `cells` and `warnings` of a site list, given by its path or its content, as POST /sites reads it."""
-    if not isinstance(file, bytes):
-        with Path(file).open("rb") as opened:
-            file = opened.read(MAX_FILE_BYTES + 1)
     wanted = ",".join(map(str, macro)) if isinstance(macro, tuple | list) else str(macro)
     columns = name_column, lat_column, lon_column, demand_column, loss_column
-    chosen = {
-        option: str(word) for option, word in zip(COLUMN_OPTIONS.values(), columns, strict=True) if word is not None
-    }
+    options = {"macro": wanted, "radius_m": radius_m, "demand_mbps": demand_mbps}
+    words = dict(zip(COLUMN_OPTIONS.values(), columns, strict=True), sheet=sheet, encoding=encoding, crs=crs)
+    return SiteList.read(_content(file), _checked(SiteOptions, options | _as_text(words)))
+
+
+def read_links(
+    file: bytes | str | os.PathLike[str],
+    *,
+    antenna_gains: Literal["included", "excluded"] | None = None,
+    from_column: str | int | None = None,
+    to_column: str | int | None = None,
+    loss_column: str | int | None = None,
+    sent_column: str | int | None = None,
+    received_column: str | int | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    crs: str | None = None,
+) -> LinkList:
+    """The `links` and `warnings` of a list of links, given by its path or its content, as POST /links reads it."""
+    options = {"antenna_gains": antenna_gains, "from_column": from_column, "to_column": to_column}
+    options |= {"loss_column": loss_column, "sent_column": sent_column, "received_column": received_column}
+    options |= {"sheet": sheet, "encoding": encoding, "crs": crs}
+    return LinkList.read(_content(file), _checked(LinkOptions, _as_text(options)))
+
+
+def _content(file: bytes | str | os.PathLike[str]) -> bytes:
+    if isinstance(file, bytes):
+        return file
+    with Path(file).open("rb") as opened:
+        return opened.read(MAX_FILE_BYTES + 1)
+
+
+def _as_text(options: Mapping[str, object]) -> dict[str, Any]:
+    return {name: str(word) for name, word in options.items() if word is not None}
+
+
+def _checked(model: type[Options], options: Mapping[str, object]) -> Options:
     try:
-        options = SiteOptions(
-            macro=wanted, radius_m=radius_m, demand_mbps=demand_mbps, sheet=sheet, encoding=encoding, **chosen
-        )
+        return model.model_validate(options)
     except ValidationError as error:
         raise InvalidInputError(*((pointer[1:], reason) for pointer, reason in faults(error.errors()))) from None
-    return SiteList.read(file, options)

@@ -53,7 +53,9 @@ def to_json(document: object) -> bytes:
 def _plain(value: Any) -> Any:
     if (listed := unwrapped(value)) is not value:
         return listed
-    if isinstance(value, Mapping | BaseModel):
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json")
+    if isinstance(value, Mapping):
         return dict(value)
     if isinstance(value, Iterable) and not isinstance(value, bytes | set):
         return list(value)

@@ -13,6 +13,7 @@ from backhaul.network.outline import Fanout, Outline, Stage
 from backhaul.network.partition import FRACTION_ROUNDING, best_partition
 from backhaul.network.result import Draft, result_json
 from backhaul.network.search import Search
+from backhaul.network.survey import survey_links
 from backhaul.network.weighing import Weighing
 from backhaul.network.wording import names_of
 from backhaul.readers.refusals import counted
@@ -63,8 +64,9 @@ class ByFrequency:
             *finish.OFDMA_STAGES,
             Stage(_choose_best),
             Stage(_offer_spare_band, 10, repeats=True),
-            Stage(finish.calibrate_groups, 70),
+            Stage(finish.calibrate_groups, 60),
             Stage(_check_headrooms),
+            Stage(survey_links, 15),
         ]
         return Outline(Draft(self, findings[0].alone_mbps, partitions), stages, result_json)
 

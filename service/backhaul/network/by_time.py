@@ -16,6 +16,7 @@ from backhaul.network.partition import Partition, group_costs, partition_in_turn
 from backhaul.network.result import Draft, result_json
 from backhaul.network.search import Search
 from backhaul.network.stranded import is_stranded
+from backhaul.network.survey import survey_links
 from backhaul.network.weighing import Weighing
 from backhaul.schemas.carrier import unusable_block_warnings
 from backhaul.schemas.plan_result import ByScheme, Group, PlannedCell
@@ -50,7 +51,8 @@ class ByTime:
     def finish_outline(self, network: Network, searches: Sequence[str]) -> Outline[Draft]:
         findings = [Findings.model_validate_json(text) for text in searches]
         draft = Draft(self, findings[0].alone_mbps, _partitions(network, findings))
-        return Outline(draft, [*finish.OFDMA_STAGES, Stage(finish.calibrate_groups, 70)], result_json)
+        stages = [*finish.OFDMA_STAGES, Stage(finish.calibrate_groups, 60), Stage(survey_links, 15)]
+        return Outline(draft, stages, result_json)
 
     def screen(self, network: Network, weighing: Weighing, guesses: Mapping[Cells, float]) -> Fanout:
         per_task = network.per_task.screenings * (1 if weighing.scheme == "cooperative" else _BENCHMARK_SPEEDUP)

@@ -63,7 +63,7 @@ def _traits(
     boost = sharing.snr_gain(apart)
     traits = [np.log10(snr[strong] * boost) / 2, np.log10(snr[weak] * boost) / 2, 3 * alone[weak] / apart]
     if scheme != "non_orthogonal":
-        rate_between = np.log1p(network.snr_between(first, second) * boost)
+        rate_between = np.log1p(network.snr_between(weak, strong) * boost)
         traits.append(3 * rate_between / (rate_between + np.log1p(snr[weak] * boost)))
     if scheme != "relay" and network.request.antennas > 1 and network.request.has_direct_paths:
         traits.append(2 * _steady_correlation(network, first, second))
@@ -74,4 +74,6 @@ def _steady_correlation(network: Network, first: _Positions, second: _Positions)
     """How alike the two cells' direct paths look to the macro's antennas."""
     bearings = np.angle(east_and_north_m(network.request.macro.place, network.places) @ (1, 1j))
     turn = np.abs(np.sin((bearings[first] - bearings[second]) / 2))
+    if network.request.macro.azimuth_deg is not None:
+        turn = np.abs(network.sines_off_the_array[first] - network.sines_off_the_array[second]) / 2
     return np.asarray(np.abs(diric(2 * np.pi * turn, network.request.antennas)))

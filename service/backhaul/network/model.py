@@ -5,10 +5,11 @@ its SNRs are 1 / f as high. Its *cost* is the fraction that it needs at some hea
 """
 
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import replace
-from functools import cached_property
-from math import radians
-from typing import Any, Literal, NamedTuple, get_args
+from functools import cache, cached_property
+from math import asin, degrees, radians
+from typing import Any, Literal, NamedTuple, Self, get_args
 
 import numpy as np
 import orjson
@@ -16,21 +17,25 @@ import orjson
 from backhaul.core import Floats
 from backhaul.core.calibration.effort import Effort, effort_for
 from backhaul.core.calibration.scenario import Scenario
-from backhaul.core.channel.geodesy import angle_deg, distance_m
+from backhaul.core.channel.geodesy import angle_deg, east_and_north_m
 from backhaul.core.channel.sources import FadingChannel, TraceChannel
 from backhaul.core.decibels import from_db, to_db
 from backhaul.network.band_parts import Changes, parts_of
 from backhaul.schemas.base import parse
 from backhaul.schemas.calibration import CalibrateRequest
-from backhaul.schemas.channel import Geometry
 from backhaul.schemas.csi import MAX_SNR
-from backhaul.schemas.plan import LEAST_DISTANCE_M, PlanRequest
+from backhaul.schemas.link_budget import MACRO
+from backhaul.schemas.plan import PlanRequest
+from backhaul.schemas.propagation import Geometry
 
 Scheme = Literal["cooperative", "non_orthogonal", "relay"]
 SCHEMES: tuple[Scheme, ...] = get_args(Scheme)
 
 Cells = tuple[int, ...]
 """Those of a group: one or two, the earlier first."""
+
+Ends = tuple[int, int]
+"""Of a link. The second may be the macro."""
 
 _LEAST_SNR = 1e-30  # As in a request. It stands for no link.
 _SURVEY_SLOTS = 512  # Enough for a deviation.
@@ -53,7 +58,15 @@ class Network:
         self.bandwidth_mhz, self.symbol_rate_mhz = self.parts.whole_mhz, request.symbol_rate_mhz
         self.places = np.array([cell.place for cell in self.cells])
         self.demand_mbps = np.array([cell.demand_mbps for cell in self.cells])
-        self._snr_per_gain = request.radio_on_air.snr_per_gain()[0]
+        self.budget = request.budget
+        self._weakened: dict[Ends, float] = {}
+        self._gain = cache(lambda first, second: float(request.budget.gain(first, second)))
+
+    def with_loss(self, link: Ends, further_db: float) -> Self:
+        """For the scenarios of that link's group."""
+        weaker = copy(self)
+        weaker._weakened = dict.fromkeys((link, link[::-1]), from_db(-further_db))
+        return weaker
 
     def demand_of(self, cells: Cells) -> float:
         return sum(self.cells[cell].demand_mbps for cell in cells)
@@ -64,13 +77,11 @@ class Network:
     @cached_property
     def snr_at_macro(self) -> Floats:
         """On the whole band, as is `snr_between`."""
-        return np.array([self.request.gain_to_macro(cell) for cell in self.cells]) * self._snr_per_gain
+        return np.asarray(self.budget.gain(np.arange(len(self.cells)), MACRO) * self.request.snr_per_gain)
 
-    def snr_between(self, first: Any, second: Any) -> Floats:
+    def snr_between(self, sender: Any, receiver: Any) -> Floats:
         """Of two cells, or of two arrays of them."""
-        apart = np.maximum(distance_m(self.places[first], self.places[second]) / LEAST_DISTANCE_M, 1.0)
-        closest = self.request.gain_between(LEAST_DISTANCE_M) * self._snr_per_gain
-        return np.asarray(closest * apart**-self.request.propagation.path_loss_exponent)
+        return np.asarray(self.budget.gain(sender, receiver) * self.request.snr_per_gain[sender])
 
     @cached_property
     def unit(self) -> Scenario:
@@ -105,13 +116,13 @@ class Network:
         return self.macro_deviation < _SMOOTHING_DEVIATION * float(gaps.max(initial=0.25))
 
     def geometry(self, pair: Cells) -> Geometry:
-        first_m, second_m = (round(self.request.distance_to_macro_m(self.cells[cell]), 2) for cell in pair)
-        return Geometry(distance_m=(self._apart_m(pair), first_m, second_m), **dict(self.request.propagation))
+        between_m, first_m, second_m = self.budget.paths(*np.transpose(links_of(pair))).distance_m.round(2).tolist()
+        return Geometry(distance_m=(between_m, first_m, second_m), **dict(self.request.propagation))
 
     def scenario(self, cells: Cells, width_mhz: float) -> Scenario:
         """A pair's is that of its `calibrate_body`, to the last digit. A single cell is cell 1, with no other link."""
         gains, whole = self._gains(cells), self._unit_request
-        changes = self._changes_for(width_mhz, gains)
+        changes = self._changes_for(cells, width_mhz)
         part = whole.model_copy(
             update={name: getattr(whole, name).model_copy(update=changes[name]) for name in changes}
         )
@@ -120,7 +131,7 @@ class Network:
             gains = self.geometry(cells).mean_gain()
         else:
             gains = [from_db(_gain_db(gain)) if gain else 0.0 for gain in gains]
-        between, first, second = (max(_LEAST_SNR, gain * radio.snr_per_gain()[0]) for gain in gains)
+        between, first, second = np.maximum(_LEAST_SNR, np.multiply(gains, radio.snr_per_gain())).tolist()
         truth, multipath = self.unit.truth, part.multipath()
         if isinstance(truth, FadingChannel):
             truth = replace(truth, mean_snr=(between, first, second))
@@ -134,8 +145,7 @@ class Network:
 
     def calibrate_body(self, pair: Cells, width_mhz: float | None = None) -> dict[str, Any]:
         """For POST /calibrate. Without a width, the radio is the request's."""
-        gains = self._gains(pair)
-        channel: dict[str, Any] = {"mean_gain_db": list(map(_gain_db, gains))}
+        channel: dict[str, Any] = {"mean_gain_db": list(map(_gain_db, self._gains(pair)))}
         if self._has_geometry(pair):
             geometry = self.geometry(pair)
             channel = {"geometry": geometry.model_dump(mode="json", exclude_defaults=True)}
@@ -143,35 +153,54 @@ class Network:
         if self.request.antennas > 1:
             channel["separation_deg"] = self._separation_deg(pair)
         body = self._body(channel)
-        if width_mhz is not None:
-            body |= {name: body.get(name, {}) | fields for name, fields in self._changes_for(width_mhz, gains).items()}
+        body |= {name: body.get(name, {}) | fields for name, fields in self._changes_for(pair, width_mhz).items()}
         return body | {"shares": [self.cells[cell].demand_mbps for cell in pair]}
-
-    def _apart_m(self, pair: Cells) -> float:
-        return round(max(LEAST_DISTANCE_M, float(distance_m(*(self.cells[cell].place for cell in pair)))), 2)
 
     def _gains(self, cells: Cells) -> list[float]:
         """Between the cells, and from each to the macro."""
-        to_macro = [self.request.gain_to_macro(self.cells[cell]) for cell in cells]
-        if len(cells) == 1:
-            return [0.0, *to_macro, 0.0]
-        return [self.request.gain_between(self._apart_m(cells)), *to_macro]
+        gains = [self._gain(*link) * self._weakened.get(link, 1.0) for link in links_of(cells)]
+        return gains if len(cells) == 2 else [0.0, *gains, 0.0]
 
     def _has_geometry(self, cells: Cells) -> bool:
-        """A geometry has no place for a further loss."""
-        return len(cells) == 2 and not any(self.cells[cell].loss_db for cell in cells)
+        """A geometry has no place for what is a site's own, or a link's."""
+        macro = self.request.macro
+        is_modelled = not (self.budget.has_list or self._weakened) and macro.height_m is macro.antenna_gain_dbi is None
+        return len(cells) == 2 and is_modelled and all(self.cells[cell].is_plain for cell in cells)
 
-    def _changes_for(self, width_mhz: float, gains: list[float]) -> Changes:
+    def _changes_for(self, cells: Cells, width_mhz: float | None) -> Changes:
         """A sliver is widened to what can be calibrated."""
-        least_fraction = min(1.0, 2 * max(gains) * self._snr_per_gain / MAX_SNR)
-        return self.parts.changes_for(max(width_mhz, least_fraction * self.bandwidth_mhz))
+        changes: Changes = {}
+        if width_mhz is not None:
+            loudest = max(self._gains(cells)) * self.request.snr_per_gain[list(cells)].max()
+            least_fraction = min(1.0, 2 * float(loudest) / MAX_SNR)
+            changes = self.parts.changes_for(max(width_mhz, least_fraction * self.bandwidth_mhz))
+        powers_dbm = self.request.powers_dbm[cells[0]], self.request.powers_dbm[cells[-1]]
+        if powers_dbm != self.request.radio.tx_power_dbm:
+            changes["radio"] = changes.get("radio", {}) | {"tx_power_dbm": powers_dbm}
+        return changes
 
     def _separation_deg(self, pair: Cells) -> float:
-        return round(angle_deg(self.request.macro.place, *(self.cells[cell].place for cell in pair)), 3)
+        """A pair that is off to one side looks like a closer one that faces the array."""
+        macro, (here, there) = self.request.macro, self.places[list(pair)]
+        if macro.azimuth_deg is None:
+            return round(angle_deg(macro.place, here, there), 3)
+        first, second = self.sines_off_the_array[list(pair)]
+        return round(degrees(2 * asin(abs(first - second) / 2)), 3)
+
+    @cached_property
+    def sines_off_the_array(self) -> Floats:
+        """Of each cell's bearing, less the macro's azimuth."""
+        east_m, north_m = east_and_north_m(self.request.macro.place, self.places).T
+        return np.asarray(np.sin(np.arctan2(east_m, north_m) - radians(self.request.macro.azimuth_deg or 0.0)))
 
     def _body(self, channel: dict[str, Any]) -> dict[str, Any]:
         body = self.request.calibrate_fields()
         return body | {"channel": channel | body["channel"]}
+
+
+def links_of(cells: Cells) -> list[Ends]:
+    """A pair's are in link order."""
+    return [(cells[0], cells[-1])] * (len(cells) == 2) + [(cell, MACRO) for cell in cells]
 
 
 def request_of(calibrate_body: dict[str, Any]) -> CalibrateRequest:

@@ -8,13 +8,14 @@ from backhaul.core.channel.geodesy import distance_m
 from backhaul.core.decibels import to_db
 from backhaul.network import wording
 from backhaul.network.capacity import airtimes_alone
-from backhaul.network.model import Cells, Network, Scheme
+from backhaul.network.model import Cells, Ends, Network, Scheme, links_of
 from backhaul.network.pair_sharing import PairSharing
 from backhaul.network.partition import Partition, partition_in_turns
 from backhaul.network.weighing import Weighing
-from backhaul.operations.plausibility import geometry_warnings
+from backhaul.operations.path_warnings import geometry_warnings
 from backhaul.schemas.calibration import Preview
-from backhaul.schemas.plan_result import BenchmarkPairs, ByScheme, Group, PlannedCell, PlanResult
+from backhaul.schemas.link_budget import MACRO
+from backhaul.schemas.plan_result import BenchmarkPairs, ByScheme, Group, LinkSource, PlannedCell, PlanResult, ToSurvey
 from backhaul.schemas.spans import messages_in, warning_fields
 
 
@@ -40,6 +41,7 @@ class Draft:
     widened: dict[Cells, float] = field(default_factory=dict)
     """The answers to the latest offer of spare band: a group's new fraction, or 0 if it refused."""
     calibrated: dict[Cells, CalibratedGroup] = field(default_factory=dict)
+    margins_db: dict[Ends, float] = field(default_factory=dict)
 
     @property
     def served(self) -> list[int]:
@@ -68,6 +70,7 @@ def result_json(network: Network, draft: Draft) -> str:
         ),
         macro=network.request.macro,
         cells=cells,
+        survey=_survey(network, draft),
         assumptions=wording.assumptions(network.request, draft.sharing.assumption),
         **warning_fields(wording.warnings(network.request, groups, draft.sharing.warnings(network, headroom, groups))),
     ).model_dump_json()
@@ -81,16 +84,41 @@ def _group(network: Network, cells: Cells, calibrated: CalibratedGroup, airtime:
         bandwidth_mhz=calibrated.bandwidth_mhz,
     )
     if preview := calibrated.preview:
-        group.cooperates, group.gain_percent = preview.cooperates, preview.gain_percent
-        of_geometry = geometry_warnings(network.geometry(cells))  # The pair's body may give only gains.
-        group.warnings = list(dict.fromkeys(messages_in(preview.warnings, preview.warning_spans) + of_geometry))
+        group.cooperates, group.gain_percent = preview.cooperates, _gain_percent(preview)
+        group.link = _source(network, links_of(cells)[0])
+        group.warnings = messages_in(preview.warnings, preview.warning_spans)
+        if group.link == "modelled" and network.request.propagation.model == "paper":  # Its body may give only gains.
+            group.warnings += geometry_warnings(network.geometry(cells), network.request.fading)
+        group.warnings = list(dict.fromkeys(group.warnings))
         group.calibrate = network.calibrate_body(cells, calibrated.bandwidth_mhz)
     return group
 
 
+def _gain_percent(preview: Preview) -> float:
+    """A pair can always just relay, and needs its link for that too."""
+    benchmarks = preview.benchmarks_mbps
+    is_only_behind_relaying = preview.capacity_mbps >= max(benchmarks.non_orthogonal, benchmarks.ofdma or 0.0)
+    return max(0.0, preview.gain_percent) if is_only_behind_relaying else preview.gain_percent
+
+
+def _source(network: Network, link: Ends) -> LinkSource:
+    return "given" if network.budget.is_given(*link) else "modelled" if network.budget.is_modelled(*link) else "none"
+
+
+def _survey(network: Network, draft: Draft) -> list[ToSurvey]:
+    names, loss_db = network.budget.names, network.budget.path_loss_db
+    return [
+        ToSurvey(from_=names[first], to=names[second], modelled_loss_db=float(loss_db(first, second)), margin_db=margin)
+        for (first, second), margin in sorted(draft.margins_db.items(), key=lambda item: item[1])
+    ]
+
+
 def _cell(network: Network, cell: int, alone_mbps: float) -> PlannedCell:
+    source = _source(network, (cell, MACRO))
+    given_db = float(network.budget.path_loss_db(cell, MACRO)) if source == "given" else None
     return PlannedCell(
-        **dict(network.cells[cell]),
+        **dict(network.cells[cell]) | {"path_loss_db": given_db},
+        link=source,
         distance_m=float(distance_m(network.request.macro.place, network.places[cell])),
         mean_snr_db=to_db(network.snr_at_macro[cell]),
         alone_mbps=alone_mbps,

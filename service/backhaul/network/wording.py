@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
+from backhaul.network.link_warnings import link_warnings
 from backhaul.operations.equipment_words import (
     carrier_words,
     fading_words,
@@ -10,10 +11,10 @@ from backhaul.operations.equipment_words import (
     modem_words,
     path_loss_words,
 )
-from backhaul.operations.plausibility import carrier_warnings
 from backhaul.readers.refusals import counted
-from backhaul.schemas.plan import PlanRequest, site_warnings
+from backhaul.schemas.plan import PlanRequest
 from backhaul.schemas.plan_result import Group, PlannedCell, Unserved
+from backhaul.schemas.site import site_warnings
 
 _NAMED_GROUPS = 4  # A warning only counts the others, so that it stays short.
 _FIGURE = re.compile(r"[-+]?\d[\d.,e+-]*")
@@ -21,17 +22,21 @@ _FIGURE = re.compile(r"[-+]?\d[\d.,e+-]*")
 
 def assumptions(request: PlanRequest, of_sharing: str) -> dict[str, str]:
     radio, band = request.radio_on_air, request.band
+    own_powers = " or a site's own" if any(cell.tx_power_dbm is not None for cell in request.cells) else ""
     rows = {
         "Sharing": of_sharing,
         "Groups": "of one or two cells",
         "Modem": modem_words(request.modem) + ("" if request.modem else ", which no radio can send"),
-        "Radio": f"{radio.bandwidth_mhz:g} MHz, power {radio.tx_power_dbm[0]:g} dBm, "
+        "Radio": f"{radio.bandwidth_mhz:g} MHz, power {radio.tx_power_dbm[0]:g} dBm{own_powers}, "
         f"noise figure {radio.noise_figure_db:g} dB",
         "Carrier": carrier_words(request.carrier),
         "Path loss": path_loss_words(request.propagation),
         "Fading": fading_words(request.fading),
         "Macro's antennas": str(request.antennas),
     }
+    if given := len(request.budget.given()[0]):
+        others = "other cells cannot exchange" if request.links else "the rest are modelled"
+        rows["Links"] = f"{given:,} given; {others}"
     if band:
         overhead = "" if request.carrier else f"overhead {band.overhead:g}, "
         subbands = counted(band.subbands, "subband")
@@ -46,7 +51,7 @@ def unserved(cell: PlannedCell, shortfall: str) -> Unserved:
 
 
 def warnings(request: PlanRequest, groups: Sequence[Group], of_sharing: Iterable[str]) -> list[str]:
-    general = [*request.equipment_warnings(), *carrier_warnings(request.propagation)]
+    general = [*request.equipment_warnings(), *link_warnings(request, groups)]
     return [
         *site_warnings(request.macro, request.cells),
         *general,

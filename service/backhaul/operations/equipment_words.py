@@ -2,17 +2,22 @@
 
 from collections.abc import Iterable
 
+from backhaul.core.channel.path_loss import STANDARDS
 from backhaul.schemas.carrier import Carrier
-from backhaul.schemas.channel import LinkFading, Propagation
+from backhaul.schemas.channel import LinkFading
 from backhaul.schemas.equipment import Hardware
 from backhaul.schemas.modem import Modem
+from backhaul.schemas.propagation import Propagation
 
 
 def path_loss_words(propagation: Propagation) -> str:
-    return (
-        f"{propagation.carrier_ghz:g} GHz, exponent {propagation.path_loss_exponent:g} from "
-        f"{propagation.reference_distance_m:g} m, antennas {listed(propagation.antenna_gain_dbi)} dBi"
-    )
+    model = "free space"
+    if propagation.model == "paper":
+        model = f"exponent {propagation.path_loss_exponent:g} from {propagation.reference_distance_m:g} m"
+    elif standard := STANDARDS.get(propagation.model):
+        sights = ", ".join("yes" if is_clear else "no" for is_clear in propagation.line_of_sight)
+        model = f"TR 38.901 {standard.title}, line of sight {sights}, heights {listed(propagation.heights_m)} m"
+    return f"{propagation.carrier_ghz:g} GHz, {model}, antennas {listed(propagation.antenna_gain_dbi)} dBi"
 
 
 def fading_words(fading: LinkFading) -> str:

@@ -72,12 +72,10 @@ def parsing(kind: str) -> Iterator[None]:
 
 
 @contextmanager
-def needing_extra(files: str) -> Iterator[None]:
+def needing_extra(files: str, extra: str = "formats", otherwise: str = "save the links as CSV") -> Iterator[None]:
     """Explains the absence of a library that is too large to be installed unasked."""
     try:
         yield
     except ImportError as error:
-        reason = (
-            f"{files} need {error.name}; run pip install '.[formats]' in Backhaul's folder, or save the links as CSV"
-        )
+        reason = f"{files} need {error.name}; run pip install '.[{extra}]' in Backhaul's folder, or {otherwise}"
         raise fault("file", reason) from error

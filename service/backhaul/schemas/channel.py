@@ -1,6 +1,6 @@
 """Channel statistics: where the mean gains come from, and how they fade."""
 
-from math import acos, log, radians
+from math import log, radians
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -10,13 +10,13 @@ from backhaul.core import Floats
 from backhaul.core.channel import fading, sources
 from backhaul.core.channel.fading import Law
 from backhaul.core.channel.multipath import Multipath
-from backhaul.core.channel.path_loss import PathLoss
 from backhaul.core.decibels import from_db
 from backhaul.errors import InvalidInputError
 from backhaul.messages import mention
 from backhaul.schemas.band import Antennas, DelaySpreadNs
 from backhaul.schemas.base import Input, Triple, invalid
 from backhaul.schemas.csi import AS_GIVEN, SUSPECT_SNR, USUAL_CAUSE, CsiTrace, Trace, check_snr
+from backhaul.schemas.propagation import Geometry
 from backhaul.schemas.radio import Radio
 
 INLINE = "inline-"  # Starts the id that stands for a trace which came in the request itself.
@@ -32,40 +32,7 @@ _WHY_LOUD = {
 }
 _WILD_RATIO = 1e6  # No fading lifts a link so far above its median.
 
-DistanceM = Annotated[float, Field(ge=0.01, le=1e8)]
 MeanDb = Annotated[float, Field(ge=-1000, le=1000)]
-
-
-class Propagation(Input):
-    """The paper's path loss, which follows one formula below the reference distance too."""
-
-    carrier_ghz: float = Field(3.5, ge=0.001, le=1000)
-    reference_distance_m: DistanceM = 80.0
-    path_loss_exponent: float = Field(3.5, ge=1, le=10)
-    antenna_gain_dbi: Triple[Annotated[float, Field(ge=-100, le=100)]] = (5.0, 5.0, 10.0)
-    """Of cell 1, cell 2 and the macro."""
-
-    def path_loss(self) -> PathLoss:
-        return PathLoss(self.carrier_ghz, self.reference_distance_m, self.path_loss_exponent)
-
-    def mean_gain_at(self, distance_m: Triple[float]) -> list[float]:
-        cell1, cell2, macro = self.antenna_gain_dbi
-        return list(map(self.path_loss().mean_gain, distance_m, (cell1 + cell2, cell1 + macro, cell2 + macro)))
-
-
-class Geometry(Propagation):
-    """The paper's path loss, which follows one formula below the reference distance too."""
-
-    distance_m: Triple[DistanceM] = (100.0, 1000.0, 1000.0)
-    """Cell to cell, cell 1 to macro, cell 2 to macro."""
-
-    def mean_gain(self) -> list[float]:
-        return self.mean_gain_at(self.distance_m)
-
-    def separation_rad(self) -> float:
-        """The triangle's angle at the macro."""
-        between, macro1, macro2 = self.distance_m
-        return acos(min(1.0, max(-1.0, (macro1**2 + macro2**2 - between**2) / (2 * macro1 * macro2))))
 
 
 class Rayleigh(Input):
@@ -129,6 +96,10 @@ LinkFading = Annotated[
     Discriminator(lambda value: "<each>" if isinstance(value, list | tuple) else "<all>"),
 ]
 _RAYLEIGH = Rayleigh(model="rayleigh")
+
+
+def by_link(models: LinkFading) -> Triple[Fading]:
+    return models if isinstance(models, tuple) else (models,) * 3
 
 
 class Channel(Input):
@@ -226,7 +197,7 @@ class Channel(Input):
         return sources.fading_channel(tuple(mean_snr[0].tolist()), self._laws(), self._doppler(radio)), warnings
 
     def _laws(self) -> Triple[Law]:
-        exchange, link1, link2 = self.fading if isinstance(self.fading, tuple) else (self.fading,) * 3
+        exchange, link1, link2 = by_link(self.fading)
         return exchange.law(), link1.law(), link2.law()
 
     def _doppler(self, radio: Radio) -> float | None:

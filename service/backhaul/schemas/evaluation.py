@@ -11,10 +11,11 @@ from backhaul.messages import mention
 from backhaul.schemas.band import ADD_A_BAND, Antennas, DelaySpreadNs
 from backhaul.schemas.base import Input, Output, Pair, T, WholeNumber, invalid, optional
 from backhaul.schemas.calibration import Buffer, CalibrateRequest, DelaySlots, LimitBits, Performance
-from backhaul.schemas.channel import DistanceM, Geometry, MeanDb
+from backhaul.schemas.channel import MeanDb
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.equipment import ADD_A_MODEM
 from backhaul.schemas.modem import AgeSlots, PhaseErrorDeg
+from backhaul.schemas.propagation import DistanceM, Geometry
 from backhaul.schemas.radio import PowerDbm
 from backhaul.schemas.traffic import Traffic, TrafficCarried
 

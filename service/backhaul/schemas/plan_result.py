@@ -1,10 +1,16 @@
 """A plan's result."""
 
-from typing import Any
+from math import fsum
+from typing import Any, Literal
+
+from pydantic import ConfigDict, Field, computed_field
 
 from backhaul.schemas.base import Output, Pair, optional
-from backhaul.schemas.plan import Macro, Sharing
+from backhaul.schemas.plan import Sharing
+from backhaul.schemas.site import Macro
 from backhaul.schemas.spans import MessageSpan
+
+LinkSource = Literal["given", "modelled", "none"]
 
 
 class ByScheme(Output):
@@ -39,6 +45,14 @@ class Group(Output):
     """Those of a pair's calibration."""
     calibrate: dict[str, Any] | None = optional()
     """A pair's body for POST /calibrate. Cell 1 is the first of `cells`."""
+    link: LinkSource | None = optional()
+    """Between a pair's cells. This and a cell's are absent in plans from before 0.9.0, which modelled all."""
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def equip(self) -> bool | None:
+        """Whether a link between its cells pays. Null for a single cell, and in plans from before 0.6.0."""
+        return self.cooperates and (self.gain_percent or 0.0) >= 0
 
 
 class PlannedCell(Output):
@@ -53,6 +67,26 @@ class PlannedCell(Output):
     """At the macro."""
     alone_mbps: float
     """What it would carry with the band to itself."""
+    link: LinkSource | None = optional()
+    """To the macro."""
+    path_loss_db: float | None = optional()
+    """This and the rest only if they were given."""
+    height_m: float | None = optional()
+    antenna_gain_dbi: float | None = optional()
+    tx_power_dbm: float | None = optional()
+    line_of_sight: bool | None = optional()
+
+
+class ToSurvey(Output):
+    """A link that the plan leans on, and that nobody has measured."""
+
+    model_config = ConfigDict(serialize_by_alias=True, validate_by_name=True)
+
+    from_: str = Field(validation_alias="from", serialization_alias="from")
+    to: str
+    modelled_loss_db: float
+    margin_db: float
+    """The further loss at which two cells stop gaining by it. To the macro, that at which the demand stops fitting."""
 
 
 class Unserved(Output):
@@ -76,13 +110,28 @@ class PlanResult(Output):
     groups: list[Group]
     """By falling airtime."""
     unserved: list[Unserved]
-    """Cells that are left out of every figure."""
+    """Cells that are left out of the airtimes and the headrooms. With any, the plan does not fit."""
     benchmark_pairs: BenchmarkPairs
     macro: Macro
     cells: list[PlannedCell]
     """In the order of the request."""
+    survey: list[ToSurvey] | None = optional()
+    """The least margin first. Absent in plans from before 0.9.0."""
     assumptions: dict[str, str] | None = optional()
     """What the figures rest on, in words for people to read."""
     warnings: list[str]
     warning_spans: list[list[MessageSpan]] | None = optional()
     """Each warning in parts. Only if one of them names an input."""
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def fits(self) -> bool:
+        """Whether every cell is served, and the headroom is at least 1."""
+        return not self.unserved and (self.headroom.cooperative is None or self.headroom.cooperative >= 1)
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def unserved_demand_mbps(self) -> float:
+        """What the cells that are left out ask for."""
+        names = {cell.name for cell in self.unserved}
+        return fsum(cell.demand_mbps for cell in self.cells if cell.name in names)

@@ -13,14 +13,17 @@ from backhaul.readers.refusals import counted, fault, listing, quote
 from backhaul.readers.sites.coordinates import point_of
 from backhaul.readers.sites.formats import read_list
 from backhaul.readers.sites.records import COLUMN_OPTIONS, Choices, Reading, Record, Unreadable, named
+from backhaul.readers.sites.site_reader import SiteReader
 from backhaul.readers.tables.column_names import fold
 from backhaul.schemas.base import Output, optional
-from backhaul.schemas.plan import MAX_CELLS, Cell, DemandMbps, Macro, Site, cell_faults, site_warnings, swapped_sites
+from backhaul.schemas.site import MAX_CELLS, Cell, DemandMbps, Macro, Site, cell_faults, site_warnings, swapped_sites
 from backhaul.schemas.spans import MessageSpan, warning_fields
 
 Checked = TypeVar("Checked", bound=Site)
 
 _SHOWN_FAULTS, _MOST_WARNINGS = 5, 100
+_FARTHEST_NEIGHBOUR_M = 20e3
+_OPTIONAL = {"height_m", "antenna_gain_dbi", "azimuth_deg", "path_loss_db", "tx_power_dbm", "line_of_sight"}
 _KEPT_NAME_CHARACTERS = 75  # With its place, a name must still be short enough.
 
 Word = Annotated[str, Field(min_length=1, max_length=200)]
@@ -45,13 +48,15 @@ class SiteOptions(BaseModel):
     demand_column: Word | None = None
     loss_column: Word | None = None
     sheet: Word | None = None
-    """Of a workbook. By default the longest that reads as a site list."""
+    """Of a workbook, by default the longest that reads as a site list. Or a GeoPackage's layer."""
     encoding: Word | None = None
     """Of a text file, such as cp1251 or gbk. By default UTF-8, what the file declares, or a guess with a warning."""
+    crs: Word | None = None
+    """Of the coordinates, such as EPSG:25832. By default what the file states, or else WGS 84."""
 
     def choices(self) -> Choices:
         columns = {field: word for field, option in COLUMN_OPTIONS.items() if (word := getattr(self, option))}
-        return Choices(columns, self.sheet, self.encoding)
+        return Choices(columns, self.sheet, self.encoding, self.crs)
 
 
 class SiteList(Output):
@@ -65,19 +70,30 @@ class SiteList(Output):
 
     @classmethod
     def read(cls, data: bytes, options: SiteOptions) -> Self:
-        reading = read_list(data, options.choices())
+        reading = read_list(data, options.choices(), SiteReader(options.choices().columns))
         records, warnings = reading.sites, reading.warnings()[:_MOST_WARNINGS]
-        sites = _checked(Macro, records, [{"name": record.name} for record in records])
+        if not records:
+            raise fault("file", "; ".join(["the file holds no sites", *warnings])[:1000])
+        sites = _checked(Macro, records, [{"name": record.name} for record in records], [])
         macro, own = _find_macro(options.macro, records, sites)
         others = [(record, site) for at, (record, site) in enumerate(zip(records, sites, strict=True)) if at != own]
         if not others:
             raise fault("file", "the file holds no site but the macro")
         # Before the radius, which would drop a site with swapped coordinates unseen.
         _refuse([(others[at][0], reason) for at, reason in swapped_sites(macro, [site for _, site in others])])
+        if reading.has_bare_axes:
+            _check_degrees(macro, [site for _, site in others])
+        if own is not None:
+            (macro,) = _checked(Macro, [records[own]], [{"name": macro.name}], warnings)
         chosen = _within(options.radius_m, macro, others, warnings)
 
         names = _distinct_names(chosen, warnings)
-        cells = _checked(Cell, chosen, [{"name": name, "demand_mbps": options.demand_mbps or 0.0} for name in names])
+        defaults: list[dict[str, object]] = [
+            {"name": name, "demand_mbps": options.demand_mbps or 0.0} for name in names
+        ]
+        cells = _checked(Cell, chosen, defaults, warnings)
+        if any(cell.path_loss_db for cell in cells):
+            warnings.append("a site's path loss takes the model's place, and was taken to leave out the antenna gains")
         _tell_of_defaults(options.demand_mbps, chosen, reading, warnings)
         _refuse([(chosen[at], reason) for at, _, reason in cell_faults(macro, cells)])
         return cls(macro=macro, cells=cells, **warning_fields(warnings + site_warnings(macro, cells)))
@@ -114,18 +130,37 @@ def _tell_of_defaults(
     )
 
 
-def _checked(model: type[Checked], records: Sequence[Record], defaults: Sequence[dict[str, object]]) -> list[Checked]:
-    sites, faults = [], []
+def _check_degrees(macro: Macro, others: Sequence[Macro]) -> None:
+    if (nearest_m := distance_m(macro.place, [site.place for site in others]).min()) > _FARTHEST_NEIGHBOUR_M:
+        raise fault(
+            "crs",
+            f"as degrees, x and y put the nearest site {nearest_m / 1e3:,.0f} km from the macro, so they seem to be a "
+            "local grid; convert them, or give their system, which is EPSG:4326 if they are degrees",
+        )
+
+
+def _checked(
+    model: type[Checked], records: Sequence[Record], defaults: Sequence[dict[str, object]], warnings: list[str]
+) -> list[Checked]:
+    """A field that a plan can do without is left out if it is wrong, with a warning."""
+    sites, faults, left_out = [], [], []
     for record, default in zip(records, defaults, strict=True):
         given = {field: value for field, value in record.fields.items() if field in model.model_fields}
-        if unreadable := {field: value for field, value in given.items() if isinstance(value, Unreadable)}:
-            faults += [(record, f"{field}: {value.reason}") for field, value in unreadable.items()]
-            continue
-        try:
-            sites.append(model.model_validate(default | given))
-        except ValidationError as error:
-            faults += [(record, _reason(found["loc"], found["type"], found["msg"])) for found in error.errors()]
+        wrong = {field: f"{field}: {value.reason}" for field, value in given.items() if isinstance(value, Unreadable)}
+        while wrong.keys() <= _OPTIONAL:
+            try:
+                sites.append(model.model_validate(default | {field: given[field] for field in given.keys() - wrong}))
+                left_out += [f"{record}: {reason}" for reason in wrong.values()]
+                break
+            except ValidationError as error:
+                wrong |= {
+                    "".join(map(str, each["loc"][:1])): _reason(each["loc"], each["type"], each["msg"])
+                    for each in error.errors()
+                }
+        faults += [(record, reason) for field, reason in wrong.items() if field not in _OPTIONAL]
     _refuse(faults)
+    if left_out:
+        warnings.append(f"these values were not read: {listing(left_out)}")
     return sites
 
 

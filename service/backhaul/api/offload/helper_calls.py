@@ -27,6 +27,7 @@ from backhaul.schemas.calibration import Asked, CalibrateRequest, Preview, parse
 from backhaul.schemas.csi import Trace, digest
 from backhaul.schemas.decision import DecisionRequest, parse_batch
 from backhaul.schemas.evaluation import EvaluationRequest
+from backhaul.schemas.links import LinkList, LinkOptions
 from backhaul.schemas.outdated import point_as_served
 from backhaul.schemas.plan import PlanRequest
 from backhaul.schemas.report import RowsReading
@@ -128,6 +129,14 @@ def render_plan(store: ServiceStore, id: str, suffix: str) -> bytes:
     if (result := store.plans.result(id)) is None:
         raise NotFoundError("The plan has just been deleted.")
     return plan_files.render(result, suffix)
+
+
+def render_survey(store: ServiceStore, id: str, _: str) -> bytes:
+    return render_plan(store, id, plan_files.SURVEY)
+
+
+def read_links_in_place(file: ScratchFile, options: LinkOptions) -> None:
+    file.replace(LinkList.read(file.read(), options).model_dump_json().encode())
 
 
 def read_sites_in_place(file: ScratchFile, options: SiteOptions) -> None:

@@ -13,7 +13,7 @@ from backhaul.api.routes.work import Computation
 from backhaul.api.service import CurrentService
 from backhaul.errors import ConflictError
 from backhaul.jobs.kinds import PLAN
-from backhaul.presentation.plan.files import MEDIA_TYPES
+from backhaul.presentation.plan.files import MEDIA_TYPES, SURVEY
 from backhaul.schemas.job import PlanJob
 from backhaul.schemas.plan import MAX_BODY_BYTES, PlanRequest
 from backhaul.schemas.plan_result import PlanResult
@@ -71,3 +71,4 @@ async def get_plan_result(id: str, work: Computation) -> Response:
 
 
 jobs.add_downloads(router, _FILES, MEDIA_TYPES, helper_calls.render_plan, _check_succeeded)
+jobs.add_downloads(router, {SURVEY: "get_plan_survey"}, MEDIA_TYPES, helper_calls.render_survey, _check_succeeded)

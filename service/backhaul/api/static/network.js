@@ -11,6 +11,7 @@ import { showPlan } from "./network/plan.js";
 import { equipment } from "./network/request.js";
 
 const NEEDS_A_MODEM = { param: "/modem/table", reason: "Subbands and antennas need a modem. Choose one." };
+const NEEDS_ITS_LINKS = { param: "links", reason: "Choose the lists of links again." };
 
 const form = byId("network");
 const settings = new Settings(form.querySelectorAll("[name]:not([type=file])"));
@@ -40,24 +41,45 @@ function stop(status) {
   showStatus(status);
 }
 
+function siteOptions() {
+  const options = new URLSearchParams(readQuery(form));
+  options.delete("antenna_gains");
+  return `${options}`;
+}
+
+async function readLinks() {
+  const { links, antenna_gains: gains, crs, encoding } = form.elements;
+  const options = new URLSearchParams([gains, crs, encoding].filter(({ value }) => value).map(({ name, value }) => [name, value]));
+  const blameTheLinks = (error) => {
+    for (const fault of error.invalidParams ?? []) if (fault.param === "file") fault.param = "links";
+    throw error;
+  };
+  return Promise.all([...links.files].map((file) => post(`/links?${options}`, file).catch(blameTheLinks)));
+}
+
 async function readSites() {
-  const [[file], options] = [form.elements.file.files, readQuery(form)];
+  const [[file], options] = [form.elements.file.files, siteOptions()];
   if (file) return { ...(await post(`/sites?${options}`, file)), fileName: file.name, options };
   if (sites?.options === options) return sites;
   throw new Problem("", [{ param: "file", reason: sites ? "Choose the site list again." : "Choose a site list." }]);
 }
 
 /** For a link that came without the file. */
-function sitesOf({ macro, cells }) {
-  const asked = cells.map(({ name, lat, lon, demand_mbps, loss_db }) => ({ name, lat, lon, demand_mbps, loss_db }));
-  return { macro, cells: asked, warnings: [], fileName: "a stored plan", options: readQuery(form) };
+function sitesOf({ macro, cells, assumptions }) {
+  // Its links are not in the result, so a plan on given ones cannot be made again from it.
+  if (assumptions?.Links) return { cells, warnings: [], fileName: "a stored plan" };
+  const asked = cells.map(({ distance_m, mean_snr_db, alone_mbps, link, ...cell }) => cell);
+  return { macro, cells: asked, warnings: [], fileName: "a stored plan", options: siteOptions() };
 }
 
 async function submit(run) {
-  const read = await readSites();
+  const [read, lists] = [await readSites(), await readLinks()];
   if (run !== current) return;
-  sites = read;
+  if (read.hadLinks && !lists.length && !form.elements.file.files.length) throw new Problem("", [NEEDS_ITS_LINKS]);
+  sites = { ...read, hadLinks: lists.length > 0 };
+  run.lists = lists;
   const body = { macro: sites.macro, cells: sites.cells, ...equipment(form) };
+  if (lists.length) Object.assign(body, { links: lists.flatMap(({ links }) => links), skip_unknown_ends: true });
   if (body.band && !body.modem) throw new Problem("", [NEEDS_A_MODEM]);
   run.id = (await postJson("/plans", body)).id;
   if (run !== current) return cancelJob(run);
@@ -73,7 +95,7 @@ async function follow(run) {
   if (run !== current) return;
   current = null;
   sites ??= sitesOf(plan);
-  showPlan(path, plan, sites, errors.show);
+  showPlan(path, plan, [sites, ...(run.lists ?? [])], errors.show);
   const count = byId("warnings").childElementCount;
   const warnings = count ? `, ${counted(count, "warning")}` : "";
   showStatus(`${plan.cells.length} cells from ${sites.fileName}${warnings}`);

@@ -10,10 +10,12 @@ import orjson
 
 from backhaul.presentation.csv_file import csv_of
 from backhaul.presentation.evaluation import files
-from backhaul.presentation.plan.rows import group_figures, rows_of
+from backhaul.presentation.plan.rows import group_figures, rows_of, survey_rows, verdict_figures
+from backhaul.presentation.plan.verdict import verdict
 from backhaul.schemas.plan_result import PlanResult
 
 MEDIA_TYPES = files.MEDIA_TYPES | {"geojson": "application/geo+json", "kml": "application/vnd.google-earth.kml+xml"}
+SURVEY = "survey.csv"
 
 _KML_COLOURS = {
     "macro": "ff000000",
@@ -34,27 +36,39 @@ class _Feature(NamedTuple):
 
 
 def render(result_json: str, suffix: str) -> bytes:
-    """Takes the JSON that the store keeps, so that it is served without being parsed."""
-    if suffix == "json":
-        return result_json.encode()
+    """Takes the JSON that the store keeps, which may be from a release that gave no verdict."""
     plan = PlanResult.model_validate_json(result_json)
+    if suffix == "json":
+        return plan.model_dump_json().encode()
     if suffix in ("png", "svg"):
         from backhaul.presentation.plan.map import map_image  # matplotlib is loaded only by those who draw.
 
         return map_image(plan, suffix)
-    return {"csv": _csv, "geojson": _geojson, "kml": _kml}[suffix](plan)
+    return {"csv": _csv, SURVEY: _survey, "geojson": _geojson, "kml": _kml}[suffix](plan)
 
 
 def _csv(plan: PlanResult) -> bytes:
-    table = csv_of(rows_of(plan))
+    return _for_spreadsheets(csv_of(rows_of(plan)))
+
+
+def _survey(plan: PlanResult) -> bytes:
+    return _for_spreadsheets(csv_of(survey_rows(plan)) if plan.survey else b"from,to,path_loss_db_without_antennas\r\n")
+
+
+def _for_spreadsheets(table: bytes) -> bytes:
     return table if table.isascii() else codecs.BOM_UTF8 + table  # Without it, Excel takes a local code page.
 
 
 def _features(plan: PlanResult) -> Iterator[_Feature]:
-    yield _Feature({"name": plan.macro.name or "macro", "role": "macro"}, [(plan.macro.lon, plan.macro.lat)])
+    of_the_plan = verdict_figures(plan)
+    yield _Feature(
+        {"name": plan.macro.name or "macro", "role": "macro"} | of_the_plan, [(plan.macro.lon, plan.macro.lat)]
+    )
     points = {cell.name: (cell.lon, cell.lat) for cell in plan.cells}
     for row in rows_of(plan):
-        yield _Feature({name: row[name] for name in row if name not in ("lat", "lon")}, [points[row["name"]]])
+        yield _Feature(
+            {name: row[name] for name in row if name not in ("lat", "lon", *of_the_plan)}, [points[row["name"]]]
+        )
     for number, group in enumerate(plan.groups, 1):
         if len(group.cells) == 2:
             figures = {"group": number, "capacity_mbps": group.capacity_mbps, **group_figures(group)}
@@ -86,13 +100,15 @@ def _geojson(plan: PlanResult) -> bytes:
         {"type": "Feature", "geometry": _geometry(points), "properties": properties}
         for properties, points in _features(plan)
     ]
-    return orjson.dumps({"type": "FeatureCollection", "features": features})
+    return orjson.dumps(
+        {"type": "FeatureCollection", **verdict_figures(plan), "verdict": verdict(plan), "features": features}
+    )
 
 
 def _kml(plan: PlanResult) -> bytes:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
-    SubElement(document, "name").text = "Backhaul plan"
+    SubElement(document, "name").text = "Backhaul plan: " + verdict(plan).replace("\n", " ")
     for role, colour in _KML_COLOURS.items():
         style = SubElement(document, "Style", id=role)
         SubElement(SubElement(style, "IconStyle"), "color").text = colour
@@ -102,7 +118,7 @@ def _kml(plan: PlanResult) -> bytes:
         placemark = SubElement(document, "Placemark")
         SubElement(placemark, "name").text = properties.pop("name")
         SubElement(placemark, "styleUrl").text = (
-            "#at_once" if properties.get("cooperates") is False else f"#{properties['role']}"
+            "#at_once" if properties.get("equip") is False else f"#{properties['role']}"
         )
         data = SubElement(placemark, "ExtendedData")
         properties.pop("partner", None)  # Viewers show these values as HTML. The pair's line names both cells.

@@ -22,7 +22,7 @@ _LEAST_SPAN_M = 100.0
 _LABEL_POINTS, _LABEL_GAP_POINTS = 7, 4
 _ROLES = {
     "cooperating": ("Cooperating", "o", "C0"),
-    "at_once": ("Only sending at once", "D", "C1"),
+    "at_once": ("Paired, with no link", "D", "C1"),
     "paired": ("Paired", "o", "C0"),  # Plans from before 0.6.0 do not say which.
     "single": ("Single", "s", "0.5"),
     "unserved": ("Not served", "X", "C3"),
@@ -41,7 +41,7 @@ def map_of(plan: PlanResult) -> Figure:
     axes = figure.subplots()
     points = east_and_north_m(plan.macro.place, [(cell.lat, cell.lon) for cell in plan.cells])
     by_name = {cell.name: point for cell, point in zip(plan.cells, points, strict=True)}
-    roles = np.array([_PAIR_ROLES.get(row["cooperates"], row["role"]) for row in rows_of(plan)])
+    roles = np.array([_PAIR_ROLES.get(row["equip"], row["role"]) for row in rows_of(plan)])
 
     # A stray site far away must not shrink the network to a dot.
     framed = np.vstack([(0.0, 0.0), points[roles != "unserved"] if plan.groups else points])
@@ -72,7 +72,7 @@ def map_of(plan: PlanResult) -> Figure:
 
 
 def _draw_pairs(axes: Axes, pairs: list[Group], places: dict[str, Floats], width: float) -> None:
-    is_at_once = [pair.cooperates is False for pair in pairs]
+    is_at_once = [pair.equip is False for pair in pairs]
     lines = LineCollection(
         [[places[name] for name in pair.cells] for pair in pairs],
         colors=["C1" if at_once else "C0" for at_once in is_at_once],

@@ -9,7 +9,7 @@ from backhaul.errors import InvalidInputError
 from backhaul.messages import mention
 from backhaul.readers.refusals import fault, listing, quote
 from backhaul.readers.sites.coordinates import AXES
-from backhaul.readers.sites.headings import Meaning, may_matter, meaning_of
+from backhaul.readers.sites.headings import NESTED, Meaning, may_matter, meaning_of
 from backhaul.readers.sites.quantities import heading_bps, is_no_rate
 from backhaul.readers.sites.records import COLUMN_OPTIONS, Reading
 from backhaul.readers.tables.column_names import fold
@@ -56,6 +56,18 @@ class SiteColumns:
         for number, heading in enumerate(self.headings):
             if number not in self.at.values() and may_matter(heading, counts_places=not has_own_place):
                 reading.unread_headings[heading] = None
+
+    @cached_property
+    def fields(self) -> set[str]:
+        return {field for field, _ in self.at}
+
+    @cached_property
+    def unread(self) -> list[tuple[int, str]]:
+        return [(number, heading) for number, heading in enumerate(self.headings) if number not in self.at.values()]
+
+    @cached_property
+    def has_bare_axes(self) -> bool:
+        return ("lat", "") in self.at and self.meaning("lat").field == "lat" and self.meaning("lat").rank % NESTED > 0
 
     @cached_property
     def after(self) -> dict[str, int]:

@@ -20,7 +20,7 @@ _PRIME = "'`\N{PRIME}\N{RIGHT SINGLE QUOTATION MARK}\N{LEFT SINGLE QUOTATION MAR
 _DOUBLE_PRIME = '"\N{DOUBLE PRIME}\N{RIGHT DOUBLE QUOTATION MARK}\N{LEFT DOUBLE QUOTATION MARK}'
 _DEGREE_MARK = "[°\N{MASCULINE ORDINAL INDICATOR}\N{RING ABOVE}]|deg|d"
 _ANGLE = re.compile(
-    rf"""(?P<before>{_SIDE})?\ ?(?P<sign>[+-]?)(?P<degrees>{NUMBER}(?:e[+-]\d+)?)
+    rf"""(?P<before>{_SIDE})?\ ?(?P<sign>[+-]?)(?P<degrees>{NUMBER}(?:e[+-]?\d+)?)
     (?:(?:\ ?(?:{_DEGREE_MARK})\ ?|[ :-])(?P<minutes>{NUMBER})
         (?:(?:\ ?[{_PRIME}]\ ?|(?P<lettered>m)\ ?|[ :-])(?P<seconds>{NUMBER})
             (?(lettered)s|(?:\ ?(?:[{_DOUBLE_PRIME}]|[{_PRIME}]{{2}}))?)
@@ -36,6 +36,8 @@ _WKT = re.compile(r"(?:srid=\d+;)?(?P<shape>[a-z]+?) ?(?:zm?|m)? ?\(+(?P<numbers
 _OTHER_SHAPES = re.compile(
     r"\s*(srid=\d+;)?((multi)?(linestring|polygon)|geometrycollection|multipoint.*,)", re.IGNORECASE
 )
+_EMPTY_SHAPE = re.compile(r"\s*(srid=\d+;)?[a-z]+( [zm]+)? empty\s*", re.IGNORECASE)
+_SRID = re.compile(r"\s*srid=([1-9]\d*);", re.IGNORECASE)
 # Between two coordinates, the least doubtful first. Spaces and commas also occur within one.
 _BETWEEN = [
     re.compile(pattern) for pattern in (" ?[;/] ?", " ?, ", r"(?<=[^A-Z][NSEW]) ?(?=\d)", " (?=[NSEW] ?\\d)", " ", ",")
@@ -103,6 +105,16 @@ def angle_in_parts(degrees: Cell, minutes: Cell, seconds: Cell, hemisphere: Cell
 
 def is_other_shape(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_OTHER_SHAPES.match(cell))
+
+
+def is_empty_shape(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_EMPTY_SHAPE.fullmatch(cell))
+
+
+def srid_of(cell: Cell) -> str:
+    """Empty if it states none. PostGIS writes 0 for that."""
+    found = _SRID.match(cell) if isinstance(cell, str) else None
+    return found[1] if found else ""
 
 
 def point_of(cell: Cell, first_axis: Axis | None) -> WrittenPlace:

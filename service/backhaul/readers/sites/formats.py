@@ -1,56 +1,65 @@
-"""Tells a site list's format from its content, and hands it to that format's reader."""
+"""Tells a list's format from its content, and hands it to that format's reader."""
 
 from backhaul.errors import TooLargeError
 from backhaul.readers.archives import is_workbook, unpack
 from backhaul.readers.json_values import OPENING, without_remarks
 from backhaul.readers.refusals import fault, listing, quote
+from backhaul.readers.sites import from_gis
 from backhaul.readers.sites.decoding import decoded
 from backhaul.readers.sites.from_json import read_json
 from backhaul.readers.sites.from_sheet import read_typed_table, read_workbook
 from backhaul.readers.sites.from_text import read_text
-from backhaul.readers.sites.from_xml import read_xml
+from backhaul.readers.sites.list_reader import ListReader
+from backhaul.readers.sites.projection import put_in_degrees
 from backhaul.readers.sites.records import Choices, Reading
 from backhaul.readers.tables.formats import is_binary
+from backhaul.readers.xml_tree import parse_xml
 
 MAX_FILE_BYTES = 16 * 2**20
 
 _HEAD_CHARACTERS = 2**16
 
 
-def read_list(data: bytes, choices: Choices) -> Reading:
+def read_list(data: bytes, choices: Choices, reader: ListReader) -> Reading:
     if len(data) > MAX_FILE_BYTES:
-        raise TooLargeError(f"a site list may have {MAX_FILE_BYTES // 2**20} MiB; keep fewer sites or columns")
-    if is_workbook(data) or is_workbook(data := _unpacked(data)):  # A workbook is an archive itself.
-        reading = read_workbook(data, choices)
+        raise TooLargeError(f"a list may have {MAX_FILE_BYTES // 2**20} MiB; keep fewer rows or columns")
+    members = {"": data} if is_workbook(data) else unpack(data, MAX_FILE_BYTES)  # A workbook is an archive itself.
+    if any(name.lower().endswith(".shp") for name in members):
+        reading = from_gis.read_shapefile(members, choices, reader)
+    elif is_workbook((files := _lists_among(members))[0]):
+        reading = read_workbook(files[0], choices, reader)
+    elif files[0].startswith(from_gis.SQLITE_MAGIC):
+        reading = from_gis.read_geopackage(files[0], choices, reader)
     else:
-        reading = _read(data, choices)
-    if not reading.sites:
-        raise fault("file", "; ".join(["the file holds no sites", *reading.warnings()])[:1000])
+        reading = Reading()
+        for content in files:
+            _read(content, choices, reader, reading)
+    put_in_degrees(reading, choices.crs)
     return reading
 
 
-def _unpacked(data: bytes) -> bytes:
-    """A KMZ file is a zip file with a KML file, and perhaps its icons."""
-    members = unpack(data, MAX_FILE_BYTES)
-    names = [name for name in members if name.lower().endswith(".kml")] or list(members)
-    if len(names) != 1:
-        raise fault("file", f"the archive must hold one site list, but holds: {listing(map(quote, names))}")
-    return members[names[0]]
+def _lists_among(members: dict[str, bytes]) -> list[bytes]:
+    """A KMZ file is a zip file with a KML file, perhaps one more for each layer, and icons."""
+    if maps := [content for name, content in members.items() if name.lower().endswith(".kml")]:
+        return [content for content in maps if b"Placemark" in content] or maps[:1]
+    if len(members) != 1:
+        raise fault("file", f"the archive must hold one list, but holds: {listing(map(quote, members))}")
+    return list(members.values())
 
 
-def _read(data: bytes, choices: Choices) -> Reading:
+def _read(data: bytes, choices: Choices, reader: ListReader, reading: Reading) -> None:
     if choices.sheet:
-        raise fault("sheet", "only a workbook has sheets; leave this out")
-    reading = Reading()
+        raise fault("sheet", "only a workbook has sheets, and only a GeoPackage layers; leave this out")
+    if data.startswith(from_gis.SHAPEFILE_MAGIC):
+        raise fault("file", "this is one part of a shapefile; zip it together with its .dbf and .prj")
     if is_binary(data):
-        read_typed_table(data, choices, reading)
-        return reading
+        read_typed_table(data, reader, reading)
+        return
     text = decoded(data, choices, reading)
     head = text[:_HEAD_CHARACTERS].lstrip().lstrip("\x1e")
     if head.startswith("<"):
-        read_xml(text, choices.columns, reading)
+        reader.read_xml(parse_xml(text.encode(), "utf-8"), reading)
     elif OPENING.match(without_remarks(head)):
-        read_json(text, choices.columns, reading)
+        read_json(text, reader, reading)
     else:
-        read_text(text, choices.columns, reading)
-    return reading
+        read_text(text, reader, reading)

@@ -1,30 +1,41 @@
-"""Sites from GeoJSON, and from any other JSON or JSON lines."""
+"""A list from GeoJSON, and from any other JSON or JSON lines."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from backhaul.readers.json_values import DECODER, SPACE, is_pandas_column, without_remarks
 from backhaul.readers.refusals import fault, quote
-from backhaul.readers.sites.json_objects import has_objects, read_objects, text_of
+from backhaul.readers.sites.json_objects import has_objects, text_of
+from backhaul.readers.sites.list_reader import ListReader
 from backhaul.readers.sites.records import Place, Reading
-from backhaul.readers.sites.tables import read_table
 
 
-def read_json(text: str, wanted: Mapping[str, str], reading: Reading) -> None:
+def read_json(text: str, reader: ListReader, reading: Reading) -> None:
     try:
         values = list(_values(without_remarks(text).replace("\x1e", " ")))
         document = values[0] if len(values) == 1 else values
+        if isinstance(document, dict) and (crs := _crs_in(document)):
+            reading.stated_crs[crs] = None
         if table := _as_table(document):
-            read_table(((Place("record", number), cells) for number, cells in enumerate(table)), wanted, reading)
+            reader.read_table(((Place("record", number), cells) for number, cells in enumerate(table)), reading)
         else:
-            read_objects(document, wanted, reading)
+            reader.read_objects(document, reading)
     except json.JSONDecodeError as error:
         kind = "GeoJSON" if '"Feature' in text else "JSON"
         reason = f"it is cut short or mistyped at line {error.lineno}, character {error.colno}"
         raise fault("file", f"the {kind} file cannot be read: {reason}") from None
     except RecursionError:
         raise fault("file", "the JSON is nested too deeply") from None
+
+
+def _crs_in(document: dict[str, Any]) -> str | None:
+    """It is taken out, since it is no row."""
+    match document.get("crs"):
+        case {"properties": {"name": str(crs)}} | {"properties": {"code": str(crs)}} | str(crs):
+            del document["crs"]
+            return crs
+    return None
 
 
 def _values(text: str) -> Iterator[Any]:

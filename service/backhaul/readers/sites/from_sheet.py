@@ -1,4 +1,4 @@
-"""Sites from a workbook, or from a table of typed columns such as Parquet."""
+"""A list from a workbook, or from a table of typed columns such as Parquet."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
@@ -11,29 +11,29 @@ from backhaul.messages import mention
 from backhaul.readers.isolation import isolated
 from backhaul.readers.refusals import fault, listing, quote
 from backhaul.readers.sites.from_text import read_text
+from backhaul.readers.sites.list_reader import TOP_ROWS, Line, ListReader
 from backhaul.readers.sites.quantities import Cell, bits_per_second, spelt
 from backhaul.readers.sites.records import Choices, Place, Reading
-from backhaul.readers.sites.tables import TOP_ROWS, Line, read_table, sites_among
 from backhaul.readers.tables.column_names import fold
 from backhaul.readers.tables.formats import open_table
 from backhaul.readers.tables.sheet_marks import number_format_texts
 from backhaul.readers.tables.workbook import Workbook, read_instead_of, unsplit_lines
 
 
-def read_workbook(data: bytes, choices: Choices) -> Reading:
-    return isolated(partial(_read_workbook, choices), "spreadsheet", data, ())
+def read_workbook(data: bytes, choices: Choices, reader: ListReader) -> Reading:
+    return isolated(partial(_read_workbook, choices, reader), "spreadsheet", data, ())
 
 
-def _read_workbook(choices: Choices, data: bytes, _: Sequence[str]) -> Reading:
+def _read_workbook(choices: Choices, reader: ListReader, data: bytes, _: Sequence[str]) -> Reading:
     workbook, reading = Workbook(data), Reading()
-    sheet = _chosen_sheet(workbook, choices) if choices.sheet else _likeliest_sheet(workbook, choices, reading)
+    sheet = _chosen_sheet(workbook, choices) if choices.sheet else _likeliest_sheet(workbook, reader, reading)
     rows = workbook.rows(sheet, reading.doubts, spreads_text=True)
     if units := [text for text in number_format_texts(data) if bits_per_second(text) not in (None, 1e6)]:
         reading.doubts.append(f"a number format shows {quote(units[0])}, which is not read; put a unit in the heading")
     if sheet.width == 1:
-        read_text("\n".join(unsplit_lines(rows)), choices.columns, reading, "row")
+        read_text("\n".join(unsplit_lines(rows)), reader, reading, "row")
     else:
-        read_table(_lines(rows), choices.columns, reading)
+        reader.read_table(_lines(rows), reading)
     return reading
 
 
@@ -44,9 +44,9 @@ def _chosen_sheet(workbook: Workbook, choices: Choices) -> Any:
     raise fault("sheet", f"{quote(choices.sheet or '')} is not one of {listing(map(quote, workbook.names))}")
 
 
-def _likeliest_sheet(workbook: Workbook, choices: Choices, reading: Reading) -> Any:
+def _likeliest_sheet(workbook: Workbook, reader: ListReader, reading: Reading) -> Any:
     def reads_as_a_list(sheet: Any) -> bool:
-        return bool(sites_among(list(islice(_lines(sheet.iter_rows()), TOP_ROWS)), choices.columns))
+        return bool(reader.rows_among(list(islice(_lines(sheet.iter_rows()), TOP_ROWS))))
 
     if not (picked := workbook.pick(reads_as_a_list)):
         raise fault("file", "every visible sheet of the workbook is empty")
@@ -69,7 +69,7 @@ def _cell(value: Any) -> Cell:
     return float(value) if type(value) in (int, float) else str(value)
 
 
-def read_typed_table(data: bytes, choices: Choices, reading: Reading) -> None:
+def read_typed_table(data: bytes, reader: ListReader, reading: Reading) -> None:
     source = open_table(data, (), reading.doubts)
     length = mode([len(column.cells) for column in source.columns] or [0])
     columns = [column for column in source.columns if len(column.cells) == length]
@@ -77,4 +77,4 @@ def read_typed_table(data: bytes, choices: Choices, reading: Reading) -> None:
         raise fault("file", "the file has no table")
     table = source.read([], columns)
     rows = ((Place(table.line_word, number), cells) for number, cells in enumerate(zip(*table.texts, strict=True), 1))
-    read_table(chain([(Place("row", 0), [column.name for column in columns])], rows), choices.columns, reading)
+    reader.read_table(chain([(Place("row", 0), [column.name for column in columns])], rows), reading)

@@ -1,29 +1,35 @@
-"""Sites from CSV and other separated text."""
+"""A list from CSV and other separated text."""
 
 import io
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import islice
 
+from backhaul.errors import TooLargeError
+from backhaul.readers.sites.list_reader import TOP_ROWS, Line, ListReader
 from backhaul.readers.sites.records import Place, Reading
-from backhaul.readers.sites.tables import TOP_ROWS, Line, read_table, sites_among
 from backhaul.readers.tables.text.lines import SEPARATORS, read_rows, without_padding
 
 _SEPARATOR_LINE = re.compile(r'\A"?sep=."?(?=[\r\n])')  # Excel's.
+_BLANKS, _BLANK_LINES = " \t\r\n,;|", re.compile(r"[\r\n][ \t\r\n,;|]*[\r\n]")
+_MOST_LINES = 1_100_000  # A spreadsheet may export all its rows.
 _LIKE_A_SITE = re.compile(r"\d[.,]\d+\D{0,3}[\t;|, ]\D{0,3}\d+[.,]\d")
 
 
-def read_text(text: str, wanted: Mapping[str, str], reading: Reading, line_word: str = "line") -> None:
-    text = _SEPARATOR_LINE.sub("", without_padding(text))
-    tops = {separator: list(islice(_lines(text, separator, line_word), TOP_ROWS)) for separator in SEPARATORS}
+def read_text(text: str, reader: ListReader, reading: Reading, line_word: str = "line") -> None:
+    text = _SEPARATOR_LINE.sub("", without_padding(text)).rstrip(_BLANKS)
+    if max(text.count("\n"), text.count("\r")) > _MOST_LINES:
+        raise TooLargeError(f"the file has more than {_MOST_LINES:,} lines; take out the empty ones")
+    filled = _BLANK_LINES.sub("\n", text)  # Or each separator's trial would go through them.
+    tops = {separator: list(islice(_lines(filled, separator, line_word), TOP_ROWS)) for separator in SEPARATORS}
 
     def merit(separator: str) -> tuple[int, bool]:
-        sites = sites_among(tops[separator], wanted)
+        sites = reader.rows_among(tops[separator])
         return -1 if sites is None else sites, any(len(cells) > 1 for _, cells in tops[separator][:2])
 
     separator = max(SEPARATORS, key=merit)
     lines = _lines(text, separator, line_word, reading)
-    read_table(_with_row_names(lines, tops[separator]) if separator.isspace() else lines, wanted, reading)
+    reader.read_table(_with_row_names(lines, tops[separator]) if separator.isspace() else lines, reading)
 
 
 def _lines(text: str, separator: str, line_word: str, reading: Reading | None = None) -> Iterator[Line]:

@@ -7,14 +7,13 @@ from backhaul.readers.refusals import fault, quote
 from backhaul.readers.sites.headings import may_matter
 from backhaul.readers.sites.properties import PropertyReader
 from backhaul.readers.sites.records import Place, Reading
-from backhaul.readers.xml_tree import parse_xml
 
 _OWN_TEXTS = ("name", "description", "desc", "cmt")
 _DATA = ("ExtendedData", "Metadata", "extensions")
 
 
-def read_xml(text: str, wanted: Mapping[str, str], reading: Reading) -> None:
-    root, reader = parse_xml(text.encode(), "utf-8"), PropertyReader(wanted, reading)
+def read_xml(root: Element, wanted: Mapping[str, str], reading: Reading) -> None:
+    reader = PropertyReader(wanted, reading)
     if root.tag == "gpx":
         _read_gpx(root, reader)
     elif root.tag == "kml" or next(root.iter("Placemark"), None) is not None:
@@ -27,34 +26,34 @@ def read_xml(text: str, wanted: Mapping[str, str], reading: Reading) -> None:
 def _read_gpx(root: Element, reader: PropertyReader) -> None:
     for element in root:
         if element.tag == "wpt":
-            reader.add(_place(element), _properties(element), (element.get("lon", ""), element.get("lat", "")))
+            reader.add(place_of(element), properties_of(element), (element.get("lon", ""), element.get("lat", "")))
         elif element.tag in ("trk", "rte"):
-            reader.pass_over(_place(element), _properties(element))
+            reader.pass_over(place_of(element), properties_of(element))
 
 
 def _read_kml(root: Element, reader: PropertyReader, reading: Reading) -> None:
     for placemark in root.iter("Placemark"):
-        place, points = _place(placemark), list(placemark.iter("Point"))
+        place, points = place_of(placemark), list(placemark.iter("Point"))
         if placemark.find(".//Placemark") is not None:
             raise fault("file", f"the placemark on {place} holds another")
         if len(points) != 1:
-            reader.pass_over(place, _properties(placemark))
+            reader.pass_over(place, properties_of(placemark))
             continue
         lon, *others = points[0].findtext("coordinates", "").split(",")
         if len(others) not in (1, 2):
             raise fault("file", f"the point on {place} needs a longitude and a latitude, with a comma between")
-        reader.add(place, _properties(placemark), (lon, others[0]))
+        reader.add(place, properties_of(placemark), (lon, others[0]))
     for folder in (*root.iter("Document"), *root.iter("Folder")):
         reading.unread_headings |= {f"the folder's {name}": None for name in _data(folder) if may_matter(name)}
     if root.find(".//NetworkLink") is not None:
         reading.doubts.append("the file links to others, which were not read")
 
 
-def _place(element: Element) -> Place:
+def place_of(element: Element) -> Place:
     return Place("line", int(element.get("line", 0)))
 
 
-def _properties(site: Element) -> dict[str, str]:
+def properties_of(site: Element) -> dict[str, str]:
     texts = {child.tag: _text(child) for child in site if child.tag in _OWN_TEXTS}
     data = {name: value for name, value in _data(site).items() if name.lower() != "name" or not texts.get("name")}
     return data | {tag: text for tag, text in texts.items() if text}

@@ -41,6 +41,17 @@ _POINTS = [
 _DEMAND = re.compile(r"(?:site|cell)?(demand|traffic|)(?:in|value)?(.*)")
 _UNIT = re.compile(r"(demand|traffic)units?|\w*units?|uom")
 _LOSS = re.compile("(?:extra|additional)?loss(?:in)?(?:db)?")
+_OWN_FIELDS = {
+    "path_loss_db": re.compile("(?:measured)?pathloss(?:in)?(?:db)?"),
+    "height_m": re.compile(
+        "(?:(?:antenna|mast|tower)?height(?:agl|aboveground)?|agl)(?:in)?(?:m|met(?:re|er)s|ft|feet)?"
+    ),
+    "tx_power_dbm": re.compile("(?:tx|transmit)power(?:in)?(?:dbm)?|power(?:in)?dbm"),
+    "antenna_gain_dbi": re.compile("ant(?:enna)?gain(?:in)?(?:dbi?)?|gain(?:in)?dbi"),
+    "line_of_sight": re.compile("los|lineofsight"),
+    "azimuth_deg": re.compile("(?:antenna)?(?:azimuth|bearing)(?:in)?(?:deg(?:rees)?)?"),
+    "crs": re.compile("crs|srs|srid|epsg"),
+}
 _WORTH_A_WARNING = re.compile("demand|traffic|loss|[kmg]bps|[kmg]bit")
 _COORDINATE_WORDS = {"lat", "latitude", "lon", "lng", "longitude"}
 _NOT_LETTERS = re.compile(r"[^\w%]+|_")
@@ -71,11 +82,11 @@ def meaning_of(heading: str) -> Meaning | None:
 @lru_cache(maxsize=4096)
 def may_matter(heading: str, counts_places: bool = True) -> bool:
     """Whether a planner would expect the column to be read."""
-    return bool(_WORTH_A_WARNING.search(_letters(heading)) or (counts_places and words(heading) & _COORDINATE_WORDS))
+    return bool(_WORTH_A_WARNING.search(letters_of(heading)) or (counts_places and words(heading) & _COORDINATE_WORDS))
 
 
 def _meaning(heading: str) -> Meaning | None:
-    if not (letters := _letters(heading)) or len(letters) > _LONGEST_HEADING:
+    if not (letters := letters_of(heading)) or len(letters) > _LONGEST_HEADING:
         return None
     if letters in _NAMES:
         return Meaning("name", _NAMES.index(letters))
@@ -92,6 +103,8 @@ def _meaning(heading: str) -> Meaning | None:
             return Meaning("point", rank, first_axis)
     if _LOSS.fullmatch(letters):
         return Meaning("loss_db", 0 if letters == "lossdb" else 1 if letters.endswith("db") else 2)
+    if own := next((field for field, pattern in _OWN_FIELDS.items() if pattern.fullmatch(letters)), None):
+        return Meaning(own)
     if unit := _UNIT.fullmatch(letters):
         return Meaning("unit", 0 if unit[1] else 1)
     return _demand(letters)
@@ -107,7 +120,7 @@ def _demand(letters: str) -> Meaning | None:
     return Meaning("demand_mbps", {"demand": 0, "traffic": 3, "": 5}[word] + (bps != 1e6))
 
 
-def _letters(heading: str) -> str:
+def letters_of(heading: str) -> str:
     folded = fold(heading).lstrip("%")
     if not folded.startswith(("'", '"')) or len(folded) <= 2:  # Otherwise it is quoted.
         folded = _MINUTE_MARK.sub("min", _SECOND_MARK.sub("sec", folded))

@@ -7,12 +7,13 @@ from html import unescape
 from backhaul.readers.limits import check_parts
 from backhaul.readers.sites.columns import SiteColumns, chosen_numbers, no_such_column
 from backhaul.readers.sites.headings import may_matter, meaning_of
-from backhaul.readers.sites.quantities import is_empty
+from backhaul.readers.sites.quantities import is_empty, is_number
 from backhaul.readers.sites.records import Place, Reading
 from backhaul.readers.sites.row import NO_SINGLE_POINT, Row
 from backhaul.readers.tables.column_names import fold
 
 _DESCRIPTIONS = ("description", "desc", "cmt")
+_OF_THE_FORMAT = ("geometry.", "bbox")
 _LONGEST_DESCRIPTION = 100_000
 _CELL_END = re.compile(r"</t[dh]\s*>", re.IGNORECASE)
 _LINE_END = re.compile(r"<(?:/tr|br|/p|/li|/div|table)\b[^<>]*>", re.IGNORECASE)
@@ -44,9 +45,11 @@ class PropertyReader:
                 raise no_such_column(field, word, headings)
 
     def _row(self, properties: Mapping[str, str], lon_lat: tuple[str, str] | None) -> Row:
-        for name in (properties := _with_descriptions(properties)):
+        for name in (properties := with_descriptions(properties)):
             if name not in self._matters:
                 self._matters[name] = bool(meaning_of(name) or may_matter(name) or fold(name) in self._chosen)
+            if not self._matters[name] and is_number(properties[name]) and not name.startswith(_OF_THE_FORMAT):
+                self._reading.unread_headings[name] = None
         given = {name: value for name, value in properties.items() if self._matters[name] and not is_empty(value)}
         check_parts(len(given))
         given |= zip(_GEOMETRY.values(), lon_lat or (), strict=False)
@@ -69,7 +72,7 @@ class PropertyReader:
         return columns
 
 
-def _with_descriptions(properties: Mapping[str, str]) -> dict[str, str]:
+def with_descriptions(properties: Mapping[str, str]) -> dict[str, str]:
     """GIS programs export a site's data as a table, or as lines, in its description."""
     found = dict(properties)
     for name, text in properties.items():

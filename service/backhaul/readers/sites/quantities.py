@@ -4,6 +4,7 @@ import re
 from math import isfinite
 
 from backhaul.readers.refusals import quote
+from backhaul.readers.tables.column_names import words
 from backhaul.readers.tables.sheet_marks import NEVER_CALCULATED
 
 Cell = str | float
@@ -26,6 +27,11 @@ _NO_RATE = re.compile(
 )
 _BITS = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _LONGEST_CELL = 200
+_QUANTITY = re.compile(rf"\s*[-+\N{{MINUS SIGN}}]?{NUMBER}(?:[eE][+-]?\d+)?\s*(?:dB[mi]?|[kMG]?Hz|k?m|W|%)?\s*")
+_FEET, _METRES_PER_FOOT = {"ft", "feet"}, 0.3048
+_SIGHTS = dict.fromkeys(("yes", "y", "true", "1", "los"), True) | dict.fromkeys(
+    ("no", "n", "false", "0", "nlos"), False
+)
 
 
 def is_empty(cell: Cell) -> bool:
@@ -75,11 +81,29 @@ def demand_mbps(cell: Cell, column_bps: float, decimal_mark: str) -> float:
     return number if bps == 1e6 else number * bps / 1e6
 
 
-def loss_db(cell: Cell, decimal_mark: str) -> float:
+def number_in(wanted_unit: str, cell: Cell, decimal_mark: str) -> float:
     number, unit = _number_and_unit(cell, decimal_mark)
-    if unit.lower() not in ("", "db"):
-        raise ValueError(f"{quote(spelt(cell))} is not in dB")
+    if unit.lower() not in ("", wanted_unit.lower()):
+        raise ValueError(f"{quote(spelt(cell))} is not in {wanted_unit}")
     return number
+
+
+def height_m(cell: Cell, heading: str, decimal_mark: str) -> float:
+    number, unit = _number_and_unit(cell, decimal_mark)
+    if unit.lower() not in ("", "m", *_FEET):
+        raise ValueError(f"{quote(spelt(cell))} is not in m or ft")
+    return number * _METRES_PER_FOOT if words(unit or heading) & _FEET else number
+
+
+def is_in_sight(cell: Cell) -> bool:
+    if (answer := _SIGHTS.get(spelt(cell).lower())) is None:
+        raise ValueError(f"{quote(spelt(cell))} is neither yes nor no")
+    return answer
+
+
+def is_number(cell: Cell) -> bool:
+    """Perhaps with a unit."""
+    return cell == cell if not isinstance(cell, str) else bool(_QUANTITY.fullmatch(cell))
 
 
 def _number_and_unit(cell: Cell, decimal_mark: str) -> tuple[float, str]:

@@ -20,6 +20,7 @@ COLUMN_OPTIONS = {
 """The option that chooses each field's column."""
 
 _NAMED_IN_FULL = 20
+_MOST_LINK_ROWS = 120_000  # A list may have each link both ways.
 
 
 class Choices(NamedTuple):
@@ -27,6 +28,7 @@ class Choices(NamedTuple):
     """By field: a heading, or a number from 0."""
     sheet: str | None = None
     encoding: str | None = None
+    crs: str | None = None
 
 
 class Unreadable(NamedTuple):
@@ -66,11 +68,22 @@ class Record:
         return f"{quote(self.given_name)} ({self.place})" if self.given_name else str(self.place)
 
 
+class LinkRecord(NamedTuple):
+    ends: tuple[Record, Record]
+    loss_db: float
+
+
 class Reading:
-    """Gathers a list. Each of its rows becomes a site, or is passed over for a reason."""
+    """Gathers a list. Each of its rows becomes a site or a link, or is passed over for a reason."""
 
     def __init__(self) -> None:
         self.sites: list[Record] = []
+        self.links: list[LinkRecord] = []
+        self.includes_antennas: bool | None = None
+        """In the links' losses, if a heading says."""
+        self.stated_crs: dict[str, None] = {}
+        self.has_bare_axes = False
+        """Whether coordinates are headed only x and y, which need not be degrees."""
         self.doubts: list[str] = []
         self.unread_headings: dict[str, None] = {}
         self._passed_over: dict[str, list[Record]] = {}
@@ -81,6 +94,11 @@ class Reading:
         else:
             self.sites.append(record)
             _check_count(len(self.sites))
+
+    def add_link(self, link: LinkRecord) -> None:
+        self.links.append(link)
+        if len(self.links) > _MOST_LINK_ROWS:
+            raise TooLargeError(f"the file has more than {_MOST_LINK_ROWS:,} links; keep each cell's best")
 
     def pass_over(self, record: Record, why: str) -> None:
         self._passed_over.setdefault(why, []).append(record)
@@ -100,11 +118,9 @@ class Reading:
 
     def about_unread_headings(self) -> str:
         verb = "was" if len(self.unread_headings) == 1 else "were"
-        return (
-            f"{listing(map(quote, self.unread_headings))} {verb} not read; to read another column, set "
-            + mention("demand_column")
-            + " or its like"
-        )
+        option = mention("loss_column" if self.links else "demand_column")
+        unread = f"{listing(map(quote, self.unread_headings))} {verb} not read"
+        return unread + "; to read another column, set " + option + " or its like"
 
 
 def _check_count(rows: int) -> None:

@@ -1,21 +1,23 @@
 """Reads one row of a list by its columns."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 from backhaul.readers.refusals import quote
 from backhaul.readers.sites import coordinates, quantities
 from backhaul.readers.sites.columns import ANGLE_PARTS, Role, SiteColumns
 from backhaul.readers.sites.coordinates import AXES, HEMISPHERES, Axis
 from backhaul.readers.sites.headings import NESTED
-from backhaul.readers.sites.quantities import Cell, bits_per_second, is_empty, is_no_rate, spelt
+from backhaul.readers.sites.quantities import Cell, bits_per_second, is_empty, is_no_rate, is_number, spelt
 from backhaul.readers.sites.records import Place, Reading, Record, Unreadable
 
 NO_SINGLE_POINT = "for being no single point"
 
 _WORDS = re.compile(r"[^\W\d]{2}")
+_UNITS = {"loss_db": "dB", "path_loss_db": "dB", "tx_power_dbm": "dBm", "antenna_gain_dbi": "dBi", "azimuth_deg": "°"}
+_OWN_FIELDS = {*_UNITS, "height_m", "line_of_sight"} - {"loss_db"}
 NO_VALUE = {"-", "--", "?", "n/a", "none"}
 
 
@@ -28,7 +30,9 @@ class Row:
     def record(self, place: Place, reading: Reading | None = None) -> Record:
         """`reading` is told what had to be assumed."""
         fields = self._position(reading)
-        fields |= self._read("demand_mbps", self._demand_mbps) | self._read("loss_db", self._loss_db)
+        fields |= self._read("demand_mbps", self._demand_mbps) | self._read("loss_db", partial(self._number, "loss_db"))
+        for field in _OWN_FIELDS & self.columns.fields:
+            fields |= self._read(field, partial(self._number, field))
         name = self.cell("name")
         return Record(place, spelt(name) if name == name else "", fields)  # A typed format's NaN is no name.
 
@@ -37,6 +41,15 @@ class Row:
             reading.pass_over(self.record(place), NO_SINGLE_POINT)
         else:
             reading.add(self.record(place, reading))
+            self.note_unread(reading)
+
+    def note_unread(self, reading: Reading, also_read: Collection[int] = ()) -> None:
+        """Any number may be one that the planner meant to count."""
+        for number, heading in self.columns.unread:
+            name = heading or f"column {number}"
+            is_new = name not in reading.unread_headings and number not in also_read
+            if is_new and is_number(self._at(number)) and (heading or not self._unlabelled_parts):
+                reading.unread_headings[name] = None
 
     def cell(self, field: str, part: str = "") -> Cell:
         return self._at(self.columns.at.get((field, part)))
@@ -50,12 +63,14 @@ class Row:
             return {field: Unreadable(str(error))}
 
     def _position(self, reading: Reading | None) -> dict[str, float | Unreadable]:
+        if reading:
+            self._note_crs(reading)
         if ("point", "") not in self.columns.at:
             lat, lon = (spelt(self.cell(axis)).lower() for axis in AXES)
             if lat == lon and (lat in NO_VALUE or _WORDS.match(lat)):  # As is a note that is merged across the row.
                 return {}
             return self._read("lat", lambda: self._degrees("lat")) | self._read("lon", lambda: self._degrees("lon"))
-        if is_empty(cell := self.cell("point")) or spelt(cell).lower() in NO_VALUE:
+        if is_empty(cell := self.cell("point")) or spelt(cell).lower() in NO_VALUE or coordinates.is_empty_shape(cell):
             return {}
         first_axis = next((axis for axis in AXES if axis == self.columns.meaning("point").part), None)
         try:
@@ -69,19 +84,31 @@ class Row:
             )
         return {"lat": point.lat, "lon": point.lon}
 
+    def _note_crs(self, reading: Reading) -> None:
+        if crs := coordinates.srid_of(self.cell("point")) or (
+            not is_empty(self.cell("crs")) and spelt(self.cell("crs"))
+        ):
+            reading.stated_crs[crs] = None
+        reading.has_bare_axes |= self.columns.has_bare_axes
+
     def _demand_mbps(self) -> float:
         unit = "" if is_empty(self.cell("unit")) else spelt(self.cell("unit"))
         row_bps = bits_per_second(unit)
         # A column that is only called "unit" may be about anything.
         if unit and row_bps is None and (is_no_rate(unit) or self.columns.meaning("unit").rank % NESTED == 0):
             raise ValueError(f"{quote(unit)} is not a unit of rate, such as kbit/s")
-        return quantities.demand_mbps(self.cell("demand_mbps"), row_bps or self.columns.demand_bps, self._decimal_mark)
+        return quantities.demand_mbps(self.cell("demand_mbps"), row_bps or self.columns.demand_bps, self.decimal_mark)
 
-    def _loss_db(self) -> float:
-        return quantities.loss_db(self.cell("loss_db"), self._decimal_mark)
+    def _number(self, field: str) -> float:
+        if field == "line_of_sight":
+            return quantities.is_in_sight(self.cell(field))
+        if field == "height_m":
+            heading = self.columns.headings[self.columns.at[field, ""]]
+            return quantities.height_m(self.cell(field), heading, self.decimal_mark)
+        return quantities.number_in(_UNITS[field], self.cell(field), self.decimal_mark)
 
     @property
-    def _decimal_mark(self) -> str:
+    def decimal_mark(self) -> str:
         written = "".join(spelt(self.cell(field, part)) for field, part in self.columns.at if field in (*AXES, "point"))
         return "," if "," in written and "." not in written else "."
 

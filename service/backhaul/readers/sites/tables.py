@@ -8,19 +8,15 @@ from typing import NamedTuple
 from backhaul.readers.limits import check_parts
 from backhaul.readers.refusals import fault, quote
 from backhaul.readers.sites.columns import SiteColumns, chosen_numbers, no_place, no_such_column
+from backhaul.readers.sites.list_reader import TOP_ROWS, Line
 from backhaul.readers.sites.quantities import Cell, is_empty, spelt
 from backhaul.readers.sites.records import Place, Reading, Record
 from backhaul.readers.sites.row import NO_VALUE, Row
 from backhaul.readers.tables.text.lines import without_stray_blanks
 
-TOP_ROWS = 60  # Among which the headings are sought.
-
 _COMMENT = re.compile(r"\s*[#%]+(\s|$)")  # A row such as "#1 Main,48.1,11.2" is a site.
 _MOST_TABLES = 100
 _WITH_UNITS = ("demand_mbps", "loss_db")
-
-Line = tuple[Place, Sequence[Cell]]
-"""A row that holds something."""
 
 
 class Header(NamedTuple):
@@ -53,7 +49,7 @@ def read_table(lines: Iterable[Line], wanted: Mapping[str, str], reading: Readin
         if _is_comment(cells):
             reading.pass_over(Record(place), "as a comment; if that is a site, take the mark off its name")
             continue
-        row = Row(columns, _fitted(place, cells, len(columns.headings)) if header.rows else cells)
+        row = Row(columns, fitted(place, cells, len(columns.headings)) if header.rows else cells)
         may_be_headings = tables < _MOST_TABLES and _may_be_headings(row, place)
         if may_be_headings and (again := _header_by_meaning([(place, cells)], wanted)):
             # Lists that were joined keep their own headings, unless those are repeated without their units.
@@ -133,7 +129,7 @@ def _may_be_headings(row: Row, place: Place) -> bool:
     return any(text[:1].isalpha() for text in written) and not row.record(place).is_located
 
 
-def _fitted(place: Place, cells: Sequence[Cell], width: int) -> Sequence[Cell]:
+def fitted(place: Place, cells: Sequence[Cell], width: int) -> Sequence[Cell]:
     if all(map(is_empty, cells[width:])):
         return cells
     if len(filled := without_stray_blanks(list(cells), width)) == width:

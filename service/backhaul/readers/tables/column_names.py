@@ -55,10 +55,10 @@ def leaf(name: str) -> str:
 
 
 def words(name: str) -> set[str]:
-    return set(_words_in_turn(name))
+    return set(words_in_turn(name))
 
 
-def _words_in_turn(name: str) -> list[str]:
+def words_in_turn(name: str) -> list[str]:
     return WORD.findall(fold(CAMEL_HUMP.sub(" ", name)))
 
 
@@ -81,7 +81,7 @@ def complex_pairs(names: Sequence[str]) -> list[tuple[int, int]] | None:
 
 
 def _without(word: str, name: str) -> tuple[str, ...] | None:
-    found = _words_in_turn(name)
+    found = words_in_turn(name)
     return tuple(each for each in found if each != word) if word in found else None
 
 

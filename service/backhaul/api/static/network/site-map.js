@@ -47,14 +47,14 @@ function scaleBar(perMetre, width, height) {
 
 function tooltip(group) {
   const part = "bandwidth_mhz" in group ? `${fixed(group.bandwidth_mhz, 3)} MHz` : `${fixed(100 * group.airtime, 2)}% of the time`;
-  const gain = group.cooperates ? `, gains ${gainText(group)}` : ", only send at once";
+  const gain = group.equip ? `, gains ${gainText(group)}` : ", no link pays";
   return svg("title", {}, `${group.cells.join(" + ")}: ${part}${"cooperates" in group ? gain : ""}`);
 }
 
 function groupMark(group, ends, r) {
   const [x, y] = ends[0];
   if (!group.calibrate) return svg("rect", { class: "single", x: x - r, y: y - r, width: 2 * r, height: 2 * r }, tooltip(group));
-  const isAtOnce = group.cooperates === false;
+  const isAtOnce = group.equip === false;
   const diamond = (end) => svg("path", { d: `M${end}m0 ${-r}l${r} ${r}l${-r} ${r}l${-r} ${-r}z` });
   const dot = ([cx, cy]) => svg("circle", { cx, cy, r });
   const d = `M${ends.join("L")}`;
