@@ -9,7 +9,7 @@ import sys
 import pytest
 
 import backhaul
-from backhaul import InvalidInputError, TooLargeError
+from backhaul.errors import InvalidInputError, TooLargeError
 from tests.readers.samples import zipped
 
 # In UTM zone 32 the central meridian is 9° E, and 48° N lies 5,316,300.2 m north of the equator.
@@ -78,9 +78,7 @@ def shapefile():
         (lambda: "name,wkt\nmacro,POINT (9e0 4.8E1)\nGone,POINT EMPTY\nMill,POINT (9 4.801e1)", {}),
         (lambda: "name,lat,Longitude (W)\nmacro,48,351\nMill,48.01,351", {}),
         (
-            lambda: (
-                "Site name S1,Site name S2,Latitude S1,Latitude S2,Longitude S1,Longitude S2\nmacro,Mill,48,48.01,9,9\nMill,macro,48.01,48,9,9"
-            ),
+            lambda: "Name S1,Name S2,Lat S1,Lat S2,Lon S1,Lon S2\nmacro,Mill,48,48.01,9,9\nMill,macro,48.01,48,9,9",
             {},
         ),
         (lambda: "name,lat,lon,rlat,rlon\nmacro,48,9,48.01,9", {}),
@@ -134,7 +132,7 @@ def test_without_the_extra_the_refusal_names_it(monkeypatch):
 
 def test_what_is_a_sites_own_is_read_and_any_other_number_is_named():
     sites = read(
-        "name,lat,lon,Height (ft),Tx power (dBm),Antenna gain (dBi),LOS,Path loss (dB),Azimuth,RSL (dBm),Clutter,Owner\n"
+        "name,lat,lon,Height (ft),Tx power (dBm),Antenna gain (dBi),LOS,Path loss (dB),Azimuth,RSL (dBm),Clutter,By\n"
         "macro,48,9,100,,17,,,120,,,us\nMill,48.01,9,tall,33,19,no,117.5,,-58,3 dB,them"
     )
     assert sites.macro.model_dump(exclude={"name", "lat", "lon"}) == {

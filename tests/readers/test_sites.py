@@ -39,7 +39,7 @@ FILES = {
 @pytest.mark.parametrize("kind", FILES)
 def test_every_format_gives_the_same_sites(kind):
     sites = read_sites(FILES[kind], macro="hill", demand_mbps=7)
-    assert dict(sites.macro) == {"name": "Hill", "lat": 48.0, "lon": 11.0}
+    assert sites.macro.model_dump() == {"name": "Hill", "lat": 48.0, "lon": 11.0}
     found = [(cell.name, cell.lat, cell.lon, cell.demand_mbps) for cell in sites.cells]
     assert found == [SITES[1], (*SITES[2][:3], 7)]
     assert "default demand of 7 Mbit/s stands in for 1 site of 2: '#1 Mühle'" in sites.warnings[-1]

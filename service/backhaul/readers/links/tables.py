@@ -10,7 +10,7 @@ from backhaul.readers.sites.list_reader import Line
 from backhaul.readers.sites.quantities import Cell, spelt
 from backhaul.readers.sites.records import LinkRecord, Place, Reading, Record, Unreadable
 from backhaul.readers.sites.tables import fitted
-from backhaul.readers.sites.two_ends import TwoEnds, ends_under
+from backhaul.readers.sites.two_ends import NOT_ITS_OWN, TwoEnds, ends_under
 from backhaul.readers.tables.column_names import fold
 
 
@@ -27,7 +27,7 @@ class LinkRows(NamedTuple):
         if "from" in chosen and "to" in chosen:
             near, far = (SiteColumns(headings, {("name", ""): chosen[end]}, {}) for end in ("from", "to"))
             return cls(headings, TwoEnds(near, far), values)
-        others = ["" if at in values.terms else heading for at, heading in enumerate(headings)]
+        others = [NOT_ITS_OWN if at in values.terms else heading for at, heading in enumerate(headings)]
         ends = next((each for each in ends_under(others) if each.are_named or each.are_placed), None)
         return cls(headings, TwoEnds(*map(_only_where, ends)), values) if ends else None
 

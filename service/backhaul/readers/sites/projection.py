@@ -9,7 +9,7 @@ from backhaul.readers.refusals import fault, listing, needing_extra, quote
 from backhaul.readers.sites.records import LinkRecord, Reading, Record
 
 # Only codes and WKT are passed on. A PROJ string could name files to open.
-_CODE = re.compile(r"(?:.*?\b(?P<authority>epsg|esri|ignf|ogc)\b.*?[:/# ])?(?P<code>\w+)", re.IGNORECASE)
+_CODE = re.compile(r"(?:.*\b(?P<authority>epsg|esri|ignf|ogc)\b.*?[:/# ])?(?P<code>\w+)", re.IGNORECASE)
 _WKT = re.compile(r"\s*[A-Z_]+\[(?!.*(?:EXTENSION|PARAMETERFILE))", re.IGNORECASE | re.DOTALL)
 _WGS84 = re.compile(r'EPSG:(4326|4979|WGS84)|OGC:CRS84h?|GEOGCS\["(GCS_)?WGS[_ ](19)?84".*', re.IGNORECASE | re.DOTALL)
 _BEYOND_ITS_AREA_DEG = 5.0  # Zones are used well past their edges.

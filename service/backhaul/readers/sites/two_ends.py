@@ -16,6 +16,7 @@ _MARKS = [
     *(("src", "dst"), ("source", "target"), ("start", "end"), ("transmitter", "receiver")),
     *(("", mark) for mark in ("remote", "far", "r", "2")),
 ]
+NOT_ITS_OWN = "-"  # Under no heading at all, a number after a coordinate would be its minutes.
 _JOINED_R = re.compile(r"^r(?=lat|lon|name)", re.IGNORECASE)
 _SITE_NUMBER = re.compile(r"(?<![a-z])s(?=[012]$)", re.IGNORECASE)  # In "Latitude S1", S is no hemisphere.
 
@@ -55,7 +56,7 @@ def _end(headings: Sequence[str], split: list[list[str]], own: str, other: str) 
 
     def unmarked(heading: str, words: list[str]) -> str:
         if own not in words:
-            return "" if own or other in words else heading
+            return NOT_ITS_OWN if own or other in words else heading
         return " ".join(word for word in words if word not in (own, "end")) or "name"
 
     return SiteColumns.of(list(map(unmarked, headings, split)), {})
