@@ -29,8 +29,11 @@ def row_of(node, row):
     ("scenario", "state_fields"),
     [
         ({}, ""),
-        ({"buffer": {"limit_bits": 400_000}, "adaptive": True}, "backlog_bits mu_offset"),
-        ({"modem": {}, "shares": [2, 1]}, "backlog_bits margins_db clean_slots lead_bits tilt starved_slots"),
+        ({"buffer": {"limit_bits": 400_000}, "adaptive": True}, "backlog_bits mu_offset mean_amplitudes"),
+        (
+            {"modem": {}, "shares": [2, 1]},
+            "backlog_bits margins_db clean_slots lead_bits tilt starved_slots mean_amplitudes",
+        ),
     ],
 )
 def test_singles_stream_and_batch_agree_to_the_last_bit(server, scenario, state_fields):

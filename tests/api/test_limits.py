@@ -39,7 +39,7 @@ def _decisions_go_on(capped):
 @pytest.mark.parametrize("chunked", [False, True])
 @pytest.mark.parametrize(
     ("path", "limit_bytes"),
-    [("/select-mode", 2**16), ("/select-mode/batch", 2**25), ("/calibrate", 2**25), ("/traces?unit=gain", 2**28)],
+    [("/select-mode", 2**16), ("/select-mode/batch", 2**25), ("/calibrate", 2**25), ("/traces?unit=gain", 320 * 2**20)],
 )
 def test_a_long_body_is_refused_before_it_ends(capped, path, limit_bytes, chunked):
     framing = "Transfer-Encoding: chunked" if chunked else f"Content-Length: {limit_bytes + 1}"
