@@ -3,11 +3,10 @@
 import asyncio
 import json
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from unittest import mock
 
 import httpx
-import psutil
 import pytest
 
 import backhaul
@@ -24,14 +23,6 @@ HEAVY = BRIEF | {"reports": {"error_db": 1}}
 HEAVIER = HEAVY | {"band": {"subbands": 32}, "channel": {"delay_spread_ns": 300, "doppler_hz": 10}}
 COMPUTED = 'backhaul_calibration_duration_seconds_count{buffered="true"}'
 LINES = {"Accept": "application/x-ndjson"}
-
-
-def unhindered(helpers):
-    """At their usual priority, other tests can keep them from stopping within their grace."""
-    for helper in helpers:
-        with suppress(psutil.AccessDenied):
-            helper.nice(0)
-    return helpers
 
 
 @pytest.mark.slow
@@ -92,7 +83,7 @@ def test_a_refusal_that_comes_late_is_the_last_line(serve):
 def test_work_stops_when_its_caller_leaves(serve):
     server = serve()
     stored = server.post("/calibrate", BRIEF)  # A helper is now ready.
-    helpers = unhindered(server.background())
+    helpers = server.background()
     with pytest.raises(httpx.ReadTimeout):
         server.http.post("/calibrate", json=HEAVIER | {"shares": [1, 1]}, timeout=0.3)
     until(lambda: metric(server, COMPUTED) == 2)
@@ -106,7 +97,7 @@ def test_abandoned_previews_give_way_and_cost_no_helper(serve):
     server = serve()
     with ThreadPoolExecutor(2) as threads:  # Both helpers are then ready.
         list(threads.map(lambda share: server.post("/calibrate/preview", BRIEF | {"shares": [share, 1]}), (1, 2)))
-    helpers, ended_before = unhindered(server.background()), metric(server, COMPUTED)
+    helpers, ended_before = server.background(), metric(server, COMPUTED)
     for share in range(1, 7):
         with pytest.raises(httpx.ReadTimeout):
             server.http.post("/calibrate/preview", json=HEAVIER | {"shares": [share, 1]}, timeout=0.3)

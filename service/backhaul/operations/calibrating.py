@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
-from backhaul.core.calibration import progress
+from backhaul.core import progress
 from backhaul.core.calibration.buffer.tuner import DelayTargetError
 from backhaul.core.calibration.calibrate import Calibration, calibrate_scenario
 from backhaul.core.calibration.effort import effort_for

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from math import inf
 
+from backhaul.core import progress
 from backhaul.core.benchmarks import Benchmarked
-from backhaul.core.calibration import progress
 from backhaul.core.calibration.balance import Balance, balance
 from backhaul.core.calibration.buffer.curves import drifting
 from backhaul.core.calibration.buffer.tuner import DelayTargetError

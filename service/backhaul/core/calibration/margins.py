@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backhaul.core import Floats
-from backhaul.core.calibration import progress
+from backhaul.core import Floats, progress
 from backhaul.core.calibration.threads import side_by_side
 from backhaul.core.decibels import from_db
 from backhaul.core.kernels.radio.modem import Backoff, Predictor

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from backhaul.core.calibration import progress
+from backhaul.core import progress
 from backhaul.core.calibration.mu_search import search_over_slots
 from backhaul.core.endless import rate_from
 from backhaul.core.kernels.records import Tally

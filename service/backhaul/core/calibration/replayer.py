@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from backhaul.core import Floats
-from backhaul.core.calibration import progress
+from backhaul.core import Floats, progress
 from backhaul.core.calibration.effort import Effort
 from backhaul.core.channel.sources import Channel
 from backhaul.core.engines import FOR_PREDICTING, FOR_RANKING, NO_SHORTCUTS

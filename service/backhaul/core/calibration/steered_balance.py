@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from backhaul.core import progress
 from backhaul.core.benchmarks import Benchmarked, BenchmarkPolicies
-from backhaul.core.calibration import margins, progress
+from backhaul.core.calibration import margins
 from backhaul.core.calibration.balance import Balance
 from backhaul.core.calibration.effort import Effort
 from backhaul.core.calibration.margins import Margins, MarginTuner

@@ -7,7 +7,7 @@ from math import pi, sqrt
 import numpy as np
 from scipy.special import j0
 
-from backhaul.core import Field, Floats
+from backhaul.core import Field, Floats, progress
 from backhaul.core.channel.doppler import scattered_field
 from backhaul.core.channel.multipath import Gains, Multipath, Paths
 from backhaul.core.channel.reports import ERRORS_STREAM, SAMPLE_SEED, ReportedChannel, Reports
@@ -44,6 +44,7 @@ class SubbandChannel:
         age, path_count = self.reports.age_slots if self.reports else 0, self.multipath.path_count
 
         def paths(link: int, antenna: int) -> Field:
+            progress.check_in()  # A calibration's long stretch takes seconds to draw.
             rng = partial(generator, seed, _PATHS_STREAM, link, antenna)
             if (cycles := fading.doppler_cycles_per_slot) is None:
                 return _white(rng(start), count, path_count)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from backhaul.core.calibration import progress
+from backhaul.core import progress
 from backhaul.core.kernels.slots import Slots
 from backhaul.core.policy import Policy
 
