@@ -32,7 +32,7 @@ def evaluate(body, **more):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [25, 3, 68, 70, 75, 91, 96, 110, 128, 253, 73])
+@pytest.mark.parametrize("seed", [25, 3, 68, 70, 75, 91, 96, 110, 128, 253, 73, 379])
 def test_drawn_scenarios(seed):
     assert try_scenario(draw_body(seed), seed).faults() == []
 

@@ -68,6 +68,7 @@ def test_the_examples_run(page, server, tmp_path):
         line = [*start, text.replace("http://127.0.0.1:8000", server.url)]
         run = subprocess.run(line, cwd=tmp_path, env=variables, capture_output=True, text=True, timeout=600)
         assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-2000:]
+        assert "mixes the fading of a line of sight" not in run.stdout + run.stderr
         output += run.stdout
     if page.name in ("cli.md", "planner.md"):
         assert_printed(blocks(page, "text")[0], output)

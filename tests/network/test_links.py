@@ -5,6 +5,8 @@ from math import asin, degrees, sin
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
+from scipy.stats import qmc
 
 import backhaul
 from backhaul import InvalidInputError
@@ -37,13 +39,29 @@ def test_cells_pair_by_what_they_hear_and_not_by_where_they_are(sharing):
     assert backhaul.calibrate(**pair.calibrate).capacity_mbps == pytest.approx(pair.capacity_mbps)
 
 
+def parts_needed_at_once(plan, headroom):
+    """By the capacity region of the multiple-access channel, on 20 MHz in Rayleigh fading."""
+    fades, cells = -np.log(qmc.Sobol(2, seed=1).random(4096)), {each.name: each for each in plan.cells}
+
+    def surplus(part, group):
+        snrs = fades[:, : len(group)] * [10 ** (cells[name].mean_snr_db / 10) / part for name in group]
+        demands = np.array([cells[name].demand_mbps for name in group])
+        bounds = [*np.log2(1 + snrs).mean(axis=0) / demands, np.log2(1 + snrs.sum(axis=1)).mean() / demands.sum()]
+        return 20 * part * min(bounds) - headroom
+
+    pairs = plan.benchmark_pairs.non_orthogonal
+    groups = [*pairs, *([name] for name in set(cells).difference(*pairs))]
+    return sum(brentq(surplus, 1e-7, 1, args=(group,)) for group in groups)
+
+
 @pytest.mark.slow
 def test_a_ray_traced_town():
     reference = oracles.reference("links")
     plan = backhaul.plan(**reference["request"], progress=False)
-    assert {name: getattr(plan.headroom, name) for name in reference["headroom"]} == pytest.approx(
-        reference["headroom"], rel=0.015
-    )
+    for scheme in ("cooperative", "relay", "ofdma"):
+        assert getattr(plan.headroom, scheme) == pytest.approx(reference["headroom"][scheme], rel=0.015)
+    # The reference's own figure for sending at once is 2.7% below what these pairs provably reach.
+    assert parts_needed_at_once(plan, plan.headroom.non_orthogonal) == pytest.approx(1, rel=0.01)
 
 
 def test_each_site_has_its_own_power_and_antenna():

@@ -29,9 +29,12 @@ def test_a_dropped_file_becomes_a_map_whose_pairs_open(visit, server):
     page.get_by_label("Modem").select_option("nr-64qam")
     page.get_by_role("button", name="Plan", exact=True).click()
 
-    expect(page.locator("#gain")).to_contain_text("headroom", timeout=300_000)
+    expect(page.locator("#gain")).to_have_text("Does not fit", timeout=300_000)
     plan = server.get(f"/plans/{server.get('/plans')['items'][0]['id']}/result")
-    expect(page.locator("#gain")).to_have_text(f"{plan['headroom']['cooperative']:.2f}× headroom")
+    expect(page.locator("#verdict")).to_have_text(
+        "1 of 4 cells cannot be served, with 1.0 of 61.0 Mbit/s. "
+        f"The others have a headroom of {plan['headroom']['cooperative']:.2f}×."
+    )
     expect(page.locator("#site-map text", has_text=NAME)).to_be_visible()
     expect(page.locator("#groups tr", has_text="Lost")).to_contain_text("not served")
     assert page.locator("main img").count() == 0
@@ -54,7 +57,26 @@ def test_a_dropped_file_becomes_a_map_whose_pairs_open(visit, server):
     page.get_by_label("Bandwidth").fill("1")
     expect(page.locator("#plan")).to_be_hidden()
     page.get_by_role("button", name="Plan", exact=True).click()  # The file is gone, but not its sites.
-    expect(page.locator("#gain")).to_have_text("Does not fit", timeout=300_000)
+    expect(page.locator("#verdict")).to_contain_text("The others have a headroom of 0.", timeout=300_000)
+
+
+def test_known_links_decide_the_pairs_and_a_pair_keeps_its_model(visit, server):
+    sites = "name,lat,lon,demand\nmacro,48,11,\nMill,48.02,11,1\nInn,48.0203,11.0004,1\n"
+    links = "from,to,loss\nmacro,Mill,150\nmacro,Inn,110\nMill,Inn,90\n"
+    page = visit(server, "/network?propagation.model=rma").page
+    page.evaluate(DROP_FILE, ["sites.csv", sites])
+    expect(page.locator("#survey")).to_contain_text("Mill to macro", timeout=300_000)
+    with page.context.expect_event("request", lambda sent: "/preview" in sent.url) as preview:
+        page.locator("#groups a").click()
+    assert preview.value.post_data_json["channel"]["geometry"]["model"] == "rma"
+
+    page.get_by_label("Lists of links").set_input_files({"name": "l.csv", "mimeType": "", "buffer": links.encode()})
+    page.get_by_role("button", name="Plan", exact=True).click()
+    expect(page.locator(".fault")).to_contain_text("say whether they are in these values")
+    page.get_by_label("Antenna gains are").select_option("excluded")
+    page.get_by_role("button", name="Plan", exact=True).click()
+    expect(page.locator("#assumptions")).to_contain_text("3 given", timeout=300_000)
+    expect(page.locator("#survey")).to_be_empty()
 
 
 def test_the_planner_chooses_how_to_read_and_labels_do_not_overprint(visit, server):

@@ -7,14 +7,14 @@ from pathlib import Path
 from backhaul.errors import InvalidInputError
 
 
-def check_outputs(paths: Iterable[Path], suffixes: Collection[str]) -> None:
+def check_outputs(paths: Iterable[Path], suffixes: Collection[str], flag: str = "--output") -> None:
     """Before the work, not after it."""
-    *others, last = sorted(suffixes)
+    endings = " or .".join(", .".join(sorted(suffixes)).rsplit(", .", 1))
     for path in paths:
         if path.suffix[1:].lower() not in suffixes:
-            raise InvalidInputError(("--output", f"{path} must end in .{', .'.join(others)} or .{last}."))
+            raise InvalidInputError((flag, f"{path} must end in .{endings}."))
         if not path.parent.is_dir() or path.is_dir():
-            raise InvalidInputError(("--output", f"{path} must name a file in a folder that exists."))
+            raise InvalidInputError((flag, f"{path} must name a file in a folder that exists."))
 
 
 def warn(warnings: Iterable[str]) -> None:

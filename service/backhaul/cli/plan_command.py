@@ -39,6 +39,7 @@ _SCHEMES = {
 
 def plan(arguments: Namespace) -> None:
     check_outputs(arguments.output, MEDIA_TYPES)
+    check_outputs(filter(None, [arguments.survey]), ["csv"], "--survey")
     with (arguments.file or EXAMPLE_SITES).open("rb") as file:
         data = file.read(MAX_FILE_BYTES + 1)
     document = _whole_request(data)

@@ -6,6 +6,9 @@ function leaves(value, key) {
   if (value === null) return [];
   if (key === "modem.steps") return [[key, value.map((step) => `${step.bits_per_symbol} ${step.snr_db}`).join("\n")]];
   if (key === "carrier.reserved_blocks") return [[key, value.map((range) => range.join(":")).join(", ")]];
+  if (key === "channel.geometry.height_m") return [[key, value.join(", ")]];
+  if (key === "channel.geometry.line_of_sight" && !Array.isArray(value)) return leaves([value, value, value], key);
+  if (key === "channel.geometry.model" && value === "paper") return [];
   if (key === "carrier" && typeof value === "string") return [["carrier.name", value]];
   if (typeof value !== "object") return [[key, String(value)]];
   return Object.entries(value).flatMap(([name, inner]) => leaves(inner, key ? `${key}.${name}` : name));

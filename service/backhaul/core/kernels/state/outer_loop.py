@@ -82,12 +82,14 @@ def with_floors(
     """Note what a slot's codewords can prove, for when feedback comes.
 
     Only one that is as large as its power allows can show that the modem is better than was said. One that is
-    bounded by its data, the buffer or the top step has power to spare, and would arrive with any margin.
+    bounded by its data, the buffer or the top step has power to spare, and would arrive with any margin. Nor
+    does a forwarded codeword show anything of a beam, though feedback calls it one.
     """
     direct, top = action.direct1 + action.direct2, loop.top_rate
     waiting = terms.cell1.waiting if action.mode == 1.0 else terms.cell2.waiting
     tight_exchange = _is_tight(action.stored, min(top * widths.exchange, min(terms.room, waiting - direct)))
-    tight_beam = _is_tight(action.drained, min(top * widths.beam, terms.drainable))
+    is_beam = action.alpha * action.beta > 0.0
+    tight_beam = is_beam and _is_tight(action.drained, min(top * widths.beam, terms.drainable))
     tight_v1 = _is_tight(action.direct1, min(top * widths.v1, terms.cell1.waiting))
     tight_v2 = _is_tight(action.direct2, min(top * widths.v2, terms.cell2.waiting))
     return PerKind(
