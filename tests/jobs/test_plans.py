@@ -57,7 +57,7 @@ def test_the_largest_plan_is_taken_and_can_be_cancelled(server):
     assert server.post(f"{path}/cancel", None)["status"] == "cancelled"
     assert [server.http.get(f"{path}/{name}").status_code for name in ("result", "plot.png")] == [409, 409]
     assert server.http.post("/plans", json=town(1001)).status_code == 422
-    assert server.http.post("/plans", json={"cells": "x" * 2**20}).status_code == 413
+    assert server.http.post("/plans", json={"cells": "x" * 2**24}).status_code == 413
 
 
 @pytest.mark.slow

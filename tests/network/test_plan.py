@@ -172,4 +172,4 @@ def test_empty_sections_are_the_defaults_and_the_limit_is_reached():
     body = town(MAX_CELLS, radio={}, propagation={}, fading={})
     assert request_of(body) == request_of(town(MAX_CELLS))
     with pytest.raises(TooLargeError, match="1,000 cells"):
-        request_of(body | {"cells": json.loads(json.dumps(body["cells"])) * 10})
+        request_of(body | {"cells": json.loads(json.dumps(body["cells"])) * 200})

@@ -72,7 +72,7 @@ def test_every_file_tells_a_pair_that_cooperates_from_one_that_only_sends_at_onc
     marks = ElementTree.fromstring(file_of(plan, "kml")).findall(".//{*}Placemark[{*}styleUrl='#at_once']")
     assert [mark.findtext("{*}name") for mark in marks] == ["near", "far", "near + far"]
     words = {text.text for text in ElementTree.fromstring(file_of(plan, "svg")).findall(".//{*}text")}
-    assert {"Cooperating: 2", "Only sending at once: 2"} <= words
+    assert {"Cooperating: 2", "Paired, with no link: 2"} <= words
 
 
 def test_a_line_across_the_date_line_is_cut_there():

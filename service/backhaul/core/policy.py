@@ -225,6 +225,7 @@ class Policy:
             cooperates=self.cooperates,
             helps_a_queue=self.helps_a_queue,
             beams=self.hardware.beam,
+            forwards=self.grid is not None and self.searches_widely,
             fairness=self.fairness,
             harq=harq,
             delay_target_slots=float(self.delay_target_slots or 0),

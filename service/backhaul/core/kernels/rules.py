@@ -45,6 +45,8 @@ class Steering(NamedTuple):
     """Whether they may all the same while a queue is short, when they send in other proportions than calibrated."""
     beams: bool
     """Whether the radios can form one."""
+    forwards: bool
+    """Whether one cell may carry the backlog alone, with the margin of a private codeword."""
     fairness: Fairness
     harq: Harq
     delay_target_slots: float

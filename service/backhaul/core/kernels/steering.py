@@ -79,7 +79,8 @@ def after_deciding(
         # If a margin keeps waiting data from being sent at all, that is no lull.
         most_waiting = max(waiting[0], waiting[1])
         in_lull = most_waiting < PLENTY and (most_waiting == 0.0 or sent[0] + sent[1] + action.drained > 0.0)
-        margins = with_floors(steering.harq.loop, margins, terms, action, widths, in_lull)
+        is_forwarded = steering.forwards and action.alpha * action.beta == 0.0
+        margins = with_floors(steering.harq.loop, margins, terms, action, widths, in_lull, is_forwarded)
     harq = steering.harq
     awaits_acks = harq.awaits_acks or (harq.awaits_in_doubt and trust.is_in_doubt(state.exchange_trust))
     unconfirmed_bits = stored_bits if awaits_acks else 0.0

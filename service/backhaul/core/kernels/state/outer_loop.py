@@ -77,7 +77,13 @@ def _factor(margin_db: float) -> float:
 
 @inner
 def with_floors(
-    loop: OuterLoop, margins: PerKind[Margin], terms: Terms, action: Action, widths: Codewords[float], in_lull: bool
+    loop: OuterLoop,
+    margins: PerKind[Margin],
+    terms: Terms,
+    action: Action,
+    widths: Codewords[float],
+    in_lull: bool,
+    is_forwarded: bool,
 ) -> PerKind[Margin]:
     """Note what a slot's codewords can prove, for when feedback comes.
 
@@ -88,8 +94,7 @@ def with_floors(
     direct, top = action.direct1 + action.direct2, loop.top_rate
     waiting = terms.cell1.waiting if action.mode == 1.0 else terms.cell2.waiting
     tight_exchange = _is_tight(action.stored, min(top * widths.exchange, min(terms.room, waiting - direct)))
-    is_beam = action.alpha * action.beta > 0.0
-    tight_beam = is_beam and _is_tight(action.drained, min(top * widths.beam, terms.drainable))
+    tight_beam = not is_forwarded and _is_tight(action.drained, min(top * widths.beam, terms.drainable))
     tight_v1 = _is_tight(action.direct1, min(top * widths.v1, terms.cell1.waiting))
     tight_v2 = _is_tight(action.direct2, min(top * widths.v2, terms.cell2.waiting))
     return PerKind(
