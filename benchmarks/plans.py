@@ -17,7 +17,7 @@ from backhaul.jobs.in_process import make_plan
 from backhaul.network import search
 from backhaul.network.model import SCHEMES, Network
 from benchmarks.harness import run_sections, service
-from tests.network.towns import least_airtimes, request_of, town
+from tests.network.towns import least_airtimes, request_of, town, with_every_link
 from tests.support.server import Server
 
 LOSS_CELLS = 60
@@ -39,6 +39,16 @@ def sizes() -> None:
                 wall_s, cpu_s, peak_bytes = _run(server, town(cells, **equipment))
                 figures = f"{wall_s:6.1f} s  {cpu_s:6.1f} s of CPU  {peak_bytes / 2**20:4.0f} MiB"
                 print(f"  {cells:5,} cells {figures}  load average {os.getloadavg()[0]:.1f}  {title}", flush=True)
+
+
+def links() -> None:
+    print("200 cells by frequency, as a job on two workers")
+    with service(job_workers=2) as server:
+        _run(server, town(2))
+        modelled = town(200, **BY_FREQUENCY)
+        for title, body in {"modelled": modelled, "every link given": with_every_link(modelled)}.items():
+            wall_s, cpu_s, _ = _run(server, body)
+            print(f"  {title:<18}{wall_s:6.1f} s  {cpu_s:6.1f} s of CPU", flush=True)
 
 
 def _run(server: Server, body: object) -> tuple[float, float, int]:
@@ -115,4 +125,4 @@ def _split_each_slot(snr: np.ndarray, demands: np.ndarray) -> float:
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, {"sizes": sizes, "screening": screening, "limits": limits})
+    run_sections(__doc__, {"sizes": sizes, "links": links, "screening": screening, "limits": limits})

@@ -39,6 +39,14 @@ def town(count: int, seed: int = 0, **equipment: object) -> dict[str, object]:
     return {"macro": MACRO, "cells": cells, **equipment}
 
 
+def with_every_link(body: Any) -> dict[str, object]:
+    """As the model has them."""
+    budget, sites = request_of(body).budget, [*range(len(body["cells"])), -1]
+    first, second = np.transpose(list(combinations(sites, 2)))
+    rows = zip(first, second, budget.path_loss_db(first, second).round(2), strict=True)
+    return body | {"links": [{"from": budget.names[a], "to": budget.names[b], "path_loss_db": db} for a, b, db in rows]}
+
+
 def request_of(body: object) -> PlanRequest:
     return PlanRequest.read(json.dumps(body).encode())
 

@@ -58,11 +58,8 @@ class Matrix(NamedTuple):
         """R writes no heading above the rows' names."""
         names = ["", *headings] if below and all(len(cells) == len(headings) + 1 for _, cells in below) else headings
         known = set(map(fold, names[1:])) - {""}
-        return (
-            cls(names)
-            if below and len(known) > 1 and all(fold(spelt(cells[0])) in known for _, cells in below[:2])
-            else None
-        )
+        is_square = len(known) > 1 and any(fold(spelt(cells[0])) in known for _, cells in below)
+        return cls(names) if is_square else None
 
     def read(self, lines: Iterable[Line], reading: Reading) -> None:
         columns = [(name, ValueColumns({at: 1.0}, "dB")) for at, name in enumerate(self.names) if at and name]
