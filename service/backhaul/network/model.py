@@ -18,6 +18,7 @@ from backhaul.core import Floats
 from backhaul.core.calibration.effort import Effort, effort_for
 from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.channel.geodesy import angle_deg, east_and_north_m
+from backhaul.core.channel.multipath import Multipath
 from backhaul.core.channel.sources import FadingChannel, TraceChannel
 from backhaul.core.decibels import from_db, to_db
 from backhaul.network.band_parts import Changes, parts_of
@@ -87,6 +88,13 @@ class Network:
     def unit(self) -> Scenario:
         """The equipment and the fading on the whole band, with every mean SNR at 1."""
         return self._unit_request.scenario(None)[0]
+
+    @cached_property
+    def multipath(self) -> Multipath:
+        """Of the whole band, even if that is flat."""
+        multipath = self._unit_request.multipath()
+        assert multipath
+        return multipath
 
     @cached_property
     def effort(self) -> Effort:

@@ -9,20 +9,26 @@ from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from backhaul.core import Floats
 from backhaul.core.decibels import from_db
+from backhaul.core.macro.records import MOST_GROUP_CELLS, MOST_LAYERS
 from backhaul.errors import InvalidInputError, TooLargeError
+from backhaul.messages import mention
 from backhaul.schemas.band import Antennas, DelaySpreadNs
-from backhaul.schemas.base import parse
+from backhaul.schemas.base import WholeNumber, parse
 from backhaul.schemas.calibration import CalibrateRequest
 from backhaul.schemas.channel import LinkFading, Rayleigh, by_link
 from backhaul.schemas.csi import check_snr
 from backhaul.schemas.equipment import Equipment
 from backhaul.schemas.link import MAX_LINKS, Link
 from backhaul.schemas.link_budget import MACRO, LinkBudget
+from backhaul.schemas.modem import Reports
 from backhaul.schemas.propagation import Propagation
 from backhaul.schemas.site import MAX_CELLS, Cell, Macro, cell_faults
 
 MAX_BODY_BYTES = 16 * 2**20
+MAX_CELLS_TIMES_ANTENNAS = 16_384
 
+_USUAL_LAYERS = 4
+_OF_A_SCHEDULER = ("layers", "max_group_cells", "least_gain_percent", "doppler_hz", "reports")
 _MAX_VALUES = 40 * MAX_CELLS + 8 * MAX_LINKS  # They are counted by punctuation, which names may hold too.
 _WHY_LOUD = "It is that of the closest sites. Check the powers, the antennas and the path loss."
 _RAYLEIGH = Rayleigh(model="rayleigh")
@@ -33,7 +39,7 @@ def _default_if_empty(fading: object) -> object:
     return tuple(fading) if isinstance(fading, list) else _RAYLEIGH if fading == {} else fading
 
 
-Sharing = Literal["time", "frequency"]
+Sharing = Literal["time", "frequency", "scheduled"]
 
 
 class PlanRequest(Equipment):
@@ -64,11 +70,20 @@ class PlanRequest(Equipment):
     fading: Annotated[LinkFading, BeforeValidator(_default_if_empty)] = _RAYLEIGH
     """One model for all links, or three: between cells, and twice the same to the macro. `{}` is Rayleigh."""
     sharing: Sharing = "time"
-    """Groups take turns on the whole band, or each has a part of it all the time. A part carries more."""
+    """Pairs take turns on the whole band, or each has a part of it; or one scheduler grants every slot to all cells."""
     delay_spread_ns: DelaySpreadNs = 0.0
     """The rms delay spread of the scattered paths. This and `antennas` need a band."""
     antennas: Antennas = 1
     """The macro's. Each pair's angle is taken from the map."""
+    layers: Annotated[int, Field(ge=1, le=MOST_LAYERS), WholeNumber] | None = None
+    """How many codewords the macro hears on one block: by default its antennas, up to 4. Only if scheduled, as below."""
+    max_group_cells: Annotated[int, Field(ge=1, le=MOST_GROUP_CELLS), WholeNumber] = MOST_GROUP_CELLS
+    """A cell and its relay are two."""
+    least_gain_percent: float = Field(1.0, ge=0, le=100)
+    """A group that adds less to the headroom is left out."""
+    doppler_hz: float | None = Field(None, gt=0)
+    """The largest Doppler shift. Without it, fading is new in every slot."""
+    reports: Reports = Reports()
 
     @classmethod
     def read(cls, text: bytes) -> Self:
@@ -93,15 +108,44 @@ class PlanRequest(Equipment):
                 raise InvalidInputError(
                     (pointer, "Any cell may be cell 1 or cell 2 of its pair, so give both the same.")
                 )
+        self._check_scheduling()
         if faults := cell_faults(self.macro, self.cells):
             raise InvalidInputError(*((f"/cells/{position}/{field}", reason) for position, field, reason in faults))
         try:
-            parse(CalibrateRequest, orjson.dumps(self.calibrate_fields()))
+            body = self.calibrate_fields()
+            if self.sharing == "scheduled":
+                body["channel"]["doppler_hz"], body["reports"] = self.doppler_hz, self.reports.model_dump()
+            parse(CalibrateRequest, orjson.dumps(body))
         except InvalidInputError as error:
             moved = ((pointer.removeprefix("/channel"), reason) for pointer, reason in error.faults)
             raise InvalidInputError(*moved) from None
         self.equipment_warnings()
         return self
+
+    def _check_scheduling(self) -> None:
+        if self.sharing != "scheduled":
+            given = [name for name in _OF_A_SCHEDULER if getattr(self, name) != PlanRequest.model_fields[name].default]
+            reason = "This needs " + mention("/sharing", '"sharing": "scheduled"', value="scheduled") + "."
+            faults = [(f"/{name}", reason) for name in given]
+        elif self.carrier is None:
+            faults = [("/carrier", "A scheduled plan grants a carrier's blocks. Give one, with a modem and a band.")]
+        else:
+            coefficients = len(self.cells) * self.antennas
+            checks = {
+                "/carrier/contiguous": (not self.carrier.contiguous, "A scheduled plan's grants have no gaps."),
+                "/layers": (self.macro_layers > self.antennas, f"This is more than the {self.antennas} antennas."),
+                "/antennas": (
+                    coefficients > MAX_CELLS_TIMES_ANTENNAS,
+                    f"Cells times antennas may come to {MAX_CELLS_TIMES_ANTENNAS:,}, not {coefficients:,}.",
+                ),
+            }
+            faults = [(pointer, reason) for pointer, (is_wrong, reason) in checks.items() if is_wrong]
+        if faults:
+            raise InvalidInputError(*faults)
+
+    @property
+    def macro_layers(self) -> int:
+        return self.layers or min(self.antennas, _USUAL_LAYERS)
 
     def calibrate_fields(self) -> dict[str, Any]:
         """What the bodies of all pairs for POST /calibrate have in common."""

@@ -46,7 +46,7 @@ class Multipath:
 
     @property
     def path_count(self) -> int:
-        return len(self._mixing)
+        return len(self.mixing)
 
     @property
     def steady_cross(self) -> complex:
@@ -58,7 +58,7 @@ class Multipath:
         def coefficients(link: int, antenna: int, steady: complex) -> Field:
             if not isinstance(law := laws[link], Rician):
                 return np.full((slots, self.subbands), steady, np.complex64)
-            scattered = paths(link, antenna) @ self._mixing
+            scattered = paths(link, antenna) @ self.mixing
             return np.asarray((scattered + sqrt(2 * law.k) * steady) * sqrt(0.5 / (law.k + 1)), np.complex64)
 
         power, cross = np.zeros((slots, 3, self.subbands)), np.zeros((slots, self.subbands), np.complex64)
@@ -77,7 +77,7 @@ class Multipath:
         return np.asarray(np.exp(1j * pi * sin(self.separation_rad / 2) * np.arange(self.antennas)), np.complex64)
 
     @cached_property
-    def _mixing(self) -> Field:
+    def mixing(self) -> Field:
         """From independent paths to subbands: the eigenvectors of their correlation."""
         apart = np.subtract.outer(np.arange(self.subbands), np.arange(self.subbands))
         powers, shapes = np.linalg.eigh(1 / (1 + 2j * pi * self.spread_cycles * apart))

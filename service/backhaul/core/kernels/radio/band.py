@@ -5,7 +5,7 @@ them of min(order, log2(1 + SINR / gap)) reaches the step's rate. That is worked
 """
 
 from math import sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -139,6 +139,28 @@ def top_rates(band: Band, steps: Steps, sinrs: Floats, stride: int, count: int, 
 
 
 @inner
+def arrives_on(band: Band, step: int, sinrs: Floats, stride: int, count: int) -> bool:
+    """Whether one step does, over so many subbands."""
+    modulation, product = _modulation_of(band, step), 1.0
+    for subband in range(count):
+        product *= _factor(modulation, sinrs[subband * stride])
+    return bool(product >= band.least_products[count, step])
+
+
+@inner
+def _modulation_of(band: Band, step: int) -> Any:
+    position = 0
+    while band.modulations[position]["end_step"] <= step:
+        position += 1
+    return band.modulations[position]
+
+
+@inner
+def _factor(modulation: Any, sinr: float) -> float:
+    return float(min(1.0, sinr * modulation["per_sinr"] + modulation["at_no_sinr"]))
+
+
+@inner
 def _steps_on(band: Band, steps: Steps, allocation: Allocation) -> Steps:
     """With the rates that they have there."""
     return replaced(steps, rates=band.rates[int(allocation.subbands)]) if band.subbands else steps
@@ -216,10 +238,7 @@ def _arrives(
     band: Band, steps: Steps, air: Air, action: Action, allocations: Allocations, codeword: int, on_air: Floats
 ) -> bool:
     allocation, step = allocations[codeword], step_of(band, steps, allocations[codeword])
-    position = 0
-    while band.modulations[position]["end_step"] <= step:
-        position += 1
-    modulation, density = band.modulations[position], band.span / allocation.subbands
+    modulation, density = _modulation_of(band, step), band.span / allocation.subbands
     shared = _EXCHANGE if action.mode != 3.0 else _BEAM
     wanted = _members_of(allocation)
 
@@ -243,7 +262,7 @@ def _arrives(
         # The antennas reject a part of the other cell. Only a pair of private codewords comes from two directions.
         rejected = 0.0 if has_shared else 1.0 - correlation * correlation
         sinr = power * (noise + rejected * interference) / (noise * (noise + interference))
-        product *= min(1.0, sinr * modulation["per_sinr"] + modulation["at_no_sinr"])
+        product *= _factor(modulation, sinr)
     return bool(product >= band.least_products[int(allocation.subbands), step])
 
 

@@ -161,14 +161,14 @@ def with_evidence(loop: OuterLoop, margins: PerKind[Margin], evidence: Evidence)
         return margins
     tested, failed, up_db, down_db = evidence.tested, evidence.failed, loop.up_db, loop.down_db
     return PerKind(
-        exchange=_moved(margins.exchange, tested.exchange, failed.exchange, up_db.exchange, down_db.exchange),
-        beam=_moved(margins.beam, tested.beam, failed.beam, up_db.beam, down_db.beam),
-        v=_moved(margins.v, tested.v, failed.v, up_db.v, down_db.v),
+        exchange=moved(margins.exchange, tested.exchange, failed.exchange, up_db.exchange, down_db.exchange),
+        beam=moved(margins.beam, tested.beam, failed.beam, up_db.beam, down_db.beam),
+        v=moved(margins.v, tested.v, failed.v, up_db.v, down_db.v),
     )
 
 
 @inner
-def _moved(margin: Margin, tested: float, failed: float, up_db: float, down_db: float) -> Margin:
+def moved(margin: Margin, tested: float, failed: float, up_db: float, down_db: float) -> Margin:
     now_db, settled_db, floor_db, clean_slots = margin.now_db, margin.settled_db, margin.floor_db, margin.clean_slots
     if failed:
         # With exact reports one loss ends the clean slots. With poor ones some losses come at any margin, and clean

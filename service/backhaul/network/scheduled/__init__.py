@@ -1,0 +1,1 @@
+"""Plans for the scheduler of a whole macro. Start at `sharing.py`."""

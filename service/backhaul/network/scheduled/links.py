@@ -1,0 +1,96 @@
+"""A request's links as the macro's scheduler meets them, and roughly what each carries."""
+
+from dataclasses import replace
+from functools import cached_property
+from math import pi
+
+import numpy as np
+
+from backhaul.core import Floats
+from backhaul.core.channel.fading import Fixed, tabulate
+from backhaul.core.macro.channel import MacroChannel
+from backhaul.core.macro.policy import Cells, Route
+from backhaul.core.macro.records import MOST_GROUP_CELLS
+from backhaul.network.model import Network
+from backhaul.schemas.channel import by_link
+
+_FADES = (np.arange(16) + 0.5) / 16  # Quantiles of a link to the macro.
+_OUTAGES = np.array([0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2])  # That an exchange may be planned for.
+
+
+class MacroLinks:
+    def __init__(self, network: Network) -> None:
+        request, unit = network.request, network.unit
+        assert unit.sheet
+        assert unit.grid
+        assert unit.grid.carrier
+        self.network, self.sheet, self.grid, self.carrier = network, unit.sheet, unit.grid, unit.grid.carrier
+        self.slot_ms = self.carrier.uplink_interval_ms
+        self.demand_bits = network.demand_mbps * self.slot_ms * 1e3
+        self.span = self.carrier.blocks / self.grid.blocks_per_subband
+
+        wavefronts = np.exp(1j * pi * np.outer(network.sines_off_the_array, np.arange(request.antennas)))
+        between, to_macro, _ = (model.law() for model in by_link(request.fading))
+        self.channel = MacroChannel(
+            steady=(np.sqrt(network.snr_at_macro)[:, None] * wavefronts)[:, None],
+            between_law=between,
+            macro_law=to_macro,
+            multipath=network.multipath,
+            doppler_cycles_per_slot=request.doppler_hz and request.doppler_hz * self.slot_ms / 1e3,
+            reports=request.reports.resolve(self.slot_ms),
+        )
+        cells = np.arange(len(network.cells))
+        self.between = network.snr_between(cells[:, None], cells)
+        np.fill_diagonal(self.between, np.inf)
+        self.to_macro = network.snr_at_macro * request.antennas
+
+    def receivers_snrs(self, routes: list[Route]) -> Floats:
+        snrs = np.full((len(routes), MOST_GROUP_CELLS), np.inf)
+        for row, (senders, source) in zip(snrs, routes, strict=True):
+            row[: len(senders)] = self.between[source, list(senders)]
+        return snrs
+
+    def beam_snr(self, senders: Cells) -> float:
+        """Scattered paths put two cells in different directions, wherever they stand."""
+        steady = self.channel.steady[list(senders), 0]
+        products = abs(steady @ steady.conj().T)
+        if not self.network.request.has_direct_paths:
+            products = np.sqrt(np.outer(products.diagonal(), products.diagonal()) / self.grid.antennas)
+            np.fill_diagonal(products, self.to_macro[list(senders)])
+        return float(products.sum())
+
+    def bits_to_macro(self, snrs: Floats, widths: Floats) -> Floats:
+        """By link and width, in a slot that it has to itself."""
+        return np.mean([self._bits(snrs * fade, widths) for fade in self._fades], axis=0)
+
+    def exchanges(self, routes: list[Route], widths: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each, the fade that it had best allow for, the chance that it is lost even so, and what then arrives.
+
+        No report tells of the links between the cells.
+        """
+        snrs = self.receivers_snrs(routes)
+        worst = snrs.min(axis=1, initial=np.inf)
+        if self.channel.between_law == Fixed():
+            return np.ones(len(routes)), np.zeros(len(routes)), self._bits(worst, widths)
+        table = tabulate(self.channel.between_law)
+        fades = np.exp(table.quantile(_OUTAGES))
+        outages = np.interp(np.log(np.multiply.outer(fades, worst[:, None] / snrs + 1e-30)), table.log_gain, table.cdf)
+        successes = (1 - outages).prod(axis=2)
+        bits = np.array([self._bits(worst * fade, widths) for fade in fades]) * successes[:, :, None]
+        best, each = (bits / widths).mean(axis=2).argmax(axis=0), np.arange(len(routes))
+        return fades[best], 1 - successes[best, each], bits[best, each]
+
+    @cached_property
+    def _fades(self) -> Floats:
+        one_cell = replace(self.channel, steady=np.ones((1, 1, self.grid.antennas), complex), doppler_cycles_per_slot=None)
+        gains = np.square(abs(one_cell.stretch(0, 512).truth[:, 0, 0])).mean(axis=1)
+        return np.unique(gains) if np.ptp(gains) == 0 else np.quantile(gains, _FADES)
+
+    def _bits(self, snrs: Floats, widths: Floats) -> Floats:
+        sinrs = np.multiply.outer(snrs, self.span / widths)
+        steps = np.searchsorted([step.min_sinr for step in self.sheet.steps], sinrs / (1 + self.sheet.evm * sinrs))
+        return np.asarray(self._block_bits[steps, widths.astype(int) - 1])
+
+    @cached_property
+    def _block_bits(self) -> Floats:
+        return np.pad(np.array(self.grid.block_bits(self.sheet), float), ((1, 0), (0, 0)))
