@@ -13,9 +13,11 @@ from backhaul.errors import BackhaulError, InvalidInputError
 
 if TYPE_CHECKING:
     from backhaul.library.calibrations import Calibration, calibrate
+    from backhaul.library.common.grants import Grants
     from backhaul.library.common.parts import Grant
     from backhaul.library.evaluations import Evaluation, evaluate
     from backhaul.library.hardware import HardwareComparison, compare_hardware
+    from backhaul.library.macro_scheduler import MacroScheduler
     from backhaul.library.plans import Plan, plan, read_links, read_sites
     from backhaul.library.scheduler import Decision, Scheduler
     from backhaul.library.traces import Trace, read_trace
@@ -31,9 +33,11 @@ __all__ = [
     "Decision",
     "Evaluation",
     "Grant",
+    "Grants",
     "HardwareComparison",
     "InvalidInputError",
     "LinkList",
+    "MacroScheduler",
     "Plan",
     "Point",
     "Scheduler",
@@ -57,6 +61,8 @@ _MODULES = {
     "Evaluation": "library.evaluations",
     "evaluate": "library.evaluations",
     "Point": "schemas.evaluation",
+    "Grants": "library.common.grants",
+    "MacroScheduler": "library.macro_scheduler",
     "Plan": "library.plans",
     "plan": "library.plans",
     "read_sites": "library.plans",

@@ -2,9 +2,11 @@
 
 from backhaul_client._async_client import AsyncClient
 from backhaul_client._client import Client
+from backhaul_client._common.grants import Grants
 from backhaul_client._common.parts import CellBits, CellSplit, Codeword, Grant, Mcs, PowerSplit, Rates, Stale, Subbands
 from backhaul_client._errors import ApiError, BackhaulError, EvaluationError, PlanError, TransportError
-from backhaul_client._plans import ByScheme, Group, LinkList, Plan, SiteList, Unserved
+from backhaul_client._macro_scheduler import AsyncMacroScheduler, MacroScheduler
+from backhaul_client._plans import ByScheme, Group, LinkList, Plan, SiteList, Unserved, Uplink
 from backhaul_client._results import (
     Band,
     Benchmarks,
@@ -35,6 +37,7 @@ from backhaul_client._scheduler import AsyncScheduler, Scheduler
 __all__ = [
     "ApiError",
     "AsyncClient",
+    "AsyncMacroScheduler",
     "AsyncScheduler",
     "BackhaulError",
     "Band",
@@ -53,10 +56,12 @@ __all__ = [
     "Evaluation",
     "EvaluationError",
     "Grant",
+    "Grants",
     "Group",
     "Hardware",
     "LinkList",
     "LostShare",
+    "MacroScheduler",
     "Mcs",
     "Modem",
     "ModemStep",
@@ -80,4 +85,5 @@ __all__ = [
     "TrafficCarried",
     "TransportError",
     "Unserved",
+    "Uplink",
 ]

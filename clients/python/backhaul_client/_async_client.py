@@ -15,11 +15,13 @@ from backhaul_client import _calls, _plans
 from backhaul_client._background import in_task
 from backhaul_client._calls import Call, Fields
 from backhaul_client._common.csi import CsiForms
+from backhaul_client._common.grants import Grants
 from backhaul_client._connections import AsyncConnections
 from backhaul_client._encoding import listed
 from backhaul_client._endpoint import Endpoint
 from backhaul_client._errors import BackhaulError
 from backhaul_client._feedback import Feedback
+from backhaul_client._macro_scheduler import AsyncMacroScheduler, slots_of
 from backhaul_client._plans import LinkList, Plan, PlanFormat, SiteList
 from backhaul_client._report import BlockRanges
 from backhaul_client._results import (
@@ -37,6 +39,7 @@ from backhaul_client._results import (
     Trace,
 )
 from backhaul_client._retries import Retries
+from backhaul_client._route import PAIR_SLOTS, AsyncGivenRoute, AsyncRoute
 from backhaul_client._scheduler import AsyncScheduler
 from backhaul_client._seconds import checked_s
 from backhaul_client._waiting import POLL_S, has_succeeded
@@ -65,7 +68,7 @@ class AsyncClient:
         if transport is None:
             transport = httpx.AsyncHTTPTransport(**self._endpoint.transport_options())
         self._http = httpx.AsyncClient(transport=transport, **self._endpoint.http_options())
-        self._connections = AsyncConnections(self._endpoint, self._http)
+        self._connections = AsyncConnections(self._endpoint, self._http, PAIR_SLOTS)
 
     async def calibrate(
         self,
@@ -196,7 +199,7 @@ class AsyncClient:
             return scheduler(self._connections.exchange, lambda: None, route=self._connections)
         from backhaul_client._stream import AsyncStream  # Only this needs websockets.
 
-        socket = AsyncStream(self._endpoint)
+        socket = AsyncStream(self._endpoint, PAIR_SLOTS)
         return scheduler(socket.exchange, socket.close, route=socket)
 
     async def submit_evaluation(
@@ -350,19 +353,34 @@ class AsyncClient:
         propagation: Fields = None,
         fading: Fields | Sequence[Fields] = None,
         modem: Fields = None,
-        sharing: Literal["time", "frequency"] | None = None,
+        sharing: Literal["time", "frequency", "scheduled"] | None = None,
         band: Fields = None,
         delay_spread_ns: float | None = None,
         antennas: int | None = None,
         carrier: Fields | str = None,
         hardware: Fields = None,
+        layers: int | None = None,
+        max_group_cells: int | None = None,
+        least_gain_percent: float | None = None,
+        doppler_hz: float | None = None,
+        reports: Fields = None,
         idempotency_key: str | None = None,
     ) -> PlanJob:
         """Queue a job. The arguments are the fields of POST /plans; a key is made if none is given."""
         equipment = {"radio": radio, "propagation": propagation, "fading": fading, "modem": modem, "hardware": hardware}
         uplink = {"band": band, "carrier": carrier, "delay_spread_ns": delay_spread_ns, "antennas": antennas}
         network = {"macro": macro, "cells": cells, "links": links, "skip_unknown_ends": skip_unknown_ends}
-        call = _plans.submit(idempotency_key, **network, sharing=sharing, **equipment, **uplink)
+        groups = {"layers": layers, "max_group_cells": max_group_cells, "least_gain_percent": least_gain_percent}
+        call = _plans.submit(
+            idempotency_key,
+            **network,
+            sharing=sharing,
+            **equipment,
+            **uplink,
+            **groups,
+            doppler_hz=doppler_hz,
+            reports=reports,
+        )
         return await self._send(call)
 
     async def get_plan(self, job: PlanJob | str) -> PlanJob:
@@ -397,6 +415,29 @@ class AsyncClient:
     async def download_plan(self, job: PlanJob | str, format: PlanFormat) -> bytes:
         """A plan as the content of a file."""
         return await self._send(_plans.download(job, format))
+
+    async def macro_scheduler(
+        self,
+        job: PlanJob | str,
+        *,
+        stream: bool = False,
+        state: str | None = None,
+        slot: int = 0,
+        feedback: Feedback | None = None,
+    ) -> AsyncMacroScheduler:
+        """An object that grants a scheduled plan's slots. It fetches the plan, from which it can fall back.
+
+        The keywords are those of `scheduler`.
+        """
+        plan, kind = await self.get_plan_result(job), slots_of(job)
+        route: AsyncRoute[Grants] = AsyncConnections(self._endpoint, self._http, kind)
+        if self._has_transport:
+            route = AsyncGivenRoute(lambda body: self._send(_calls.slot(*kind, body)))
+        elif stream:
+            from backhaul_client._stream import AsyncStream  # Only this needs websockets.
+
+            route = AsyncStream(self._endpoint, kind)
+        return AsyncMacroScheduler(route, plan, state, slot, feedback)
 
     async def upload_trace(
         self,

@@ -9,9 +9,9 @@ from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
-from backhaul_client._results import Decision, T
+from backhaul_client._results import T
 
-_Job = tuple[Callable[[], Decision], Future[Decision]]
+_Job = tuple[Callable[[], Any], Future[Any]]
 
 
 class Background:
@@ -23,12 +23,12 @@ class Background:
         """Ends the thread after its present request. Also called once nothing refers to this object."""
         self._thread = threading.Thread(target=_work, args=(self._jobs,), name="backhaul-scheduler", daemon=True)
 
-    def submit(self, request: Callable[[], Decision]) -> Future[Decision]:
+    def submit(self, request: Callable[[], T]) -> Future[T]:
         if not self.stop.alive:
             raise RuntimeError("The scheduler is closed.")
         if self._thread.ident is None:
             self._thread.start()
-        answer: Future[Decision] = Future()
+        answer: Future[T] = Future()
         self._jobs.put((request, answer))
         return answer
 

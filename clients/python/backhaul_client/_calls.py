@@ -126,6 +126,10 @@ def select_mode(body: bytes) -> Call[Decision]:
     return Call("POST", SELECT_MODE, lambda reply: load_decision(json.loads(reply)), body, JSON)
 
 
+def slot(path: str, read: Callable[[bytes], T], body: bytes) -> Call[T]:
+    return Call("POST", path, read, body, JSON)
+
+
 def select_mode_batch(calibration: Calibration | str | None, csi: CsiForms, **fields: Any) -> Call[Decisions]:
     def read(reply: bytes) -> Decisions:
         columns = json.loads(reply)

@@ -10,29 +10,29 @@ import httpx
 
 from backhaul_client._endpoint import KEEP_ALIVE_S, Endpoint
 from backhaul_client._http import Messages, Reply, read_reply
-from backhaul_client._results import Decision
-from backhaul_client._route import AsyncRoute, Rest, Route
+from backhaul_client._results import T
+from backhaul_client._route import AsyncRoute, Rest, Route, SlotKind
 from backhaul_client._wire import Wire, has_input
 
 _NEXT_ADDRESS_S = 0.25  # RFC 8305's wait for one address of a host before the next is tried too.
 
 
-class Connections(Route):
+class Connections(Route[T]):
     """Any thread may use it. Each change to its list and its set is one step, so it needs no lock."""
 
-    def __init__(self, endpoint: Endpoint, client: httpx.Client) -> None:
+    def __init__(self, endpoint: Endpoint, client: httpx.Client, kind: SlotKind[T]) -> None:
         super().__init__(endpoint.retries)
         self._endpoint = endpoint
-        self._client, self._messages = client, Messages(client)
+        self._client, self._messages = client, Messages(client, kind)
         self._open: set[Wire] = set()
         self._idle: list[Wire] = []
 
-    def attempt(self, body: bytes) -> Decision:
+    def attempt(self, body: bytes) -> T:
         wire = self._idle_wire() or self._connect()
         wire.send(self._messages.request(body))
         return self._finish(wire)
 
-    def begin(self, body: bytes, due_at: float) -> Decision | Rest:
+    def begin(self, body: bytes, due_at: float) -> T | Rest[T]:
         if (wire := self._idle_wire()) is None:
             return partial(self.exchange, body)
         wire.send(self._messages.request(body))
@@ -63,10 +63,10 @@ class Connections(Route):
             self._drop(wire)
         return wire
 
-    def _finish(self, wire: Wire) -> Decision:
-        return cast(Decision, self._receive(wire, inf))
+    def _finish(self, wire: Wire) -> T:
+        return cast(T, self._receive(wire, inf))
 
-    def _receive(self, wire: Wire, due_at: float) -> Decision | None:
+    def _receive(self, wire: Wire, due_at: float) -> T | None:
         """None at `due_at`, and the wire then stays lent."""
         timeout_s = self._endpoint.timeout_s
         try:
@@ -129,14 +129,15 @@ class _AsyncWire(asyncio.Protocol):
                 return reply
 
 
-class AsyncConnections(AsyncRoute):
-    def __init__(self, endpoint: Endpoint, client: httpx.AsyncClient) -> None:
-        super().__init__(endpoint)
-        self._client, self._messages = client, Messages(client)
+class AsyncConnections(AsyncRoute[T]):
+    def __init__(self, endpoint: Endpoint, client: httpx.AsyncClient, kind: SlotKind[T]) -> None:
+        super().__init__(endpoint.retries)
+        self._endpoint = endpoint
+        self._client, self._messages = client, Messages(client, kind)
         self._open: set[_AsyncWire] = set()
         self._idle: list[_AsyncWire] = []
 
-    async def attempt(self, body: bytes) -> Decision:
+    async def attempt(self, body: bytes) -> T:
         wire = self._idle_wire() or await self._connect()
         try:
             reply = await wire.exchange(self._messages.request(body), self._endpoint.timeout_s)
@@ -149,9 +150,12 @@ class AsyncConnections(AsyncRoute):
             self._drop(wire)
         return self._messages.decision(reply)
 
-    async def aclose(self) -> None:
+    def close(self) -> None:
         for wire in self._open.copy():
             self._drop(wire)
+
+    async def aclose(self) -> None:
+        self.close()
         await asyncio.sleep(0)  # The sockets close in the loop's next turn.
 
     def _idle_wire(self) -> _AsyncWire | None:

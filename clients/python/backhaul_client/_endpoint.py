@@ -58,9 +58,8 @@ class Endpoint:
     def headers(self) -> dict[str, str]:
         return {"Authorization": f"Bearer {self.api_key}"} if self.api_key else {}
 
-    @property
-    def stream_url(self) -> str:
-        return f"ws{self.url.rstrip('/').removeprefix('http')}/select-mode/stream"
+    def stream_url(self, path: str) -> str:
+        return f"ws{self.url.rstrip('/').removeprefix('http')}{path}/stream"
 
     @property
     def address(self) -> tuple[str, int]:

@@ -9,10 +9,8 @@ from collections.abc import Iterable, Mapping
 from itertools import count, islice
 from typing import Any
 
-from backhaul_client._common.parts import Codeword, Rates
-
 Feedback = Iterable[Mapping[str, Any]]
-"""Entries as POST /select-mode takes them: each has `rates_mbps` and `lost`."""
+"""Entries as the service takes them: each has `lost`, and a pair's `rates_mbps` or a macro's `receipt`."""
 
 _MOST_IN_A_SLOT = 200  # The service takes 256 entries and 64 KiB, and an entry has at most 250 bytes.
 # A reply that is late for the feedback that it carries is discarded, and the same feedback would then make the next
@@ -30,14 +28,10 @@ class Outbox:
         self._expendable: deque[int] = deque()
         self._offered: list[int] = []
         for entry in saved:
-            self._add(dict(entry))
+            self.add(dict(entry))
 
     def pending(self) -> list[dict[str, Any]]:
         return list(self._entries.values())
-
-    def add(self, rates: Rates, lost: list[Codeword]) -> None:
-        sent = {"direct": rates.direct, "stored": rates.stored, "drained": rates.drained}
-        self._add({"rates_mbps": sent, "lost": lost})
 
     def offer(self, deadline_s: float) -> list[dict[str, Any]] | None:
         """The oldest entries, for a request. They stay here until `confirm`."""
@@ -53,7 +47,7 @@ class Outbox:
         for serial in self._offered:
             self._entries.pop(serial, None)
 
-    def _add(self, entry: dict[str, Any]) -> None:
+    def add(self, entry: dict[str, Any]) -> None:
         serial = next(self._serials)
         self._entries[serial] = entry
         if not entry.get("lost"):

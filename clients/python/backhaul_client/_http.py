@@ -1,4 +1,4 @@
-"""POST /select-mode and its reply as bytes. httpx takes several times as long over them as the service does.
+"""A slot's POST and its reply as bytes. httpx takes several times as long over them as the service does.
 
 So httpx writes the request's head once, and the usual reply is read here. Any other is left to http.client and httpx.
 """
@@ -8,14 +8,14 @@ import io
 import re
 from base64 import b64encode
 from http.cookiejar import Cookie
-from typing import Any, NamedTuple, Self, cast
+from typing import Any, Generic, NamedTuple, Self, cast
 
 import httpx
 
-from backhaul_client._calls import JSON, SELECT_MODE
+from backhaul_client._calls import JSON
 from backhaul_client._errors import ApiError
-from backhaul_client._results import Decision
-from backhaul_client._route import read_decision
+from backhaul_client._results import T
+from backhaul_client._route import SlotKind
 from backhaul_client._wire import check_length
 
 _END_OF_HEAD = b"\r\n\r\n"
@@ -29,11 +29,11 @@ class Reply(NamedTuple):
     """Its status and headers, unless they say no more than that `content` is a decision."""
 
 
-class Messages:
+class Messages(Generic[T]):
     """With a client's URL, key and cookies. Any thread may use it."""
 
-    def __init__(self, client: httpx.Client | httpx.AsyncClient) -> None:
-        self._client, self._jar = client, client.cookies.jar
+    def __init__(self, client: httpx.Client | httpx.AsyncClient, kind: SlotKind[T]) -> None:
+        self._client, self._jar, self._kind = client, client.cookies.jar, kind
         self._head: tuple[list[Cookie] | None, bytes] = None, b""
         """With the cookies that it was written for. A load balancer may hold a client to one replica by them."""
 
@@ -44,20 +44,20 @@ class Messages:
             self._head = cookies, head
         return b"%bContent-Length: %d\r\n\r\n%b" % (head, len(body), body)
 
-    def decision(self, reply: Reply) -> Decision:
+    def decision(self, reply: Reply) -> T:
         if reply.unusual is None:
-            return read_decision(reply.content)
+            return self._kind.read(reply.content)
         headers = [(name.encode("latin-1"), value.encode("latin-1")) for name, value in reply.unusual.getheaders()]
         status, request = reply.unusual.status, self._as_httpx_would()
         response = httpx.Response(status, headers=headers, content=reply.content, request=request)  # It decompresses.
         self._client.cookies.extract_cookies(response)
         if not response.is_success:
             raise ApiError(status, response.content, response.headers.get("Retry-After"))
-        return read_decision(response.content)
+        return self._kind.read(response.content)
 
     def _as_httpx_would(self) -> httpx.Request:
         # Compressing so short a reply would only delay it.
-        return self._client.build_request("POST", SELECT_MODE, headers=JSON | {"Accept-Encoding": "identity"})
+        return self._client.build_request("POST", self._kind.path, headers=JSON | {"Accept-Encoding": "identity"})
 
 
 def read_reply(data: bytes, has_ended: bool) -> Reply | None:

@@ -41,7 +41,9 @@ class Ledger:
         """
         names = self._reported.add(decision.slot, self.slot, decision.rates_mbps, lost)
         if isinstance(decision, Decision):
-            self._outbox.add(decision.rates_mbps, names)
+            rates = decision.rates_mbps
+            sent = {"direct": rates.direct, "stored": rates.stored, "drained": rates.drained}
+            self._outbox.add({"rates_mbps": sent, "lost": names})
         elif self._fallback:
             self._fallback.learn(decision, was_lost=bool(names))
 

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from backhaul_client._calls import JSON, Call, _listing, _nothing, _one, _path
 from backhaul_client._encoding import encode
-from backhaul_client._results import Page, PlanJob
+from backhaul_client._results import Carrier, Modem, Page, PlanJob
 
 PlanFormat = Literal["json", "csv", "geojson", "kml", "png", "svg", "survey"]
 
@@ -62,6 +62,25 @@ class Group:
     """Between its cells: given, modelled or none."""
     equip: bool | None = None
     """Whether that link pays."""
+    kind: str | None = None
+    """This and the rest only in a scheduled plan: relay or beam."""
+    sources: tuple[str, ...] | None = None
+    links: tuple[tuple[str, ...], ...] | None = None
+    """The cells that need a link to each other."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Uplink:
+    """What a scheduled plan's reports have to match, and what its fallback works from."""
+
+    modem: Modem
+    carrier: Carrier
+    subbands: int
+    antennas: int
+    layers: int
+    slot_ms: float
+    snr_per_gain_db: tuple[float, ...]
+    backoff_db: tuple[float, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +105,8 @@ class Plan:
     """Whether every cell is served, and the headroom is at least 1. None only from an older service."""
     unserved_demand_mbps: float | None = None
     survey: list[dict[str, Any]] | None = None
+    uplink: Uplink | None = None
+    """Only if scheduled."""
 
 
 def read_sites(

@@ -3,15 +3,20 @@
 Each function gives None for what it leaves to the standard library.
 """
 
+import re
 from collections.abc import Callable
 from typing import Any
 
+from backhaul_client._common.grants import Grants
 from backhaul_client._results import Decision
+
+_NULL = re.compile(rb"null[,\]}]")  # Base64 may hold the word too.
 
 try:
     import msgspec
 
     _DECODER: "msgspec.json.Decoder[Decision] | None" = msgspec.json.Decoder(Decision)
+    _GRANTS_DECODER = msgspec.json.Decoder(Grants)
 except (ImportError, TypeError):  # The second is from a release that is too old for a Decision.
     _DECODER = None
 
@@ -20,7 +25,7 @@ def encode(fields: dict[str, Any], plain: Callable[[Any], Any]) -> bytes | None:
     if _DECODER is None:
         return None
     text = msgspec.json.encode(fields, enc_hook=plain)
-    return None if b"null" in text else text  # It writes NaN as null, which would pass for a link that is down.
+    return None if _NULL.search(text) else text  # It writes NaN as null, which would pass for a link that is down.
 
 
 def decision(message: bytes) -> Decision | None:
@@ -28,5 +33,14 @@ def decision(message: bytes) -> Decision | None:
         return None
     try:
         return _DECODER.decode(message)
+    except msgspec.DecodeError:
+        return None
+
+
+def grants(message: bytes) -> Grants | None:
+    if _DECODER is None:
+        return None
+    try:
+        return _GRANTS_DECODER.decode(message)
     except msgspec.DecodeError:
         return None

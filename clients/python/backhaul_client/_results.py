@@ -362,13 +362,13 @@ def load_decision(reply: dict[str, Any]) -> Decision:
         slot=reply.get("slot"),
         state=reply.get("state"),
         warnings=tuple(reply.get("warnings", ())),
-        grants=tuple(map(_load_grant, reply["grants"])) if "grants" in reply else None,
+        grants=tuple(map(load_grant, reply["grants"])) if "grants" in reply else None,
         given_up=tuple(reply.get("given_up", ())),
         stale=load(Stale, reply["stale"]) if "stale" in reply else None,
     )
 
 
-def _load_grant(grant: dict[str, Any]) -> Grant:
+def load_grant(grant: dict[str, Any]) -> Grant:
     receivers, phase_rad = grant["receivers"], grant.get("phase_rad")
     block_ranges = grant.get("block_ranges")
     return Grant(

@@ -10,8 +10,8 @@ from typing import Any, NoReturn, cast
 from backhaul_client import _frames
 from backhaul_client._endpoint import Endpoint
 from backhaul_client._errors import ApiError
-from backhaul_client._results import Decision
-from backhaul_client._route import AsyncRoute, Rest, Route, read_decision
+from backhaul_client._results import T
+from backhaul_client._route import AsyncRoute, Rest, Route, SlotKind
 
 try:
     from websockets.asyncio.client import ClientConnection, connect
@@ -25,24 +25,24 @@ except ImportError as error:
 _GOODBYE_S = 0.25  # How long closing waits for the service to answer its Close frame.
 
 
-class Stream(Route):
-    def __init__(self, endpoint: Endpoint) -> None:
+class Stream(Route[T]):
+    def __init__(self, endpoint: Endpoint, kind: SlotKind[T]) -> None:
         super().__init__(endpoint.retries)
-        self._endpoint = endpoint
+        self._endpoint, self._kind = endpoint, kind
         self._socket: WebSocket | None = None
         self._reply_times_out_at: float | None = None
         """None unless a reply is owed."""
 
-    def attempt(self, body: bytes) -> Decision:
+    def attempt(self, body: bytes) -> T:
         self._send(body)
-        return read_decision(cast(bytes, self._receive(inf)))
+        return self._kind.read(cast(bytes, self._receive(inf)))
 
-    def begin(self, body: bytes, due_at: float) -> Decision | Rest | None:
+    def begin(self, body: bytes, due_at: float) -> T | Rest[T] | None:
         if self._socket is None:
             return super().begin(body, due_at)
         self._send(body)
         message = self._receive(due_at)
-        return None if message is None else read_decision(message)
+        return None if message is None else self._kind.read(message)
 
     def take_late_reply(self, due_at: float, note: Callable[[ApiError | None], None]) -> bool:
         if self._reply_times_out_at is None:
@@ -50,7 +50,7 @@ class Stream(Route):
         if (message := self._receive(due_at)) is None:
             return False
         try:
-            read_decision(message)
+            self._kind.read(message)
         except ApiError as refusal:
             note(refusal)
         else:
@@ -67,7 +67,7 @@ class Stream(Route):
 
     def _send(self, body: bytes) -> None:
         try:
-            self._socket = self._socket or WebSocket(self._endpoint)
+            self._socket = self._socket or WebSocket(self._endpoint, self._kind.path)
             self._socket.send(body)
             self._reply_times_out_at = time.monotonic() + self._endpoint.timeout_s
         except BaseException as error:
@@ -89,9 +89,10 @@ class Stream(Route):
         return message
 
 
-class AsyncStream(AsyncRoute):
-    def __init__(self, endpoint: Endpoint) -> None:
-        super().__init__(endpoint)
+class AsyncStream(AsyncRoute[T]):
+    def __init__(self, endpoint: Endpoint, kind: SlotKind[T]) -> None:
+        super().__init__(endpoint.retries)
+        self._endpoint, self._kind = endpoint, kind
         self._open: ClientConnection | None = None
 
     async def leave(self) -> None:
@@ -107,7 +108,7 @@ class AsyncStream(AsyncRoute):
                 connection.transport.write(_frames.close(_frames.GOING_AWAY))
             connection.transport.abort()
 
-    async def attempt(self, body: bytes) -> Decision:
+    async def attempt(self, body: bytes) -> T:
         try:
             async with asyncio.timeout(self._endpoint.timeout_s):
                 connection = self._open = self._open or await self._connect()
@@ -116,13 +117,13 @@ class AsyncStream(AsyncRoute):
         except BaseException as error:
             self.close()
             _raise_as_ours(error, self._endpoint)
-        return read_decision(message)
+        return self._kind.read(message)
 
     async def _connect(self) -> ClientConnection:
         endpoint = self._endpoint
         place: dict[str, Any] = {"unix": True, "path": endpoint.uds} if endpoint.uds else {}
         return await connect(
-            endpoint.stream_url,
+            endpoint.stream_url(self._kind.path),
             ssl=endpoint.socket_tls(),
             additional_headers=endpoint.headers,
             compression=None,

@@ -23,10 +23,10 @@ class StreamClosedError(ConnectionResetError):
 
 
 class WebSocket:
-    def __init__(self, endpoint: Endpoint) -> None:
+    def __init__(self, endpoint: Endpoint, path: str) -> None:
         """Connect, with the endpoint's timeout for each step."""
         self._fragments, self._next_mask, self._has_sent_close = b"", _frames.new_mask(), False
-        protocol = ClientProtocol(parse_uri(endpoint.stream_url))
+        protocol = ClientProtocol(parse_uri(endpoint.stream_url(path)))
         self._wire = Wire(endpoint)
         try:
             self._shake_hands(protocol, endpoint)

@@ -16,14 +16,14 @@ from backhaul.api import openapi
 from backhaul.api.access import Access
 from backhaul.api.gateway import Gateway
 from backhaul.api.problems import refusal
-from backhaul.api.routes import calibrations, decisions, evaluations, monitoring, page, plans, sites, traces
+from backhaul.api.routes import calibrations, decisions, evaluations, grants, monitoring, page, plans, sites, traces
 from backhaul.api.service import Crew, running_service
 from backhaul.errors import BackhaulError
 from backhaul.runtime.logs import configure_logging
 from backhaul.settings import Settings
 
 _DESCRIPTION = """\
-Schedules cooperative wireless backhaul for two small cells.
+Schedules cooperative wireless backhaul for two small cells, or for all of a macro's.
 
 A quantity's unit is in its name. A vector of three is in link order: cell-to-cell, cell 1 to macro, cell 2
 to macro. A vector of two is for cell 1, then cell 2. An unknown field is refused.
@@ -56,7 +56,7 @@ def create_api(settings: Settings, crew: Crew | None = None) -> FastAPI:
         redirect_slashes=False,
         exception_handlers=dict.fromkeys((BackhaulError, HTTPException, RequestValidationError, Exception), _refuse),
     )
-    for resource in (decisions, calibrations, evaluations, plans, sites, traces, monitoring, page):
+    for resource in (decisions, calibrations, evaluations, plans, grants, sites, traces, monitoring, page):
         api.include_router(resource.router)
     api.mount("/static", page.PageFiles())
     page.fix_media_types()

@@ -28,9 +28,9 @@ async def body_pieces(request: Request, limit_bytes: int) -> AsyncIterator[bytes
         yield piece
 
 
-async def read_slot(request: Request) -> bytes:
-    check_json_head(request.scope["header_map"], SLOT_BYTES)
-    return b"".join([piece async for piece in body_pieces(request, SLOT_BYTES)])
+async def read_slot(request: Request, limit_bytes: int = SLOT_BYTES) -> bytes:
+    check_json_head(request.scope["header_map"], limit_bytes)
+    return b"".join([piece async for piece in body_pieces(request, limit_bytes)])
 
 
 def check_json_head(headers: Mapping[bytes, bytes], limit_bytes: int) -> None:

@@ -21,14 +21,14 @@ from backhaul.api.metrics import Metrics
 from backhaul.api.prefix import public_path
 from backhaul.api.problems import refusal
 from backhaul.api.service import service_of
-from backhaul.api.slots import SELECT_MODE
+from backhaul.api.slots import SELECT_MODE, is_for_slots
 from backhaul.schemas.base import clip
 
 log = logging.getLogger("backhaul.api")
 
 _VALID_REQUEST_ID = re.compile(rb"[\w.:/+=@-]{1,128}")
 _REPLY_STARTS = frozenset({"http.response.start", "websocket.http.response.start", "websocket.accept"})
-_QUIET_FOLDERS = (SELECT_MODE, "/health/", "/metrics")
+_QUIET_FOLDERS = ("/health/", "/metrics")
 _LOGGED_REFUSALS_PER_S = 10  # A controller that is wrong is wrong a thousand times a second.
 
 
@@ -110,7 +110,7 @@ class Gateway:
         metrics = service_of(HTTPConnection(scope)).metrics
         if scope["type"] == "http":
             metrics.latency_of(route).observe(seconds)
-        level = logging.DEBUG if route.startswith(_QUIET_FOLDERS) else logging.INFO
+        level = logging.DEBUG if is_for_slots(route) or route.startswith(_QUIET_FOLDERS) else logging.INFO
         if status >= 400:
             level = self._count_refusal(metrics, status)
         _log_request(level, scope["request_id"], method, scope["path"], status, seconds)

@@ -87,8 +87,9 @@ class Metrics:
             for via in ("http", "batch", "stream")
         }
         self._outcomes = Counter(tallies, _OUTCOMES)
-        self._lost = {codeword: Counter(tallies, _LOST, codeword) for codeword in get_args(Codeword)}
-        self.given_up_slots = {codeword: Counter(tallies, _GIVEN_UP, codeword) for codeword in ("exchange", "beam")}
+        self._macro_slots = {via: Counter(tallies, _DECISIONS, via, "macro") for via in ("http", "stream")}
+        self._lost = {codeword: Counter(tallies, _LOST, codeword) for codeword in (*get_args(Codeword), "own")}
+        self.given_up_slots = {kind: Counter(tallies, _GIVEN_UP, kind) for kind in ("exchange", "beam", "own")}
         self.stale_slots = Counter(tallies, _STALE)
         self.shed_connections = Counter(tallies, _SHED)
         self.errors_of = cache(lambda status: Counter(tallies, _ERRORS, int(status)))
@@ -101,6 +102,15 @@ class Metrics:
             if outcome.lost:
                 for codeword in set(outcome.lost).difference(outcome.never_sent()):
                     self._lost[codeword].inc()
+
+    def count_grants(self, via: str, outcomes: int, lost: Iterable[str], given_up: Iterable[str]) -> None:
+        """One slot of a macro."""
+        self._macro_slots[via].inc()
+        self._outcomes.inc(outcomes)
+        for kind in lost:
+            self._lost[kind].inc()
+        for kind in given_up:
+            self.given_up_slots[kind].inc()
 
     def exposition(self, jobs_by_status: Mapping[str, int] | None) -> bytes:
         """Summed over the workers. `jobs_by_status` is None if the store did not answer."""

@@ -9,12 +9,13 @@ from backhaul.api.problems import Problem
 from backhaul.schemas.calibration import CalibrateRequest
 from backhaul.schemas.decision import BatchRequest, SlotRequest
 from backhaul.schemas.evaluation import EvaluationRequest
+from backhaul.schemas.grants import GrantsRequest
 from backhaul.schemas.plan import PlanRequest
 
 
 def complete(specification: dict[str, Any]) -> None:
     """Add what FastAPI cannot see: the bodies that routes parse themselves, and the gateway's keys."""
-    models = (SlotRequest, BatchRequest, CalibrateRequest, EvaluationRequest, PlanRequest, Problem)
+    models = (SlotRequest, GrantsRequest, BatchRequest, CalibrateRequest, EvaluationRequest, PlanRequest, Problem)
     _, found = models_json_schema(
         [(model, "validation") for model in models], ref_template="#/components/schemas/{model}"
     )

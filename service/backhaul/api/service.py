@@ -11,6 +11,7 @@ from fastapi import Depends
 from starlette.requests import HTTPConnection
 
 from backhaul.api.deciders import Deciders
+from backhaul.api.macros import Macros
 from backhaul.api.metrics import Metrics
 from backhaul.api.offload.helpers import Helpers
 from backhaul.api.offload.quotas import Quota
@@ -36,6 +37,7 @@ class Service:
     def __init__(self, settings: Settings, store: ServiceStore, crew: Crew | None) -> None:
         self.settings, self.store, self.crew = settings, store, crew
         self.deciders = Deciders(store.calibrations)
+        self.macros = Macros(store)
         self.metrics = Metrics(Tallies(*crew) if crew else Tallies())
         self.transfers = TransferQueue()
         self.helpers = Helpers(self.transfers)
@@ -64,11 +66,12 @@ async def running_service(settings: Settings, crew: Crew | None) -> AsyncIterato
         # and a thread that keeps the GIL for the default 5 ms.
         gc.freeze()
         sys.setswitchinterval(1e-4)
-        refreshing = asyncio.create_task(service.deciders.keep_fresh())
+        refreshing = [asyncio.create_task(held.keep_fresh()) for held in (service.deciders, service.macros)]
         try:
             yield service
         finally:
-            refreshing.cancel()
+            for task in refreshing:
+                task.cancel()
 
 
 def service_of(connection: HTTPConnection) -> Service:

@@ -8,6 +8,13 @@ from backhaul.schemas.decision import SlotRequest, parse_slot
 
 SELECT_MODE = "/select-mode"
 STREAM = f"{SELECT_MODE}/stream"
+GRANTS = "/plans/{id}/grants"
+GRANTS_STREAM = f"{GRANTS}/stream"
+MOST_GRANTS_BYTES = 4 * 2**20
+
+
+def is_for_slots(path: str) -> bool:
+    return path.startswith(SELECT_MODE) or path.removesuffix("/stream").endswith("/grants")
 
 
 async def answer(service: Service, text: bytes, via: str) -> bytes:

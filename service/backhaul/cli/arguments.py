@@ -187,6 +187,7 @@ def _add_plan(parser: argparse.ArgumentParser) -> None:
         "--survey", type=Path, metavar="FILE", help="write the modelled links that the plan leans on, as CSV to fill in"
     )
     _add_flags(parser, "sharing", [flags.SHARING_FLAG])
+    _add_flags(parser, "with --sharing scheduled, which needs --carrier", flags.SCHEDULER_FLAGS)
     _add_flags(parser, "propagation", flags.PROPAGATION_FLAGS)
     _add_flags(parser, "radio", flags.RADIO_FLAGS)
     _add_flags(parser, _MODEM_TITLE, flags.MODEM_FLAGS)

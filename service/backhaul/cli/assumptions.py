@@ -9,6 +9,7 @@ from backhaul.operations.equipment_words import (
     listed,
     modem_words,
     path_loss_words,
+    reports_words,
 )
 from backhaul.readers.refusals import counted
 from backhaul.schemas.calibration import CalibrateRequest
@@ -54,12 +55,8 @@ def assumptions(request: CalibrateRequest, trace: Trace | None, file: TraceSumma
             by_distance = channel.separation_deg is None and "d0_m" in swept
             rows["Macro's antennas"] += f", cells {'(swept)' if by_distance else f'{separation_deg:.3g}'} deg apart"
     if not reports.are_exact or any(axis.startswith("reports") for axis in swept):
-        rows["Reports"] = (
-            f"{unless_swept('reports_age_slots', reports.age_slots)} slots old, error {reports.error_db:g} dB, phase "
-            f"error {unless_swept('reports_phase_error_deg', reports.phase_error_deg)} deg, feedback after "
-            f"{reports.feedback_slots} slots"
-        )
-        rows["Reports"] += f", oscillators {reports.frequency_offset_hz:g} Hz apart" * bool(reports.frequency_offset_hz)
+        age = unless_swept("reports_age_slots", reports.age_slots)
+        rows["Reports"] = reports_words(reports, age, unless_swept("reports_phase_error_deg", reports.phase_error_deg))
     if request.shares:
         rows["Shares"] = unless_swept("cell1_share", *request.shares)
     return rows

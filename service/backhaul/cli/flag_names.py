@@ -17,7 +17,11 @@ _SECTION_FLAGS = {
     "/modem": "--modem",
     "/band": "--subbands",
 }
-_FLAGS_WITH_VALUES = {("/modem", "{}"): "--modem nr-256qam", ("/band", "{}"): "--subbands 13"}
+_FLAGS_WITH_VALUES = {
+    ("/modem", "{}"): "--modem nr-256qam",
+    ("/band", "{}"): "--subbands 13",
+    ("/sharing", "scheduled"): "--sharing scheduled",
+}
 
 
 def option_flags(options: Iterable[str]) -> dict[str, str]:

@@ -222,9 +222,18 @@ PLAN_BAND_FLAGS = tuple(
     for flag in BAND_FLAGS
     if flag.name != "--separation-deg"
 )
-SHARING_FLAG = Flag("--sharing", "/sharing", str, "HOW", "groups share by time, or by frequency", "time")
+SHARING_FLAG = Flag("--sharing", "/sharing", str, "HOW", "time or frequency, for pairs; or scheduled", "time")
+SCHEDULER_FLAGS = (
+    Flag(
+        "--layers", "/layers", number, "L", "codewords that the macro hears on one block; default its antennas, up to 4"
+    ),
+    Flag("--max-group-cells", "/max_group_cells", number, "N", "a cell and its relay are two", "8"),
+    Flag("--least-gain-percent", "/least_gain_percent", number, "P", "a group that adds less is left out", "1"),
+    *(flag._replace(pointer="/doppler_hz") for flag in CHANNEL_FLAGS if flag.name == "--doppler-hz"),
+    *REPORT_FLAGS,
+)
 _EQUIPMENT_FLAGS = (*RADIO_FLAGS, *MODEM_FLAGS, *CARRIER_FLAGS, *HARDWARE_FLAGS)
-PLAN_FLAGS = (SHARING_FLAG, *PROPAGATION_FLAGS, *_EQUIPMENT_FLAGS, *PLAN_BAND_FLAGS)
+PLAN_FLAGS = (SHARING_FLAG, *SCHEDULER_FLAGS, *PROPAGATION_FLAGS, *_EQUIPMENT_FLAGS, *PLAN_BAND_FLAGS)
 SCENARIO_FLAGS = (*CHANNEL_FLAGS, *_EQUIPMENT_FLAGS, *BAND_FLAGS, *REPORT_FLAGS, *POLICY_FLAGS)
 EVALUATION_FLAGS = (*SIMULATION_FLAGS, *SWEEP_FLAGS)
 FLAG_AT = {flag.pointer: flag for flag in (*SCENARIO_FLAGS, *EVALUATION_FLAGS)}

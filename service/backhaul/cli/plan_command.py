@@ -16,7 +16,8 @@ from backhaul.errors import InvalidInputError
 from backhaul.library.plans import Plan, plan_with_bar, read_links, read_sites
 from backhaul.presentation.plan.files import MEDIA_TYPES
 from backhaul.presentation.plan.verdict import verdict
-from backhaul.presentation.schemes import BENCHMARKS, COOPERATION, gain_text
+from backhaul.presentation.schemes import gain_text, plan_schemes
+from backhaul.readers.refusals import counted
 from backhaul.readers.sites.formats import MAX_FILE_BYTES
 from backhaul.schemas.plan import PlanRequest
 from backhaul.schemas.plan_result import Group
@@ -28,13 +29,6 @@ EXAMPLE_SITES = Path(__file__).parent.with_name("examples") / "sites.csv"
 _SITE_FLAGS = option_flags(SiteOptions.model_fields)
 _OTHER_FLAGS = {"/skip_unknown_ends": "--skip-unknown-ends"}
 _SHOWN_SURVEY = 5
-_SCHEMES = {
-    "in_turns": BENCHMARKS["orthogonal"],
-    "ofdma": BENCHMARKS["ofdma"] + ", no pairs",
-    "non_orthogonal": BENCHMARKS["non_orthogonal"],
-    "relay": BENCHMARKS["relay"],
-    "cooperative": COOPERATION,
-}
 
 
 def plan(arguments: Namespace) -> None:
@@ -115,10 +109,22 @@ def _group_row(group: Group) -> dict[str, str]:
     return row | {"cooperates": "yes" if group.equip else "no", "gain": gain_text(group)}
 
 
+def _row_to_build(group: Group) -> dict[str, str]:
+    if group.kind == "relay":
+        row = {"to build": " through ".join(group.cells), "needs": "a link"}
+    else:
+        needs = f"{counted(len(group.linked), 'link')}, a shared phase"
+        row = {"to build": "a beam of " + " + ".join(group.cells), "needs": needs}
+    return row | {"carries_mbps": f"{group.capacity_mbps:.1f}", "gain": gain_text(group)}
+
+
 def _table(found: Plan) -> str:
-    groups = list(map(_group_row, found.groups))
+    if found.sharing == "scheduled":
+        groups = [_row_to_build(group) for group in found.groups if group.kind] or [{"to build": "nothing"}]
+    else:
+        groups = list(map(_group_row, found.groups))
     schemes = []
-    for scheme, title in _SCHEMES.items():
+    for scheme, title in plan_schemes(found).items():
         airtime, headroom = getattr(found.airtime, scheme), getattr(found.headroom, scheme)
         needed = "cannot serve all" if airtime is None else f"{airtime:.1%}"
         schemes.append({"scheme": title, "airtime": needed, "headroom": f"{headroom:.2f}x" if headroom else "-"})

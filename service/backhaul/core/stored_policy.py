@@ -122,6 +122,17 @@ def from_document(document: Mapping[str, Any]) -> Policy:
     )
 
 
+def radio_document(sheet: DataSheet, grid: ResourceGrid) -> dict[str, Any]:
+    """A modem on a carrier, under the keys that a pair's policy has for them."""
+    stored_sheet = {"steps": [_listed(step, _STEP) for step in sheet.steps], "evm": sheet.evm}
+    band, carrier = _keyed(grid, _GRID), _keyed(grid.carrier, _CARRIER)
+    return {"sheet": stored_sheet, "orders": sheet.orders, "band": band, "carrier": carrier}
+
+
+def radio_in(document: Mapping[str, Any]) -> tuple[DataSheet, ResourceGrid]:
+    return _sheet_in(document), ResourceGrid(**_from_keys(document["band"], _GRID), carrier=_carrier_in(document))
+
+
 def _carrier_in(document: Mapping[str, Any]) -> Carrier | None:
     if not document.get("carrier"):
         return None

@@ -11,7 +11,7 @@ from backhaul.runtime.process_pool import usable_cores
 from backhaul.schemas.csi import Trace
 from backhaul.schemas.evaluation import EvaluationRequest, Point
 from backhaul.schemas.plan import PlanRequest
-from backhaul.schemas.plan_result import PlanResult
+from backhaul.schemas.plan_result import StoredPlan
 
 OnProgress = Callable[[float], object] | None
 """It is told the fraction that is done."""
@@ -25,10 +25,10 @@ def evaluate_sweep(
     return list(map(Point.model_validate_json, _parts_in_order(job)))
 
 
-def make_plan(request: PlanRequest, on_progress: OnProgress = None) -> PlanResult:
+def make_plan(request: PlanRequest, on_progress: OnProgress = None) -> StoredPlan:
     job = Job(PLAN, plan_inputs(request), len(SCHEMES))
     _finish(job, on_progress, usable_cores())
-    return PlanResult.model_validate_json(job.result or "")
+    return StoredPlan.model_validate_json(job.result or "")
 
 
 def _finish(job: Job, on_progress: OnProgress, threads: int) -> None:

@@ -29,9 +29,9 @@ def follow(inputs: Inputs, outline: Outline[Any], done: float = 0.0) -> TaskResu
     network, stages = _network(inputs.request), outline.stages
     for at, stage in enumerate(stages):
         if fanout := stage.run(network, outline.record):
-            # The stages ahead share the progress that is left. Of rounds, the first is about half the work.
+            # The stages ahead share the progress that is left.
             step = (1 - done) * stage.weight / sum(ahead.weight for ahead in stages[at:])
-            after = done + (step / 2 if stage.repeats else step)
+            after = done + (step / stage.rounds if stage.repeats else step)
             rest = outline._replace(stages=stages[at if stage.repeats else at + 1 :])
             return Forked(_tasks_of(fanout), Task.of(_join, rest, fanout.into, after), (done, after))
     return Finished(outline.conclude(network, outline.record))

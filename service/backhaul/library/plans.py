@@ -9,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from backhaul.errors import InvalidInputError
 from backhaul.jobs.in_process import make_plan
+from backhaul.library.macro_scheduler import MacroScheduler
 from backhaul.library.progress_bar import progress_bar
 from backhaul.library.requests import Fields, to_json
 from backhaul.presentation.plan import files
@@ -28,7 +29,17 @@ Options = TypeVar("Options", SiteOptions, LinkOptions)
 
 
 class Plan(PlanResult):
-    """Which cells should pair up, with the fields of GET /plans/{id}/result."""
+    """Which cells should work together, with the fields of GET /plans/{id}/result."""
+
+    _scheduler: dict[str, Any] | None = None
+
+    def scheduler(self, *, state: str | None = None, slot: int = 0) -> MacroScheduler:
+        """An object that grants a scheduled plan's slots, starting afresh unless told otherwise."""
+        if self._scheduler is None:
+            raise InvalidInputError(
+                ("/sharing", f"This plan shares by {self.sharing}, so it has no grants. Use scheduled.")
+            )
+        return MacroScheduler(self._scheduler, state, slot)
 
     def rows(self) -> list[dict[str, Any]]:
         """The rows of the CSV file: `pandas.DataFrame(plan.rows())`."""
@@ -67,9 +78,14 @@ def plan(
     antennas: int | None = None,
     carrier: Fields | str = None,
     hardware: Fields = None,
+    layers: int | None = None,
+    max_group_cells: int | None = None,
+    least_gain_percent: float | None = None,
+    doppler_hz: float | None = None,
+    reports: Fields = None,
     progress: bool = True,
 ) -> Plan:
-    """Find the pairing with the most headroom, on all cores. The keywords are the body of POST /plans.
+    """Find the groups with the most headroom, on all cores. The keywords are the body of POST /plans.
 
     `progress` shows a bar. Raises InvalidInputError, which names the field and the cause.
     """
@@ -88,6 +104,11 @@ def plan(
         "antennas": antennas,
         "carrier": carrier,
         "hardware": hardware,
+        "layers": layers,
+        "max_group_cells": max_group_cells,
+        "least_gain_percent": least_gain_percent,
+        "doppler_hz": doppler_hz,
+        "reports": reports,
     }
     request = PlanRequest.read(to_json({name: value for name, value in body.items() if value is not None}))
     return plan_with_bar(request, hidden=not progress)
@@ -96,7 +117,10 @@ def plan(
 def plan_with_bar(request: PlanRequest, hidden: bool | None) -> Plan:
     """With `hidden` as None, only a terminal shows the bar."""
     with progress_bar("planning", hidden) as on_progress:
-        return Plan(**dict(make_plan(request, on_progress)))
+        stored = make_plan(request, on_progress)
+    found = Plan(**dict(stored))
+    found._scheduler = stored.scheduler
+    return found
 
 
 def read_sites(

@@ -77,7 +77,7 @@ class _Given(Input):
 _NOTHING_GIVEN = _Given()
 
 
-class _MisuseError(InvalidInputError, ValueError):
+class MisuseError(InvalidInputError, ValueError):
     """A ValueError too, as in the client."""
 
 
@@ -94,7 +94,7 @@ class Scheduler:
     def __init__(self, decider: Decider, state: Mapping[str, Any] | None, slot: int) -> None:
         given = parse(_Given, to_json({"state": state})).state or State(backlog_bits=(0, 0))
         self._decider, self._state, self.slot = decider, given.for_core(), slot
-        self._reported = ReportedSlots(_MisuseError)
+        self._reported = ReportedSlots(MisuseError)
 
     @property
     def state(self) -> dict[str, Any]:
@@ -149,9 +149,7 @@ class Scheduler:
         """Decide by another calibration from the next slot on, with the same backlog and pending feedback."""
         moved = calibration.scheduler(state=carried_over(self.state))
         if moved._decider.slot_ms != self._decider.slot_ms:  # Feedback is in Mbit/s.
-            raise _MisuseError(
-                ("", "This calibration has slots of another length, so it needs a scheduler of its own.")
-            )
+            raise MisuseError(("", "This calibration has slots of another length, so it needs a scheduler of its own."))
         self._decider, self._state = moved._decider, moved._state
 
     def report(self, decision: Decision, lost: Iterable[Codeword] = ()) -> None:

@@ -48,7 +48,7 @@ def _below_free_space(budget: LinkBudget) -> Iterator[str]:
 def _about_the_model(request: PlanRequest, groups: Sequence[Group]) -> Iterator[str]:
     budget, propagation, at = request.budget, request.propagation, request.budget.names.index
     links = [(cell, MACRO) for cell in range(len(request.cells))]
-    links += [(at(group.cells[0]), at(group.cells[1])) for group in groups if group.cooperates]
+    links += [(at(one), at(other)) for group in groups if group.cooperates for one, other in group.linked]
     first, second = np.transpose(links)
     yield from mixture_warnings(
         propagation, budget.paths(first, second), budget.whole_loss_db(first, second), request.fading

@@ -27,6 +27,8 @@ class Stage(NamedTuple, Generic[Record]):
     """For progress: roughly the percentage of the outline's time that its fanouts take."""
     repeats: bool = False
     """It runs again after each fanout, until it asks for none."""
+    rounds: int = 2
+    """For progress: roughly how often it then does."""
 
 
 class Outline(NamedTuple, Generic[Record]):

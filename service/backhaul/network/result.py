@@ -57,7 +57,7 @@ def result_json(network: Network, draft: Draft) -> str:
     plan_airtime = 1 / plan.headroom if plan.headroom else 0.0
     ranked = sorted(plan.fractions, key=lambda group: -group[1])
     groups = [_group(network, cells, draft.calibrated[cells], fraction * plan_airtime) for cells, fraction in ranked]
-    cells = [_cell(network, cell, mbps) for cell, mbps in enumerate(draft.alone_mbps)]
+    cells = [planned_cell(network, cell, mbps) for cell, mbps in enumerate(draft.alone_mbps)]
     unserved = [cells[cell] for cell in sorted(set(range(len(cells))).difference(served))]
     return PlanResult(
         sharing=network.request.sharing,
@@ -70,7 +70,7 @@ def result_json(network: Network, draft: Draft) -> str:
         ),
         macro=network.request.macro,
         cells=cells,
-        survey=_survey(network, draft),
+        survey=survey_of(network, draft.margins_db),
         assumptions=wording.assumptions(network.request, draft.sharing.assumption),
         **warning_fields(wording.warnings(network.request, groups, draft.sharing.warnings(network, headroom, groups))),
     ).model_dump_json()
@@ -85,7 +85,7 @@ def _group(network: Network, cells: Cells, calibrated: CalibratedGroup, airtime:
     )
     if preview := calibrated.preview:
         group.cooperates, group.gain_percent = preview.cooperates, _gain_percent(preview)
-        group.link = _source(network, links_of(cells)[0])
+        group.link = source_of(network, links_of(cells)[0])
         group.warnings = messages_in(preview.warnings, preview.warning_spans)
         if group.link == "modelled" and network.request.propagation.model == "paper":  # Its body may give only gains.
             group.warnings += geometry_warnings(network.geometry(cells), network.request.fading)
@@ -101,20 +101,20 @@ def _gain_percent(preview: Preview) -> float:
     return max(0.0, preview.gain_percent) if is_only_behind_relaying else preview.gain_percent
 
 
-def _source(network: Network, link: Ends) -> LinkSource:
+def source_of(network: Network, link: Ends) -> LinkSource:
     return "given" if network.budget.is_given(*link) else "modelled" if network.budget.is_modelled(*link) else "none"
 
 
-def _survey(network: Network, draft: Draft) -> list[ToSurvey]:
+def survey_of(network: Network, margins_db: dict[Ends, float]) -> list[ToSurvey]:
     names, loss_db = network.budget.names, network.budget.path_loss_db
     return [
         ToSurvey(from_=names[first], to=names[second], modelled_loss_db=float(loss_db(first, second)), margin_db=margin)
-        for (first, second), margin in sorted(draft.margins_db.items(), key=lambda item: item[1])
+        for (first, second), margin in sorted(margins_db.items(), key=lambda item: item[1])
     ]
 
 
-def _cell(network: Network, cell: int, alone_mbps: float) -> PlannedCell:
-    source = _source(network, (cell, MACRO))
+def planned_cell(network: Network, cell: int, alone_mbps: float) -> PlannedCell:
+    source = source_of(network, (cell, MACRO))
     given_db = float(network.budget.path_loss_db(cell, MACRO)) if source == "given" else None
     return PlannedCell(
         **dict(network.cells[cell]) | {"path_loss_db": given_db},

@@ -12,7 +12,7 @@ from backhaul.network.result import Draft
 from backhaul.schemas.link_budget import MACRO
 
 _MOST_DB, _PRECISION_DB = 80.0, 0.5
-_PAYS = 1.01
+PAYS = 1.01
 
 
 def survey_links(network: Network, draft: Draft) -> Fanout:
@@ -36,11 +36,12 @@ def _margin_db(
         return capacity_mbps(network.with_loss(link, further_db), "cooperative", accuracy, cells, width_mhz)
 
     if link[1] != MACRO:
-        return _loss_down_to(_PAYS * capacity_mbps(network, "non_orthogonal", accuracy, cells, width_mhz), mbps_at)
-    return _loss_down_to(mbps_at(0.0) / headroom, mbps_at) if headroom > 1 else 0.0
+        return loss_down_to(PAYS * capacity_mbps(network, "non_orthogonal", accuracy, cells, width_mhz), mbps_at)
+    return loss_down_to(mbps_at(0.0) / headroom, mbps_at) if headroom > 1 else 0.0
 
 
-def _loss_down_to(least_mbps: float, mbps_at: Callable[[float], float]) -> float:
+def loss_down_to(least_mbps: float, mbps_at: Callable[[float], float]) -> float:
+    mbps_at = cache(mbps_at)
     least_mbps = max(least_mbps, 1e-3 * mbps_at(0.0))  # Where nothing else would arrive.
     if mbps_at(0.0) <= least_mbps:
         return 0.0

@@ -10,12 +10,14 @@ from backhaul.operations.equipment_words import (
     hardware_words,
     modem_words,
     path_loss_words,
+    reports_words,
 )
 from backhaul.readers.refusals import counted
 from backhaul.schemas.plan import PlanRequest
 from backhaul.schemas.plan_result import Group, PlannedCell, Unserved
 from backhaul.schemas.site import site_warnings
 
+_OF_PAIRS = {"Buffers and reports": "endless and exact"}
 _NAMED_GROUPS = 4  # A warning only counts the others, so that it stays short.
 _FIGURE = re.compile(r"[-+]?\d[\d.,e+-]*")
 
@@ -42,7 +44,20 @@ def assumptions(request: PlanRequest, of_sharing: str) -> dict[str, str]:
         subbands = counted(band.subbands, "subband")
         rows["Band"] = f"{subbands} for each group, {overhead}delay spread {request.delay_spread_ns:g} ns"
         rows["Hardware"] = hardware_words(request.hardware)
-    return rows | {"Buffers and reports": "endless and exact"}
+    return rows | (_of_a_scheduler(request) if request.sharing == "scheduled" else _OF_PAIRS)
+
+
+def _of_a_scheduler(request: PlanRequest) -> dict[str, str]:
+    assert request.band
+    in_time = f", Doppler shift {request.doppler_hz:g} Hz" if request.doppler_hz else ""
+    return {
+        "Groups": f"of up to {counted(request.max_group_cells, 'cell')}",
+        "Fading": fading_words(request.fading) + in_time,
+        "Macro's antennas": f"{request.antennas}, with {counted(request.macro_layers, 'layer')}",
+        "Band": f"{counted(request.band.subbands, 'subband')}, delay spread {request.delay_spread_ns:g} ns",
+        "Hardware": hardware_words(request.hardware.model_copy(update={"superposition": False})),
+        "Reports": reports_words(request.reports),
+    }
 
 
 def unserved(cell: PlannedCell, shortfall: str) -> Unserved:
@@ -68,10 +83,10 @@ def _about_overloads(groups: Sequence[Group]) -> Iterator[str]:
 
 
 def _about_antennas(request: PlanRequest, groups: Sequence[Group]) -> Iterator[str]:
-    if request.antennas > 2 and len(groups) > 1:
+    if request.antennas > 2 and len(groups) > 1 and request.sharing != "scheduled":
         yield (
             f"With {request.antennas} antennas the macro could hear more than two cells at once. Groups stop at two, "
-            "so the plan and its benchmarks all understate what it can carry."
+            "so the plan and its benchmarks all understate what it can carry. A scheduled plan does not."
         )
 
 

@@ -1,7 +1,6 @@
 """Calibrating a request: the work behind the routes, the jobs, the library and the command line."""
 
 from collections.abc import Callable
-from dataclasses import asdict
 from typing import Any
 
 from backhaul.core import progress
@@ -91,7 +90,7 @@ def _band_fields(request: CalibrateRequest, grid: ResourceGrid, recorded: Subcar
     overhead, carrier = grid.overhead, None
     if grid.carrier:
         overhead = 1 - request.symbol_rate_mhz / request.radio_on_air.bandwidth_mhz
-        carrier = CalibratedCarrier(**asdict(grid.carrier), blocks_per_subband=grid.blocks_per_subband)
+        carrier = CalibratedCarrier.of(grid)
     band = CalibratedBand(subbands=grid.subbands, overhead=overhead, antennas=grid.antennas)
     if recorded:
         runs = recorded.runs(grid.subbands, grid.covered)

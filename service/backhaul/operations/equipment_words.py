@@ -6,7 +6,7 @@ from backhaul.core.channel.path_loss import STANDARDS
 from backhaul.schemas.carrier import Carrier
 from backhaul.schemas.channel import LinkFading
 from backhaul.schemas.equipment import Hardware
-from backhaul.schemas.modem import Modem
+from backhaul.schemas.modem import Modem, Reports
 from backhaul.schemas.propagation import Propagation
 
 
@@ -47,6 +47,13 @@ def carrier_words(carrier: Carrier | None) -> str:
 def hardware_words(hardware: Hardware) -> str:
     beam = "a beam" if hardware.beam else "no beam"
     return f"{beam}, and " + ("superposition, which no 5G radio has" if hardware.superposition else "no superposition")
+
+
+def reports_words(reports: Reports, age: str = "", phase_error: str = "") -> str:
+    """The last two stand in for values that are swept."""
+    words = f"{age or reports.age_slots} slots old, error {reports.error_db:g} dB, "
+    words += f"phase error {phase_error or f'{reports.phase_error_deg:g}'} deg, feedback after {reports.feedback_slots} slots"
+    return words + f", oscillators {reports.frequency_offset_hz:g} Hz apart" * bool(reports.frequency_offset_hz)
 
 
 def listed(values: Iterable[float]) -> str:

@@ -2,7 +2,7 @@
 
 from backhaul.schemas.calibration import ENDLESS_GAIN_PERCENT, Performance
 from backhaul.schemas.evaluation import Point
-from backhaul.schemas.plan_result import Group
+from backhaul.schemas.plan_result import Group, PlanResult
 from backhaul.schemas.traffic import Carried, TrafficCarried
 
 COOPERATION = "Cooperation"
@@ -47,6 +47,15 @@ def traffic_schemes(traffic: TrafficCarried) -> dict[str, Carried]:
     schemes = {COOPERATION: traffic.cooperation, NO_COOPERATION: traffic.no_cooperation}
     others = {BENCHMARKS["relay"]: traffic.relay, BENCHMARKS["ofdma"]: traffic.ofdma}
     return schemes | {name: carried for name, carried in others.items() if carried}
+
+
+def plan_schemes(plan: PlanResult) -> dict[str, str]:
+    """Their names by field, the plainest first."""
+    if plan.sharing == "scheduled":
+        plainer = {"ofdma": "One layer", "non_orthogonal": ORDINARY_MACRO, "relay": "With forwarding"}
+        return plainer | {"cooperative": "With beams too"}
+    plainer = {"in_turns": BENCHMARKS["orthogonal"], "ofdma": BENCHMARKS["ofdma"] + ", no pairs"}
+    return plainer | {name: BENCHMARKS[name] for name in ("non_orthogonal", "relay")} | {"cooperative": COOPERATION}
 
 
 def gain_text(result: Performance | Group) -> str:

@@ -1,7 +1,7 @@
 """A 5G carrier, given by its figures or by name."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
@@ -130,3 +130,8 @@ class CalibratedCarrier(Output):
     contiguous: bool
     blocks_per_subband: int
     """Subbands count from block 0. What is left over at the top is not used."""
+
+    @classmethod
+    def of(cls, grid: ResourceGrid) -> Self:
+        assert grid.carrier
+        return cls(**asdict(grid.carrier), blocks_per_subband=grid.blocks_per_subband)

@@ -194,13 +194,15 @@ class Channel(Input):
             means, pointer = (self.geometry or Geometry()).mean_gain(), "/channel/geometry/distance_m/{link}"
         mean_snr = np.maximum(np.multiply([means], AS_GIVEN if self.mean_snr_db else radio.snr_per_gain()), 1e-30)
         warnings = check_snr(mean_snr, power_ratio, pointer, _WHY_LOUD[self.source])
-        return sources.fading_channel(tuple(mean_snr[0].tolist()), self._laws(), self._doppler(radio)), warnings
+        return sources.fading_channel(
+            tuple(mean_snr[0].tolist()), self._laws(), self.doppler_cycles_per_slot(radio)
+        ), warnings
 
     def _laws(self) -> Triple[Law]:
         exchange, link1, link2 = by_link(self.fading)
         return exchange.law(), link1.law(), link2.law()
 
-    def _doppler(self, radio: Radio) -> float | None:
+    def doppler_cycles_per_slot(self, radio: Radio) -> float | None:
         if self.doppler_hz is None:
             return None
         slot_s = radio.slot_ms / 1e3

@@ -115,7 +115,9 @@ class PlanRequest(Equipment):
             body = self.calibrate_fields()
             if self.sharing == "scheduled":
                 body["channel"]["doppler_hz"], body["reports"] = self.doppler_hz, self.reports.model_dump()
-            parse(CalibrateRequest, orjson.dumps(body))
+            scenario = parse(CalibrateRequest, orjson.dumps(body))
+            if self.sharing == "scheduled":
+                scenario.channel.doppler_cycles_per_slot(self.radio_on_air)
         except InvalidInputError as error:
             moved = ((pointer.removeprefix("/channel"), reason) for pointer, reason in error.faults)
             raise InvalidInputError(*moved) from None
@@ -134,6 +136,10 @@ class PlanRequest(Equipment):
             checks = {
                 "/carrier/contiguous": (not self.carrier.contiguous, "A scheduled plan's grants have no gaps."),
                 "/layers": (self.macro_layers > self.antennas, f"This is more than the {self.antennas} antennas."),
+                "/reports/age_slots": (
+                    bool(self.reports.age_slots) and not self.doppler_hz,
+                    "Without a Doppler shift, an old report says nothing. Give " + mention("/doppler_hz") + ".",
+                ),
                 "/antennas": (
                     coefficients > MAX_CELLS_TIMES_ANTENNAS,
                     f"Cells times antennas may come to {MAX_CELLS_TIMES_ANTENNAS:,}, not {coefficients:,}.",

@@ -14,6 +14,7 @@ class Store:
         self.database = Database(settings)
         spares = SpareCopies(settings.data_dir, self.database.backend.address)
         self.calibrations = Calibrations(self.database, spares, settings.max_calibrations)
+        self.spare_schedulers = SpareCopies(settings.data_dir, self.database.backend.address, "schedulers")
         self.traces = Traces(self.database, tables.traces, "trace", settings.max_traces)
         self.leases = Leases(self.database)
 

@@ -2,7 +2,7 @@
 
 import json
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -71,6 +71,15 @@ class Jobs(Collection):
         with self._database.write() as connection:
             end(connection, self._is(id) & UNFINISHED, "cancelled", None)
         return self.get(id)
+
+    def check_succeeded(self, id: str) -> None:
+        if (job := self.get(id))["status"] != "succeeded":
+            raise ConflictError(f"The {self._kind}'s status is {job['status']}. {job['error'] or ''}".rstrip())
+
+    def among(self, ids: Iterable[str]) -> set[str]:
+        """Those that are stored."""
+        with self._database.read() as connection:
+            return set(connection.scalars(sa.select(jobs.c.id).where(self._members, jobs.c.id.in_(ids))))
 
     def parts(self, id: str) -> list[str]:
         """The result of each finished part, in order."""

@@ -1,4 +1,4 @@
-"""A replica's spare copies of the calibrations, a file for each, to start from while its database is away.
+"""A replica's spare copies of calibrations or of plans' schedulers, a file for each, to start from while its database is away.
 
 They follow the database and never lead it. A failure to keep them is logged and tried again, and fails no request.
 """
@@ -18,10 +18,10 @@ log = logging.getLogger(__name__)
 
 
 class SpareCopies:
-    def __init__(self, data_dir: Path, database_address: str) -> None:
+    def __init__(self, data_dir: Path, database_address: str, kind: str = "calibrations") -> None:
         # A folder for each database, so that a replica that is pointed at another does not decide from this one's.
         digest = hashlib.sha256(os.fsencode(database_address)).hexdigest()
-        self._folder = data_dir / f"calibrations-{digest[:16]}"
+        self._folder = data_dir / f"{kind}-{digest[:16]}"
         self._has_complained, self._lock = False, threading.RLock()
         self._owed: dict[str, bytes | None] = {}
         """By id, the content that its file should have, or None if there should be none."""

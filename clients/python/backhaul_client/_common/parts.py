@@ -81,7 +81,7 @@ class Grant:
 
     @property
     def codeword(self) -> Codeword:
-        """Its name in `report`, and in the decision's other fields."""
+        """In a pair's decision: its name in `report`, and in the other fields."""
         if self.kind == "own":
             return "v1" if self.senders[0] == 1 else "v2"
         return "exchange" if self.kind == "exchange" else "beam"

@@ -28,7 +28,7 @@ from backhaul.api.http.slot_frames import SlotFrames, text_frame
 from backhaul.api.http.slot_heads import END_OF_HEAD
 from backhaul.api.http.stall_timer import HEADWAY_BYTES, StallTimer
 from backhaul.api.service import Service
-from backhaul.api.slots import SELECT_MODE, STREAM, answer_at_once
+from backhaul.api.slots import STREAM, answer_at_once, is_for_slots
 from backhaul.errors import StartupError
 
 _MISFIT = f"uvicorn {uvicorn.__version__} is not one that Backhaul works with (%s). Install Backhaul again with pip."
@@ -216,7 +216,7 @@ class HttpConnection(HttpToolsProtocol):
         if self._serving is not None:
             self._serving.body.clear()  # What a refused request had sent.
             scope: Any = self._serving.scope
-            self.presence.is_controllers |= scope["path"].startswith(SELECT_MODE) and scope.get("status") == 200
+            self.presence.is_controllers |= is_for_slots(scope["path"]) and scope.get("status") == 200
         self.presence.heard_at = time.monotonic()
         super().on_response_complete()
         if self._unparsed:
@@ -349,7 +349,7 @@ class StreamConnection(WebSocketsSansIOProtocol):
 
     def send_receive_event_to_app(self) -> None:
         """Of a message that the route will refuse as too long, it gets no more than shows that."""
-        if sum(map(len, self.frames)) > SLOT_BYTES:
+        if self.scope["path"] == STREAM and sum(map(len, self.frames)) > SLOT_BYTES:
             self.frames, self.curr_msg_data_type = [bytes(SLOT_BYTES + 1)], "bytes"
         super().send_receive_event_to_app()
 
@@ -373,7 +373,7 @@ class StreamConnection(WebSocketsSansIOProtocol):
 
     async def receive(self) -> Any:
         self._route_is_waiting = self.handshake_complete and self.scope["path"] == STREAM
-        self.presence.is_controllers |= self._route_is_waiting
+        self.presence.is_controllers |= self.handshake_complete and is_for_slots(self.scope["path"])
         try:
             message = await super().receive()
         finally:

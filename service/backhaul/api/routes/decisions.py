@@ -1,20 +1,18 @@
 """A decision for each slot: one at a time, in a batch, or over a stream."""
 
-import asyncio
-import time
-from contextlib import suppress
+from functools import partial
 
-from fastapi import APIRouter, Request, Response, WebSocket, WebSocketDisconnect
+from fastapi import APIRouter, Request, Response, WebSocket
 
 from backhaul.api import slots
-from backhaul.api.bodies import JSON_ERRORS, SLOT_BYTES, json_body, read_slot, too_large
+from backhaul.api.bodies import JSON_ERRORS, SLOT_BYTES, json_body, read_slot
 from backhaul.api.offload import helper_calls
 from backhaul.api.offload.helpers import Workload
 from backhaul.api.problems import documented
+from backhaul.api.routes.streams import answer_each
 from backhaul.api.routes.work import BatchWork
 from backhaul.api.service import service_of
 from backhaul.api.slots import SELECT_MODE, STREAM
-from backhaul.errors import BackhaulError
 from backhaul.schemas.decision import BatchRequest, Decision, Decisions, SlotRequest, parse_batch
 
 _FEW_SLOTS_WITH_A_BAND = 32  # More would hold up a controller's slot, however short their JSON.
@@ -66,20 +64,4 @@ async def select_mode_batch(work: BatchWork) -> Response:
 # Every stream is opened here, but the fast path answers most of its messages, as above.
 @router.websocket(STREAM)
 async def select_mode_stream(socket: WebSocket) -> None:
-    service = service_of(socket)
-    await socket.accept()
-    with suppress(WebSocketDisconnect):
-        # One message at a time: while a send waits on a slow reader, the server stops reading too.
-        while (message := await socket.receive())["type"] == "websocket.receive":
-            started_at = time.perf_counter()
-            text = message.get("bytes") or (message.get("text") or "").encode()
-            try:
-                if len(text) > SLOT_BYTES:
-                    raise too_large(SLOT_BYTES)
-                reply = (await slots.answer(service, text, "stream")).decode()
-            except BackhaulError as error:
-                reply = service.problem_within_reply(error, socket.scope["request_id"])
-            await socket.send_text(reply)
-            seconds = time.perf_counter() - started_at
-            await asyncio.sleep(0)  # Lets the reply out, and keeps a sender that runs ahead from shutting others out.
-            service.metrics.latency_of(STREAM).observe(seconds)
+    await answer_each(socket, STREAM, SLOT_BYTES, partial(slots.answer, service_of(socket), via="stream"))

@@ -10,7 +10,7 @@ from backhaul.api.offload.service_store import ServiceStore
 from backhaul.api.problems import documented
 from backhaul.api.routes.paging import Listed, Page, Paging
 from backhaul.api.routes.work import Computation
-from backhaul.api.service import CurrentService
+from backhaul.api.service import CurrentService, Service
 from backhaul.jobs.kinds import Kind
 from backhaul.schemas.job import Job
 
@@ -23,7 +23,13 @@ _BINARY = {"type": "string", "format": "binary"}
 _TEXT_SCHEMAS = {"csv": {"type": "string"}, "geojson": {"type": "object"}}
 
 
-def add_routes(router: APIRouter, kind: Kind, listed: Listed, job: type[Job]) -> None:
+def add_routes(
+    router: APIRouter,
+    kind: Kind,
+    listed: Listed,
+    job: type[Job],
+    on_delete: Callable[[Service, str], None] | None = None,
+) -> None:
     """Listing, watching, cancelling and deleting."""
     page, of_one = Page.__class_getitem__(job), documented(404, 503)
 
@@ -44,6 +50,8 @@ def add_routes(router: APIRouter, kind: Kind, listed: Listed, job: type[Job]) ->
     def delete(id: str, service: CurrentService) -> None:
         """Stop the job if it is running, and delete it with its results."""
         getattr(service.store, listed).delete(id)
+        if on_delete:
+            on_delete(service, id)
 
 
 def add_downloads(

@@ -11,7 +11,6 @@ from backhaul.api.problems import documented
 from backhaul.api.routes import jobs
 from backhaul.api.routes.work import Computation
 from backhaul.api.service import CurrentService
-from backhaul.errors import ConflictError
 from backhaul.jobs.kinds import PLAN
 from backhaul.presentation.plan.files import MEDIA_TYPES, SURVEY
 from backhaul.schemas.job import PlanJob
@@ -37,7 +36,7 @@ _FILES = {
     openapi_extra=json_body(PlanRequest),
 )
 async def submit_plan(response: Response, work: Computation, idempotency_key: jobs.IdempotencyKey = None) -> Any:
-    """Queue a job that finds which cells should pair up. It is stored before this reply."""
+    """Queue a job that finds which cells should work together. It is stored before this reply."""
     check_json_head(work.request.scope["header_map"], MAX_BODY_BYTES)
     await work.receive(MAX_BODY_BYTES)
     work.take_place()
@@ -49,13 +48,11 @@ async def submit_plan(response: Response, work: Computation, idempotency_key: jo
     return job
 
 
-jobs.add_routes(router, PLAN, "plans", PlanJob)
+jobs.add_routes(router, PLAN, "plans", PlanJob, lambda service, id: service.macros.forget(id))
 
 
 def _check_succeeded(id: str, service: CurrentService) -> None:
-    job = service.store.plans.get(id)
-    if job["status"] != "succeeded":
-        raise ConflictError(f"The plan's status is {job['status']}. {job['error'] or ''}".rstrip())
+    service.store.plans.check_succeeded(id)
 
 
 @router.get(

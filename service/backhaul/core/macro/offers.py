@@ -41,7 +41,9 @@ def pressure(fill: float) -> float:
 
 
 @subroutine
-def list_offers(rules: Rules, state: State, h: Coefficients, waiting_bits: Floats, snrs: Floats, offers: Records) -> int:
+def list_offers(
+    rules: Rules, state: State, h: Coefficients, waiting_bits: Floats, snrs: Floats, offers: Records
+) -> int:
     """Gives their number. `waiting_bits` is empty if every queue is full. `snrs` is left with each cell's mean."""
     count = 0
     for cell in range(len(rules.cells)):

@@ -8,9 +8,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from backhaul.core import Floats, Records
-from backhaul.core.jit.tables import blank_table
+from backhaul.core.jit.tables import blank_table, columns_of
 from backhaul.core.kernels.state.feedback import patience_slots
+from backhaul.core.kernels.state.outer_loop import LEAST_MARGIN_DB, MOST_MARGIN_DB
 from backhaul.core.macro import records
+from backhaul.core.macro.offers import DOUBLINGS
 from backhaul.core.macro.records import FRESH_LINK, Coefficients, Rules, State
 from backhaul.core.modem.data_sheet import NO_BACKOFF, DataSheet
 from backhaul.core.modem.grid import ResourceGrid
@@ -18,6 +20,7 @@ from backhaul.core.modem.grid import ResourceGrid
 Cells = tuple[int, ...]
 
 _LINK_FLOATS = blank_table(FRESH_LINK, 0).shape[1]
+_MOST_IN_STATE = 1e30
 
 
 class Route(NamedTuple):
@@ -86,6 +89,17 @@ class MacroPolicy:
             packed[links:pools].view(records.POOL_STATE),
             packed[pools:].view(records.HELD),
         )
+
+    def state_bounds(self) -> tuple[Floats, Floats]:
+        """Within these, no state can lead the kernels astray."""
+        packed = np.zeros(self._state_ends[-1]), np.full(self._state_ends[-1], _MOST_IN_STATE)
+        least, most = map(self.state_in, packed)
+        least.lags[:], most.lags[:] = -_MOST_IN_STATE, 2 * DOUBLINGS * self.doubling_slots
+        most.clock["slot"], most.pools["absent"] = 2**30, 2**records.MOST_GROUP_CELLS
+        for state, bound_db in ((least, LEAST_MARGIN_DB), (most, MOST_MARGIN_DB)):
+            margin = columns_of(state.links, FRESH_LINK).margin
+            margin.now_db[:] = margin.settled_db[:] = margin.floor_db[:] = bound_db  # type: ignore[index]
+        return packed
 
     @cached_property
     def _state_ends(self) -> list[int]:

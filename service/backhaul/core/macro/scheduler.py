@@ -18,9 +18,8 @@ from backhaul.core.macro.runs import Bench
 from backhaul.core.macro.search import SPARE_RUNS, Search
 
 FULL_QUEUES = np.empty(0)
-TRIES = 4
-"""Of the search, in each slot."""
 
+_FEWEST_TRIES, _TRIES_TIMES_CELLS = 4, 64  # Of the search, in each slot. With few cells a try is cheap.
 _FEWEST_OFFERS, _MOST_OFFERS = 48, 96  # On a slot's shortlist.
 _CACHE_LINE_BYTES = 64
 _specialised: dict[Any, Any] = {}
@@ -31,11 +30,15 @@ class MacroScheduler:
 
     def __init__(self, policy: MacroPolicy) -> None:
         self.policy, self._rules, self._work = policy, policy.rules, _workspace(policy)
+        self._tries = max(_FEWEST_TRIES, _TRIES_TIMES_CELLS // max(4, len(policy.cells)))
         self._arriving = np.empty((1, MOST_LAYERS, policy.grid.antennas), complex)
 
-    def schedule(self, state: State, h: Coefficients, waiting_bits: Floats, taken: int) -> tuple[Granted, slot.Summary]:
+    def schedule(
+        self, state: State, h: Coefficients, waiting_bits: Floats, taken: int, is_hurried: bool = False
+    ) -> tuple[Granted, slot.Summary]:
         """Moves the state. The arrays must be contiguous and of just these types, since nothing checks that."""
-        summary = _call(slot.schedule, self._rules, state, h, waiting_bits, taken, TRIES, self._work)
+        tries = 1 if is_hurried else self._tries
+        summary = _call(slot.schedule, self._rules, state, h, waiting_bits, taken, tries, self._work)
         grants, phases_rad, receipt = self._work.granted
         return Granted(grants[: summary.grants], phases_rad[: summary.grants], receipt[: summary.entries]), summary
 
@@ -52,10 +55,6 @@ def _call(kernel: Any, *arguments: Any) -> Any:
     if kernel not in _specialised:
         _specialised[kernel] = specialised(kernel, *arguments)
     return _specialised[kernel](*arguments)
-
-
-def most_grants(cells: int, subbands: int, layers: int) -> int:
-    return min(cells, subbands * layers, _MOST_OFFERS)
 
 
 def _workspace(policy: MacroPolicy) -> slot.Workspace:

@@ -114,7 +114,9 @@ def _refill(search: Search, bid: float) -> None:
     start = int(_roll(search) * count)
     for turn in range(count):
         run = runs[(start + turn) % count]
-        if run["size"] == search.layers or (run["size"] and search.bench.market.offers[run["offers"][0]]["kind"] == EXCHANGE):
+        if run["size"] == search.layers or (
+            run["size"] and search.bench.market.offers[run["offers"][0]]["kind"] == EXCHANGE
+        ):
             continue
         _grow(search, run, bid)
         for at in range(count):

@@ -9,7 +9,7 @@ import numpy as np
 from backhaul.core import Floats, Records
 from backhaul.core.macro.channel import BETWEEN_FADES, MacroChannel
 from backhaul.core.macro.policy import MacroPolicy
-from backhaul.core.macro.records import NONE, Granted, Integers
+from backhaul.core.macro.records import ENTRY, NONE, Granted, Integers
 from backhaul.core.macro.scheduler import FULL_QUEUES, MacroScheduler
 from backhaul.core.macro.slot import Summary
 
@@ -22,7 +22,10 @@ class Sums(NamedTuple):
     """By cell, what has left its queue for good."""
     delivered_bits: Floats
     stored_bits: Floats
-    """By route."""
+    """This and the next are by route."""
+    drained_bits: Floats
+    subbands: Floats
+    """By link."""
     state: Floats
 
 
@@ -47,10 +50,10 @@ class Simulation:
         """If it `learns`, layouts that beat the repertoire join it."""
         policy, stretch = self.policy, channel.stretch(self.slot, slots)
         scheduler, state = MacroScheduler(policy), policy.state_in(self.state)
-        fades = policy.routes["source"][:, None], policy.pools["cells"][policy.routes["pool"]]
-        which = (fades[0] + 1) * (fades[1] + 1) % BETWEEN_FADES
+        sources, receivers = policy.routes["source"][:, None], policy.pools["cells"][policy.routes["pool"]]
+        which = (sources * receivers + 7 * (sources + receivers)) % BETWEEN_FADES  # The same both ways.
         exchange_snrs = np.ascontiguousarray((stretch.between_fades[:, which] * self.between_snrs).min(axis=2))
-        arrived, states = [], np.zeros_like(self.state)
+        arrived, states, subbands = [], np.zeros_like(self.state), np.zeros(len(policy.loops))
         for at in range(slots):
             if len(self.in_flight) >= max(1, policy.feedback_slots):
                 scheduler.hear(state, *self.in_flight.popleft())
@@ -62,10 +65,11 @@ class Simulation:
             self.in_flight.append((granted.receipt.copy(), lost))
             arrived.append(self.in_flight[-1][0][lost[granted.receipt["grant"]] == 0].view(np.int32))
             states += self.state
+            subbands[granted.grants["key"]] += granted.grants["width"]
             if learns:
                 self._learn(granted, summary)
             self.slot += 1
-        return _sums(policy, slots, np.concatenate(arrived).view(granted.receipt.dtype), states)
+        return _sums(policy, slots, np.concatenate(arrived).view(ENTRY), subbands, states)
 
     def _learn(self, granted: Granted, summary: Summary) -> None:
         if summary.recalled != NONE:
@@ -77,7 +81,7 @@ class Simulation:
             layout[: len(grants)] = grants[["key", "first", "width", "block_bits"]]
 
 
-def _sums(policy: MacroPolicy, slots: int, arrived: Records, states: Floats) -> Sums:
+def _sums(policy: MacroPolicy, slots: int, arrived: Records, subbands: Floats, states: Floats) -> Sums:
     def by(field: str, entries: Records, count: int) -> Floats:
         return np.bincount(entries[field], entries["bits"], count).astype(float)
 
@@ -87,5 +91,7 @@ def _sums(policy: MacroPolicy, slots: int, arrived: Records, states: Floats) -> 
         sent_bits=by("cell", arrived[is_exchange | (arrived["route"] == NONE)], cells),
         delivered_bits=by("cell", arrived[~is_exchange], cells),
         stored_bits=by("route", arrived[is_exchange], len(policy.routes)),
+        drained_bits=by("route", arrived[~is_exchange & (arrived["route"] != NONE)], len(policy.routes)),
+        subbands=subbands,
         state=states,
     )

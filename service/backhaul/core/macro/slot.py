@@ -85,7 +85,12 @@ def _grant(rules: Rules, state: State, h: Coefficients, search: Search, granted:
 
 @inner
 def _copy_cells(offer: Any, grant: Any) -> None:
-    grant["kind"], grant["key"], grant["senders"], grant["size"] = offer["kind"], offer["key"], offer["senders"], offer["size"]
+    grant["kind"], grant["key"], grant["senders"], grant["size"] = (
+        offer["kind"],
+        offer["key"],
+        offer["senders"],
+        offer["size"],
+    )
     for at in range(offer["size"]):
         grant["cells"][at] = offer["cells"][at]
 

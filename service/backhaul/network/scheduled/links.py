@@ -1,18 +1,22 @@
 """A request's links as the macro's scheduler meets them, and roughly what each carries."""
 
+from copy import copy
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import pi
+from typing import Self
 
 import numpy as np
 
 from backhaul.core import Floats
 from backhaul.core.channel.fading import Fixed, tabulate
+from backhaul.core.decibels import from_db
 from backhaul.core.macro.channel import MacroChannel
 from backhaul.core.macro.policy import Cells, Route
 from backhaul.core.macro.records import MOST_GROUP_CELLS
-from backhaul.network.model import Network
+from backhaul.network.model import Ends, Network
 from backhaul.schemas.channel import by_link
+from backhaul.schemas.link_budget import MACRO
 
 _FADES = (np.arange(16) + 0.5) / 16  # Quantiles of a link to the macro.
 _OUTAGES = np.array([0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2])  # That an exchange may be planned for.
@@ -29,10 +33,10 @@ class MacroLinks:
         self.demand_bits = network.demand_mbps * self.slot_ms * 1e3
         self.span = self.carrier.blocks / self.grid.blocks_per_subband
 
-        wavefronts = np.exp(1j * pi * np.outer(network.sines_off_the_array, np.arange(request.antennas)))
+        self._wavefronts = np.exp(1j * pi * np.outer(network.sines_off_the_array, np.arange(request.antennas)))
         between, to_macro, _ = (model.law() for model in by_link(request.fading))
         self.channel = MacroChannel(
-            steady=(np.sqrt(network.snr_at_macro)[:, None] * wavefronts)[:, None],
+            steady=(np.sqrt(network.snr_at_macro)[:, None] * self._wavefronts)[:, None],
             between_law=between,
             macro_law=to_macro,
             multipath=network.multipath,
@@ -44,6 +48,21 @@ class MacroLinks:
         np.fill_diagonal(self.between, np.inf)
         self.to_macro = network.snr_at_macro * request.antennas
 
+    @property
+    def misjudges_snrs(self) -> bool:
+        return bool(self.channel.reports.age_slots or self.channel.reports.error_sigma)
+
+    def with_loss(self, link: Ends, further_db: float) -> Self:
+        """For the programme. The channel stays as it is."""
+        weaker, (first, second) = copy(self), link
+        if second == MACRO:
+            weaker.to_macro = self.to_macro.copy()
+            weaker.to_macro[first] *= from_db(-further_db)
+        else:
+            weaker.between = self.between.copy()
+            weaker.between[[first, second], [second, first]] *= from_db(-further_db)
+        return weaker
+
     def receivers_snrs(self, routes: list[Route]) -> Floats:
         snrs = np.full((len(routes), MOST_GROUP_CELLS), np.inf)
         for row, (senders, source) in zip(snrs, routes, strict=True):
@@ -52,12 +71,11 @@ class MacroLinks:
 
     def beam_snr(self, senders: Cells) -> float:
         """Scattered paths put two cells in different directions, wherever they stand."""
-        steady = self.channel.steady[list(senders), 0]
-        products = abs(steady @ steady.conj().T)
+        wavefronts, amplitudes = self._wavefronts[list(senders)], np.sqrt(self.to_macro[list(senders)])
+        alike = abs(wavefronts @ wavefronts.conj().T) / self.grid.antennas
         if not self.network.request.has_direct_paths:
-            products = np.sqrt(np.outer(products.diagonal(), products.diagonal()) / self.grid.antennas)
-            np.fill_diagonal(products, self.to_macro[list(senders)])
-        return float(products.sum())
+            alike = np.maximum(np.eye(len(senders)), self.grid.antennas**-0.5)
+        return float(amplitudes @ alike @ amplitudes)
 
     def bits_to_macro(self, snrs: Floats, widths: Floats) -> Floats:
         """By link and width, in a slot that it has to itself."""
@@ -82,7 +100,9 @@ class MacroLinks:
 
     @cached_property
     def _fades(self) -> Floats:
-        one_cell = replace(self.channel, steady=np.ones((1, 1, self.grid.antennas), complex), doppler_cycles_per_slot=None)
+        one_cell = replace(
+            self.channel, steady=np.ones((1, 1, self.grid.antennas), complex), doppler_cycles_per_slot=None
+        )
         gains = np.square(abs(one_cell.stretch(0, 512).truth[:, 0, 0])).mean(axis=1)
         return np.unique(gains) if np.ptp(gains) == 0 else np.quantile(gains, _FADES)
 
@@ -94,3 +114,8 @@ class MacroLinks:
     @cached_property
     def _block_bits(self) -> Floats:
         return np.pad(np.array(self.grid.block_bits(self.sheet), float), ((1, 0), (0, 0)))
+
+
+@lru_cache(maxsize=8)
+def links_of(network: Network) -> MacroLinks:
+    return MacroLinks(network)

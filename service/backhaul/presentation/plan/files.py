@@ -24,6 +24,9 @@ _KML_COLOURS = {
     "unserved": "ff2827d6",
     "pair": "ffb4771f",
     "at_once": "ff0e7fff",
+    "relay": "ff2ca02c",
+    "relayed": "ff2ca02c",
+    "beam": "ffbd6794",
 }
 
 _Point = tuple[float, float]
@@ -70,10 +73,9 @@ def _features(plan: PlanResult) -> Iterator[_Feature]:
             {name: row[name] for name in row if name not in ("lat", "lon", *of_the_plan)}, [points[row["name"]]]
         )
     for number, group in enumerate(plan.groups, 1):
-        if len(group.cells) == 2:
-            figures = {"group": number, "capacity_mbps": group.capacity_mbps, **group_figures(group)}
-            properties = {"name": " + ".join(group.cells), "role": "pair", **figures}
-            yield _Feature(properties, [points[name] for name in group.cells])
+        for ends in group.linked:
+            properties = {"name": " + ".join(ends), "role": group.kind or "pair", "group": number}
+            yield _Feature(properties | group_figures(group), [points[name] for name in ends])
 
 
 def _pieces(start: _Point, end: _Point) -> list[list[_Point]]:

@@ -1,4 +1,4 @@
-"""A plan as a map of its pairs, with north up."""
+"""A plan as a map of its groups, with north up."""
 
 import warnings
 from itertools import product
@@ -24,6 +24,9 @@ _ROLES = {
     "cooperating": ("Cooperating", "o", "C0"),
     "at_once": ("Paired, with no link", "D", "C1"),
     "paired": ("Paired", "o", "C0"),  # Plans from before 0.6.0 do not say which.
+    "relay": ("Relaying", "P", "C2"),
+    "relayed": ("Relayed", "o", "C2"),
+    "beam": ("In a beam, with a shared phase", "*", "C4"),
     "single": ("Single", "s", "0.5"),
     "unserved": ("Not served", "X", "C3"),
 }
@@ -41,7 +44,9 @@ def map_of(plan: PlanResult) -> Figure:
     axes = figure.subplots()
     points = east_and_north_m(plan.macro.place, [(cell.lat, cell.lon) for cell in plan.cells])
     by_name = {cell.name: point for cell, point in zip(plan.cells, points, strict=True)}
-    roles = np.array([_PAIR_ROLES.get(row["equip"], row["role"]) for row in rows_of(plan)])
+    roles = np.array(
+        [_PAIR_ROLES.get(row["equip"], "paired") if row["role"] == "paired" else row["role"] for row in rows_of(plan)]
+    )
 
     # A stray site far away must not shrink the network to a dot.
     framed = np.vstack([(0.0, 0.0), points[roles != "unserved"] if plan.groups else points])
@@ -53,7 +58,7 @@ def map_of(plan: PlanResult) -> Figure:
     axes.set(xlim=(west, east), ylim=(south, north), aspect="equal", xticks=[], yticks=[])
 
     is_sparse = len(points) <= _MOST_LABELS
-    _draw_pairs(axes, [group for group in plan.groups if len(group.cells) == 2], by_name, 1.6 if is_sparse else 0.6)
+    _draw_links(axes, plan.groups, by_name, 1.6 if is_sparse else 0.6)
     axes.scatter(0, 0, 130, "black", marker="^", label="Macro", zorder=4)
     for role, (title, marker, colour) in _ROLES.items():
         if len(chosen := points[roles == role]):
@@ -71,12 +76,12 @@ def map_of(plan: PlanResult) -> Figure:
     return figure
 
 
-def _draw_pairs(axes: Axes, pairs: list[Group], places: dict[str, Floats], width: float) -> None:
-    is_at_once = [pair.equip is False for pair in pairs]
+def _draw_links(axes: Axes, groups: list[Group], places: dict[str, Floats], width: float) -> None:
+    links = [(ends, group.kind or _PAIR_ROLES[group.equip is not False]) for group in groups for ends in group.linked]
     lines = LineCollection(
-        [[places[name] for name in pair.cells] for pair in pairs],
-        colors=["C1" if at_once else "C0" for at_once in is_at_once],
-        linestyles=[":" if at_once else "-" for at_once in is_at_once] or "-",
+        [[places[name] for name in ends] for ends, _ in links],
+        colors=[_ROLES[role][2] for _, role in links],
+        linestyles=[":" if role == "at_once" else "-" for _, role in links] or "-",
         linewidths=width,
     )
     axes.add_collection(lines, autolim=False)
