@@ -20,7 +20,7 @@ def connected_to(handler):
     with serve(handler, "127.0.0.1", 0, compression=None, close_timeout=0.1) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         url = f"http://127.0.0.1:{server.socket.getsockname()[1]}"
-        with closing(WebSocket(Endpoint(url, None, None, None, 30, 0))) as socket:
+        with closing(WebSocket(Endpoint(url, None, None, None, 30, 0), "/select-mode")) as socket:
             yield socket
 
 

@@ -6,6 +6,11 @@ The websockets library makes the handshake, but its general parser takes a tenth
 import os
 import struct
 
+try:
+    from websockets.speedups import apply_mask
+except ImportError:  # It was installed with no compiler.
+    from websockets.utils import apply_mask
+
 CONTINUATION, TEXT, CLOSE, PING, PONG = 0x0, 0x1, 0x8, 0x9, 0xA
 NORMAL_CLOSURE, GOING_AWAY = 1000, 1001
 
@@ -30,8 +35,7 @@ def pack(opcode: int, payload: bytes, mask: bytes | None = None) -> bytes:
         header = struct.pack("!BBH", _FINAL | opcode, _MASKED | _LENGTH_IN_2_BYTES, length)
     else:
         header = struct.pack("!BBQ", _FINAL | opcode, _MASKED | _LENGTH_IN_8_BYTES, length)
-    masked = int.from_bytes(payload) ^ int.from_bytes((mask * (length // 4 + 1))[:length])
-    return header + mask + masked.to_bytes(length)
+    return header + mask + apply_mask(payload, mask)
 
 
 def close(code: int) -> bytes:

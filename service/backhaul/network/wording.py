@@ -70,7 +70,7 @@ def warnings(request: PlanRequest, groups: Sequence[Group], of_sharing: Iterable
     return [
         *site_warnings(request.macro, request.cells),
         *general,
-        *_about_overloads(groups),
+        *_about_overloads(groups if request.sharing != "scheduled" else ()),  # Layers share their blocks.
         *of_sharing,
         *_about_antennas(request, groups),
         *_about_pairs(groups, general),

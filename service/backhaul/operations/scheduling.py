@@ -7,9 +7,9 @@ import numpy as np
 import orjson
 
 from backhaul.core import Floats, Records
-from backhaul.core.jit.tables import columns_of
 from backhaul.core.macro import stored
-from backhaul.core.macro.records import BEAM, EXCHANGE, FRESH_LINK, KINDS, Granted, State
+from backhaul.core.macro.policy import resting_links
+from backhaul.core.macro.records import BEAM, EXCHANGE, KINDS, Granted, State
 from backhaul.core.macro.scheduler import FULL_QUEUES, MacroScheduler
 from backhaul.core.modem.carrier import BlockRange
 from backhaul.errors import InvalidInputError
@@ -24,7 +24,7 @@ _STATELESS = (
     "There is no state, so this slot starts afresh. Pass each reply's state to the next slot: without it, the same "
     "few cells are served again and again."
 )
-_RADIANS_DECIMALS = 12
+_GRANT_COLUMNS = ("kind", "first", "width", "step", "block_bits", "senders", "size", "share")
 
 
 class Scheduled(NamedTuple):
@@ -90,18 +90,20 @@ class Macro:
         for at, _, _, cell, bits in granted.receipt.tolist():
             data[at] += (cell_bits(cell + 1, bits),)
         unturned, grants = ((0.0,) * rows,) if slot.rows else None, []
-        numbers = (granted.grants["cells"] + 1).tolist()
-        for at, (kind, _, first, width, step, bits, senders, count, share, _) in enumerate(granted.grants.tolist()):
-            cells, phases = tuple(numbers[at][:count]), unturned
+        columns = (granted.grants[name].tolist() for name in _GRANT_COLUMNS)
+        for at, (kind, first, width, step, bits, senders, count, share, numbers) in enumerate(
+            zip(*columns, (granted.grants["cells"] + 1).tolist(), strict=True)
+        ):
+            cells, phases = tuple(numbers[:count]), unturned
             if kind == BEAM:
-                phases = tuple(map(tuple, granted.phases_rad[at, :senders, :rows].round(_RADIANS_DECIMALS).tolist()))
+                phases = tuple(map(tuple, granted.phases_rad[at, :senders, :rows].tolist()))
             ends = cells[:senders], cells[senders:] if kind == EXCHANGE else None
             block = first * size, width * size, self._mcs[step], bits
             grants.append(grant(KINDS[kind], *ends, *block, (share,) * senders, data[at], phases))
         return grants
 
     def given_up(self, state: State) -> list[dict[str, Any]]:
-        resting = np.flatnonzero(state.links[:, _REST_COLUMN])
+        resting = resting_links(state)
         return [
             {"kind": kind, "cells": [at + 1 for at in cells]} for kind, cells in map(self._links.__getitem__, resting)
         ]
@@ -128,13 +130,19 @@ class Macro:
         return orjson.dumps(reply), Tally(lost, {each["kind"] for each in given_up})
 
 
-_GRANT_FIELDS = (
-    *("kind", "senders", "receivers", "first_block", "blocks", "mcs", "block_bits"),
-    *("power_share", "data", "phase_rad"),
-)
-_REST_COLUMN = int(columns_of(np.arange(16.0)[None], FRESH_LINK).trust.rest_slots[0])  # type: ignore[index]
-
-
 def _grant_fields(*values: Any) -> dict[str, Any]:
-    """Without phases, if it has none."""
-    return dict(zip(_GRANT_FIELDS, values if values[-1] else values[:-1], strict=False))
+    kind, senders, receivers, first_block, blocks, mcs, block_bits, power_share, data, phase_rad = values
+    fields = {
+        "kind": kind,
+        "senders": senders,
+        "receivers": receivers,
+        "first_block": first_block,
+        "blocks": blocks,
+        "mcs": mcs,
+        "block_bits": block_bits,
+        "power_share": power_share,
+        "data": data,
+    }
+    if phase_rad:
+        fields["phase_rad"] = phase_rad
+    return fields

@@ -17,7 +17,7 @@ class SlotFrames:
         self._part_of_header = b""
         self._bytes_left_of_frame = 0
 
-    def split(self, data: bytes) -> Iterator[tuple[bytes, bytes | None]]:
+    def split(self, data: bytes, wants_texts: bool = True) -> Iterator[tuple[bytes, bytes | None]]:
         """What was read, cut where frames end. Beside a piece that is a plain slot stands its text."""
         data, self._part_of_header = self._part_of_header + data, b""
         start = min(self._bytes_left_of_frame, len(data))
@@ -37,7 +37,7 @@ class SlotFrames:
             end, text = text_start + length, None
             if end > len(data):
                 self._bytes_left_of_frame = end - len(data)
-            elif data[start] == _WHOLE_TEXT and is_masked and length <= SLOT_BYTES:
+            elif wants_texts and data[start] == _WHOLE_TEXT and is_masked and length <= SLOT_BYTES:
                 text = _unmasked(data[text_start:end], data[mask_start:text_start])
             yield data[start:end], text
             start = end

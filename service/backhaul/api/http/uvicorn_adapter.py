@@ -334,7 +334,7 @@ class StreamConnection(WebSocketsSansIOProtocol):
         if not self.handshake_initiated:
             super().data_received(data)
             return
-        self._unparsed = chain(list(self._unparsed), self._slot_frames.split(data))
+        self._unparsed = chain(list(self._unparsed), self._slot_frames.split(data, self.scope["path"] == STREAM))
         self._parse()
 
     def _parse(self) -> None:

@@ -20,6 +20,7 @@ from backhaul.core.modem.grid import ResourceGrid
 Cells = tuple[int, ...]
 
 _LINK_FLOATS = blank_table(FRESH_LINK, 0).shape[1]
+_LINK_COLUMNS = columns_of(np.arange(float(_LINK_FLOATS)), FRESH_LINK)
 _MOST_IN_STATE = 1e30
 
 
@@ -97,8 +98,8 @@ class MacroPolicy:
         least.lags[:], most.lags[:] = -_MOST_IN_STATE, 2 * DOUBLINGS * self.doubling_slots
         most.clock["slot"], most.pools["absent"] = 2**30, 2**records.MOST_GROUP_CELLS
         for state, bound_db in ((least, LEAST_MARGIN_DB), (most, MOST_MARGIN_DB)):
-            margin = columns_of(state.links, FRESH_LINK).margin
-            margin.now_db[:] = margin.settled_db[:] = margin.floor_db[:] = bound_db  # type: ignore[index]
+            margin = _LINK_COLUMNS.margin
+            state.links[:, [int(margin.now_db), int(margin.settled_db), int(margin.floor_db)]] = bound_db
         return packed
 
     @cached_property
@@ -120,6 +121,11 @@ class MacroPolicy:
         repertoire[~has_link[repertoire["offer"]].all(axis=1)] = 0
         repertoire["offer"] = np.cumsum(has_link)[repertoire["offer"]] - 1
         return replace(self, pools=pools, routes=routes, loops=self.loops[has_link], repertoire=repertoire)
+
+
+def resting_links(state: State) -> list[int]:
+    resting: list[int] = np.flatnonzero(state.links[:, int(_LINK_COLUMNS.trust.rest_slots)]).tolist()
+    return resting
 
 
 def tables_of(snrs: Mapping[Route, Floats]) -> tuple[Records, Records]:

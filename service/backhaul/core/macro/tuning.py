@@ -112,7 +112,7 @@ def _added(stretches: Sequence[Sums]) -> Sums:
 
 def _slot_us(policy: MacroPolicy, channel: MacroChannel) -> int:
     """Roughly. It is no measurement, so that a plan does not depend on the machine."""
-    return 100 + 6 * policy.layers**2 * min(2, channel.rows) + channel.steady.size * channel.rows // 15
+    return 250 + 6 * policy.layers**2 * min(2, channel.rows) + channel.steady.size * channel.rows // 15
 
 
 def _pace(policy: MacroPolicy, sums: Sums, of_bits: Floats) -> float:

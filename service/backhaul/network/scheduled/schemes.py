@@ -15,16 +15,13 @@ from backhaul.network.outline import Fanout, Stage
 from backhaul.network.scheduled.drafting import first_policies
 from backhaul.network.scheduled.links import MacroLinks, links_of
 from backhaul.network.scheduled.programme import routes_to_try, served_demands
-
-Group = tuple[Route, ...]
-"""A cell's route to one relay, or all the routes into one beam."""
+from backhaul.network.scheduled.pruning import Group, Pruning
 
 _SETTLING = (*[Epoch(120, haste=6)] * 4, Epoch(240, haste=3))
-_WEIGHING = (*_SETTLING, Epoch(1000))
+_WEIGHING = (*_SETTLING, Epoch(1200))
 _TRIAL_DOUBLINGS = 80  # A trial's length, in the time that a price takes to double.
 _TRIAL_FADES, _MOST_STRETCHING = 200, 4  # In slow fading it is up to so much longer, to see so many.
 _BLERS, _PHASE_BLER = (0.02, 0.06, 0.15, 0.3), 0.05
-_TRICKLE = 0.02  # Of its cell's promise. A route that carries less is not worth weighing.
 
 
 class GroupFound(BaseModel):
@@ -57,13 +54,7 @@ class Search:
     drafts: dict[Any, list[MacroPolicy]] = field(default_factory=dict)
     tunings: dict[Any, Tuning] = field(default_factory=dict)
     """Those of the present stage."""
-    best: Tuning | None = None
-    gains: dict[Group, float] = field(default_factory=dict)
-    outdated: set[Group] = field(default_factory=set)
-    """Those whose gains were found beside a group that has since gone."""
-    is_last_pass: bool = False
-    small_groups: int = 0
-    with_small_groups: float = 1.0
+    pruning: Pruning | None = None
 
 
 def stages() -> list[Stage[Search]]:
@@ -75,8 +66,8 @@ def stages() -> list[Stage[Search]]:
         *tuned(5),
         Stage(_draft, 5),
         *tuned(25),
-        Stage(_take_best),
-        Stage(_weigh_groups, 40, repeats=True, rounds=20),
+        Stage(_start_pruning),
+        Stage(_prune, 40, repeats=True, rounds=20),
         Stage(_start_trials),
         Stage(_advance, 25, repeats=True, rounds=10),
     ]
@@ -150,77 +141,37 @@ def _headroom(network: Network, tuning: Tuning) -> float:
     return tuning.likely_headroom(served_demands(links_of(network)))
 
 
-def _take_best(network: Network, search: Search) -> None:
-    if search.scheme != "non_orthogonal" and search.tunings:
-        search.best = max(search.tunings.values(), key=lambda tuning: _headroom(network, tuning))
-        search.tunings = {}
+def _start_pruning(network: Network, search: Search) -> None:
+    """Of the drafts that are about as good as the best, it takes that with the fewest routes."""
+    if search.scheme == "non_orthogonal" or not search.tunings:
+        return
+    least_gain, tunings = network.request.least_gain_percent / 100, search.tunings.values()
+    enough = max(_headroom(network, tuning) for tuning in tunings) / (1 + least_gain)
+    best = min(
+        (each for each in tunings if _headroom(network, each) >= enough), key=lambda each: len(each.policy.routes)
+    )
+    search.pruning, search.tunings = Pruning(best, served_demands(links_of(network)), least_gain), {}
 
 
-def _weigh_groups(network: Network, search: Search) -> Fanout | None:
-    """One at a time, the least used first. Two that stand in for each other would each seem to buy nothing."""
-    if search.best is None:
+def _prune(network: Network, search: Search) -> Fanout | None:
+    if (pruning := search.pruning) is None:
         return None
     if fanout := _advance(network, search):
         return fanout
-    for group, without in search.tunings.items():
-        _keep_or_drop(network, search, group, without)
-    search.tunings, best = {}, search.best
-    if not _is_its_own(search.scheme, best.policy):
-        search.best = None
-        return None
-    flows = _flows(best)
-    is_used = {
-        route: bits > _TRICKLE * best.policy.cells["promise_bits"][route.source] for route, bits in flows.items()
-    }
-    groups = sorted(
-        groups_in(best.policy), key=lambda each: (len(each[0].senders) == 1, sum(map(flows.__getitem__, each)))
-    )
-    if groups and search.gains.keys() >= set(groups) and not search.is_last_pass:
-        search.gains = {group: gain for group, gain in search.gains.items() if group not in search.outdated}
-        search.is_last_pass = True
-    trickles = tuple(route for route in flows if not is_used[route])
-    to_weigh = [trickles] * bool(trickles) + groups
-    if (group := next((each for each in to_weigh if each not in search.gains), None)) is None:
-        return None
-    policy = best.policy.with_only([route for route in flows if route not in group])
-    search.tunings = {group: _tuning(network, policy, _WEIGHING)}
+    for routes, without in search.tunings.items():
+        pruning.weigh(routes, without)
+    search.tunings, policy = {}, pruning.best.policy
+    if _is_its_own(search.scheme, policy) and (routes := pruning.next_to_weigh()):
+        kept = [route for route in policy.listed_routes() if route not in routes]
+        search.tunings = {routes: _tuning(network, policy.with_only(kept), _WEIGHING)}
     return _advance(network, search)
-
-
-def _keep_or_drop(network: Network, search: Search, group: Group, without: Tuning) -> None:
-    assert search.best
-    lower = _headroom(network, without)
-    gain = _headroom(network, search.best) / lower - 1 if _reaches_all(without) and lower else inf
-    if 100 * gain >= network.request.least_gain_percent:
-        search.gains[group] = gain
-    else:
-        search.small_groups += len(groups_in(search.best.policy)) - len(groups_in(without.policy))
-        search.with_small_groups *= 1 + gain
-        search.best, search.outdated = without, set(search.gains)
-
-
-def _reaches_all(tuning: Tuning) -> bool:
-    return bool(tuning.sums.sent_bits[tuning.policy.cells["promise_bits"] > 0].all())
-
-
-def _flows(tuning: Tuning) -> dict[Route, float]:
-    """In bits a slot."""
-    sums = tuning.sums
-    return dict(zip(tuning.policy.listed_routes(), (sums.stored_bits / sums.slots).tolist(), strict=True))
-
-
-def groups_in(policy: MacroPolicy) -> list[Group]:
-    groups: dict[object, list[Route]] = {}
-    for route in policy.listed_routes():
-        groups.setdefault(route if len(route.senders) == 1 else route.senders, []).append(route)
-    return list(map(tuple, groups.values()))
 
 
 def _start_trials(network: Network, search: Search) -> None:
     cycles = links_of(network).channel.doppler_cycles_per_slot or inf
-    finalists = [search.best] if search.best else list(search.tunings.values())
+    finalists = [search.pruning.best] if search.pruning else list(search.tunings.values())
     search.tunings = {}
-    for finalist in finalists:
+    for finalist in (each for each in finalists if _is_its_own(search.scheme, each.policy)):
         slots = _TRIAL_DOUBLINGS * finalist.policy.doubling_slots
         slots = round(np.clip(_TRIAL_FADES / cycles, slots, _MOST_STRETCHING * slots))
         epochs = Epoch(slots // 8, haste=2), Epoch(slots // 3), Epoch(slots, is_trial=True)
@@ -228,7 +179,9 @@ def _start_trials(network: Network, search: Search) -> None:
 
 
 def found_json(network: Network, search: Search) -> str:
-    left_out: dict[str, Any] = {"small_groups": search.small_groups, "with_small_groups": search.with_small_groups}
+    left_out: dict[str, Any] = {}
+    if pruning := search.pruning:
+        left_out = {"small_groups": pruning.dropped, "with_small_groups": pruning.with_dropped}
     if not search.tunings:
         return Found(**left_out).model_dump_json()
     links = links_of(network)
@@ -238,7 +191,7 @@ def found_json(network: Network, search: Search) -> str:
     return Found(
         headroom=max(headrooms.values()),
         policy=stored.to_document(policy),
-        groups=[_group_found(links, trial, group, search.gains[group]) for group in groups_in(policy)],
+        groups=[_group_found(links, trial, group, gain) for group, gain in (pruning.gains if pruning else {}).items()],
         band_shares=shares[: len(policy.cells)].tolist(),
         one_layer=headrooms.get(1, 0.0),
         **left_out,

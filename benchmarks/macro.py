@@ -1,0 +1,134 @@
+"""The scheduler of a whole macro: what it reaches, whether that arrives, and how long its slots and its plans take."""
+
+import itertools
+import json
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import numpy as np
+
+import backhaul
+from backhaul_client import Client
+from benchmarks.harness import KEY, interleaved, run_sections, service, show_ratio, show_us
+from tests.network.towns import town
+from tests.support import oracles
+from tests.support.macro.networks import RADIO, draw_network
+from tests.support.macro.radio import Radio
+from tests.support.macro.trial import Trial, try_network
+
+NETWORKS = 100
+SCHEMES = ("ofdma", "non_orthogonal", "relay", "cooperative")
+FOUR_LAYERS: dict[str, Any] = {"antennas": 4, "delay_spread_ns": 100}
+WIDE = {"carrier": {"blocks": 273}}
+
+
+def references() -> None:
+    print("Headrooms, each with its share of the reference's")
+    for case in oracles.reference("networks"):
+        plan, request = backhaul.plan(**case["request"], progress=False), case["request"]
+        figures = [
+            f"{getattr(plan.headroom, name):.2f} ({getattr(plan.headroom, name) / case['headroom'][name]:.0%})"
+            for name in SCHEMES
+        ]
+        built = [f"{group.kind} of {len(group.cells)}" for group in plan.groups if group.kind]
+        print(
+            f"  {case['name']}, {request['antennas']} antennas: {' | '.join(figures)}; {', '.join(built)}", flush=True
+        )
+
+
+def try_seed(seed: int) -> Trial:
+    return try_network(draw_network(seed), seed)
+
+
+def promises() -> None:
+    with ProcessPoolExecutor() as pool:
+        trials = list(pool.map(try_seed, range(NETWORKS)))
+    summarise(trials)
+    if any(trial.faults() for trial in trials):
+        sys.exit(1)
+
+
+def summarise(trials: list[Trial]) -> None:
+    for seed, trial in enumerate(trials):
+        if trial.faults():
+            print(f"  Seed {seed}: {', '.join(trial.faults())}; {trial}")
+    spreads = {
+        "The worst cell's rate over its promise, with full queues": [trial.with_full_queues for trial in trials],
+        "The same with traffic": [trial.with_traffic for trial in trials],
+        "Our ordinary macro over the rival": [trial.ordinary / trial.rival for trial in trials if trial.rival],
+    }
+    for title, values in spreads.items():
+        print(f"| {title} | " + " | ".join(f"{value:.1%}" for value in np.percentile(values, [0, 50, 100])) + " |")
+    print(f"{sum(bool(trial.faults()) for trial in trials)} of {len(trials)} networks have a fault")
+
+
+def _loop(scheduler: Any, reports: list[dict[str, Any]]) -> Callable[[], None]:
+    """Each slot is acknowledged."""
+    endless = itertools.cycle(reports)
+    return lambda: scheduler.report(scheduler.decide(**next(endless)))
+
+
+def slots() -> None:
+    print("A slot with a full report and feedback, through the client over the stream")
+    bodies = {"24 cells": _town(24), "200 cells, 273 blocks": _town(200) | WIDE}
+    with service(job_workers=2) as server, Client(server.url, api_key=KEY, timeout_s=3600) as client:
+        pair = {name: RADIO[name] for name in ("modem", "band", "carrier")} | {"buffer": {"limit_bits": 400_000}}
+        calibration = client.calibrate(**pair, channel={"mean_snr_db": [35, 0, 0], "delay_spread_ns": 100})
+        levels_db = [35, 0, 0] + 10 * np.log10(np.random.default_rng(0).exponential(size=(100, 17, 3)))
+        calls = {"a pair": _loop(client.scheduler(calibration, stream=True), [{"snr_db": each} for each in levels_db])}
+        for title, body in bodies.items():
+            client.wait_for_plan(job := client.submit_plan(**body))
+            reports = Radio(body, 100).reports
+            calls[title] = _loop(client.macro_scheduler(job, stream=True), [{"h": each} for each in reports])
+            if title == "24 cells":
+                as_lists = [{"h": each[..., None].view(float).tolist()} for each in reports]
+                calls["24 cells, as JSON lists"] = _loop(client.macro_scheduler(job, stream=True), as_lists)
+        seconds = interleaved(calls, rounds=20, each=100)
+    for title, each in seconds.items():
+        show_us(title, each)
+    medians = {title: np.median(each) for title, each in seconds.items()}
+    show_ratio("24 cells over a pair", medians["24 cells"] / medians["a pair"])
+    show_ratio("200 cells over 24", medians["200 cells, 273 blocks"] / medians["24 cells"])
+
+
+def _town(cells: int) -> dict[str, Any]:
+    """With shadows, and cells far away, in Rayleigh fading."""
+    drawn = draw_network(0, cells)
+    return (
+        {name: drawn[name] for name in ("macro", "cells", "links")}
+        | RADIO
+        | FOUR_LAYERS
+        | {"layers": 4, "fading": {"model": "rayleigh"}}
+    )
+
+
+def plans() -> None:
+    print("In process: seconds of CPU, and the most memory that it takes")
+    backhaul.plan(**town(3, **RADIO), progress=False)  # The kernels load.
+    by_frequency = {name: value for name, value in _town(24).items() if name != "layers"}
+    bodies = {
+        "24 cells, by frequency": by_frequency | {"sharing": "frequency", "hardware": {"superposition": False}},
+        "24 cells": _town(24),
+        "200 cells, 273 blocks": _town(200) | WIDE,
+    }
+    for title, body in bodies.items():
+        began_s = time.process_time()
+        plan = backhaul.plan(**body, progress=False)
+        print(
+            f"  {title:<26}{time.process_time() - began_s:7.1f} s  {json.dumps(plan.headroom.model_dump())}", flush=True
+        )
+        if plan.uplink:
+            tracemalloc.start()
+            scheduler = plan.scheduler()
+            print(
+                f"    its scheduler holds {tracemalloc.get_traced_memory()[0] / 2**20:.1f} MiB, and its state is {len(scheduler.state):,} bytes"
+            )
+            tracemalloc.stop()
+
+
+if __name__ == "__main__":
+    run_sections(__doc__, {"references": references, "promises": promises, "slots": slots, "plans": plans})
