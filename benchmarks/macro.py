@@ -14,7 +14,6 @@ import numpy as np
 import backhaul
 from backhaul_client import Client
 from benchmarks.harness import KEY, interleaved, run_sections, service, show_ratio, show_us
-from tests.network.towns import town
 from tests.support import oracles
 from tests.support.macro.networks import RADIO, draw_network
 from tests.support.macro.radio import Radio
@@ -108,7 +107,7 @@ def _town(cells: int) -> dict[str, Any]:
 
 def plans() -> None:
     print("In process: seconds of CPU, and the most memory that it takes")
-    backhaul.plan(**town(3, **RADIO), progress=False)  # The kernels load.
+    backhaul.plan(**_town(3), progress=False)  # The kernels load.
     by_frequency = {name: value for name, value in _town(24).items() if name != "layers"}
     bodies = {
         "24 cells, by frequency": by_frequency | {"sharing": "frequency", "hardware": {"superposition": False}},

@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from backhaul_client import AsyncClient, AsyncScheduler, Client
+from backhaul_client import AsyncClient, AsyncMacroScheduler, AsyncScheduler, Client
 
 
 class Awaited:
@@ -22,9 +22,8 @@ class Awaited:
 
         def call(*args, **kwargs):
             result = member(*args, **kwargs)
-            if isinstance(result, AsyncScheduler):
-                return Awaited(result, self._runner)
-            return self._runner.run(result) if inspect.iscoroutine(result) else result
+            result = self._runner.run(result) if inspect.iscoroutine(result) else result
+            return Awaited(result, self._runner) if isinstance(result, AsyncScheduler | AsyncMacroScheduler) else result
 
         return call
 

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import optimize, stats
@@ -10,7 +11,7 @@ DATA = Path(__file__).parents[1] / "data"
 MHZ, BITS_PER_MBPS = 20, 1000  # Table I: 20 MHz and 1 ms slots.
 
 
-def reference(name):
+def reference(name: str) -> Any:
     return json.loads((DATA / f"{name}.json").read_text())
 
 

@@ -35,9 +35,14 @@ def _read_grants(message: bytes) -> Grants:
     reply = json.loads(message.decode())
     if "grants" not in reply:  # On the stream, a refusal is a message like any other.
         raise ApiError(reply["status"], message)
-    lists = {name: tuple(reply.get(name, ())) for name in ("given_up", "warnings")}
-    listed_grants = tuple(map(load_grant, reply["grants"]))
-    return Grants(slot=reply["slot"], grants=listed_grants, receipt=reply["receipt"], state=reply["state"], **lists)
+    return Grants(
+        slot=reply["slot"],
+        grants=tuple(map(load_grant, reply["grants"])),
+        receipt=reply["receipt"],
+        state=reply["state"],
+        given_up=tuple(reply.get("given_up", ())),
+        warnings=tuple(reply.get("warnings", ())),
+    )
 
 
 class _MacroLedger:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -78,9 +79,15 @@ class MacroScheduler:
         self._macro.hear(self._state, receipt, self._reported.add(grants, self.slot, lost), "lost")
 
     def _as_array(self, h: Any) -> Any:
-        if h is None or (isinstance(h, np.ndarray) and h.ndim == 3 and h.dtype.kind in "cf"):
-            return h
-        csi = parse_grants_request(to_json({"csi": {"h": h}})).csi
-        if csi is None:
-            raise InvalidInputError(("/csi/h", "Give an array by cell, subband and antenna."))
+        """From an array, or lists of complex numbers or of [re, im]."""
+        if h is None:
+            return None
+        with suppress(ValueError):
+            if (array := np.asarray(h)).ndim == 3 and array.dtype.kind in "cf":
+                return array
+        try:
+            csi = parse_grants_request(to_json({"csi": {"h": h}})).csi
+        except TypeError:
+            raise InvalidInputError(("/csi/h", "Give complex numbers, by cell, subband and antenna.")) from None
+        assert csi
         return reported_in(csi, self._macro.policy)

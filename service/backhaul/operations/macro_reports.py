@@ -61,7 +61,7 @@ def in_snrs(h: Any, policy: MacroPolicy) -> tuple[Coefficients, list[str]]:
 
 def whole_bits(waiting_bits: Any, policy: MacroPolicy) -> Floats:
     try:
-        bits = np.floor(np.array(waiting_bits, float)).clip(max=_MOST_BITS)
+        bits: Floats = np.floor(np.array(waiting_bits, float)).clip(max=_MOST_BITS)
     except (TypeError, ValueError):
         bits = np.empty(0)
     if bits.shape != policy.cells.shape or not bits.min() >= 0:

@@ -20,7 +20,7 @@ class Tokens:
         self._policy, self._state_bounds = policy, policy.state_bounds()
         self._key = zlib.crc32(b"".join(table.tobytes() for table in (policy.cells, policy.pools, policy.routes)))
         cells, links, routes = len(policy.cells), len(policy.loops), len(policy.routes)
-        self._entry_bounds = np.array([0, 0, NONE, 0, 0]), np.array([cells, links, routes, cells, 2**31 - 1]) - 1
+        self._entry_bounds = np.array([0, 0, NONE, 0, 0, 0]), np.array([cells, links, routes, cells, 2**31, 2**31]) - 1
 
     def text_of(self, array: Floats | Records) -> str:
         data = array.tobytes()

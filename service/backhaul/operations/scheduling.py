@@ -87,9 +87,10 @@ class Macro:
         """The last two make the records, from their fields in turn."""
         granted, size, rows = slot.granted, self.policy.grid.blocks_per_subband, max(1, slot.rows)
         data: list[tuple[Any, ...]] = [()] * len(granted.grants)
-        for at, _, _, cell, bits in granted.receipt.tolist():
+        for at, _, _, cell, bits, _ in granted.receipt.tolist():
             data[at] += (cell_bits(cell + 1, bits),)
-        unturned, grants = ((0.0,) * rows,) if slot.rows else None, []
+        unturned: Any = ((0.0,) * rows,) if slot.rows else None
+        grants = []
         columns = (granted.grants[name].tolist() for name in _GRANT_COLUMNS)
         for at, (kind, first, width, step, bits, senders, count, share, numbers) in enumerate(
             zip(*columns, (granted.grants["cells"] + 1).tolist(), strict=True)

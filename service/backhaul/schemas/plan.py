@@ -125,6 +125,7 @@ class PlanRequest(Equipment):
         return self
 
     def _check_scheduling(self) -> None:
+        faults: list[tuple[str, str]]
         if self.sharing != "scheduled":
             given = [name for name in _OF_A_SCHEDULER if getattr(self, name) != PlanRequest.model_fields[name].default]
             reason = "This needs " + mention("/sharing", '"sharing": "scheduled"', value="scheduled") + "."

@@ -44,7 +44,7 @@ def packets(rng: np.random.Generator, mean_bits: Floats, slots: int) -> Floats:
     return np.transpose(counts) * float(_PACKET_BITS)
 
 
-def try_network(body: Body, seed: int, slots: int = 4000, rival_slots: int = 400) -> Trial:
+def try_network(body: Body, seed: int, slots: int = 4000, rival_slots: int = 300) -> Trial:
     plan, radio = backhaul.plan(**body, progress=False), Radio(body, slots, seed)
     assert plan.uplink
     is_served = np.array([cell.name not in {each.name for each in plan.unserved} for cell in plan.cells])

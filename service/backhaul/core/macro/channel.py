@@ -18,7 +18,8 @@ BETWEEN_FADES = 61
 """The links between cells share so many independent ones. Few of them are on the air together."""
 
 _WAVES = 32  # Of Clarke's model, for each path.
-_TO_MACRO, _BETWEEN, _ERRORS = range(3)
+_DRAWS = 4096
+_TO_MACRO, _BETWEEN, _ERRORS, _PICKS = range(4)
 
 
 class Stretch(NamedTuple):
@@ -64,12 +65,23 @@ class MacroChannel:
     def _to_macro(self, start: int, count: int) -> Coefficients:
         law, (cells, _, antennas) = self.macro_law, self.steady.shape
         if isinstance(law, Rician):
-            mixing = self.multipath.mixing[:, : self.rows].T
-            paths = self._scattered(_TO_MACRO, start, count, (cells, mixing.shape[1], antennas))
-            h = mixing @ paths * (abs(self.steady[:, :, :1]) * sqrt(0.5 / (law.k + 1)))
-            return np.asarray(h + self.steady * sqrt(law.k / (law.k + 1)))
+            h = self._subbands(start, count, cells, antennas)
+            h *= abs(self.steady[:, :, :1]) * sqrt(0.5 / (law.k + 1))
+            if law.k:
+                h += self.steady * sqrt(law.k / (law.k + 1))
+            return h
         gains = law.draw(generator(0, _TO_MACRO, start), count * cells).reshape(count, cells, 1, 1)
         return np.repeat(self.steady * np.sqrt(gains), self.rows, axis=2)
+
+    def _subbands(self, start: int, count: int, cells: int, antennas: int) -> Coefficients:
+        """The scattered part. Where slots are independent, they pick from fewer draws, which would outlast them."""
+        mixing = self.multipath.mixing[:, : self.rows].T
+        if self.doppler_cycles_per_slot or count * cells <= _DRAWS:
+            return (mixing @ self._scattered(_TO_MACRO, start, count, (cells, mixing.shape[1], antennas))).astype(
+                complex
+            )
+        draws = mixing @ self._scattered(_TO_MACRO, start, _DRAWS, (mixing.shape[1], antennas))
+        return np.take(draws.astype(complex), generator(0, _PICKS, start).integers(_DRAWS, size=(count, cells)), axis=0)
 
     def _between(self, start: int, count: int) -> Floats:
         if isinstance(law := self.between_law, Rician):

@@ -1,45 +1,47 @@
-"""How a slot, and later its outcome, move the state: who holds which bits, and who is behind."""
+"""How a slot, and later its outcome, move the state: who holds which bits, and whose have left."""
 
 from math import floor
 from typing import Any
 
 import numpy as np
 
-from backhaul.core import Floats, Records
+from backhaul.core import Records
 from backhaul.core.jit.compiler import inner, subroutine
 from backhaul.core.macro import trust
 from backhaul.core.macro.offers import held_bits, link_of_route, most_lag_slots
 from backhaul.core.macro.records import EXCHANGE, NONE, OWN, Integers, Rules, State
 
-_PACE_DOUBLINGS = 4.0  # From the usual lag to none at all.
+_LONG_SLOTS = 1e6
 
 
 @inner
-def book(rules: Rules, state: State, offer: Any, grant: int, bits: float, receipt: Records, count: int) -> int:
-    """As if it arrives. It adds the grant's entries to the receipt, and gives their new count."""
+def book(rules: Rules, state: State, offer: Any, grant: int, bits: float, receipt: Records) -> int:
+    """As if it arrives. It writes the grant's entries at the start of `receipt`, and gives their number."""
     source, first_route = offer["cells"][0], offer["first_route"]
     if offer["kind"] in (OWN, EXCHANGE):
         _credit(rules, state, source, bits)
         if offer["kind"] == EXCHANGE:
             _store(rules, state, offer, bits)
-        _enter(receipt[count], grant, offer["link"], first_route if offer["kind"] == EXCHANGE else NONE, source, bits)
-        return count + 1
+        _enter(receipt[0], grant, offer["link"], first_route if offer["kind"] == EXCHANGE else NONE, source, bits)
+        return 1
     state.pools[rules.routes[first_route]["pool"]]["idle_slots"] = 0.0
-    ready_bits = offer["most_bits"]
-    for route in range(first_route, offer["end_route"]):  # Each owner has its part, in whole bits.
+    ready_bits, count = offer["most_bits"], 0
+    for route in range(first_route, offer["end_route"]):  # Each owner has its part, in whole bits, the oldest first.
         held = state.routes[route]
         part = floor(bits * held["ready_bits"] / ready_bits + 0.5) if ready_bits else 0.0
         bits, ready_bits = bits - part, ready_bits - held["ready_bits"]
         if part:
-            held["ready_bits"] -= part
             _enter(receipt[count], grant, offer["link"], route, rules.routes[route]["source"], part)
+            receipt[count]["missed_bits"] = min(part, held["missed_bits"])
+            held["ready_bits"], held["missed_bits"] = held["ready_bits"] - part, max(0.0, held["missed_bits"] - part)
             count += 1
     return count
 
 
 @inner
 def _enter(entry: Any, grant: int, link: int, route: int, cell: int, bits: float) -> None:
-    entry["grant"], entry["link"], entry["route"], entry["cell"], entry["bits"] = grant, link, route, cell, bits
+    entry["grant"], entry["link"], entry["route"], entry["cell"] = grant, link, route, cell
+    entry["bits"], entry["missed_bits"] = bits, 0
 
 
 @inner
@@ -59,57 +61,30 @@ def _store(rules: Rules, state: State, exchange: Any, bits: float) -> None:
         is_in_it = False
         for cell in exchange["cells"][: exchange["size"]]:
             is_in_it |= cell == rules.pools[number]["cells"][at]
-        state.pools[number]["absent"] = int(state.pools[number]["absent"]) | (not is_in_it) << at
+        if not is_in_it:
+            state.pools[number]["absent"] = int(state.pools[number]["absent"]) | 1 << at
+            held["missed_bits"] = held_bits(state, exchange["first_route"])
 
 
 @subroutine
-def close_slot(rules: Rules, state: State, waiting_bits: Floats) -> None:
+def close_slot(rules: Rules, state: State) -> None:
     clock, most_slots = state.clock[0], most_lag_slots(rules)
     clock["slot"], clock["listening_slots"] = (clock["slot"] + 1) % 2**30, max(0.0, clock["listening_slots"] - 1)
-    _fall_behind(rules, state, waiting_bits)
     for cell in range(len(rules.cells)):
         trust.note_slot(rules, state, cell, state.lags[cell] >= most_slots)
-        if trust.is_resting(state, cell) and not _has_route(rules, cell):  # Its probe must not push in.
-            state.lags[cell] = min(state.lags[cell], rules.doubling_slots)
     for number in range(len(rules.pools)):
-        pool, bits = state.pools[number], 0.0
+        pool, bits, missed_bits = state.pools[number], 0.0, 0.0
         for route in range(rules.pools[number]["first_route"], rules.pools[number]["end_route"]):
             bits += held_bits(state, route)
+            missed_bits += min(state.routes[route]["missed_bits"], held_bits(state, route))
             _stop_waiting(state.routes[route], clock["listening_slots"])
             is_starved = state.lags[rules.routes[route]["source"]] >= most_slots
             trust.note_slot(rules, state, link_of_route(rules, route), is_starved)
-        pool["idle_slots"] = min(pool["idle_slots"] + 1, 1e6)
+        pool["idle_slots"] = min(pool["idle_slots"] + 1, _LONG_SLOTS)
         trust.note_slot(rules, state, len(rules.cells) + number, bits > 0.0 and pool["idle_slots"] > most_slots)
-        if not bits and pool["idle_slots"] > rules.patience_slots:  # No lost codeword can bring bits back any more.
+        pool["whole_slots"] = 0.0 if missed_bits else min(pool["whole_slots"] + 1, _LONG_SLOTS)
+        if pool["whole_slots"] > rules.patience_slots:  # No lost codeword can bring such bits back any more.
             pool["absent"] = 0.0
-
-
-@inner
-def _has_route(rules: Rules, cell: int) -> bool:
-    found = False
-    for route in range(len(rules.routes)):
-        found |= rules.routes[route]["source"] == cell
-    return found
-
-
-@inner
-def _fall_behind(rules: Rules, state: State, waiting_bits: Floats) -> None:
-    """All cells are owed one more slot of their promise, times a pace that holds the lag of the dearest steady."""
-    most_slots, lag_slots, stakes = most_lag_slots(rules), 0.0, 0.0
-    for cell in range(len(rules.cells)):
-        stake = rules.cells[cell]["promise_bits"] * rules.cells[cell]["weight"]
-        if state.lags[cell] < most_slots:  # One that cannot keep up sets no pace.
-            lag_slots, stakes = lag_slots + stake * max(0.0, state.lags[cell]), stakes + stake
-    pace = 2.0 ** (_PACE_DOUBLINGS * (1.0 - 2.0 * lag_slots / stakes / most_slots)) if stakes else 1.0
-    for cell in range(len(rules.cells)):
-        lag_slots, promise_bits = state.lags[cell], rules.cells[cell]["promise_bits"]
-        if not promise_bits:
-            continue
-        if len(waiting_bits):  # Traffic is owed its promise and no more, and nothing that is not waiting.
-            lag_slots = max(0.0, min(lag_slots + min(pace, 1.0), waiting_bits[cell] / promise_bits))
-        else:  # None is held back below its promise.
-            lag_slots += pace if lag_slots > 0.0 else max(pace, 1.0)
-        state.lags[cell] = min(lag_slots, most_slots)
 
 
 @inner
@@ -128,7 +103,8 @@ def hear(rules: Rules, state: State, receipt: Records, lost: Integers) -> None:
         entry = receipt[at]
         is_lost, bits = lost[entry["grant"]], float(entry["bits"])
         if at == 0 or receipt[at - 1]["grant"] != entry["grant"]:
-            trust.note_outcome(rules, state, np.int64(entry["link"]), float(is_lost))
+            link: Any = np.int64(entry["link"])  # A table's row takes no narrower index.
+            trust.note_outcome(rules, state, link, float(is_lost))
         is_exchange = entry["link"] >= link_of_route(rules, 0)
         if is_lost and (is_exchange or entry["route"] == NONE):
             _credit(rules, state, entry["cell"], -bits)
@@ -141,3 +117,5 @@ def hear(rules: Rules, state: State, receipt: Records, lost: Integers) -> None:
             held["ready_bits"] = max(0.0, held["ready_bits"] + awaited_bits - is_lost * bits)
         else:
             held["ready_bits"] += is_lost * bits
+            if is_lost and (held["missed_bits"] or entry["missed_bits"]):  # They are now the oldest.
+                held["missed_bits"] += bits

@@ -15,7 +15,7 @@ DOUBLINGS = 3.0
 """How often a cell's price can double or halve. So one that cannot keep up takes only so much from the others."""
 
 _EDGE = 0.002  # Of a pool's limit. It keeps the price of an empty or a full one finite.
-_PATIENT_SLOTS = 200.0  # A pool that has sent nothing for so long asks as much as a full one.
+_PATIENT_SLOTS = 150.0  # The price of a pool that has sent nothing for so long has doubled. A few bits must go too.
 
 
 @inner
@@ -135,8 +135,8 @@ def _add_pool(rules: Rules, state: State, number: int, snrs: Floats, offers: Rec
         offer["senders"] = offer["size"] = senders
     offer["first_route"], offer["end_route"] = pool["first_route"], pool["end_route"]
     bits, ready_bits, price = _contents(rules, state, number)
-    fill = bits / pool["limit_bits"] + (state.pools[number]["idle_slots"] / _PATIENT_SLOTS) ** 2
-    return count + _priced(offer, price * pressure(fill), ready_bits)
+    impatience = 2.0 ** min(2 * DOUBLINGS, (state.pools[number]["idle_slots"] / _PATIENT_SLOTS) ** 2)
+    return count + _priced(offer, price * pressure(bits / pool["limit_bits"]) * impatience, ready_bits)
 
 
 @inner
@@ -146,7 +146,7 @@ def link_of_route(rules: Rules, route: int) -> int:
 
 @inner
 def _exchange(rules: Rules, state: State, number: int, snrs: Floats, waiting_bits: Floats, offer: Any) -> bool:
-    """To those of its pool's cells that are up. One that comes back waits for the pool to empty."""
+    """To those of its pool's cells that are up."""
     route, link = rules.routes[number], link_of_route(rules, number)
     pool, source, down = rules.pools[route["pool"]], route["source"], down_in(rules, state, route["pool"], snrs)
     _from_one_cell(offer, EXCHANGE, link, source, inf)
@@ -155,7 +155,7 @@ def _exchange(rules: Rules, state: State, number: int, snrs: Floats, waiting_bit
         if pool["cells"][at] != source and not down >> at & 1:
             offer["cells"][offer["size"]], offer["snr"] = pool["cells"][at], min(offer["snr"], route["snrs"][at])
             offer["size"] += 1
-    if offer["size"] == 1 or is_resting(state, link) or int(state.pools[route["pool"]]["absent"]) & ~down:
+    if offer["size"] == 1 or is_resting(state, link):
         return False
     bits, _, price = _contents(rules, state, route["pool"])
     most_bits = min(_new_bits(rules, state, waiting_bits, source), pool["limit_bits"] - bits)

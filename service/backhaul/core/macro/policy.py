@@ -105,7 +105,8 @@ class MacroPolicy:
     @cached_property
     def _state_ends(self) -> list[int]:
         counts = 1, len(self.cells), len(self.loops), len(self.pools), len(self.routes)
-        widths = len(records.CLOCK), 1, _LINK_FLOATS, len(records.POOL_STATE), len(records.HELD)
+        clock, pool, route = (each.itemsize // 8 for each in (records.CLOCK, records.POOL_STATE, records.HELD))
+        widths = clock, 1, _LINK_FLOATS, pool, route
         ends: list[int] = np.cumsum(np.multiply(counts, widths)).tolist()
         return ends
 

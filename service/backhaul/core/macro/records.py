@@ -63,11 +63,12 @@ class Rules(NamedTuple):
 CLOCK = np.dtype([("slot", float), ("listening_slots", float)])
 """For how many more slots feedback is expected."""
 
-POOL_STATE = np.dtype([("idle_slots", float), ("absent", float)])
-"""Since it last sent; and a bit for each of its cells that has missed an exchange, and so must not send."""
+POOL_STATE = np.dtype([("idle_slots", float), ("absent", float), ("whole_slots", float)])
+"""Since it last sent; a bit for each of its cells that has missed an exchange; and since it held any bits of those."""
 
-HELD = np.dtype([("ready_bits", float), ("unconfirmed_bits", float), ("waiting_slots", float)])
-"""A route's bits in its pool, and for how much longer their acknowledgement is waited for."""
+HELD = np.dtype([(name, float) for name in ("ready_bits", "unconfirmed_bits", "waiting_slots", "missed_bits")])
+"""A route's bits in its pool; for how much longer their acknowledgement is waited for; and how many must go before
+the pool's absent cells hold all the rest."""
 
 
 class LinkState(NamedTuple):
@@ -127,7 +128,7 @@ GRANT = np.dtype(
     ]
 )
 
-ENTRY = np.dtype([(name, "<i4") for name in ("grant", "link", "route", "cell", "bits")])
+ENTRY = np.dtype([(name, "<i4") for name in ("grant", "link", "route", "cell", "bits", "missed_bits")])
 """One cell's bits in one grant. A slot's entries are its receipt, which comes back with the feedback."""
 
 

@@ -95,7 +95,8 @@ def _workspace(policy: MacroPolicy) -> slot.Workspace:
         np.zeros((grants, MOST_GROUP_CELLS, subbands)),
         np.zeros(grants + len(policy.routes), records.ENTRY),
     )
-    return slot.Workspace(search, np.zeros(len(policy.cells)), np.zeros(links, np.int32), granted)
+    cells = len(policy.cells)
+    return slot.Workspace(search, np.zeros(cells), np.zeros(cells, np.int32), np.zeros(links, np.int32), granted)
 
 
 def _aligned(shape: int | tuple[int, ...], dtype: DTypeLike = float) -> Any:

@@ -9,10 +9,11 @@ from backhaul.core.kernels.radio.band import arrives_on
 from backhaul.core.kernels.radio.modem import step_carrying
 from backhaul.core.macro import ledger
 from backhaul.core.macro.market import aim, lay_out, shortlisted, turn_rad
-from backhaul.core.macro.offers import list_offers
+from backhaul.core.macro.offers import link_of_route, list_offers
 from backhaul.core.macro.records import BEAM, NONE, Coefficients, Granted, Integers, Rules, State
 from backhaul.core.macro.runs import sinrs_as_sent
 from backhaul.core.macro.search import Search, count_of, improve, recall
+from backhaul.core.macro.shares import fall_behind
 
 
 class Workspace(NamedTuple):
@@ -20,7 +21,10 @@ class Workspace(NamedTuple):
 
     search: Search
     snrs: Floats
+    """This and the next are by cell."""
+    health: Integers
     places: Integers
+    """Of each key among the offers."""
     granted: Granted
 
 
@@ -36,7 +40,7 @@ class Summary(NamedTuple):
 def schedule(
     rules: Rules, state: State, h: Coefficients, waiting_bits: Floats, taken: int, tries: int, work: Workspace
 ) -> Summary:
-    """Moves the state, and leaves the grants in the workspace."""
+    """Moves the state and the queues, and leaves the grants in the workspace."""
     market, summary = work.search.bench.market, Summary(0, 0, NONE, False)
     offers = shortlisted(market, rules, list_offers(rules, state, h, waiting_bits, work.snrs, market.offers))
     if offers:
@@ -47,8 +51,10 @@ def schedule(
         recalled, expected = recall(search, rules.repertoire, work.places)
         worth = improve(search, tries)
         grants, entries = _grant(rules, state, h, search, work.granted)
+        _take_from_queues(rules, work.granted.receipt[:entries], waiting_bits)
         summary = Summary(grants, entries, recalled, worth > 1.001 * expected)
-    ledger.close_slot(rules, state, waiting_bits)
+    fall_behind(rules, state, waiting_bits, work.snrs, work.health)
+    ledger.close_slot(rules, state)
     return summary
 
 
@@ -78,9 +84,16 @@ def _grant(rules: Rules, state: State, h: Coefficients, search: Search, granted:
             _copy_cells(offer, grant)
             if offer["kind"] == BEAM:
                 _find_phases(h, offer, bench.market.vectors[0, :, :, 0], granted.phases_rad[grants])
-            entries = ledger.book(rules, state, offer, grants, bits, granted.receipt, entries)
+            entries += ledger.book(rules, state, offer, grants, bits, granted.receipt[entries:])
             grants += 1
     return grants, entries
+
+
+@inner
+def _take_from_queues(rules: Rules, receipt: Records, waiting_bits: Floats) -> None:
+    for at in range(len(receipt) if len(waiting_bits) else 0):
+        if receipt[at]["route"] == NONE or receipt[at]["link"] >= link_of_route(rules, 0):
+            waiting_bits[receipt[at]["cell"]] -= receipt[at]["bits"]
 
 
 @inner

@@ -8,6 +8,8 @@ from backhaul.core.macro.records import FRESH_LINK, LinkState, Rules, State
 
 _SAFETY = 1 + 1e-5  # A report may come in single precision.
 _HASTE = 4.0  # A cell may have no other way to the macro, so it rests less long than a pair's beam does.
+_FAILING_DB = 3.0
+_FORGIVING = 0.1  # Of doubt, in a slot. A cell that only sends for others would never get to prove itself.
 
 
 @inner
@@ -22,10 +24,17 @@ def is_resting(state: State, link: int) -> bool:
 
 
 @inner
-def is_sound(state: State, link: int) -> bool:
-    """It has not been given up, or has worked since."""
-    known = read_row(state.links, link, FRESH_LINK).trust
+def is_sound(state: State, cell: int) -> bool:
+    """Its link to the macro has not been given up, or has worked for a while since."""
+    known = read_row(state.links, cell, FRESH_LINK).trust
     return not (known.last_rest_slots and trust.is_in_doubt(known))
+
+
+@inner
+def is_failing(state: State, link: int) -> bool:
+    """Of a beam or an exchange. One may still get through, but at a margin that leaves little of it."""
+    margin, known = read_row(state.links, link, FRESH_LINK)
+    return trust.is_unproven(known) or margin.now_db > _FAILING_DB
 
 
 @inner
@@ -49,4 +58,6 @@ def note_slot(rules: Rules, state: State, link: int, is_starved: bool) -> None:
     margin, known = read_row(state.links, link, FRESH_LINK)
     if is_starved:
         margin = outer_loop.moved(margin, 0.0, 0.0, rules.loops[link]["up_db"], rules.loops[link]["down_db"])
+    if link < len(rules.cells) and known.last_rest_slots and not known.rest_slots:
+        known = replaced(known, doubt=max(0.0, known.doubt - _FORGIVING))
     write_row(state.links, link, LinkState(margin, trust.after_slot(known, False, 0.0)))

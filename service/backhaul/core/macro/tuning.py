@@ -107,7 +107,7 @@ def limit_bits(policy: MacroPolicy, flow_bits: float) -> float:
 
 
 def _added(stretches: Sequence[Sums]) -> Sums:
-    return Sums(*map(sum, zip(*stretches, strict=True)))
+    return Sums._make(map(sum, zip(*stretches, strict=True)))
 
 
 def _slot_us(policy: MacroPolicy, channel: MacroChannel) -> int:

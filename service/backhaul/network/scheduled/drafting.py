@@ -23,13 +23,15 @@ _LEAST_STAKE = 0.05  # Of the mean. The programme has no price for a cell that i
 def first_policies(
     links: MacroLinks, demand_bits: Floats, to_try: list[Route], layers: int, bler: float
 ) -> list[MacroPolicy]:
-    """One for each set of routes that the programme finds, and one with all of those. None reaches a lost cell."""
+    """One for each set of routes that the programme finds, and one with all; or none, if a cell is out of reach."""
     counts = layer_counts(layers) if to_try else [layers**0.5]
     solutions = [solve(links, demand_bits, to_try, count) for count in counts]
     if not all(found.headroom for found in solutions):
         return []
     flows = {route: flow for found in solutions for route, flow in found.flows.items()}
-    distinct = {frozenset(found.flows): found for found in (solutions[0]._replace(flows=flows), *solutions)}
+    prices = {senders: price for found in reversed(solutions) for senders, price in found.prices.items()}
+    union = solutions[0]._replace(flows=flows, prices=prices)
+    distinct = {frozenset(found.flows): found for found in (union, *solutions)}
     return [policy_of(links, demand_bits, found, layers, bler) for found in distinct.values()]
 
 
@@ -53,7 +55,7 @@ def policy_of(links: MacroLinks, demand_bits: Floats, found: Solution, layers: i
         doubling_slots=doubling_slots,
         amplitudes=np.sqrt(links.network.request.snr_per_gain),
         steady=links.channel.steady,
-        first_lags=DOUBLINGS * doubling_slots * is_served,
+        first_lags=np.where(is_served, DOUBLINGS * doubling_slots, 0.0),
         cells=cells,
         pools=pools,
         routes=table,

@@ -79,7 +79,7 @@ class MacroLinks:
 
     def bits_to_macro(self, snrs: Floats, widths: Floats) -> Floats:
         """By link and width, in a slot that it has to itself."""
-        return np.mean([self._bits(snrs * fade, widths) for fade in self._fades], axis=0)
+        return np.array([self._bits(snrs * fade, widths) for fade in self._fades]).mean(axis=0, dtype=float)
 
     def exchanges(self, routes: list[Route], widths: Floats) -> tuple[Floats, Floats, Floats]:
         """For each, the fade that it had best allow for, the chance that it is lost even so, and what then arrives.

@@ -5,11 +5,12 @@ It knows nothing of how well the macro tells cells apart, so it is solved for se
 """
 
 from functools import lru_cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import linprog
-from scipy.sparse import coo_array, hstack
+from scipy.sparse import block_array, csr_array, eye_array, kron
 
 from backhaul.core import Floats
 from backhaul.core.macro.policy import Cells, Route
@@ -18,6 +19,7 @@ from backhaul.network.stranded import is_stranded
 
 _RELAYS = 4  # Tried for each cell.
 _LEAST_BEAM_GAIN = 1.1  # From one more cell.
+_MOST_ROUNDS, _CLEARLY_LESS = 12, 0.995
 _THRIFT = 1e-3  # Where one cell sets the headroom, the others still take their cheapest ways.
 
 
@@ -78,7 +80,8 @@ def routes_to_try(links: MacroLinks, sources: list[int], most_cells: int) -> lis
 
 
 def _beams_around(links: MacroLinks, source: int, neighbours: list[int], most_cells: int) -> list[Cells]:
-    beams, senders, snr = [], (source,), float(links.to_macro[source])
+    senders: Cells = (source,)
+    beams, snr = [], float(links.to_macro[source])
     for cell in neighbours:
         if len(senders) >= most_cells or snr > links.sheet.steps[-1].min_sinr:
             break
@@ -93,13 +96,24 @@ def headroom_of(links: MacroLinks, demand_bits: Floats, routes: list[Route], lay
     return float(_Programme(links, demand_bits, routes, layers).solved(thrift=0.0).x[0])
 
 
-def solve(links: MacroLinks, demand_bits: Floats, routes: list[Route], layers: float) -> Solution:
-    programme = _Programme(links, demand_bits, routes, layers)
-    # The headroom without routes is quickly found, and sets the scale of the thrift.
-    found = programme.solved(thrift=_THRIFT * headroom_of(links, demand_bits, [], layers))
-    if not programme.serves_all_alone:
-        found = programme.solved(thrift=_THRIFT * found.x[0])
-    duals, cells = -found.ineqlin.marginals, len(demand_bits)
+def solve(links: MacroLinks, demand_bits: Floats, to_try: list[Route], layers: float) -> Solution:
+    """It starts with each cell's quickest route, and adds the cheapest at its prices for as long as any would pay."""
+    everything, cells = _Programme(links, demand_bits, to_try, layers), len(demand_bits)
+    sources, chosen, thrift = np.array([route.source for route in to_try], int), set[int](), 0.0
+    costs = everything.costs_of_routes(np.ones(cells), 0.0)
+    for attempt in range(_MOST_ROUNDS):
+        order = np.argsort(-costs, kind="stable")
+        cheapest = dict(zip(sources[order].tolist(), order.tolist(), strict=True)).values()
+        if not (added := {at for at in cheapest if costs[at] < np.inf} - chosen) and attempt > 1:
+            break
+        chosen |= added
+        routes = [to_try[at] for at in sorted(chosen)]
+        programme = _Programme(links, demand_bits, routes, layers)
+        found = programme.solved(thrift)
+        duals = -found.ineqlin.marginals
+        costs = everything.costs_of_routes(duals[-cells - 1 : -1] + thrift / cells, duals[-1] + thrift)
+        costs[costs >= _CLEARLY_LESS * duals[sources] / programme.unit_bits] = np.inf
+        thrift = _THRIFT * found.x[0]
     flows = (found.x[1:].reshape(programme.bits.shape) * programme.bits).sum(axis=1)[cells + len(programme.pools) :]
     return Solution(
         headroom=float(found.x[0]) if found.x[0] > 1e-9 else 0.0,
@@ -117,25 +131,28 @@ class _Programme:
         self.pools = {senders: cells + at for at, senders in enumerate(sorted({route.senders for route in routes}))}
         snrs = np.array([*links.to_macro, *map(links.beam_snr, self.pools)])
         self.bits = np.vstack([links.bits_to_macro(snrs, widths), links.exchanges(routes, widths)[2]])
-        self.serves_all_alone = bool(self.bits[:cells].any(axis=1)[demand_bits > 0].all())
+        self.unit_bits = demand_bits[demand_bits > 0].mean()
+        self._demands, self._pool_rows = demand_bits / self.unit_bits, [self.pools[route.senders] for route in routes]
+        self._served_rows = [*range(len(snrs)), *(route.source for route in routes)]
+        self._bands = np.outer(np.where(np.arange(len(self.bits)) < len(snrs), 1 / layers, 1), widths / widths[-1])
+        busy = [*((cell,) for cell in range(cells)), *self.pools, *({*senders, source} for senders, source in routes)]
+        of_links = np.repeat(np.arange(len(busy)), list(map(len, busy)))
+        self._busy = csr_array((np.ones(len(of_links)), (list(chain(*busy)), of_links)), (cells, len(busy)))
 
-        # For each link: the row that its bits serve, that which they load, and its cells.
-        ends: list[tuple[int, int | None, Cells]] = [(cell, None, (cell,)) for cell in range(cells)]
-        ends += [(row, None, senders) for senders, row in self.pools.items()]
-        ends += [(source, self.pools[senders], tuple({*senders, source})) for senders, source in routes]
-        time_row, band_row, unit_bits = len(snrs), len(snrs) + cells, demand_bits[demand_bits > 0].mean()
-        blocks, costs, ones = [], [], np.ones(len(widths))
-        for link, (served, loaded, busy) in enumerate(ends):
-            carried, band = self.bits[link] / unit_bits, widths / widths[-1] / (layers if loaded is None else 1)
-            blocks += [(served, link, -carried), (band_row, link, band), *((time_row + at, link, ones) for at in busy)]
-            blocks += [] if loaded is None else [(loaded, link, carried)]
-            costs.append(band + len(busy) / cells)
-        rows, of_links, values = map(np.array, zip(*blocks, strict=True))
-        columns = of_links[:, None] * len(widths) + np.arange(len(widths))
-        codewords = coo_array((values.ravel(), (rows.repeat(len(widths)), columns.ravel())))
-        demands = np.pad(demand_bits / unit_bits, (0, band_row + 1 - cells))[:, None]
-        self._matrix, self._costs = hstack([coo_array(demands), codewords]), np.ravel(costs)
-        self._bounds = (np.arange(band_row + 1) >= time_row).astype(float)
+    def costs_of_routes(self, time_prices: Floats, band_price: float) -> Floats:
+        """Of a bit over both hops, each at its best width."""
+        costs = (self._busy.T @ time_prices)[:, None] + band_price * self._bands
+        per_bit = np.divide(costs, self.bits, out=np.full_like(costs, np.inf), where=self.bits > 0).min(axis=1)
+        return np.asarray(per_bit[len(per_bit) - len(self._pool_rows) :] + per_bit[self._pool_rows])
 
     def solved(self, thrift: float) -> Any:
-        return linprog([-1.0, *thrift * self._costs], self._matrix, self._bounds, method="highs")
+        (count, widths), flow_rows = self.bits.shape, len(self._demands) + len(self.pools)
+        signs = np.repeat([-1.0, 1.0], [count, len(self._pool_rows)])
+        ends = self._served_rows + self._pool_rows, [*range(count), *range(flow_rows, count)]
+        each_width = kron(eye_array(count), np.ones((1, widths)))
+        flows = csr_array((signs, ends), (flow_rows, count)) @ each_width * (self.bits.ravel() / self.unit_bits)
+        times = self._busy @ each_width
+        demands = csr_array(np.pad(self._demands, (0, len(self.pools)))[:, None])
+        matrix: Any = block_array([[demands, flows], [None, times], [None, csr_array(self._bands.reshape(1, -1))]])
+        costs = self._bands.ravel() + times.sum(axis=0) / len(self._demands)
+        return linprog([-1.0, *thrift * costs], matrix, 1.0 * (np.arange(matrix.shape[0]) >= flow_rows), method="highs")

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -88,7 +89,7 @@ def result_json(network: Network, draft: Draft) -> str:
     ).model_dump_json()
 
 
-def _plain_scheduler(links: MacroLinks) -> dict[str, object]:
+def _plain_scheduler(links: MacroLinks) -> dict[str, Any]:
     """Where nothing can be promised, it still serves what is waiting."""
     cells = len(links.demand_bits)
     nothing = Solution(headroom=0.0, weights=np.ones(cells), flows={}, prices={})

@@ -10,6 +10,8 @@ from backhaul.network.scheduled.result import Draft, result_json
 from backhaul.network.scheduled.schemes import Found, Search
 from backhaul.network.scheduled.survey import survey_links
 
+_EACH_OVER_A_SIMPLER: dict[Scheme, Scheme] = {"relay": "non_orthogonal", "cooperative": "relay"}
+
 
 class Scheduled:
     def search_outline(self, scheme: Scheme) -> Outline[Search]:
@@ -19,7 +21,7 @@ class Scheduled:
         found = {scheme: Found.model_validate_json(text) for scheme, text in zip(SCHEMES, searches, strict=True)}
         most_left_out = max(found.values(), key=lambda each: each.with_small_groups)
         least_gain = 1 + network.request.least_gain_percent / 100
-        for scheme, simpler in (("relay", "non_orthogonal"), ("cooperative", "relay")):
+        for scheme, simpler in _EACH_OVER_A_SIMPLER.items():
             if found[scheme].headroom <= least_gain * found[simpler].headroom:
                 found[scheme] = found[simpler]
         return Outline(Draft(found, most_left_out), [Stage(_rate_cells_alone, 1), Stage(survey_links, 1)], result_json)

@@ -29,7 +29,7 @@ def survey_links(network: Network, draft: Draft) -> Fanout | None:
     between = [link for group in groups for link in needed_links(group.routes)]
     senders = [cell for group in groups for cell in group.routes[0].senders]
     dearest = [cell for cell in np.argsort(-stakes, kind="stable").tolist() if stakes[cell]]
-    arguments = {}
+    arguments: dict[Ends, tuple[object, ...]] = {}
     for kind in (between, [(cell, MACRO) for cell in senders + dearest]):
         modelled = [link for link in dict.fromkeys(kind) if network.budget.is_modelled(*link)]
         arguments |= {link: (routes, layers, link, plan.headroom) for link in modelled[:_MOST_LINKS]}

@@ -14,10 +14,10 @@ def rows_of(plan: PlanResult) -> list[dict[str, Any]]:
     rows, verdict = [], verdict_figures(plan)
     for cell in plan.cells:
         groups = [group for _, group in numbered[cell.name]]
-        number, first = numbered[cell.name][0] if groups else (None, None)
+        first_number, first = numbered[cell.name][0] if groups else (None, None)
         linked = [name for group in groups for ends in group.linked if cell.name in ends for name in ends]
         partners = "; ".join(name for name in dict.fromkeys(linked) if name != cell.name)
-        place: dict[str, Any] = {"role": _role(cell.name, groups), "partner": partners or None, "group": number}
+        place: dict[str, Any] = {"role": _role(cell.name, groups), "partner": partners or None, "group": first_number}
         if plan.sharing == "scheduled":
             place["needs_shared_phase"] = any(group.kind == "beam" for group in groups)
         rows.append(verdict | {name: value for name, value in cell if value is not None} | place | group_figures(first))

@@ -26,6 +26,12 @@ def is_in_doubt(trust: Trust) -> bool:
 
 
 @inner
+def is_unproven(trust: Trust) -> bool:
+    """It was given up, and nothing of it has arrived since."""
+    return trust.last_rest_slots > 0.0 and trust.doubt >= MOST_DOUBT - _PROBE_DOUBT
+
+
+@inner
 def after_slot(trust: Trust, is_sent: bool, bler: float) -> Trust:
     """`bler` is the calibrated one."""
     doubt = max(0.0, trust.doubt - bler - _TOLERATED * (1.0 - bler)) if is_sent else trust.doubt
