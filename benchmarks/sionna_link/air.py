@@ -31,18 +31,23 @@ class Codeword(NamedTuple):
     code: Code
     bits: torch.Tensor
     run: tuple[int, int]
-    densities: tuple[float, float]
+    densities: tuple[float, ...]
     """Of each cell's power, where all of it on the whole band is 1."""
 
 
-def draw_channel(mean_snr_db: list[float], delay_spread_ns: float, antennas: int) -> Channel:
-    """TR 38.901's TDL-A, independent between links and antennas. A flat channel has one subcarrier."""
+def draw_fading(links: int, delay_spread_ns: float) -> torch.Tensor:
+    """TR 38.901's TDL-A, by subcarrier and link. A flat channel has one subcarrier."""
     subcarriers = SUBBANDS * SUBCARRIERS_PER_SUBBAND if delay_spread_ns else 1
     model = TDL("A", delay_spread=(delay_spread_ns or 1) * 1e-9, carrier_frequency=3.5e9)
-    fading = cir_to_ofdm_channel(torch.arange(subcarriers) * _SPACING_HZ, *model(1 + 2 * antennas, 1, 1e3))
-    fading, amplitudes = fading.reshape(-1, subcarriers).T, 10 ** (torch.tensor(mean_snr_db) / 20)
+    fading = cir_to_ofdm_channel(torch.arange(subcarriers) * _SPACING_HZ, *model(links, 1, 1e3))
+    return fading.reshape(links, subcarriers).T
+
+
+def draw_channel(mean_snr_db: list[float], delay_spread_ns: float, antennas: int) -> Channel:
+    """It is independent between links and antennas."""
+    fading, amplitudes = draw_fading(1 + 2 * antennas, delay_spread_ns), 10 ** (torch.tensor(mean_snr_db) / 20)
     between = (amplitudes[0] * fading[:, :1, None]).expand(-1, -1, 2)
-    return Channel(fading[:, 1:].reshape(subcarriers, antennas, 2) * amplitudes[1:], between)
+    return Channel(fading[:, 1:].reshape(len(fading), antennas, 2) * amplitudes[1:], between)
 
 
 def estimate(channel: Channel, calibration: Calibration) -> list[list[object]] | list[object]:
@@ -87,22 +92,23 @@ def failing(codewords: dict[str, Codeword], channel: Channel, phase_rad: object,
         here = {name: codeword for name, codeword in codewords.items() if codeword.run == (first, count)}
         subcarriers = first * width + torch.arange(SYMBOLS) % (count * width)
         to_macro, between = (links[subcarriers] * rotations[subcarriers // width] for links in channel)
-        signals = _transmit(here)
-        failed |= _receive(here, signals, to_macro, [name for name in here if name != "exchange"], cancels)
+        signals = transmit(here)
+        failed |= receive(here, signals, to_macro, [name for name in here if name != "exchange"], cancels)
         if "exchange" in here:
-            failed |= _receive(here, signals, between, list(here), cancels) & {"exchange"}
+            failed |= receive(here, signals, between, list(here), cancels) & {"exchange"}
     return failed
 
 
-def _transmit(codewords: dict[str, Codeword]) -> torch.Tensor:
+def transmit(codewords: dict[str, Codeword]) -> torch.Tensor:
     """By symbol and cell, with distortion."""
-    signals = complex_normal([SYMBOLS, 2]) * _distortion(codewords).sqrt()
+    distortion = _distortion(codewords)
+    signals = complex_normal([SYMBOLS, len(distortion)]) * distortion.sqrt()
     for code, bits, _, densities in codewords.values():
         signals = signals + code.modulate(bits).T * torch.tensor(densities).sqrt()
     return signals
 
 
-def _receive(
+def receive(
     codewords: dict[str, Codeword], signals: torch.Tensor, links: torch.Tensor, wanted: list[str], cancels: bool
 ) -> set[str]:
     """Those of `wanted` that one receiver gets wrong. It combines its antennas for the best SINR.
