@@ -62,11 +62,12 @@ def try_network(body: Body, seed: int, slots: int = 4000, rival_slots: int = 300
     is_exact = not any(reports.get(name) for name in ("age_slots", "error_db", "phase_error_deg"))
     lost["exchange"] *= not np.ptp(radio.between, axis=0).any()  # No report tells of the fades between cells.
     block_bits = np.array([step.block_bits for step in sorted(plan.uplink.modem.steps, key=lambda step: step.mcs)])
-    has_rival = rival_slots and is_served.all() and plan.headroom.non_orthogonal
+    ordinary = plan.headroom.non_orthogonal or 0
+    has_rival = rival_slots and is_served.all() and ordinary
     return Trial(
         promised=plan.headroom.cooperative or 0,
-        ordinary=plan.headroom.non_orthogonal or 0,
-        rival=rival_headroom(radio, block_bits, rival_slots) if has_rival else 0.0,
+        ordinary=ordinary,
+        rival=rival_headroom(radio, block_bits, rival_slots, ordinary) if has_rival else 0.0,
         with_full_queues=float((full_mbps[is_served] / promised_mbps[is_served]).min()),
         with_traffic=float((fed_mbps[is_served] / promised_mbps[is_served]).min()),
         lost_with_exact_reports=lost.total() * is_exact,
