@@ -1,10 +1,9 @@
 """The scheduler of a whole macro: what it reaches, whether that arrives, and how long its slots and its plans take."""
 
 import itertools
-import json
+import resource
 import sys
 import time
-import tracemalloc
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
@@ -21,7 +20,7 @@ from tests.support.macro.trial import Trial, try_network
 
 NETWORKS = 100
 SCHEMES = ("ofdma", "non_orthogonal", "relay", "cooperative")
-FOUR_LAYERS: dict[str, Any] = {"antennas": 4, "delay_spread_ns": 100}
+FOUR_LAYERS: dict[str, Any] = {"antennas": 4, "delay_spread_ns": 100, "fading": {"model": "rayleigh"}}
 WIDE = {"carrier": {"blocks": 273}}
 
 
@@ -95,38 +94,34 @@ def slots() -> None:
 
 
 def _town(cells: int) -> dict[str, Any]:
-    """With shadows, and cells far away, in Rayleigh fading."""
-    drawn = draw_network(0, cells)
-    return (
-        {name: drawn[name] for name in ("macro", "cells", "links")}
-        | RADIO
-        | FOUR_LAYERS
-        | {"layers": 4, "fading": {"model": "rayleigh"}}
-    )
+    """With shadows, and a quarter of its cells far away, in Rayleigh fading."""
+    drawn = draw_network(0, cells, far_share=0.25)
+    return {name: drawn[name] for name in ("macro", "cells", "links")} | RADIO | FOUR_LAYERS
+
+
+def _cost_of_plan(body: dict[str, Any]) -> tuple[float, float, str]:
+    """Seconds of CPU, and the MiB by which the process's peak grows, and what was found."""
+    backhaul.plan(**body | {name: _town(3)[name] for name in ("cells", "links")}, progress=False)
+    began_s, before_kib = time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    plan = backhaul.plan(**body, progress=False)
+    seconds, peak_kib = time.process_time() - began_s, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    built = sum(bool(group.kind or group.equip) for group in plan.groups)
+    return seconds, (peak_kib - before_kib) / 1024, f"{built} groups; {plan.headroom}"
 
 
 def plans() -> None:
-    print("In process: seconds of CPU, and the most memory that it takes")
-    backhaul.plan(**_town(3), progress=False)  # The kernels load.
-    by_frequency = {name: value for name, value in _town(24).items() if name != "layers"}
+    print("Each in a process of its own, once the kernels are loaded")
     bodies = {
-        "24 cells, by frequency": by_frequency | {"sharing": "frequency", "hardware": {"superposition": False}},
+        "24 cells, by frequency": _town(24) | {"sharing": "frequency", "hardware": {"superposition": False}},
         "24 cells": _town(24),
         "200 cells, 273 blocks": _town(200) | WIDE,
     }
-    for title, body in bodies.items():
-        began_s = time.process_time()
-        plan = backhaul.plan(**body, progress=False)
-        print(
-            f"  {title:<26}{time.process_time() - began_s:7.1f} s  {json.dumps(plan.headroom.model_dump())}", flush=True
-        )
-        if plan.uplink:
-            tracemalloc.start()
-            scheduler = plan.scheduler()
-            print(
-                f"    its scheduler holds {tracemalloc.get_traced_memory()[0] / 2**20:.1f} MiB, and its state is {len(scheduler.state):,} bytes"
-            )
-            tracemalloc.stop()
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+        costs = dict(zip(bodies, pool.map(_cost_of_plan, bodies.values()), strict=True))
+    for title, (seconds, mib, found) in costs.items():
+        print(f"  {title:<26}{seconds:7.1f} s {mib:5.0f} MiB  {found}")
+    show_ratio("Scheduled over by frequency", costs["24 cells"][0] / costs["24 cells, by frequency"][0])
+    show_ratio("200 cells over 24", costs["200 cells, 273 blocks"][0] / costs["24 cells"][0])
 
 
 if __name__ == "__main__":

@@ -26,11 +26,11 @@ def hamlet(**fields: object) -> Body:
     return network([3000j, 3050j, 60 + 3000j, 900, 950 + 40j], [140, 140, 141, 156, 115], between_db, **fields)
 
 
-def draw_network(seed: int, cells: int | None = None) -> Body:
+def draw_network(seed: int, cells: int | None = None, far_share: float | None = None) -> Body:
     """A town with shadows, a village far away, or some of both."""
     rng = np.random.default_rng(seed)
     count = cells or int(rng.integers(3, 15))
-    is_far = rng.random(count) < rng.choice([0, 0, 0.5, 1])
+    is_far = rng.random(count) < (far_share or rng.choice([0, 0, 0.5, 1]))
     near = rng.uniform(100, 700, count) * np.exp(2j * np.pi * rng.random(count))
     places = np.where(is_far, 3000j + 100 * rng.normal(size=2 * count).view(complex), near)
     shadows_db = rng.uniform(15, 35, count) * (rng.random(count) < 0.3)

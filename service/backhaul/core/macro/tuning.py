@@ -21,6 +21,7 @@ _LEAST_STAKE = 0.01  # Of the mean. A cell that rides on spare layers today may 
 _DAMPING = 0.7  # Of a pool's price, which one epoch empty or full would overshoot.
 _STRETCHES, _TRIAL_STRETCHES = 4, 16
 _TRIAL_START = 2**20  # Every trial meets the same slots, and none that it was tuned on.
+_UNSETTLED = 0.04  # Of many cells, about so many have a price that is still far off after a short run.
 _CERTAINTY = 1.645  # In standard errors: 95%, on one side.
 _ADVANCE_US = 300_000
 
@@ -75,7 +76,7 @@ class Tuning:
         """From the last epoch. It allows for a cell's lag to wander, so that short runs compare."""
         sums, policy, wanting = self.sums, self.policy, demand_bits > 0
         allowed_bits = sums.sent_bits + policy.cells["promise_bits"] * policy.doubling_slots / 2
-        slowest = (allowed_bits[wanting] / demand_bits[wanting]).min() / sums.slots
+        slowest = np.quantile(allowed_bits[wanting] / demand_bits[wanting], _UNSETTLED, method="lower") / sums.slots
         return max(0.0, min(_pace(policy, sums, demand_bits), float(slowest)))
 
     def proven_headroom(self, demand_bits: Floats) -> float:

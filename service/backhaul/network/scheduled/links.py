@@ -7,6 +7,7 @@ from math import pi
 from typing import Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from backhaul.core import Floats
 from backhaul.core.channel.fading import Fixed, tabulate
@@ -32,6 +33,7 @@ class MacroLinks:
         self.slot_ms = self.carrier.uplink_interval_ms
         self.demand_bits = network.demand_mbps * self.slot_ms * 1e3
         self.span = self.carrier.blocks / self.grid.blocks_per_subband
+        self.usable_subbands = self.grid.subbands - self.grid.reserved_subbands.bit_count()
 
         self._wavefronts = np.exp(1j * pi * np.outer(network.sines_off_the_array, np.arange(request.antennas)))
         between, to_macro, _ = (model.law() for model in by_link(request.fading))
@@ -81,6 +83,15 @@ class MacroLinks:
         """By link and width, in a slot that it has to itself."""
         return np.array([self._bits(snrs * fade, widths) for fade in self._fades]).mean(axis=0, dtype=float)
 
+    @cached_property
+    def most_bits_alone(self) -> Floats:
+        """By cell, in a mean slot, at its best width and wherever in the band that is best."""
+        gains, bits = np.broadcast_to(self._gains, (len(self._gains), self.grid.subbands)), []
+        for width in range(1, self.usable_subbands + 1):
+            fades = np.quantile(sliding_window_view(gains, width, axis=1).mean(axis=2).max(axis=1), _FADES)
+            bits.append(self._bits(np.outer(self.to_macro, fades), np.array([width])).mean(axis=1))
+        return np.asarray(np.hstack(bits).max(axis=1))
+
     def exchanges(self, routes: list[Route], widths: Floats) -> tuple[Floats, Floats, Floats]:
         """For each, the fade that it had best allow for, the chance that it is lost even so, and what then arrives.
 
@@ -99,11 +110,16 @@ class MacroLinks:
         return fades[best], 1 - successes[best, each], bits[best, each]
 
     @cached_property
-    def _fades(self) -> Floats:
+    def _gains(self) -> Floats:
+        """Of a link to the macro, by slot and row."""
         one_cell = replace(
             self.channel, steady=np.ones((1, 1, self.grid.antennas), complex), doppler_cycles_per_slot=None
         )
-        gains = np.square(abs(one_cell.stretch(0, 512).truth[:, 0, 0])).mean(axis=1)
+        return np.asarray(np.square(abs(one_cell.stretch(0, 512).truth[:, 0])).mean(axis=2))
+
+    @cached_property
+    def _fades(self) -> Floats:
+        gains = self._gains[:, 0]
         return np.unique(gains) if np.ptp(gains) == 0 else np.quantile(gains, _FADES)
 
     def _bits(self, snrs: Floats, widths: Floats) -> Floats:

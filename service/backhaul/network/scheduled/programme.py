@@ -32,8 +32,7 @@ class Solution(NamedTuple):
 
 
 def _widths_of(links: MacroLinks) -> Floats:
-    most = links.grid.subbands - links.grid.reserved_subbands.bit_count()
-    return np.unique(np.geomspace(1, most, 8).round())
+    return np.unique(np.geomspace(1, links.usable_subbands, 8).round())
 
 
 def layer_counts(layers: int) -> list[float]:

@@ -13,9 +13,10 @@ from backhaul.core.macro.tuning import Epoch, Tuning
 from backhaul.network.model import Network, Scheme
 from backhaul.network.outline import Fanout, Stage
 from backhaul.network.scheduled.drafting import first_policies
+from backhaul.network.scheduled.groups import Group, Usage, usage_in
 from backhaul.network.scheduled.links import MacroLinks, links_of
 from backhaul.network.scheduled.programme import routes_to_try, served_demands
-from backhaul.network.scheduled.pruning import Group, Pruning
+from backhaul.network.scheduled.pruning import Pruning
 
 _SETTLING = (*[Epoch(120, haste=6)] * 4, Epoch(240, haste=3))
 _WEIGHING = (*_SETTLING, Epoch(1200))
@@ -150,7 +151,7 @@ def _start_pruning(network: Network, search: Search) -> None:
     best = min(
         (each for each in tunings if _headroom(network, each) >= enough), key=lambda each: len(each.policy.routes)
     )
-    search.pruning, search.tunings = Pruning(best, served_demands(links_of(network)), least_gain), {}
+    search.pruning, search.tunings = Pruning(best, least_gain), {}
 
 
 def _prune(network: Network, search: Search) -> Fanout | None:
@@ -159,9 +160,9 @@ def _prune(network: Network, search: Search) -> Fanout | None:
     if fanout := _advance(network, search):
         return fanout
     for routes, without in search.tunings.items():
-        pruning.weigh(routes, without)
+        pruning.weigh(links_of(network), routes, without)
     search.tunings, policy = {}, pruning.best.policy
-    if _is_its_own(search.scheme, policy) and (routes := pruning.next_to_weigh()):
+    if _is_its_own(search.scheme, policy) and (routes := pruning.next_to_weigh(links_of(network))):
         kept = [route for route in policy.listed_routes() if route not in routes]
         search.tunings = {routes: _tuning(network, policy.with_only(kept), _WEIGHING)}
     return _advance(network, search)
@@ -188,26 +189,21 @@ def found_json(network: Network, search: Search) -> str:
     headrooms = {layers: tuning.proven_headroom(served_demands(links)) for layers, tuning in search.tunings.items()}
     trial = search.tunings[max(headrooms, key=headrooms.__getitem__)]
     policy, shares = trial.policy, trial.sums.subbands / trial.sums.slots / links.grid.subbands
+    gains = pruning.gains if pruning else {}
     return Found(
         headroom=max(headrooms.values()),
         policy=stored.to_document(policy),
-        groups=[_group_found(links, trial, group, gain) for group, gain in (pruning.gains if pruning else {}).items()],
+        groups=[_group_found(links, group, usage, gains[group]) for group, usage in usage_in(trial).items()],
         band_shares=shares[: len(policy.cells)].tolist(),
         one_layer=headrooms.get(1, 0.0),
         **left_out,
     ).model_dump_json()
 
 
-def _group_found(links: MacroLinks, trial: Tuning, group: Group, gain: float) -> GroupFound:
-    policy, sums = trial.policy, trial.sums
-    routes = [policy.listed_routes().index(route) for route in group]
-    pool = policy.routes["pool"][routes[0]]
-    of_pools, of_routes = np.split(sums.subbands[len(policy.cells) :], [len(policy.pools)])
-    bits = sums.drained_bits[routes].sum()
-    sending = of_pools[pool] * bits / (sums.drained_bits[policy.routes["pool"] == pool].sum() or 1)
+def _group_found(links: MacroLinks, group: Group, usage: Usage, gain: float) -> GroupFound:
     return GroupFound(
         routes=list(group),
         gain=gain if gain < inf else None,
-        mbps=bits / sums.slots / links.slot_ms / 1e3,
-        band_share=(sending + of_routes[routes].sum()) / sums.slots / links.grid.subbands,
+        mbps=usage.bits.sum() / links.slot_ms / 1e3,
+        band_share=usage.subbands / links.grid.subbands,
     )
