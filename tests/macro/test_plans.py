@@ -14,7 +14,7 @@ from backhaul.presentation.plan import files
 from tests.network.towns import cell, request_of
 from tests.support import oracles
 from tests.support.macro.controller import Controller
-from tests.support.macro.networks import RADIO, draw_network, hamlet, network
+from tests.support.macro.networks import RADIO, RAYLEIGH, draw_network, hamlet, network
 from tests.support.macro.plans import planned
 from tests.support.macro.radio import Radio
 from tests.support.macro.trial import try_network
@@ -46,6 +46,18 @@ def test_a_cap_on_the_groups():
 @pytest.mark.parametrize("seed", [6, 8, 11])
 def test_what_is_promised_arrives(seed):
     assert try_network(draw_network(seed), seed).faults() == []
+
+
+@pytest.mark.slow
+def test_a_large_networks_gains_are_at_most_what_a_run_finds(monkeypatch):
+    body = network([900, 950, 900j, 950j], [144, 115, 141, 112], {(0, 1): 92, (2, 3): 90}, fading=RAYLEIGH)
+    body |= {"hardware": {"beam": False}, "delay_spread_ns": 100}
+    by_runs = [group.gain_percent for group in planned(body).groups if group.kind]
+    monkeypatch.setattr("backhaul.network.scheduled.pruning._LARGE", 0)
+    bounds = [group.gain_percent for group in backhaul.plan(**body, progress=False).groups if group.kind]
+    assert len(bounds) == 2
+    assert bounds != by_runs
+    assert all(0.7 * run < bound < 1.05 * run for bound, run in zip(bounds, by_runs, strict=True))
 
 
 def test_one_cell_has_its_transport_block_in_every_slot():

@@ -4,7 +4,7 @@ import { getBlob } from "../shared/api.js";
 import { byId, facts, grid, html } from "../shared/dom.js";
 import { counted, fixed, gainText, signedPercent } from "../shared/format.js";
 import { warningItems } from "../shared/labels.js";
-import { pairLink, showSiteMap } from "./site-map.js";
+import { groupName, pairLink, showSiteMap } from "./site-map.js";
 import { SCHEMES } from "../shared/schemes.js";
 
 const TITLES = {
@@ -14,6 +14,8 @@ const TITLES = {
   ofdma: `${SCHEMES.ofdma}, no pairs`,
   in_turns: SCHEMES.orthogonal,
 };
+const SCHEDULED_TITLES = { cooperative: "With beams too", relay: "With forwarding", non_orthogonal: "An ordinary macro", ofdma: "One layer" };
+const titlesOf = ({ sharing }) => (sharing === "scheduled" ? SCHEDULED_TITLES : TITLES);
 const FILES = {
   JSON: "result",
   CSV: "result.csv",
@@ -48,7 +50,7 @@ function verdict(plan) {
   return [
     cooperative < 1 ? `Only ${share} of each demand would.` : "All demands could grow by this factor.",
     baseline &&
-      `That is ${signedPercent(100 * (cooperative / baseline - 1))} against the best benchmark: ${TITLES[best].toLowerCase()}.`,
+      `That is ${signedPercent(100 * (cooperative / baseline - 1))} against the best benchmark: ${titlesOf(plan)[best].toLowerCase()}.`,
     plan.assumptions?.Modem.includes("Shannon") && "This is with Shannon's rates: a real modem carries less.",
   ].filter(Boolean).join(" ");
 }
@@ -59,16 +61,26 @@ function surveyTable(survey) {
 }
 
 function groupRow(group) {
-  const names = group.cells.join(" + ");
+  const names = groupName(group);
   const cells = group.calibrate ? html("a", pairLink(group), names) : names;
   const part = "bandwidth_mhz" in group ? fixed(group.bandwidth_mhz, 3) : percent(group.airtime, 2);
   const gain = group.equip ? gainText(group) : group.cooperates ? "none: not worth a link" : "none: only at once";
   return [cells, part, fixed(group.capacity_mbps, 1), "cooperates" in group ? gain : ""];
 }
 
+function buildRow(group) {
+  const needs = group.kind === "beam" ? `${counted(group.links.length, "link")}, a shared phase` : "a link";
+  return [groupName(group), needs, fixed(group.capacity_mbps, 1), gainText(group)];
+}
+
 function groupTable({ sharing, groups, unserved }) {
+  const leftOut = unserved.map(({ name, reason }) => [name, "not served", reason]);
+  if (sharing === "scheduled") {
+    const rows = groups.filter(({ kind }) => kind).map(buildRow);
+    return grid(["To build", "Needs", "Carries, Mbit/s", "Adds to the headroom"], [...leftOut, ...(rows.length ? rows : [["Nothing"]])]);
+  }
   const headings = ["Cells", sharing === "frequency" ? "Band, MHz" : "Airtime", "Capacity, Mbit/s", "Gain of cooperating"];
-  return grid(headings, [...unserved.map(({ name, reason }) => [name, "not served", reason]), ...groups.map(groupRow)]);
+  return grid(headings, [...leftOut, ...groups.map(groupRow)]);
 }
 
 function downloadButton(path, [title, file], onError) {
@@ -87,7 +99,7 @@ export function showPlan(path, plan, lists, onError) {
   byId("gain").textContent = headline(plan);
   byId("gain").classList.toggle("short", !plan.fits);
   byId("verdict").textContent = verdict(plan);
-  const schemes = Object.entries(TITLES).filter(([scheme]) => scheme in plan.headroom);
+  const schemes = Object.entries(titlesOf(plan)).filter(([scheme]) => scheme in plan.headroom);
   const schemeRow = ([scheme, title]) => [title, plan.airtime[scheme] === null ? "cannot serve all" : fitting(plan.headroom[scheme])];
   byId("schemes").replaceChildren(grid(["Scheme", "Headroom"], schemes.map(schemeRow)));
   byId("warnings").replaceChildren(...warningItems(...lists, plan));

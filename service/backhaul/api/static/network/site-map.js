@@ -16,6 +16,9 @@ export const pairLink = (group) => ({
   rel: "opener", // So that the tab inherits the API key.
 });
 
+export const groupName = ({ kind, cells }) =>
+  kind === "relay" ? cells.join(" through ") : `${kind ? "A beam of " : ""}${cells.join(" + ")}`;
+
 /** Metres east and north, keeping the cell's distance and bearing from the macro. */
 function offset(macro, cell) {
   const [from, to, across] = [macro.lat, cell.lat, cell.lon - macro.lon].map((degrees) => (degrees * Math.PI) / 180);
@@ -46,21 +49,22 @@ function scaleBar(perMetre, width, height) {
 }
 
 function tooltip(group) {
-  const part = "bandwidth_mhz" in group ? `${fixed(group.bandwidth_mhz, 3)} MHz` : `${fixed(100 * group.airtime, 2)}% of the time`;
+  const part = "bandwidth_mhz" in group ? `${fixed(group.bandwidth_mhz, 3)} MHz` : `${fixed(100 * group.airtime, 2)}% of the airtime`;
   const gain = group.equip ? `, gains ${gainText(group)}` : ", no link pays";
-  return svg("title", {}, `${group.cells.join(" + ")}: ${part}${"cooperates" in group ? gain : ""}`);
+  return svg("title", {}, `${groupName(group)}: ${part}${"cooperates" in group ? gain : ""}`);
 }
 
-function groupMark(group, ends, r) {
+function groupMark(group, place, r) {
+  const ends = group.cells.map(place);
   const [x, y] = ends[0];
-  if (!group.calibrate) return svg("rect", { class: "single", x: x - r, y: y - r, width: 2 * r, height: 2 * r }, tooltip(group));
+  if (ends.length === 1) return svg("rect", { class: "single", x: x - r, y: y - r, width: 2 * r, height: 2 * r }, tooltip(group));
   const isAtOnce = group.equip === false;
   const diamond = (end) => svg("path", { d: `M${end}m0 ${-r}l${r} ${r}l${-r} ${r}l${-r} ${-r}z` });
   const dot = ([cx, cy]) => svg("circle", { cx, cy, r });
-  const d = `M${ends.join("L")}`;
+  const d = (group.links ?? [group.cells]).map((link) => `M${link.map(place).join("L")}`).join("");
   const lines = [svg("path", { class: "reach", d }), svg("path", { class: "line", d, "stroke-width": r / 2.5 })];
-  const link = { ...pairLink(group), class: isAtOnce ? "at-once" : "cooperating" };
-  return svg("a", link, tooltip(group), ...lines, ...ends.map(isAtOnce ? diamond : dot));
+  const attributes = { ...(group.calibrate && pairLink(group)), class: `group ${isAtOnce ? "at-once" : (group.kind ?? "pair")}` };
+  return svg(group.calibrate ? "a" : "g", attributes, tooltip(group), ...lines, ...ends.map(isAtOnce ? diamond : dot));
 }
 
 /** At the size that it is shown, so that its text can be read on a phone too. */
@@ -82,8 +86,8 @@ function draw(container, { macro, cells, groups, unserved }) {
   const fixtures = [mast, ...scaleBar(perMetre, width, height)];
   const map = svg(
     "svg",
-    { viewBox: `0 0 ${width} ${height}`, role: "group", "aria-label": "Map of the pairs" },
-    ...groups.map((group) => groupMark(group, group.cells.map(place), r)),
+    { viewBox: `0 0 ${width} ${height}`, role: "group", "aria-label": "Map of the groups" },
+    ...groups.map((group) => groupMark(group, place, r)),
     ...unserved.map(cross),
     ...fixtures,
   );
