@@ -40,18 +40,24 @@ class Macro:
         lost = []
         for _, group in groupby((grant for grant in grants if not grant.receivers), lambda grant: grant.first_block):
             layers = list(group)
-            lost += [grant for grant, sinrs in zip(layers, self._sinrs(layers), strict=True) if self._fails(grant, sinrs)]
+            lost += [
+                grant for grant, sinrs in zip(layers, self._sinrs(layers), strict=True) if self._fails(grant, sinrs)
+            ]
         return lost
 
     def _sinrs(self, layers: list[Grant]) -> NDArray[np.float64]:
         """By layer and subband, after an MMSE receiver."""
         carrier, first_block, blocks = self._uplink.carrier, layers[0].first_block, layers[0].blocks
-        subbands = np.arange(first_block, first_block + blocks, carrier.blocks_per_subband) // carrier.blocks_per_subband
+        subbands = (
+            np.arange(first_block, first_block + blocks, carrier.blocks_per_subband) // carrier.blocks_per_subband
+        )
         arriving = np.zeros((len(subbands), self._uplink.antennas, len(layers)), complex)
         power = np.zeros(len(subbands))
         for layer, grant in enumerate(layers):
             for at, cell in enumerate(grant.senders):
-                signal = self._roots_of_snr[cell - 1, subbands] * np.sqrt(grant.power_share[at] * carrier.blocks / blocks)
+                signal = self._roots_of_snr[cell - 1, subbands] * np.sqrt(
+                    grant.power_share[at] * carrier.blocks / blocks
+                )
                 if grant.phase_rad:
                     signal *= np.exp(1j * np.take(grant.phase_rad[at], subbands))[:, None]
                 arriving[:, :, layer] += signal
@@ -63,4 +69,4 @@ class Macro:
     def _fails(self, grant: Grant, sinrs: NDArray[np.float64]) -> bool:
         step = self._steps[grant.mcs]
         gap = 10 ** (step.snr_db / 10) / (2**step.bits_per_symbol - 1)
-        return bool(np.log2(1 + sinrs / gap).clip(max=step.modulation_order).mean() < step.bits_per_symbol)
+        return bool(np.log2(1 + sinrs / gap).clip(max=step.modulation_order or np.inf).mean() < step.bits_per_symbol)

@@ -104,7 +104,9 @@ def main() -> None:
     options = parse_arguments()
     with Client(options.url, api_key=options.key or None, timeout_s=120) as client:
         plan = client.wait_for_plan(job := submit(client))
-        print(f"headroom: {plan.headroom.cooperative:.2f}, and {plan.headroom.non_orthogonal:.2f} for an ordinary macro")
+        print(
+            f"headroom: {plan.headroom.cooperative:.2f}, and {plan.headroom.non_orthogonal:.2f} for an ordinary macro"
+        )
         for group in (group for group in plan.groups if group.kind):
             print(f"build: a {group.kind} of {' and '.join(group.cells)}")
 

@@ -1,7 +1,7 @@
 """Sionna as the radio of a whole macro: four antennas and layers, four cells in view, and three far ones that beam.
 
 Each link to the macro is a direct path, and TDL-A 10 dB below it. The receiver is linear. No feedback is sent, so the
-margins stay as planned. At most 5% of the codewords may fail, and a control with no gap to Shannon's bound must fail more.
+margins stay as planned. At most 5% of the codewords may fail, and more in a control with no gap to Shannon.
 
 It runs as `benchmarks.sionna_link` does, with `-m benchmarks.sionna_link.macro`.
 """
@@ -36,7 +36,12 @@ _SNR_PER_GAIN_DB = 23 + 169 - 10 * math.log10(51 * 360e3)  # The default radio's
 
 def network(modem: dict[str, float]) -> dict[str, Any]:
     cells = [
-        {"name": str(at + 1), "lat": 0.02 * math.cos(angle), "lon": 0.02 * math.sin(angle), "demand_mbps": 1 if at < 3 else 4}
+        {
+            "name": str(at + 1),
+            "lat": 0.02 * math.cos(angle),
+            "lon": 0.02 * math.sin(angle),
+            "demand_mbps": 1 if at < 3 else 4,
+        }
         for at, angle in enumerate(map(math.radians, BEARINGS_DEG))
     ]
     losses_db = {("macro", str(at + 1)): loss_db for at, loss_db in enumerate(TO_MACRO_DB)}
@@ -71,6 +76,7 @@ def failing(run: Sequence[Grant], gains: torch.Tensor) -> set[str]:
     links = gains[subcarriers] * 10 ** (_SNR_PER_GAIN_DB / 20)
     codewords = {}
     for at, grant in enumerate(run):
+        assert grant.phase_rad
         densities = [0.0] * len(TO_MACRO_DB)
         for sender, share, phases_rad in zip(grant.senders, grant.power_share, grant.phase_rad, strict=True):
             densities[sender - 1] = share * len(gains) / width

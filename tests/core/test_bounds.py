@@ -68,7 +68,10 @@ def use_the_macros_kernels():
     widest = {"band": {"subbands": MOST_SUBBANDS}, "carrier": {"blocks": 70, "reserved_blocks": [[30, 2]]}}
     fading = {"fading": {"model": "rayleigh"}, "delay_spread_ns": 300, **POOR}
     village = draw_network(0, cells=9, far_share=1) | {"antennas": 1, "layers": 1, "hardware": {"beam": True}}
-    for body in (village | {"band": {"subbands": 1}}, draw_network(0, cells=100, far_share=1) | widest | {"antennas": 8, "layers": 8}):
+    for body in (
+        village | {"band": {"subbands": 1}},
+        draw_network(0, cells=100, far_share=1) | widest | {"antennas": 8, "layers": 8},
+    ):
         links = links_of(Network(request_of(body | fading)))
         routes = routes_to_try(links, list(range(9)), MOST_GROUP_CELLS)
         found = Solution(0.1, np.ones(len(links.to_macro)), dict.fromkeys(routes, 99.0), defaultdict(lambda: 0.5))

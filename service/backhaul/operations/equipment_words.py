@@ -52,7 +52,8 @@ def hardware_words(hardware: Hardware) -> str:
 def reports_words(reports: Reports, age: str = "", phase_error: str = "") -> str:
     """The last two stand in for values that are swept."""
     words = f"{age or reports.age_slots} slots old, error {reports.error_db:g} dB, "
-    words += f"phase error {phase_error or f'{reports.phase_error_deg:g}'} deg, feedback after {reports.feedback_slots} slots"
+    words += f"phase error {phase_error or f'{reports.phase_error_deg:g}'} deg, "
+    words += f"feedback after {reports.feedback_slots} slots"
     return words + f", oscillators {reports.frequency_offset_hz:g} Hz apart" * bool(reports.frequency_offset_hz)
 
 

@@ -1,4 +1,4 @@
-"""A macro's state and its slots' receipts, as the text that travels. Each ends in a checksum that ties it to its plan."""
+"""A macro's state and receipts, as the text that travels. Each ends in a checksum that ties it to its plan."""
 
 import binascii
 import zlib

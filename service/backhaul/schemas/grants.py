@@ -18,7 +18,7 @@ class MacroCsi(Input):
     """Each cell's channel to the macro, with the path loss and the antenna gains in it. Give one of the two."""
 
     h: Annotated[list[CellsRows | None], Field(max_length=MAX_CELLS, fail_fast=True)] | None = None
-    """By cell, subband and antenna, each `[re, im]`. One row may stand for all subbands. A cell that is down is null."""
+    """By cell, subband and antenna, each `[re, im]`. One row may stand for all. A cell that is down is null."""
     h_base64: str | None = None
     """The same numbers in that order, as little-endian floats of 32 bits. It is far quicker to read."""
 
@@ -32,7 +32,7 @@ class MacroCsi(Input):
 class SlotOutcome(Input):
     receipt: str
     """That of the slot's reply."""
-    lost: Annotated[list[Position], Field(max_length=MAX_CELLS, fail_fast=True)] = []
+    lost: Annotated[list[Position], Field(max_length=MAX_CELLS, fail_fast=True)] = Field(default_factory=list)
     """Positions in its `grants`, from 0. An exchange is lost if any of its receivers lacks it."""
 
 
@@ -46,7 +46,7 @@ class GrantsRequest(Input):
     csi: MacroCsi | None = None
     """Without it, the plan's own links are taken, with no fading."""
     waiting_bits: Annotated[list[Bits], Field(max_length=MAX_CELLS, fail_fast=True)] | None = None
-    """Each cell's queue, apart from what it has exchanged. Without it, all are served in proportion to their demands."""
+    """Each cell's queue, apart from what it has exchanged. Without it, all are served by their demands."""
     busy_blocks: BlockRanges | None = None
     """What others have taken in this slot: each a first block, from 0, and a count."""
     feedback: Annotated[list[SlotOutcome], Field(max_length=MAX_FEEDBACK, fail_fast=True)] | None = None

@@ -76,7 +76,7 @@ class PlanRequest(Equipment):
     antennas: Antennas = 1
     """The macro's. Each pair's angle is taken from the map."""
     layers: Annotated[int, Field(ge=1, le=MOST_LAYERS), WholeNumber] | None = None
-    """How many codewords the macro hears on one block: by default its antennas, up to 4. Only if scheduled, as below."""
+    """Codewords on one block: by default the antennas, up to 4. This and the next few are only for a scheduled plan."""
     max_group_cells: Annotated[int, Field(ge=1, le=MOST_GROUP_CELLS), WholeNumber] = MOST_GROUP_CELLS
     """A cell and its relay are two."""
     least_gain_percent: float = Field(1.0, ge=0, le=100)

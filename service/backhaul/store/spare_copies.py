@@ -1,4 +1,4 @@
-"""A replica's spare copies of calibrations or of plans' schedulers, a file for each, to start from while its database is away.
+"""A replica's spare copies of calibrations or schedulers, a file for each, for when its database is away.
 
 They follow the database and never lead it. A failure to keep them is logged and tried again, and fails no request.
 """

@@ -1,7 +1,7 @@
 """An ordinary uplink scheduler for many cells, written apart from the product, with an outer loop and MU-MIMO.
 
-It fills the band from one end. For each next run it tries some widths, adds the best cells to each one by one, and takes
-the width that earns most beyond a price for the band. Cells aim at one received power, as under 5G's power control.
+It fills the band from one end. For each next run it tries some widths, adds the best cells to each one by one, and
+takes the width that earns most beyond a price for the band. Cells aim at one received power, as in 5G.
 """
 
 from typing import Any, NamedTuple

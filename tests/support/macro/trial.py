@@ -11,6 +11,7 @@ from tests.support.macro.radio import Radio
 from tests.support.macro.rival import rival_headroom
 
 KEPT = 0.97
+_OF_THE_RIVAL = 0.95  # Its figure is a mean over the cells, and ours is the worst cell's.
 _PACKET_BITS, _DRAINING_SLOTS = 1000, 600
 
 
@@ -33,7 +34,7 @@ class Trial(NamedTuple):
             "lost codewords": self.lost_with_exact_reports > 0,
             "bits astray": self.bits_astray != 0,
             "below the ordinary macro": self.promised < self.ordinary,
-            "below the rival": self.ordinary < KEPT * self.rival,
+            "below the rival": self.promised < self.rival or self.ordinary < _OF_THE_RIVAL * self.rival,
         }
         return [fault for fault, is_found in found.items() if is_found]
 

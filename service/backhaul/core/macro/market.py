@@ -61,9 +61,7 @@ def shortlisted(market: Market, rules: Rules, count: int) -> int:
 def lay_out(market: Market, rules: Rules, state: State, h: Coefficients, count: int, turns: Floats) -> None:
     rows, antennas = h.shape[1], h.shape[2]
     for at in range(-(-count // LANES) * LANES):
-        offer = market.offers[
-            min(at, count - 1)
-        ]  # The lanes that are left over repeat the last, and are worth nothing.
+        offer = market.offers[min(at, count - 1)]  # Spare lanes repeat the last, and are worth nothing.
         market.worths[at], market.most_bits[at] = offer["worth"] * (at < count), offer["most_bits"]
         market.allowances[at] = 1.0 / margin_of(rules, state, offer["link"])
         market.snrs_below[0, at] = 0.0

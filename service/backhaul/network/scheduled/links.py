@@ -81,7 +81,7 @@ class MacroLinks:
 
     def bits_to_macro(self, snrs: Floats, widths: Floats) -> Floats:
         """By link and width, in a slot that it has to itself."""
-        return np.array([self._bits(snrs * fade, widths) for fade in self._fades]).mean(axis=0, dtype=float)
+        return np.asarray(np.mean([self._bits(snrs * fade, widths) for fade in self._fades], axis=0))
 
     @cached_property
     def most_bits_alone(self) -> Floats:

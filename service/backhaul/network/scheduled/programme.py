@@ -1,6 +1,6 @@
 """Which routes might pay, and at roughly what prices, by a linear programme of the mean slot.
 
-Its columns are codewords of some width. Its rows are each cell's traffic, each pool's flow, each cell's time, and the band.
+Its columns are codewords of some width. Its rows are each cell's traffic and time, each pool's flow, and the band.
 It knows nothing of how well the macro tells cells apart, so it is solved for several numbers of layers.
 """
 
@@ -123,7 +123,7 @@ def solve(links: MacroLinks, demand_bits: Floats, to_try: list[Route], layers: f
 
 
 class _Programme:
-    """Its first column is the headroom. The rest are by link and width: the share of the slots that has that codeword."""
+    """Its first column is the headroom. The rest are by link and width: that codeword's share of the slots."""
 
     def __init__(self, links: MacroLinks, demand_bits: Floats, routes: list[Route], layers: float) -> None:
         cells, widths = len(demand_bits), _widths_of(links)
@@ -140,7 +140,7 @@ class _Programme:
 
     def costs_of_routes(self, time_prices: Floats, band_price: float) -> Floats:
         """Of a bit over both hops, each at its best width."""
-        costs = (self._busy.T @ time_prices)[:, None] + band_price * self._bands
+        costs = np.reshape(time_prices @ self._busy, (-1, 1)) + band_price * self._bands
         per_bit = np.divide(costs, self.bits, out=np.full_like(costs, np.inf), where=self.bits > 0).min(axis=1)
         return np.asarray(per_bit[len(per_bit) - len(self._pool_rows) :] + per_bit[self._pool_rows])
 

@@ -17,7 +17,7 @@ _MOST_LINKS = 24  # Of each kind. Each takes several programmes of the whole net
 
 
 def survey_links(network: Network, draft: Draft) -> Fanout | None:
-    """Those between cells of the groups that buy most, and those to the macro of their senders and the dearest cells."""
+    """Those within the groups that buy most, and those to the macro of their senders and of the dearest cells."""
     plan, links = draft.found["cooperative"], links_of(network)
     if not (plan.policy and plan.headroom):
         return None
