@@ -142,7 +142,7 @@ def test_a_plan_that_leaves_a_cell_out_does_not_fit_in_any_of_its_files():
     assert (
         json.loads(files.render(stored, "json"))["fits"] is json.loads(files.render(stored, "geojson"))["fits"] is False
     )
-    assert files.render(stored, "csv").splitlines()[1].startswith(b"False,1,7.0,Near")
+    assert files.render(stored, "csv").splitlines()[1].startswith(b"False,1,7.0,17.06")
     for suffix in ("kml", "svg"):
         assert b"does not fit: 1 of 2 cells cannot be served, with 7 of 17 Mbit/s" in files.render(stored, suffix)
 

@@ -90,12 +90,15 @@ class Policy:
     """How late each slot's outcome is expected."""
     awaits_acks: bool = False
     gives_up: bool = True
-    """On exchanges or beams that keep failing. This and `searches_widely` are false only in an older policy."""
+    """On exchanges or beams that keep failing. False only in an older policy."""
     grid: ResourceGrid | None = None
     """With one, codewords get subbands. It needs a modem."""
     overlaps: bool = True
     """Whether codewords may share subbands."""
     searches_widely: bool = True
+    """False only in an older policy."""
+    tells_forwarding_apart: bool = True
+    """From a beam, in the outer loop. False only in an older policy."""
     hardware: Hardware = FULL_HARDWARE
 
     @property
@@ -225,7 +228,7 @@ class Policy:
             cooperates=self.cooperates,
             helps_a_queue=self.helps_a_queue,
             beams=self.hardware.beam,
-            forwards=self.grid is not None and self.searches_widely,
+            forwards=self.grid is not None and self.tells_forwarding_apart,
             fairness=self.fairness,
             harq=harq,
             delay_target_slots=float(self.delay_target_slots or 0),

@@ -30,7 +30,8 @@ _FACTORS = {
     **{"pair_chance": "pair_success", "beam_chance": "beam_success", "exchange_chance": "exchange_success"},
 }
 _FAIRNESS = {name: name for name in ("weight1", "weight2", "share1", "most_lead_bits", "starving_bits")}
-_SCHEME = {name: name for name in ("cooperates", "helps_a_queue", "one_at_a_time", "searches_widely")}
+_SCHEME = {name: name for name in ("cooperates", "helps_a_queue", "one_at_a_time")}
+_LATER_RULES = {name: name for name in ("searches_widely", "tells_forwarding_apart")}
 _SUBCARRIERS = {name: name for name in ("logged", "first", "in_use")}
 _WATCH = {name: name for name in ("expected", "low", "high")}
 _FEEDBACK = {name: name for name in ("feedback_slots", "awaits_acks", "gives_up")}
@@ -81,7 +82,7 @@ def to_document(policy: Policy) -> dict[str, Any]:
         },
         "fairness": _keyed(policy.fairness, _FAIRNESS),
         "first_tilt": policy.fairness.first_tilt,
-        **_keyed(policy, _SCHEME | _FEEDBACK),
+        **_keyed(policy, _SCHEME | _LATER_RULES | _FEEDBACK),
     }
 
 
@@ -118,7 +119,7 @@ def from_document(document: Mapping[str, Any]) -> Policy:
         hardware=Hardware(**_from_keys(document["hardware"], _HARDWARE)) if "hardware" in document else FULL_HARDWARE,
         subcarriers=Subcarriers(**_from_keys(band["subcarriers"], _SUBCARRIERS)) if "subcarriers" in band else None,
         overlaps=band.get("overlaps", True),
-        **_from_keys(document, _SCHEME | _FEEDBACK),
+        **_from_keys(document, _SCHEME | _LATER_RULES | _FEEDBACK),
     )
 
 
@@ -163,7 +164,7 @@ def _implied_keys(document: Mapping[str, Any]) -> dict[str, Any]:
         "guards": [0.0] * len(_LINKS),
         "feedback_slots": feedback_slots,
         "awaits_acks": expects_lost_exchanges,
-        "searches_widely": False,
+        **dict.fromkeys(_LATER_RULES, False),
         "gives_up": False,
     }
 
