@@ -23,7 +23,7 @@ from backhaul.core.kernels.state.buffer import HEADROOM, KNOT, LEAST_IDEAL_MU, L
 from backhaul.core.kernels.state.fairness import NO_SHARES, PLENTY, Fairness
 from backhaul.core.kernels.state.feedback import has_time_to_wait, patience_slots
 from backhaul.core.kernels.state.outer_loop import NO_LOOP, OuterLoop
-from backhaul.core.kernels.state.records import FRESH, UNSEEN, Backlog, State
+from backhaul.core.kernels.state.records import FRESH, UNSEEN, Backlog, Lead, State
 from backhaul.core.kernels.state.watch import NO_WATCH, Watch, is_stale
 from backhaul.core.kernels.steered_terms import ENDLESS, Waiting
 from backhaul.core.modem.data_sheet import NO_BACKOFF, NO_MODEM, DataSheet
@@ -99,6 +99,8 @@ class Policy:
     """False only in an older policy."""
     tells_forwarding_apart: bool = True
     """From a beam, in the outer loop. False only in an older policy."""
+    evens_ties: bool = True
+    """Between the cells, if it has a modem and no shares. False only in an older policy."""
     hardware: Hardware = FULL_HARDWARE
 
     @property
@@ -108,6 +110,10 @@ class Policy:
     @property
     def keeps_shares(self) -> bool:
         return self.fairness.most_lead_bits > 0
+
+    @property
+    def breaks_ties_evenly(self) -> bool:
+        return self.evens_ties and self.sheet is not None and not self.keeps_shares
 
     @cached_property
     def needs_state(self) -> bool:
@@ -158,9 +164,9 @@ class Policy:
         """The state once an earlier slot's outcome is known."""
         return self._steered.apply_feedback(state, outcome)
 
-    def try_each(self, slots: Slots, backlog: float | None = None) -> Tried:
+    def try_each(self, slots: Slots, backlog: float | None = None, lead_bits: float = 0.0) -> Tried:
         """`backlog` is in slots of 1 bit/s/Hz. Without one it never runs short, as in Theorem 1."""
-        state = State(Backlog(bits=((backlog or 0.0) * HEADROOM * self.air.slot_symbols, 0.0)))
+        state = State(Backlog(bits=((backlog or 0.0) * HEADROOM * self.air.slot_symbols, 0.0)), lead=Lead(lead_bits))
         landing, count = np.zeros(len(self.mu)), slots.size
         tally, losses, worth = self._engine.try_each(state, backlog is not None, slots, landing)
         return Tried(Tally(*(sums / count for sums in tally)), worth / count, landing / count, losses)
@@ -229,7 +235,7 @@ class Policy:
             helps_a_queue=self.helps_a_queue,
             beams=self.hardware.beam,
             forwards=self.grid is not None and self.tells_forwarding_apart,
-            fairness=self.fairness,
+            fairness=self.fairness._replace(evens_ties=self.breaks_ties_evenly),
             harq=harq,
             delay_target_slots=float(self.delay_target_slots or 0),
             watch=self.watch,

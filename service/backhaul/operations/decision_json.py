@@ -44,6 +44,7 @@ class Features(NamedTuple):
     shares: bool
     band: bool
     granter: Granter | None = None
+    evens_ties: bool = False
 
     @classmethod
     def of(cls, policy: Policy) -> Self:
@@ -53,6 +54,7 @@ class Features(NamedTuple):
             shares=policy.keeps_shares,
             band=policy.grid is not None,
             granter=Granter.of(policy),
+            evens_ties=policy.breaks_ties_evenly,
         )
 
     def state_document(self, state: State) -> dict[str, Any]:
@@ -77,6 +79,8 @@ class Features(NamedTuple):
                 document["unconfirmed_bits"] = [*acks.unconfirmed_bits]
         if self.shares:
             document |= {"lead_bits": lead.bits, "tilt": lead.tilt, "starved_slots": lead.starved_slots}
+        elif self.evens_ties and lead.bits:
+            document["lead_bits"] = lead.bits
         if short_queue.mu_offset:
             document["traffic_mu_offset"] = short_queue.mu_offset
         if short_queue.passed_over_bits:

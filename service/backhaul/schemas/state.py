@@ -58,7 +58,7 @@ class State(Input):
     unconfirmed_bits: Pair[Bits] = (0.0, 0.0)
     """Of each backlog, what is kept out of the beam until its exchange is acknowledged."""
     lead_bits: float = Field(0.0, ge=-1e18, le=1e18)
-    """How far cell 1 is ahead of its share. Below 0 if cell 2 is."""
+    """How far cell 1 is ahead of its share, or without shares of cell 2. Below 0 if it is behind."""
     tilt: float = Field(0.0, ge=-MOST_TILT, le=MOST_TILT)
     """How often a lasting lead has doubled cell 2's weight beside cell 1's."""
     starved_slots: float = Field(0.0, ge=0, le=STARVED_SLOTS)

@@ -1,5 +1,6 @@
 """What a channel can carry with an endless buffer, and the paper's calibration that finds it for the ideal radio."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from backhaul.core.benchmarks import Benchmarked, BenchmarkPolicies, shannon_means
@@ -26,6 +27,8 @@ class Balance:
     losses: Losses = NO_LOSSES
     priced_policy: Policy | None = None
     """If the policy is steered, the same with the very weights that give these rates. Its own have a floor."""
+    time_shares: Mapping[float, float] | None = None
+    """Of the μ on either side of a tie."""
 
     @property
     def mu(self) -> float:

@@ -102,11 +102,14 @@ def _steered(scenario: Scenario, may_exchange: bool) -> Calibration:
         genie=max(genie, best.rates.capacity),
         ofdma=carried(ofdma, fraction) if ofdma else None,
     )
-    if best is apart:
+    is_apart = best is apart
+    if scenario.sheet and share1 is None and best.ci95 is None:  # A replay has broken its ties as it went.
+        best = replace(best, rates=replace(best.rates, cell1_fraction=balancer.cell1_fraction(best.endless)))
+    if is_apart:
         policy = _ready_to_help(scenario, apart.policy, benchmarks)
         if scenario.adaptive and cooperating:
             policy = _ready_to_start(scenario, policy, cooperating.policy)
-        best = replace(apart, policy=policy, limit_bits=policy.limit_bits)
+        best = replace(best, policy=policy, limit_bits=policy.limit_bits)
     baselines = {"non_orthogonal": apart.policy, "relay": _ready_to_help(scenario, relay.policy, benchmarks)}
     return Calibration(best, benchmarks, benchmarked, baselines | ({"ofdma": ofdma.policy} if ofdma else {}))
 

@@ -60,11 +60,19 @@ class MuSearch:
         high = min((mu for mu in self._tallies if self.surplus(mu) <= 0), default=max(self._tallies))
         return max((mu for mu in self._tallies if mu < high and self.surplus(high) < 0), default=high), high
 
+    def time_shares(self) -> dict[float, float]:
+        """Of the μ on either side of the root, at which fill equals drain."""
+        low, high = self.enclosure()
+        if low == high:
+            return {high: 1.0}
+        weight = self.surplus(low) / (self.surplus(low) - self.surplus(high))
+        return {low: 1 - weight, high: weight}
+
     def solution(self) -> tuple[float, Tally, float]:
         low, high = self.enclosure()
         if low == high:
             return 1.0 if high == TOP_MU else high, self._tallies[high], 0.0
-        weight = self.surplus(low) / (self.surplus(low) - self.surplus(high))
+        weight = self.time_shares()[high]
         below, above = self._tallies[low], self._tallies[high]
         mixed = Tally(*(first + weight * (second - first) for first, second in zip(below, above, strict=True)))
         # On the draining side of a tie, a real backlog runs short and so breaks the tie by itself.

@@ -5,6 +5,7 @@ capacity is the least G / (f1·θ + f2·(1 − θ)). The tally at any (θ, ν) t
 point the least lies. So cut the unit square through its centre again and again; corners in G do no harm to that.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from backhaul.core import progress
-from backhaul.core.calibration.mu_search import search_over_slots
+from backhaul.core.calibration.mu_search import TOP_MU, search_over_slots
 from backhaul.core.endless import rate_from
 from backhaul.core.kernels.records import Tally
 from backhaul.core.kernels.slots import Slots
@@ -28,6 +29,8 @@ class Priced(NamedTuple):
     tally: Tally
     """Where modes or orders tie, they share the time."""
     tied_share: float = 0.0
+    time_shares: Mapping[float, float] | None = None
+    """Of each μ in the tally, if that was searched for alone."""
 
     @property
     def unfilled(self) -> float:
@@ -45,8 +48,22 @@ def priced(policy: Policy, slots: Slots, share1: float | None, precision: float)
         return _for_shares(policy, slots, share1, precision)
     if not policy.cooperates:
         return Priced(policy, policy.try_each(slots).tally)
-    mu, tally, tied_share = search_over_slots(policy, slots, precision).solution()
-    return Priced(replace(policy, mu=(mu,)), tally, tied_share)
+    search = search_over_slots(policy, slots, precision)
+    mu, tally, tied_share = search.solution()
+    # Slots in which no step reaches the macro are free for exchanges, but at μ = 1 none would be sent.
+    return Priced(replace(policy, mu=(min(mu, TOP_MU),)), tally, tied_share, search.time_shares())
+
+
+def evened_fraction(policy: Policy, time_shares: Mapping[float, float] | None, slots: Slots) -> float:
+    """Cell 1's, without shares. Ties go to the cell that is behind, so it is as near a half as they can bring it."""
+    bounds = []
+    for lead_bits in (1.0, -1.0):
+        sent = np.zeros(2)
+        for mu, time_share in (time_shares or {policy.mu[0]: 1.0}).items():
+            tally = replace(policy, mu=(mu,)).try_each(slots, lead_bits=lead_bits).tally
+            sent += np.multiply(time_share, (tally.sent1, tally.sent2))
+        bounds.append(float(sent[0] / (sent.sum() or 1.0)))
+    return sorted([0.5, *bounds])[1]
 
 
 def _for_shares(policy: Policy, slots: Slots, share1: float, precision: float) -> Priced:

@@ -9,6 +9,7 @@ from backhaul.core.calibration.balance import Balance
 from backhaul.core.calibration.buffer.curves import Curves
 from backhaul.core.calibration.buffer.tuner import Tuner
 from backhaul.core.calibration.effort import Effort
+from backhaul.core.calibration.mu_search import TOP_MU
 from backhaul.core.calibration.outer_loop import with_outer_loop
 from backhaul.core.calibration.replayer import Replayer, Trial
 from backhaul.core.calibration.scenario import Scenario
@@ -57,7 +58,8 @@ class Forecaster:
         elif not scenario.reports.are_exact:
             losses = self._replayer.losses(policy)  # Where modes tie, single slots would show only one of them.
         policy = with_outer_loop(policy, self._evidence(policy, losses))
-        if not scenario.reports.are_exact or (trial is None and scenario.shares_meet_long_fades):
+        overflows = policy.is_steered and policy.cooperates and endless.mu == TOP_MU  # Some bits never arrive.
+        if not scenario.reports.are_exact or (trial is None and (scenario.shares_meet_long_fades or overflows)):
             trial = self._replayer.trial(policy)
         if trial is None:
             return Promise(policy, endless, endless.rates, losses)

@@ -10,7 +10,7 @@ from backhaul.core.calibration import margins
 from backhaul.core.calibration.balance import Balance
 from backhaul.core.calibration.effort import Effort
 from backhaul.core.calibration.margins import Margins, MarginTuner
-from backhaul.core.calibration.prices import Priced, priced
+from backhaul.core.calibration.prices import Priced, evened_fraction, priced
 from backhaul.core.calibration.scenario import Scenario
 from backhaul.core.kernels.slots import Slots
 from backhaul.core.modem.grid import ResourceGrid
@@ -52,6 +52,10 @@ class SteeredBalancer:
         if self._relaying[0].tally.stored:
             return self._balance(self._one_at_a_time[0])
         return replace(self.relaying, policy=replace(self.relaying.policy, cooperates=False, mu=(1.0,)))
+
+    def cell1_fraction(self, scheme: Balance) -> float:
+        """With ties broken evenly. That takes more passes over the slots, so it is for the scheme that wins."""
+        return evened_fraction(scheme.policy, scheme.time_shares, self._pricing_slots)
 
     def benchmarked(self) -> Benchmarked:
         relaying, apart, ofdma = self._relaying[0].policy, self._apart[0].policy, self._ofdma and self._ofdma[0].policy
@@ -140,7 +144,8 @@ class SteeredBalancer:
         if (share1 := self.scenario.share1) is not None:
             rates, policy = replace(rates, cell1_fraction=share1), self._keeping_shares(policy, share1, capacity)
         apart = self.apart.rates.capacity if found is not self._apart[0] else capacity
-        return Balance(policy, rates, apart, found.tally.stored, found.tied_share, tried.losses, found.policy)
+        stored, losses = found.tally.stored, tried.losses
+        return Balance(policy, rates, apart, stored, found.tied_share, losses, found.policy, found.time_shares)
 
     def _keeping_shares(self, policy: Policy, share1: float, capacity: float) -> Policy:
         slot_bits, calibrated = max(capacity, 1e-3) * self.scenario.air.slot_symbols, policy.fairness

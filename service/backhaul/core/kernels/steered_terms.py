@@ -45,7 +45,8 @@ def terms_of(steering: Steering, buffer: Buffer, state: State, tracked: bool, re
         room = min(room, steering.delay_target_slots * usual_rate)
     elif minds_delay:
         mu_offset += mu_nudge(buffer, state.overdue_bit_slots)
-    cell1, cell2 = demands(steering.fairness, state.lead, passed_over_bits, waiting, usual_rate * buffer.slot_symbols)
+    slot_bits = usual_rate * buffer.slot_symbols
+    cell1, cell2 = demands(steering.fairness, state.lead, passed_over_bits, waiting, slot_bits, report)
     if state.exchange_trust.rest_slots or state.beam_trust.rest_slots:
         clearing_mu = _clearing_mu(min(cell1.weight, cell2.weight), backlog, report)
         mu_offset = max(mu_offset, clearing_mu - mu_at(buffer, buffer.knots, 0.0, 0.0, LEAST_MU))

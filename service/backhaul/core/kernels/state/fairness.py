@@ -3,15 +3,18 @@
 While both have plenty waiting, a running lead tilts the weights against the cell that is ahead of its share.
 Otherwise the weights follow the queues, which carries any traffic that can be carried. A short queue would then
 wait long beside an overloaded one, so it gains weight for as long as it is passed over.
+
+Without shares the lead only breaks ties, of which a modem's steps make many.
 """
 
+from math import inf
 from typing import NamedTuple
 
 from backhaul.core.jit.compiler import inner
 from backhaul.core.jit.lanes import replaced
 from backhaul.core.jit.logarithm import exp2
 from backhaul.core.kernels.choice.terms import Demand
-from backhaul.core.kernels.records import Pair
+from backhaul.core.kernels.records import Pair, Snr
 from backhaul.core.kernels.state.records import Lead
 
 PLENTY = 50.0
@@ -33,6 +36,8 @@ _LEAST_PRESSURE = 1e-3  # A few bits are still worth sending where they cost the
 # the other may need, so that is done only once the other's queue shows that it is overloaded anyway.
 _PASSED_OVER_SLOTS, _PASSED_OVER_BY_OVERLOAD_SLOTS, _OVERLOAD = 60.0, 10.0, 8 * PLENTY
 _SLOTS_PER_DOUBLING, _MOST_DOUBLINGS = 2.0, 6.0  # Its weight then goes on rising; with no shares, to twice at most.
+# Off the weight of the cell that is ahead. It is more than rounding, and less than what sets μ beside a tie of modes.
+_TIE_BREAK = 1e-11
 _ALL_SENT = 1 + 1e-9  # Allows for rounding.
 
 
@@ -48,6 +53,8 @@ class Fairness(NamedTuple):
     """Less than this in a slot is nothing to speak of."""
     first_tilt: float = 0.0
     """Where the tilt settled in calibration. The weights are an endless buffer's, and a small one may need others."""
+    evens_ties: bool = False
+    """Only without shares."""
 
 
 NO_SHARES = Fairness(weight1=1.0, weight2=1.0, share1=0.5, most_lead_bits=0.0, starving_bits=0.0)
@@ -55,10 +62,13 @@ NO_SHARES = Fairness(weight1=1.0, weight2=1.0, share1=0.5, most_lead_bits=0.0, s
 
 @inner
 def demands(
-    fairness: Fairness, lead: Lead, passed_over_bits: float, waiting: Pair, slot_bits: float
+    fairness: Fairness, lead: Lead, passed_over_bits: float, waiting: Pair, slot_bits: float, report: Snr
 ) -> tuple[Demand, Demand]:
     """`slot_bits` is about what this slot can carry."""
     weight1, weight2 = fairness.weight1, fairness.weight2
+    if fairness.evens_ties:
+        advantage = lead.bits or report.cell1 - report.cell2  # With no state, fading tosses the coin.
+        weight1, weight2 = weight1 - _TIE_BREAK * (advantage > 0.0), weight2 - _TIE_BREAK * (advantage < 0.0)
     waiting1, waiting2 = waiting
     pressure1, pressure2 = min(waiting1, PLENTY), min(waiting2, PLENTY)
     if fairness.most_lead_bits > 0.0:
@@ -110,7 +120,8 @@ def after_passing_over(
 def after_serving(fairness: Fairness, lead: Lead, sent_bits: Pair, contended: bool) -> Lead:
     """`contended` says that both cells had plenty waiting."""
     if not contended or fairness.most_lead_bits == 0.0:
-        return Lead(bits=faded(lead.bits), tilt=faded(lead.tilt), starved_slots=0.0)
+        lead = Lead(bits=faded(lead.bits), tilt=faded(lead.tilt), starved_slots=0.0)
+        return credited(fairness, lead, sent_bits) if contended and fairness.evens_ties else lead
     starving = (sent_bits[1] if lead.bits > 0.0 else sent_bits[0]) < fairness.starving_bits
     starved_slots = min(lead.starved_slots + 1.0, STARVED_SLOTS) if starving else 0.0
     tilt = lead.tilt or fairness.first_tilt
@@ -129,4 +140,5 @@ def faded(steering: float) -> float:
 def credited(fairness: Fairness, lead: Lead, sent_bits: Pair) -> Lead:
     """What would take the lead past its bound is forgiven."""
     bits = lead.bits + (1.0 - fairness.share1) * sent_bits[0] - fairness.share1 * sent_bits[1]
-    return replaced(lead, bits=min(fairness.most_lead_bits, max(-fairness.most_lead_bits, bits)))
+    most_bits = inf if fairness.evens_ties else fairness.most_lead_bits
+    return replaced(lead, bits=min(most_bits, max(-most_bits, bits)))
