@@ -11,6 +11,7 @@ from backhaul.core.kernels.state.fairness import NO_SHARES, STARVED_SLOTS
 from backhaul.core.kernels.state.outer_loop import MOST_MARGIN_DB, Evidence, OuterLoop
 from backhaul.core.kernels.state.records import (
     FRESH,
+    UNSEEN,
     ZERO_PER_KIND,
     Acks,
     Backlog,
@@ -99,14 +100,16 @@ def test_the_lead_counts_bits_beyond_the_share_up_to_its_bound():
 
 
 def test_a_cell_that_is_far_ahead_is_held_back_unless_the_other_is_dead():
-    cell1, cell2 = demands(SHARES, Lead(bits=1000.0), 0.0, (inf, inf), 1.0)
+    cell1, cell2 = demands(SHARES, Lead(bits=1000.0), 0.0, (inf, inf), 1.0, UNSEEN)
     assert (cell1.waiting, cell2.waiting) == (0, inf)
     assert (cell2.weight / cell1.weight, 0.25 * cell1.weight + 0.75 * cell2.weight) == pytest.approx((2**10, 1))
-    assert demands(SHARES, Lead(bits=1000.0, starved_slots=STARVED_SLOTS), 0.0, (inf, inf), 1.0)[0].waiting == inf
+    assert (
+        demands(SHARES, Lead(bits=1000.0, starved_slots=STARVED_SLOTS), 0.0, (inf, inf), 1.0, UNSEEN)[0].waiting == inf
+    )
 
 
 def test_short_queues_are_weighed_by_their_lengths():
-    assert demands(NO_SHARES, Lead(), 0.0, (2.0, 8.0), 1.0) == ((0.25, 2), (1, 8))
+    assert demands(NO_SHARES, Lead(), 0.0, (2.0, 8.0), 1.0, UNSEEN) == ((0.25, 2), (1, 8))
 
 
 def test_what_is_overdue_is_remembered_up_to_a_bound():

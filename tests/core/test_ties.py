@@ -27,7 +27,9 @@ UNLIKE = {
 
 def predicted_as_simulated(body):
     calibration, (point,) = backhaul.calibrate(**body), backhaul.evaluate(**body, slots=30_000, progress=False)
-    assert calibration.cell_throughput_mbps == pytest.approx(point.cell_throughput_mbps, abs=0.015 * point.capacity_mbps)
+    assert calibration.cell_throughput_mbps == pytest.approx(
+        point.cell_throughput_mbps, abs=0.015 * point.capacity_mbps
+    )
     return calibration
 
 
@@ -46,7 +48,7 @@ def test_each_cell_gets_what_was_predicted(name):
 
 
 def test_the_state_that_travels_keeps_the_turn(server):
-    calibration_id, state, stored = server.post("/calibrate", IDENTICAL["weak and steady"])["id"], {}, np.zeros(2)
+    calibration_id, state, stored = server.post("/calibrate", IDENTICAL["weak and steady"])["id"], None, np.zeros(2)
     for _ in range(100):
         slot = {"calibration_id": calibration_id, "csi": {"snr_db": [35, -10, -10]}, "state": state}
         decision = server.post("/select-mode", slot)

@@ -89,7 +89,7 @@ def test_the_installed_service_is_whole_and_serves(installed, tmp_path):
         assert server.database_file.exists()
         slot = {"calibration_id": calibration["id"], "csi": {"snr_db": [44, 14, 14]}}
         assert server.post("/select-mode", slot)["mode"] == 3
-        for path in ("/", "/static/index.html", "/docs", "/docs/static/swagger-ui-bundle.js"):
+        for path in ("/", "/network", "/static/main.js", "/docs", "/docs/static/swagger-ui-bundle.js"):
             assert server.http.get(path).status_code == 200, path
     run(installed.script("backhaul"), "evaluate", "--slots", "1e4", "--output", "plot.png")
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")

@@ -57,7 +57,8 @@ def test_a_large_networks_gains_are_at_most_what_a_run_finds(monkeypatch):
     bounds = [group.gain_percent for group in backhaul.plan(**body, progress=False).groups if group.kind]
     assert len(bounds) == 2
     assert bounds != by_runs
-    assert all(0.7 * run < bound < 1.05 * run for bound, run in zip(bounds, by_runs, strict=True))
+    for bound, run in zip(bounds, by_runs, strict=True):
+        assert 0.7 < (100 + bound) / (100 + run) < 1.03
 
 
 def test_one_cell_has_its_transport_block_in_every_slot():

@@ -10,10 +10,10 @@ from playwright.sync_api import expect
 DISTANCE = "/channel/geometry/distance_m/0"
 PREVIEW = "**/calibrate/preview"
 
-DROP_FILE = """([name, text]) => {
+DROP_FILE = """([name, text, target]) => {
     const dataTransfer = new DataTransfer();
     dataTransfer.items.add(new File([text], name));
-    document.querySelector("h1").dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
+    document.querySelector(target).dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
 }"""
 
 
@@ -43,11 +43,11 @@ class Planner:
     def __getitem__(self, selector):
         return self.page.locator(selector)
 
-    def field(self, name):
-        return self[f'[name="{name}"]']
+    def field(self, name, within=""):
+        return self[f'{within} [name="{name}"]']
 
     def button(self, name):
-        return self.page.get_by_role("button", name=name)
+        return self.page.get_by_role("button", name=name, exact=True)
 
     def slider(self, name):
         return self.page.get_by_role("slider", name=name, exact=True)
@@ -55,17 +55,22 @@ class Planner:
     def wait_until(self, state="current"):
         expect(self["body"]).to_have_attribute("data-state", state)
 
-    def drop(self, text, name="trace.csv"):
-        self.page.evaluate(DROP_FILE, [name, text])
+    def drop(self, text, name="trace.csv", onto="h1"):
+        self.page.evaluate(DROP_FILE, [name, text, onto])
 
     def give_key(self, key):
         self.page.get_by_label("API key").fill(key)
         self.page.keyboard.press("Enter")
 
-    def expect_fault(self, name, reason):
-        expect(self.field(name)).to_have_attribute("aria-invalid", "true")
-        expect(self.field(name)).to_have_accessible_description(re.compile(reason))
-        expect(self["#" + self.field(name).get_attribute("aria-describedby")]).to_be_visible()
+    def expect_fault(self, name, reason, within=""):
+        field = self.field(name, within)
+        expect(field).to_have_attribute("aria-invalid", "true")
+        expect(field).to_have_accessible_description(re.compile(reason))
+        expect(note := self["#" + field.get_attribute("aria-describedby")]).to_be_visible()
+        return note
+
+    def posted(self, path):
+        return [each for each in self.requests if (each.method, each.url) == ("POST", self.server.url + path)]
 
     def expect_figures(self, calibration):
         self.wait_until()

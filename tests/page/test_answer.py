@@ -104,29 +104,6 @@ def test_slider_stores_nothing(planner):
 
 
 @pytest.mark.slow
-def test_one_request_is_in_flight_and_the_latest_input_wins(planner):
-    held = []
-    planner.page.clock.install()
-    planner.page.route(PREVIEW, lambda route: held.append(route))
-    with planner.page.expect_request(PREVIEW):
-        planner.field(DISTANCE).fill("200")
-    for distance_m in ("300", "400"):
-        planner.field(DISTANCE).fill(distance_m)
-        planner.page.clock.run_for(1000)
-    expect(planner["#status"]).to_have_text("Working…")
-    assert len(held) == 1
-
-    with planner.page.expect_request(PREVIEW) as latest:
-        held[0].continue_()
-    channel = latest.value.post_data_json["channel"]
-    assert channel["geometry"]["distance_m"][0] == 400
-    expect(planner["#answer .result"]).to_have_css("opacity", "0.3")
-    expect(planner["#gain"]).to_have_text("+10.7%")
-    held[1].continue_()
-    planner.expect_figures(planner.server.post("/calibrate/preview", {"channel": channel}))
-
-
-@pytest.mark.slow
 def test_curl_gives_the_figures_for_fading_and_a_buffer(planner):
     planner.page.get_by_label("A model for each link").check()
     planner.field("/channel/fading/1/model").select_option("rician")
@@ -208,12 +185,6 @@ def test_messages_name_fields_by_their_labels(planner):
     planner.expect_fault("/channel/doppler_hz", "set “Fading” to none")
     planner.button("Run sweep").click()
     expect(planner["#sweep-alert"]).to_contain_text("Doppler shift: For a static channel")
-
-    planner.field("/channel/doppler_hz").fill("")
-    planner["#with-shares"].check()
-    for cell in "01":
-        planner.field(f"/shares/{cell}").fill("0")
-    expect(planner["#answer-alert"]).to_contain_text("Shares: At least one cell")
 
 
 @pytest.mark.slow

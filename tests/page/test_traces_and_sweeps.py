@@ -65,6 +65,7 @@ def test_sweep_ends_in_a_plot_and_a_csv_file(planner):
     expect(planner["#sweep-outdated"]).to_be_hidden()
     planner.field(DISTANCE).fill("70")
     expect(planner["#sweep-outdated"]).to_be_visible()
+    expect(planner["#plot"]).to_have_css("opacity", "0.3")
 
 
 @pytest.mark.slow

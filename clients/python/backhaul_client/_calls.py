@@ -1,5 +1,7 @@
 """Each operation, written once as a request and a way to read its reply. The two clients only send them."""
 
+import csv
+import io
 import json
 import os
 import uuid
@@ -184,7 +186,10 @@ def upload_trace(file: bytes | str | os.PathLike[str], **options: Any) -> Call[T
 
 
 def _joined(option: Any) -> Any:
-    return ",".join(map(str, option)) if isinstance(option, Iterable) and not isinstance(option, str) else option
+    if isinstance(option, str) or not isinstance(option, Iterable):
+        return option
+    csv.writer(row := io.StringIO(), lineterminator="").writerow(map(str, option))  # A name may hold a comma.
+    return row.getvalue()
 
 
 def get_trace(id: str) -> Call[Trace]:

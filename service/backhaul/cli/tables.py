@@ -9,6 +9,7 @@ from backhaul.presentation.schemes import (
     benchmark_name,
     benchmark_rates,
     gain_text,
+    name_apart,
     percent_text,
     traffic_schemes,
 )
@@ -105,7 +106,7 @@ def _point_row(point: Point, with_policy: bool) -> Row:
 def _traffic_rows(point: Point) -> Iterator[Row]:
     if traffic := point.traffic:
         for cell, offered_mbps in enumerate(traffic.offered_mbps):
-            for scheme, carried in traffic_schemes(traffic).items():
+            for scheme, carried in traffic_schemes(traffic, name_apart(point)).items():
                 offered = {"cell": str(cell + 1), "scheme": scheme, "offered_mbps": f"{offered_mbps:.3f}"}
                 yield _parameters(point) | offered | _carried(carried, cell)
 

@@ -1,5 +1,7 @@
 """Measured channels, from files."""
 
+import csv
+import io
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -63,5 +65,6 @@ def read_trace(
 
 def _as_text(option: object) -> str:
     if isinstance(option, Iterable) and not isinstance(option, str):
-        return ",".join(map(str, option))
+        csv.writer(row := io.StringIO(), lineterminator="").writerow(map(str, option))  # A name may hold a comma.
+        return row.getvalue()
     return str(option)

@@ -26,7 +26,7 @@ def link_warnings(request: PlanRequest, groups: Sequence[Group]) -> Iterator[str
         names = _listed(repr(budget.names[cell]) for cell in cells[~is_given])
         yield f"No link to the macro was given for {names}, so the model's stands in."
     if both := [repr(cell.name) for cell, given in zip(request.cells, is_given, strict=True) if given and cell.loss_db]:
-        yield f"The loss_db of {_listed(both)} was added to a path loss that was given. If that holds it, take it out."
+        yield f"The further loss of {_listed(both)} was added to a given path loss. If that holds it, take it out."
     yield from _below_free_space(budget)
     yield from _about_the_model(request, groups)
 

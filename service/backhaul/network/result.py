@@ -60,6 +60,7 @@ def result_json(network: Network, draft: Draft) -> str:
     cells = [planned_cell(network, cell, mbps) for cell, mbps in enumerate(draft.alone_mbps)]
     unserved = [cells[cell] for cell in sorted(set(range(len(cells))).difference(served))]
     return PlanResult(
+        title=network.request.title,
         sharing=network.request.sharing,
         airtime=ByScheme(**{scheme: 1 / factor if factor else None for scheme, factor in headrooms.items()}),
         headroom=headroom,

@@ -68,7 +68,7 @@ def unserved(cell: PlannedCell, shortfall: str) -> Unserved:
 def warnings(request: PlanRequest, groups: Sequence[Group], of_sharing: Iterable[str]) -> list[str]:
     general = [*request.equipment_warnings(), *link_warnings(request, groups)]
     return [
-        *site_warnings(request.macro, request.cells),
+        *dict.fromkeys([*request.notes, *site_warnings(request.macro, request.cells)]),
         *general,
         *_about_overloads(groups if request.sharing != "scheduled" else ()),  # Layers share their blocks.
         *of_sharing,

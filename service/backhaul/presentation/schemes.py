@@ -38,13 +38,17 @@ def baseline(result: Performance) -> tuple[str, float]:
     else:
         rates = benchmark_rates(result)
     field = result.gain_over or ("relay" if rates.get("relay", 0.0) > rates["non_orthogonal"] else "non_orthogonal")
-    name = NO_COOPERATION if field == "non_orthogonal" and not result.band else benchmark_name(field, result)
-    return name, rates[field]
+    return name_apart(result) if field == "non_orthogonal" else BENCHMARKS[field], rates[field]
 
 
-def traffic_schemes(traffic: TrafficCarried) -> dict[str, Carried]:
+def name_apart(result: Performance) -> str:
+    """Of the best without cooperation."""
+    return ORDINARY_MACRO if result.band else NO_COOPERATION
+
+
+def traffic_schemes(traffic: TrafficCarried, apart: str) -> dict[str, Carried]:
     """By name. Only a modem can split the band, and older releases stored fewer."""
-    schemes = {COOPERATION: traffic.cooperation, NO_COOPERATION: traffic.no_cooperation}
+    schemes = {COOPERATION: traffic.cooperation, apart: traffic.no_cooperation}
     others = {BENCHMARKS["relay"]: traffic.relay, BENCHMARKS["ofdma"]: traffic.ofdma}
     return schemes | {name: carried for name, carried in others.items() if carried}
 

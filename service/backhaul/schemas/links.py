@@ -39,9 +39,10 @@ class LinkOptions(BaseModel):
     encoding: Word | None = None
     crs: Word | None = None
 
+    def choices(self) -> Choices:
+        return Choices({}, self.sheet, self.encoding, self.crs)
+
     def reader(self) -> LinkReader:
-        if (self.from_column is None) != (self.to_column is None):
-            raise fault("to_column" if self.from_column else "from_column", "give the columns of both ends")
         return LinkReader(
             {name.removesuffix("_column"): word for name, word in self if name.endswith("_column") and word}
         )
@@ -57,7 +58,9 @@ class LinkList(Output):
 
     @classmethod
     def read(cls, data: bytes, options: LinkOptions) -> Self:
-        reading = read_list(data, Choices({}, options.sheet, options.encoding, options.crs), options.reader())
+        if (options.from_column is None) != (options.to_column is None):
+            raise fault("to_column" if options.from_column else "from_column", "give the columns of both ends")
+        reading = read_list(data, options.choices(), options.reader())
         includes_antennas, links, differing = _includes_antennas(options, reading), dict[object, Link](), []
         for record in reading.links:
             link = _checked(record, includes_antennas)

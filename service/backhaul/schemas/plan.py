@@ -84,6 +84,10 @@ class PlanRequest(Equipment):
     doppler_hz: float | None = Field(None, gt=0)
     """The largest Doppler shift. Without it, fading is new in every slot."""
     reports: Reports = Reports()
+    title: Annotated[str, Field(max_length=300)] | None = None
+    """For telling plans apart. The result repeats it."""
+    notes: list[Annotated[str, Field(max_length=2000)]] = Field(default_factory=list, max_length=300, fail_fast=True)
+    """Such as the warnings of the lists that it was read from. The result's `warnings` begin with them."""
 
     @classmethod
     def read(cls, text: bytes) -> Self:

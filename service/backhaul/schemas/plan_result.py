@@ -137,6 +137,8 @@ class Uplink(Output):
 class PlanResult(Output):
     """Which cells should pair up, and what that buys."""
 
+    title: str | None = optional()
+    """The request's."""
     sharing: Sharing = "time"
     airtime: ByScheme
     """The share of the time that the served cells need: at most 1 fits. Null if a scheme cannot reach one."""

@@ -1,5 +1,6 @@
 """What POST /traces and its preview take and answer."""
 
+import csv
 import re
 from collections import Counter
 from typing import Any, Self
@@ -25,7 +26,7 @@ class TraceOptions(BaseModel):
     unit: Unit
     """What the numbers are."""
     columns: str = Field("", max_length=1000, examples=["a,b,c"])
-    """Names or 0-based numbers in link order, between commas. Not needed where the file has just three."""
+    """Names or 0-based numbers in link order, as a CSV row: quote one with a comma. Three alone need none."""
     missing: str = Field("", max_length=64, examples=["-101"])
     """A number that marks a missing value. Empty cells, -, n/a and NaN always do."""
     offset_db: str = Field("0,0,0", max_length=200)
@@ -75,7 +76,7 @@ class TracePreview(Output):
     link: int | None
     """If the file seems to have a row for each link, the number of the column that names it."""
     link_values: list[str]
-    """The values of that column in the first rows."""
+    """The values of that column, up to 1,000."""
     subcarrier: int | None = optional()
     """This and the next are the columns that are taken for those, if there are any."""
     antenna: int | None = optional()
@@ -84,8 +85,8 @@ class TracePreview(Output):
     warnings: list[str]
 
     @classmethod
-    def read(cls, data: bytes) -> Self:
-        preview = preview_file(data)
+    def read(cls, data: bytes, link: str = "") -> Self:
+        preview = preview_file(data, link)
         uses = Counter(column.name for column in preview.columns)
         columns = []
         for column in preview.columns:
@@ -103,7 +104,7 @@ class TracePreview(Output):
             rows=preview.rows,
             links=links,
             link=preview.link.number if preview.link else None,
-            link_values=list(dict.fromkeys(preview.link.cells)) if preview.link else [],
+            link_values=list(preview.link_values),
             subcarrier=preview.subcarrier.number if preview.subcarrier else None,
             antenna=preview.antenna.number if preview.antenna else None,
             array=PreviewArray(**preview.array._asdict()) if preview.array else None,
@@ -158,11 +159,11 @@ class TraceSummary(Output):
         file = read_trace(
             data,
             unit=options.unit,
-            columns=options.columns.split(",") if options.columns else None,
+            columns=_names(options.columns),
             missing=missing,
             offset_db=(first, second, third),
             link=options.link,
-            value=options.value.split(",") if options.value else None,
+            value=_names(options.value),
             subcarrier=options.subcarrier,
             antenna=options.antenna,
             axes=options.axes.split(",") if options.axes else None,
@@ -185,6 +186,13 @@ class TraceSummary(Output):
         if file.recording:
             found |= {"subcarriers": file.recording.source.in_use, "antennas": file.recording.antennas}
         return cls(**dict(summary) | warning_fields(file.warnings) | found), trace
+
+
+def _names(text: str) -> list[str] | None:
+    """As in a row of a CSV file."""
+    if '"' in text:
+        return next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))
+    return text.split(",") if text else None
 
 
 def _number(text: str, param: str) -> float | None:

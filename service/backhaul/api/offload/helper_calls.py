@@ -28,6 +28,7 @@ from backhaul.schemas.csi import Trace, digest
 from backhaul.schemas.decision import DecisionRequest, parse_batch
 from backhaul.schemas.evaluation import EvaluationRequest
 from backhaul.schemas.links import LinkList, LinkOptions
+from backhaul.schemas.list_preview import ListPreview
 from backhaul.schemas.outdated import point_as_served
 from backhaul.schemas.plan import PlanRequest
 from backhaul.schemas.report import RowsReading
@@ -131,6 +132,12 @@ def render_plan(store: ServiceStore, id: str, suffix: str) -> bytes:
     return plan_files.render(result, suffix)
 
 
+def read_plan_request(store: ServiceStore, id: str) -> bytes:
+    if (request := store.plans.request(id)) is None:
+        raise NotFoundError("The plan has just been deleted.")
+    return request.encode()
+
+
 def render_survey(store: ServiceStore, id: str, _: str) -> bytes:
     return render_plan(store, id, plan_files.SURVEY)
 
@@ -144,13 +151,21 @@ def read_sites_in_place(file: ScratchFile, options: SiteOptions) -> None:
     file.replace(SiteList.read(file.read(), options).model_dump_json().encode())
 
 
+def preview_sites(file: ScratchFile, options: SiteOptions) -> ListPreview:
+    return ListPreview.of_sites(file.read(), options)
+
+
+def preview_links(file: ScratchFile, options: LinkOptions) -> ListPreview:
+    return ListPreview.of_links(file.read(), options)
+
+
 def store_trace(store: ServiceStore, file: ScratchFile, options: TraceOptions) -> Document:
     summary, data = TraceSummary.read(file.read(), options)
     return store.traces.add(summary.model_dump(mode="json"), data)
 
 
-def preview_trace(file: ScratchFile) -> TracePreview:
-    return TracePreview.read(file.read())
+def preview_trace(file: ScratchFile, link: str) -> TracePreview:
+    return TracePreview.read(file.read(), link)
 
 
 def _shadowed(store: ServiceStore, id: str) -> Shadowed:

@@ -36,9 +36,12 @@ class SharedWork:
 
     @contextmanager
     def joining(
-        self, key: str, begin: Callable[[Undertaking[Result]], Awaitable[Result]]
+        self, key: str, begin: Callable[[Undertaking[Result]], Awaitable[Result]], may_return: bool = True
     ) -> Iterator[Undertaking[Result]]:
-        """`begin` is called unless that work is under way. It must hold nothing that ends with its first caller."""
+        """`begin` is called unless that work is under way. It must hold nothing that ends with its first caller.
+
+        Unless the last caller to leave `may_return`, the work ends with it.
+        """
         if (work := self._under_way.get(key)) is None:
             work = self._under_way[key] = Undertaking(begin)
             work.task.add_done_callback(lambda _: self._end(key, work))
@@ -49,13 +52,13 @@ class SharedWork:
         finally:
             work.callers -= 1
             if not work.callers and not work.task.done():
-                self._linger(key, work)
+                self._linger(key, work, may_return)
 
-    def _linger(self, key: str, work: Undertaking[Any]) -> None:
+    def _linger(self, key: str, work: Undertaking[Any], may_return: bool) -> None:
         """For as long again as it has run. A caller that timed out asks again, perhaps of another worker."""
         self._quota.taken_places += 1
         now = time.monotonic()
-        give_up_at = now + max(GRACE_S, now - work.began_at)
+        give_up_at = now + max(GRACE_S, now - work.began_at) * may_return
         work.giving_up = asyncio.get_running_loop().call_soon(self._give_up_if_due, key, work, give_up_at)
 
     def _stop_lingering(self, work: Undertaking[Any]) -> None:

@@ -26,11 +26,12 @@ _ASK_AGAIN_S = 0.1
 
 
 def computing(
-    work: Work, scenario: CalibrateRequest, inline: InlineTrace
+    work: Work, scenario: CalibrateRequest, inline: InlineTrace, may_time_out: bool
 ) -> AbstractContextManager[Undertaking[tuple[Preview, Policy]]]:
     return work.service.shared_work.joining(
         f"compute {scenario.fingerprint()}",
         lambda undertaking: _compute(work.service, work.hand_over_spool(), scenario, inline, undertaking),
+        may_return=may_time_out,
     )
 
 

@@ -48,8 +48,9 @@ async def preview_calibration(work: Computation) -> Any:
     the figures or a problem.
     """
     scenario, inline = await read_scenario(work, CalibrateRequest)
-    computing = work.until_closed.enter_context(calibrating.computing(work, scenario, inline))
     takes_lines = _JSON_LINES in work.request.headers.get("accept", "")
+    shared = calibrating.computing(work, scenario, inline, may_time_out=not takes_lines)
+    computing = work.until_closed.enter_context(shared)
     if await _ends(work, computing, _LONG_S if takes_lines else None):
         return computing.task.result()[0]
     headers = {"X-Accel-Buffering": "no"}  # Or nginx would hold the lines back.

@@ -1,15 +1,18 @@
 """The planner's page, and the API's. Their links are relative, so that a proxy may put them under any path."""
 
 import mimetypes
+from functools import cache
 from pathlib import Path
+from string import Template
 
 from fastapi import APIRouter, Request, Response
 from fastapi.openapi.docs import get_swagger_ui_html
-from fastapi.responses import FileResponse, JSONResponse
+from fastapi.responses import HTMLResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.types import Scope
 
 _FOLDER = Path(__file__).parent.with_name("static")
+_PAGES = _FOLDER.with_name("pages")
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' blob: data:; frame-ancestors 'none'",
@@ -36,14 +39,21 @@ class PageFiles(StaticFiles):
         return response
 
 
+@cache
+def _view(name: str, **pointers: str) -> str:
+    """With the parts of the form that both views have. Their requests keep some of those fields in different places."""
+    parts = {path.stem: Template(path.read_text("utf-8")).substitute(pointers) for path in _PAGES.glob("form/*.html")}
+    return Template((_PAGES / f"{name}.html").read_text("utf-8")).substitute(parts)
+
+
 @router.get("/")
-async def page() -> FileResponse:
-    return FileResponse(_FOLDER / "index.html", headers=_HEADERS)
+async def page() -> HTMLResponse:
+    return HTMLResponse(_view("pair", channel="/channel", propagation="/channel/geometry"), headers=_HEADERS)
 
 
 @router.get("/network")
-async def network_page() -> FileResponse:
-    return FileResponse(_FOLDER / "network.html", headers=_HEADERS)
+async def network_page() -> HTMLResponse:
+    return HTMLResponse(_view("network", channel="", propagation="/propagation"), headers=_HEADERS)
 
 
 @router.get("/docs")

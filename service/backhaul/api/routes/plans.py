@@ -55,6 +55,22 @@ def _check_succeeded(id: str, service: CurrentService) -> None:
     service.store.plans.check_succeeded(id)
 
 
+def _check_stored(id: str, service: CurrentService) -> None:
+    service.store.plans.get(id)
+
+
+@router.get(
+    "/{id}/request",
+    responses={200: {"content": json_body(PlanRequest)["requestBody"]["content"]}, **documented(404, 429, 503)},
+    response_class=Response,
+    dependencies=[Depends(_check_stored)],
+)
+async def get_plan_request(id: str, work: Computation) -> Response:
+    """The body that made it, less what is at its default. Change it, and post it again."""
+    read = helper_calls.read_plan_request
+    return await work.download(Workload.BRIEF, MEDIA_TYPES["json"], read, work.service.store, id)
+
+
 @router.get(
     "/{id}/result",
     response_model=PlanResult,

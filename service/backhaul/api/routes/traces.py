@@ -18,6 +18,8 @@ from backhaul.schemas.trace import TraceOptions, TracePreview, TraceSummary
 
 router = APIRouter(prefix="/traces", tags=["traces"])
 
+_LINK = "The column that names each row's link, if it is not the one that is guessed."
+
 
 async def _read_file(work: Work) -> ScratchFile:
     await work.receive(MAX_FILE_BYTES)
@@ -50,9 +52,9 @@ async def upload_trace(options: Annotated[TraceOptions, Query()], response: Resp
     responses=documented(413, 422, 429, 503),
     openapi_extra=FILE_BODY,
 )
-async def preview_trace(work: Computation) -> Any:
+async def preview_trace(work: Computation, link: Annotated[str, Query(max_length=200, description=_LINK)] = "") -> Any:
     """A file's columns and first rows, from which to choose the options of an upload. Nothing is stored."""
-    return await work.run(Workload.LONG, helper_calls.preview_trace, await _read_file(work))
+    return await work.run(Workload.LONG, helper_calls.preview_trace, await _read_file(work), link)
 
 
 @router.get("", response_model=Page[TraceSummary], responses=documented(422, 429, 503))

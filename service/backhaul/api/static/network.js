@@ -1,141 +1,172 @@
-// The Network view: from a site list, by way of a job, to a plan.
+// The Network view: from lists, by way of a job, to a plan. An edit never takes a plan away, and only greys it.
+// Each plan is a step in the history. The address names it, and the step's state has the lists, which are too long for that.
 
-import { getJson, post, postJson, Problem } from "./shared/api.js";
-import { byId } from "./shared/dom.js";
-import { errorDisplay } from "./shared/errors.js";
-import { readQuery, takeDroppedFiles } from "./shared/form.js";
-import { counted } from "./shared/format.js";
-import { waitForJob } from "./shared/job.js";
-import { Settings } from "./shared/settings.js";
+import { fetchPlan, listPlans, pathOf, setUpEarlierPlans } from "./network/earlier.js";
+import { areListsRead, bringUpRows, currentDraft, draftOfPlan, listsBody, listsVersion, setUpLists, takeDraft } from "./network/lists.js";
 import { showPlan } from "./network/plan.js";
-import { equipment } from "./network/request.js";
+import { equipment, settingsOfPlan } from "./network/request.js";
+import { getJson, post } from "./shared/api.js";
+import { addControls } from "./shared/controls.js";
+import { byId, markOutdated } from "./shared/dom.js";
+import { errorDisplay } from "./shared/errors.js";
+import { MACROS_CHANNEL, offerStartingPoints } from "./shared/fill-form.js";
+import { checkLists, showWhatApplies } from "./shared/form.js";
+import { counted } from "./shared/format.js";
+import { failureOf, followJob, isUnderWay, submitJob } from "./shared/job.js";
+import { Settings } from "./shared/settings.js";
 
-const NEEDS_A_MODEM = { param: "/modem/table", reason: "Subbands and antennas need a modem. Choose one." };
-const NEEDS_ITS_LINKS = { param: "links", reason: "Choose the lists of links again." };
+const QUIET_MS = 150;
 
 const form = byId("network");
-const settings = new Settings(form.querySelectorAll("[name]:not([type=file])"));
-const errors = errorDisplay(form, byId("alert"), ({ param, reason }) => (param ? `${param}: ${reason}` : reason));
+addControls(form);
+const settings = new Settings(document.querySelectorAll("#network :is(input:not([type=hidden]), select, textarea), #sites input:not([type=file])"));
+const errors = errorDisplay(document.querySelector("main"), byId("alert"));
 
-let current = null; // The run that the page shows. Any other stops at its next step.
-let sites = null; // The reply of POST /sites, with the file's name and the options. A reload loses the file itself.
+let shown = null; // The job's `id`, the `version` of the inputs that made it, and whether it `hasStopped` without a plan.
+let following = new AbortController();
+let isSubmitting = false;
+let timer = null;
 
-function showStatus(status, isWorking = false) {
-  byId("status").textContent = status;
-  byId("progress").hidden = byId("cancel").hidden = !isWorking;
-  byId("progress").removeAttribute("value");
+const version = () => JSON.stringify([equipment(form), listsVersion()]);
+
+function say(status) {
+  if (byId("status").textContent !== status) byId("status").textContent = status; // A screen reader repeats every write.
 }
 
-/** The address names the plan, if there is one. The sites are too long for it, and go in the history's state. */
-function remember(planId) {
-  history.replaceState(sites, "", location.pathname + settings.query(planId ? [["plan", planId]] : []));
+function showError(error, retry) {
+  bringUpRows(error);
+  errors.show(error, retry);
 }
 
-const pathOf = (id) => `/plans/${encodeURIComponent(id)}`;
-const cancelJob = (run) => run?.id && post(`${pathOf(run.id)}/cancel`).catch(() => {});
-
-function stop(status) {
-  cancelJob(current);
-  current = null;
-  remember(null);
-  showStatus(status);
+function showProgress(job) {
+  byId("progress").hidden = byId("cancel").hidden = !(job && isUnderWay(job));
+  byId("progress").value = job?.progress.fraction ?? 0;
+  if (job && isUnderWay(job)) say(job.status === "queued" ? "Queued…" : "Planning…");
 }
 
-function siteOptions() {
-  const options = new URLSearchParams(readQuery(form));
-  options.delete("antenna_gains");
-  return `${options}`;
+function remember(method = "replaceState") {
+  clearTimeout(timer);
+  if (shown && !shown.version && !shown.hasStopped) return; // Its request is still on its way, and the form is not yet its own.
+  const query = settings.query(shown ? [["plan", shown.id]] : []);
+  history[method]({ draft: currentDraft(), version: shown?.version }, "", location.pathname + query);
 }
 
-async function readLinks() {
-  const { links, antenna_gains: gains, crs, encoding } = form.elements;
-  const options = new URLSearchParams([gains, crs, encoding].filter(({ value }) => value).map(({ name, value }) => [name, value]));
-  const blameTheLinks = (error) => {
-    for (const fault of error.invalidParams ?? []) if (fault.param === "file") fault.param = "links";
-    throw error;
-  };
-  return Promise.all([...links.files].map((file) => post(`/links?${options}`, file).catch(blameTheLinks)));
+function onEdit() {
+  showWhatApplies();
+  markOutdated(byId("plan"), Boolean(shown) && shown.version !== version());
+  clearTimeout(timer);
+  timer = setTimeout(remember, QUIET_MS);
 }
 
-async function readSites() {
-  const [[file], options] = [form.elements.file.files, siteOptions()];
-  if (file) return { ...(await post(`/sites?${options}`, file)), fileName: file.name, options };
-  if (sites?.options === options) return sites;
-  throw new Problem("", [{ param: "file", reason: sites ? "Choose the site list again." : "Choose a site list." }]);
+function takeSettings(states, ofWhat) {
+  settings.fill(states);
+  showWhatApplies();
+  const ignored = settings.notTaken(states).join(", ");
+  byId("address-warning").textContent = ignored && `${ofWhat} is not all understood. Left out: ${ignored}.`;
+  for (const control of settings.changedControls()) control.closest("details")?.setAttribute("open", "");
 }
 
-/** For a link that came without the file. */
-function sitesOf({ macro, cells, assumptions }) {
-  // Its links are not in the result, so a plan on given ones cannot be made again from it.
-  if (assumptions?.Links) return { cells, warnings: [], fileName: "a stored plan" };
-  const asked = cells.map(({ distance_m, mean_snr_db, alone_mbps, link, ...cell }) => cell);
-  return { macro, cells: asked, warnings: [], fileName: "a stored plan", options: siteOptions() };
+/** For a plan that came by a link, or from the list. */
+async function takeItsRequest(job, signal) {
+  const request = await getJson(`${pathOf(job.id)}/request`, signal);
+  takeSettings(settingsOfPlan(request), "This plan's request");
+  takeDraft(draftOfPlan(request));
+  job.version = version();
+  remember();
 }
 
-async function submit(run) {
-  const [read, lists] = [await readSites(), await readLinks()];
-  if (run !== current) return;
-  if (read.hadLinks && !lists.length && !form.elements.file.files.length) throw new Problem("", [NEEDS_ITS_LINKS]);
-  sites = { ...read, hadLinks: lists.length > 0 };
-  run.lists = lists;
-  const body = { macro: sites.macro, cells: sites.cells, ...equipment(form) };
-  if (lists.length) Object.assign(body, { links: lists.flatMap(({ links }) => links), skip_unknown_ends: true });
-  if (body.band && !body.modem) throw new Problem("", [NEEDS_A_MODEM]);
-  run.id = (await postJson("/plans", body)).id;
-  if (run !== current) return cancelJob(run);
-  remember(run.id);
-  await follow(run);
-}
-
-async function follow(run) {
-  const path = pathOf(run.id);
-  showStatus(sites ? `Planning ${sites.cells.length} cells…` : "Planning…", true);
-  const job = await waitForJob(path, ({ progress }) => (byId("progress").value = progress.fraction), () => run === current);
-  const plan = job && (await getJson(`${path}/result`));
-  if (run !== current) return;
-  current = null;
-  sites ??= sitesOf(plan);
-  showPlan(path, plan, [sites, ...(run.lists ?? [])], errors.show);
-  const count = byId("warnings").childElementCount;
-  const warnings = count ? `, ${counted(count, "warning")}` : "";
-  showStatus(`${plan.cells.length} cells from ${sites.fileName}${warnings}`);
-}
-
-function start(work = submit, run = {}) {
-  cancelJob(current);
-  current = run;
+/** The page stops following any other job, which goes on without it. */
+async function follow(job) {
+  following.abort();
+  const { signal } = (following = new AbortController());
+  [shown, byId("plan").hidden] = [job, true];
   errors.clear();
-  byId("plan").hidden = true;
-  showStatus("Reading the sites…", true);
-  work(run).catch((error) => {
-    if (run !== current) return;
-    current = null; // A job that is still under way goes on, and a reload finds it.
-    remember(run.id);
-    showStatus("No plan yet.");
-    errors.show(error);
-  });
+  showProgress(null);
+  listPlans(job?.id ?? null);
+  if (!job) return say(currentDraft().sites ? "Press Plan." : "Start with a site list.");
+  async function fetchResult(ended) {
+    if (ended.status === "failed") throw failureOf(ended);
+    return ended.status === "succeeded" ? fetchPlan(job.id, signal) : null;
+  }
+  try {
+    job.hasStopped = false;
+    if (!job.version) await takeItsRequest(job, signal);
+    const plan = await followJob(pathOf(job.id), { signal, onProgress: showProgress, onWaiting: say, fetchResult });
+    signal.throwIfAborted();
+    job.hasStopped = !plan;
+    if (plan) showFinished(job, plan);
+    else say("Cancelled.");
+  } catch (error) {
+    if (signal.aborted) return;
+    job.hasStopped = true;
+    showProgress(null);
+    say("No plan.");
+    showError(error, () => follow(job));
+  }
+  listPlans();
 }
 
-form.addEventListener("submit", (event) => {
-  event.preventDefault();
-  start();
-  byId("plan-title").scrollIntoView({ block: "nearest" }); // On a phone it lies below the form.
-});
-form.addEventListener("input", ({ target }) => {
-  if (target.name === "file") start();
-  else if (current || !byId("plan").hidden) {
-    byId("plan").hidden = true; // It is no longer the plan for what the form says.
-    stop("The settings have changed. Press Plan.");
-  }
-});
-form.addEventListener("change", () => {
-  if (!current && byId("plan").hidden) remember(null);
-});
-byId("cancel").addEventListener("click", () => stop("Cancelled."));
-takeDroppedFiles(form.elements.file, start);
+function showFinished(job, plan) {
+  showPlan(pathOf(job.id), plan, showError);
+  markOutdated(byId("plan"), job.version !== version());
+  const count = byId("warnings").childElementCount;
+  say(`${counted(plan.cells.length, "cell")}${plan.title ? ` from ${plan.title}` : ""}${count ? `; ${counted(count, "warning")}` : ""}`);
+}
 
-const inAddress = new URLSearchParams(location.search);
-settings.fill(inAddress);
-for (const control of settings.changedControls()) control.closest("details")?.setAttribute("open", "");
-sites = history.state;
-if (inAddress.get("plan")) start(follow, { id: inAddress.get("plan") });
+async function submit() {
+  errors.clear();
+  if (!(await areListsRead())) return;
+  if (!shown || shown.hasStopped || shown.version !== version()) {
+    checkLists(form);
+    const job = { version: version() };
+    job.id = await submitJob("/plans", { ...equipment(form), ...listsBody() });
+    // Back then finds the last plan with its own inputs, and not with the edits that led to this one.
+    if (shown) history.replaceState(null, "", `?plan=${encodeURIComponent(shown.id)}`);
+    const method = shown ? "pushState" : "replaceState";
+    follow(job);
+    remember(method);
+  }
+  scrollTo({ top: 0 });
+}
+
+async function plan() {
+  if (isSubmitting) return;
+  isSubmitting = true;
+  await submit().catch((error) => showError(error, plan));
+  isSubmitting = false;
+}
+
+function showAddress() {
+  clearTimeout(timer);
+  const states = new Map(new URLSearchParams(location.search));
+  const id = states.get("plan");
+  states.delete("plan");
+  takeSettings(states, "This link");
+  takeDraft(history.state?.draft);
+  follow(id ? { id, version: history.state?.version } : null);
+}
+
+const cancel = () => post(`${pathOf(shown.id)}/cancel`).catch((error) => showError(error, cancel));
+
+setUpLists(({ isNewList }) => {
+  onEdit();
+  if (isNewList && !shown) plan();
+  else if (!shown && currentDraft().sites) say("Press Plan.");
+});
+setUpEarlierPlans((id) => {
+  remember();
+  history.pushState(null, "", `?plan=${encodeURIComponent(id)}`);
+  showAddress();
+  scrollTo({ top: 0 });
+});
+offerStartingPoints({ ideal: { sharing: "frequency" }, macro: { sharing: "scheduled", ...MACROS_CHANNEL } }, (states) => {
+  settings.change(states);
+  errors.clear();
+  onEdit();
+});
+form.addEventListener("input", onEdit);
+form.addEventListener("submit", plan);
+byId("cancel").addEventListener("click", cancel);
+document.querySelector("main").addEventListener("submit", (event) => event.preventDefault());
+addEventListener("popstate", showAddress);
+showAddress();

@@ -67,6 +67,7 @@ def result_json(network: Network, draft: Draft) -> str:
     scheduler = plan.policy or _plain_scheduler(links)
     relayed = [_names(network, needed_links(group.routes)[0]) for group in draft.found["relay"].groups]
     return StoredPlan(
+        title=network.request.title,
         sharing="scheduled",
         airtime=ByScheme(in_turns=None, **{name: 1 / factor if factor else None for name, factor in headrooms.items()}),
         headroom=ByScheme(

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from backhaul.presentation.evaluation import capacity_plots, shadow_plot, traffic_plots
 from backhaul.presentation.evaluation.curves import MAX_NAMED_CURVES, PlottedSweep
+from backhaul.presentation.schemes import name_apart
 from backhaul.schemas.evaluation import Point
 
 
@@ -18,7 +19,7 @@ def figure_of(points: Sequence[Point]) -> Figure:
         shadow_plot.draw_timeline(figure, points[0], shadow.timeline)
     elif curves is None:
         if traffic:
-            traffic_plots.draw_bars(figure, traffic)
+            traffic_plots.draw_bars(figure, traffic, name_apart(points[0]))
         else:
             capacity_plots.draw_bars(figure, points[0])
     elif traffic:

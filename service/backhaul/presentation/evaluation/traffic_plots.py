@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from backhaul.presentation.evaluation.curves import Curve, PlottedSweep
-from backhaul.presentation.schemes import BENCHMARKS, COOPERATION, NO_COOPERATION, traffic_schemes
+from backhaul.presentation.schemes import BENCHMARKS, COOPERATION, name_apart, traffic_schemes
 from backhaul.schemas.traffic import Carried, TrafficCarried
 
 _CARRIED = "Carried (Mbit/s)"
@@ -21,12 +21,12 @@ _BARS_WIDTH, _BAR_COLOURS = 0.84, ("C0", "0.65", "C4", "C2")
 _OFFERED: dict[str, Any] = {"color": "0.25", "linestyle": ":", "label": "Offered"}
 
 
-def draw_bars(figure: Figure, traffic: TrafficCarried) -> None:
+def draw_bars(figure: Figure, traffic: TrafficCarried, apart: str) -> None:
     figure.set_size_inches(10, 5)
     rates, medians, tails = figure.subplots(1, 3)
     medians.sharey(tails)
     cells = np.arange(len(_CELLS))
-    schemes = traffic_schemes(traffic)
+    schemes = traffic_schemes(traffic, apart)
     width = _BARS_WIDTH / len(schemes)
     for position, ((name, carried), colour) in enumerate(zip(schemes.items(), _BAR_COLOURS, strict=False)):
         x = cells + (position - (len(schemes) - 1) / 2) * width
@@ -53,9 +53,8 @@ def draw_curves(figure: Figure, curves: PlottedSweep) -> None:
             together = {"color": curve.colour, "marker": "o", "label": curve.label(COOPERATION)}
             apart = {"color": curve.colour if curve.name else "0.5", "marker": "s", "linestyle": "-."}
             _draw_scheme(column, curve, cell, [each.cooperation for each in traffic], together)
-            _draw_scheme(
-                column, curve, cell, [each.no_cooperation for each in traffic], apart | {"label": NO_COOPERATION}
-            )
+            label = name_apart(curve.points[0])
+            _draw_scheme(column, curve, cell, [each.no_cooperation for each in traffic], apart | {"label": label})
             for field, marker, dashes in (("relay", "^", "--"), ("ofdma", "D", (0, (4, 1, 1, 1, 1, 1)))):
                 if all(outcomes := [getattr(each, field) for each in traffic]):
                     style = apart | {"marker": marker, "linestyle": dashes, "label": BENCHMARKS[field]}

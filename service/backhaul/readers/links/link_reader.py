@@ -9,11 +9,11 @@ from xml.etree.ElementTree import Element
 from backhaul.messages import mention
 from backhaul.readers.json_values import leaves
 from backhaul.readers.limits import check_parts
-from backhaul.readers.links.tables import LinkRows, Matrix
+from backhaul.readers.links.tables import LinkRows, Matrix, columns_by_option
 from backhaul.readers.refusals import fault, listing, quote
 from backhaul.readers.sites.from_xml import place_of, properties_of
 from backhaul.readers.sites.json_objects import has_objects, text_of
-from backhaul.readers.sites.list_reader import TOP_ROWS, Line
+from backhaul.readers.sites.list_reader import TOP_ROWS, Line, likeliest_headings, top_of
 from backhaul.readers.sites.properties import with_descriptions
 from backhaul.readers.sites.quantities import spelt
 from backhaul.readers.sites.records import Place, Reading, Record
@@ -38,8 +38,10 @@ class LinkReader:
     def read_table(self, lines: Iterable[Line], reading: Reading) -> None:
         rest = iter(lines)
         top = list(islice(rest, TOP_ROWS))
+        headings, below = likeliest_headings(top)
+        reading.top = top_of(headings, below, {})  # Two columns may have a claim to one role, which is refused.
         if not (found := self._header_in(top)):
-            headings = max((list(map(spelt, cells)) for _, cells in top), key=len, default=[])
+            reading.top = top_of(headings, below, columns_by_option(headings, self.wanted))
             raise fault(
                 "file",
                 "a list of links needs both ends, such as from and to, and a path loss or a sent and a received level; "
@@ -47,6 +49,10 @@ class LinkReader:
                 f"above and beside it. Columns found: {listing(map(quote, headings))}",
             )
         at, table = found
+        if isinstance(table, Matrix):
+            reading.top = top_of(table.names, top[at + 1 :], {})
+        else:
+            reading.top = top_of(table.headings, top[at + 1 :], columns_by_option(table.headings, self.wanted))
         for place, _ in top[:at]:
             reading.pass_over(Record(place), "for lying above the headings")
         table.read(chain(top[at + 1 :], rest), reading)

@@ -1,6 +1,6 @@
 """Links from a table with a row for each, or from a square matrix."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple, Self
 
 from backhaul.readers.links.values import ValueColumns
@@ -24,12 +24,8 @@ class LinkRows(NamedTuple):
         chosen = chosen_numbers(headings, wanted)
         if len(chosen) < len(wanted) or not (values := ValueColumns.under(headings, chosen)):
             return None
-        if "from" in chosen and "to" in chosen:
-            near, far = (SiteColumns(headings, {("name", ""): chosen[end]}, {}) for end in ("from", "to"))
-            return cls(headings, TwoEnds(near, far), values)
-        others = [NOT_ITS_OWN if at in values.terms else heading for at, heading in enumerate(headings)]
-        ends = next((each for each in ends_under(others) if each.are_named or each.are_placed), None)
-        return cls(headings, TwoEnds(*map(_only_where, ends)), values) if ends else None
+        ends = _ends_under(headings, chosen, values.terms)
+        return cls(headings, ends, values) if ends else None
 
     def read(self, lines: Iterable[Line], reading: Reading) -> None:
         reading.includes_antennas = self.values.includes_antennas
@@ -75,6 +71,26 @@ class Matrix(NamedTuple):
                         reading.add_link(LinkRecord((Record(place, own), Record(place, name)), loss_db))
         if zeros:
             reading.doubts.append(f"a loss of 0 was taken for no link, {zeros:,} times")
+
+
+def columns_by_option(headings: list[str], wanted: Mapping[str, str]) -> dict[str, int]:
+    """Those that are found, be they enough or not. An end without a name goes by its latitude."""
+    found = chosen_numbers(headings, wanted)
+    values = ValueColumns.under(headings, found)
+    terms = list(values.terms) if values else []
+    if ends := _ends_under(headings, found, terms):
+        for role, end in zip(("from", "to"), ends, strict=True):
+            found[role] = end.by_option.get("name_column", end.by_option.get("lat_column", 0))
+    found |= zip(("loss",) if len(terms) == 1 else ("sent", "received"), terms, strict=False)
+    return {f"{role}_column": number for role, number in found.items()}
+
+
+def _ends_under(headings: list[str], chosen: Mapping[str, int], of_values: Collection[int]) -> TwoEnds | None:
+    if "from" in chosen and "to" in chosen:
+        return TwoEnds(*(SiteColumns(headings, {("name", ""): chosen[end]}, {}) for end in ("from", "to")))
+    others = [NOT_ITS_OWN if at in of_values else heading for at, heading in enumerate(headings)]
+    ends = next((each for each in ends_under(others) if each.are_named or each.are_placed), None)
+    return TwoEnds(*map(_only_where, ends)) if ends else None
 
 
 def _only_where(end: SiteColumns) -> SiteColumns:

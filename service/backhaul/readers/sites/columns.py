@@ -61,6 +61,11 @@ class SiteColumns:
     def fields(self) -> set[str]:
         return {field for field, _ in self.at}
 
+    @property
+    def by_option(self) -> dict[str, int]:
+        at = {(axis, ""): self.at["point", ""] for axis in AXES if ("point", "") in self.at} | dict(self.at)
+        return {option: at[field, ""] for field, option in COLUMN_OPTIONS.items() if (field, "") in at}
+
     @cached_property
     def unread(self) -> list[tuple[int, str]]:
         return [(number, heading) for number, heading in enumerate(self.headings) if number not in self.at.values()]

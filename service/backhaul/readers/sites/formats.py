@@ -1,6 +1,12 @@
 """Tells a list's format from its content, and hands it to that format's reader."""
 
-from backhaul.errors import TooLargeError
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from backhaul.errors import InvalidInputError, TooLargeError
 from backhaul.readers.archives import is_workbook, unpack
 from backhaul.readers.json_values import OPENING, without_remarks
 from backhaul.readers.refusals import fault, listing, quote
@@ -9,7 +15,7 @@ from backhaul.readers.sites.decoding import decoded
 from backhaul.readers.sites.from_json import read_json
 from backhaul.readers.sites.from_sheet import read_typed_table, read_workbook
 from backhaul.readers.sites.from_text import read_text
-from backhaul.readers.sites.list_reader import ListReader
+from backhaul.readers.sites.list_reader import Line, ListReader
 from backhaul.readers.sites.projection import put_in_degrees
 from backhaul.readers.sites.records import Choices, Reading
 from backhaul.readers.tables.formats import is_binary
@@ -21,6 +27,38 @@ _HEAD_CHARACTERS = 2**16
 
 
 def read_list(data: bytes, choices: Choices, reader: ListReader) -> Reading:
+    put_in_degrees(reading := _read_as_it_is(data, choices, reader), choices.crs)
+    return reading
+
+
+def preview_list(data: bytes, choices: Choices, reader: ListReader) -> Reading:
+    """As far as it can be read. Only a file that cannot be opened is refused."""
+    return _read_as_it_is(data, choices, _Forgiving(reader))
+
+
+@dataclass(frozen=True)
+class _Forgiving:
+    reader: ListReader
+
+    def rows_among(self, top: Sequence[Line]) -> int | None:
+        with suppress(InvalidInputError):
+            return self.reader.rows_among(top)
+        return None
+
+    def read_table(self, lines: Iterable[Line], reading: Reading) -> None:
+        with suppress(InvalidInputError):
+            self.reader.read_table(lines, reading)
+
+    def read_objects(self, document: Any, reading: Reading) -> None:
+        with suppress(InvalidInputError):
+            self.reader.read_objects(document, reading)
+
+    def read_xml(self, root: Element, reading: Reading) -> None:
+        with suppress(InvalidInputError):
+            self.reader.read_xml(root, reading)
+
+
+def _read_as_it_is(data: bytes, choices: Choices, reader: ListReader) -> Reading:
     if len(data) > MAX_FILE_BYTES:
         raise TooLargeError(f"a list may have {MAX_FILE_BYTES // 2**20} MiB; keep fewer rows or columns")
     members = {"": data} if is_workbook(data) else unpack(data, MAX_FILE_BYTES)  # A workbook is an archive itself.
@@ -34,7 +72,6 @@ def read_list(data: bytes, choices: Choices, reader: ListReader) -> Reading:
         reading = Reading()
         for content in files:
             _read(content, choices, reader, reading)
-    put_in_degrees(reading, choices.crs)
     return reading
 
 

@@ -23,9 +23,11 @@ def read_text(text: str, reader: ListReader, reading: Reading, line_word: str = 
     filled = _BLANK_LINES.sub("\n", text)  # Or each separator's trial would go through them.
     tops = {separator: list(islice(_lines(filled, separator, line_word), TOP_ROWS)) for separator in SEPARATORS}
 
-    def merit(separator: str) -> tuple[int, bool]:
-        sites = reader.rows_among(tops[separator])
-        return -1 if sites is None else sites, any(len(cells) > 1 for _, cells in tops[separator][:2])
+    def merit(separator: str) -> tuple[int, bool, int]:
+        """With no headings that are known, the rows of one width count."""
+        sites, widths = reader.rows_among(tops[separator]), [len(cells) for _, cells in tops[separator]]
+        is_split = any(width > 1 for width in widths[:2])
+        return (-1, is_split, max(map(widths.count, widths), default=0)) if sites is None else (sites, is_split, 0)
 
     separator = max(SEPARATORS, key=merit)
     lines = _lines(text, separator, line_word, reading)

@@ -3,18 +3,19 @@
 import re
 from collections.abc import Mapping
 from html import unescape
+from itertools import islice
 
 from backhaul.readers.limits import check_parts
 from backhaul.readers.sites.columns import SiteColumns, chosen_numbers, no_such_column
 from backhaul.readers.sites.headings import may_matter, meaning_of
 from backhaul.readers.sites.quantities import is_empty, is_number
-from backhaul.readers.sites.records import Place, Reading
+from backhaul.readers.sites.records import SHOWN_ROWS, Place, Reading, Top
 from backhaul.readers.sites.row import NO_SINGLE_POINT, Row
 from backhaul.readers.tables.column_names import fold
 
 _DESCRIPTIONS = ("description", "desc", "cmt")
 _OF_THE_FORMAT = ("geometry.", "bbox")
-_LONGEST_DESCRIPTION = 100_000
+_LONGEST_DESCRIPTION, _MOST_SHOWN = 100_000, 200
 _CELL_END = re.compile(r"</t[dh]\s*>", re.IGNORECASE)
 _LINE_END = re.compile(r"<(?:/tr|br|/p|/li|/div|table)\b[^<>]*>", re.IGNORECASE)
 _TAG = re.compile(r"<[^<>]*>")
@@ -29,9 +30,12 @@ class PropertyReader:
         self._columns: dict[tuple[str, ...], SiteColumns] = {}
         self._matters: dict[str, bool] = {}
         """For every name that has been met."""
+        self._first: list[dict[str, str]] = []
 
     def add(self, place: Place, properties: Mapping[str, str], lon_lat: tuple[str, str] | None = None) -> None:
         """A map's point counts for more than any property."""
+        if len(self._first) < SHOWN_ROWS:
+            self._show(with_descriptions(properties), lon_lat)
         self._row(properties, lon_lat).add_to(self._reading, place)
 
     def pass_over(self, place: Place, properties: Mapping[str, str], why: str = NO_SINGLE_POINT) -> None:
@@ -43,6 +47,16 @@ class PropertyReader:
         for field, word in self._wanted.items():
             if fold(word) not in map(fold, headings):  # Properties have no order, and so no numbers.
                 raise no_such_column(field, word, headings)
+
+    def _show(self, properties: Mapping[str, str], lon_lat: tuple[str, str] | None) -> None:
+        shown = {name: value for name, value in properties.items() if not name.startswith(_OF_THE_FORMAT)}
+        self._first.append(
+            dict(islice(shown.items(), _MOST_SHOWN)) | dict(zip(_GEOMETRY.values(), lon_lat or (), strict=False))
+        )
+        headings = list(dict.fromkeys(name for each in self._first for name in each))
+        columns = SiteColumns.of(headings, chosen_numbers(headings, dict(self._wanted) | _GEOMETRY))
+        rows = [[each.get(name, "") for name in headings] for each in self._first]
+        self._reading.top = Top(headings, rows, columns.by_option)
 
     def _row(self, properties: Mapping[str, str], lon_lat: tuple[str, str] | None) -> Row:
         for name in (properties := with_descriptions(properties)):

@@ -1,6 +1,6 @@
 """What every format is read into, what the planner may choose about it, and what they are told."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from backhaul.messages import mention
 from backhaul.readers.refusals import listing, quote
 
 MAX_SITES = 50_000
+SHOWN_ROWS = 5
 COLUMN_OPTIONS = {
     "name": "name_column",
     "lat": "lat_column",
@@ -73,6 +74,15 @@ class LinkRecord(NamedTuple):
     loss_db: float
 
 
+class Top(NamedTuple):
+    """The start of a list as a table, for the planner to check how it is read."""
+
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    read_as: Mapping[str, int]
+    """For each option that chooses a column, the one that is read."""
+
+
 class Reading:
     """Gathers a list. Each of its rows becomes a site or a link, or is passed over for a reason."""
 
@@ -84,6 +94,7 @@ class Reading:
         self.stated_crs: dict[str, None] = {}
         self.has_bare_axes = False
         """Whether coordinates are headed only x and y, which need not be degrees."""
+        self.top = Top((), (), {})
         self.doubts: list[str] = []
         self.unread_headings: dict[str, None] = {}
         self._passed_over: dict[str, list[Record]] = {}

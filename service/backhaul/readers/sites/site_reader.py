@@ -7,7 +7,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from backhaul.readers.sites import from_xml, json_objects, tables
-from backhaul.readers.sites.list_reader import TOP_ROWS, Line
+from backhaul.readers.sites.list_reader import TOP_ROWS, Line, top_of
 from backhaul.readers.sites.quantities import spelt
 from backhaul.readers.sites.records import Reading, Record
 from backhaul.readers.sites.two_ends import TwoEnds, add_both_ends, ends_under
@@ -31,6 +31,7 @@ class SiteReader:
             return
         at, ends = found
         headings, known = list(map(spelt, top[at][1])), set[object]()
+        reading.top = top_of(headings, top[at + 1 :], ends.near.by_option)
         for place, _ in top[:at]:
             reading.pass_over(Record(place), "for lying above the headings")
         for place, cells in chain(top[at + 1 :], rest):

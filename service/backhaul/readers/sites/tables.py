@@ -8,7 +8,7 @@ from typing import NamedTuple
 from backhaul.readers.limits import check_parts
 from backhaul.readers.refusals import fault, quote
 from backhaul.readers.sites.columns import SiteColumns, chosen_numbers, no_place, no_such_column
-from backhaul.readers.sites.list_reader import TOP_ROWS, Line
+from backhaul.readers.sites.list_reader import TOP_ROWS, Line, likeliest_headings, top_of
 from backhaul.readers.sites.quantities import Cell, is_empty, spelt
 from backhaul.readers.sites.records import Place, Reading, Record
 from backhaul.readers.sites.row import NO_VALUE, Row
@@ -38,10 +38,12 @@ def read_table(lines: Iterable[Line], wanted: Mapping[str, str], reading: Readin
     if not top:
         raise fault("file", "the file is empty")
     if not (header := _header_by_meaning(top, wanted)):
-        headings = max((_headings(cells) for _, cells in top), key=lambda texts: sum(map(bool, set(texts))))
+        headings, below = likeliest_headings(top)
         found = chosen_numbers(headings, wanted)
+        reading.top = top_of(headings, below, SiteColumns.of(headings, found).by_option)
         missing = next((field for field in wanted if field not in found), None)
         raise no_such_column(missing, wanted[missing], headings) if missing else no_place(headings)
+    reading.top = top_of(header.columns.headings, top[header.rows.stop :], header.columns.by_option)
     for place, _ in top[: header.rows.start]:
         reading.pass_over(Record(place), "for lying above the headings")
     columns, tables = _taken_up(header, top, reading), 1

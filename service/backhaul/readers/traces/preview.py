@@ -1,5 +1,6 @@
 """Shows the top of a file, so that its columns can be picked before it is read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 from typing import NamedTuple
@@ -8,13 +9,14 @@ import numpy as np
 
 from backhaul.errors import InvalidInputError
 from backhaul.readers.tables.arrays.source import Arrays
+from backhaul.readers.tables.columns import look_up
 from backhaul.readers.tables.formats import as_table, open_file
-from backhaul.readers.tables.table import LINKS, Column
+from backhaul.readers.tables.table import LINKS, Column, Source
 from backhaul.readers.traces.link_columns import guess_link_column, guess_links
 from backhaul.readers.traces.recordings.from_arrays import find_cubes
 from backhaul.readers.traces.recordings.from_rows import guess_axes, guess_link, guess_values
 
-SHOWN_ROWS, SHOWN_COLUMNS, SHOWN_CHARS = 10, 1000, 100
+SHOWN_ROWS, SHOWN_COLUMNS, SHOWN_LINKS, SHOWN_CHARS = 10, 1000, 1000, 100
 
 
 class ArrayPreview(NamedTuple):
@@ -33,10 +35,11 @@ class FilePreview:
     subcarrier: Column | None = None
     antenna: Column | None = None
     array: ArrayPreview | None = None
+    link_values: Sequence[str] = ()
 
 
 @np.errstate(all="ignore")
-def preview_file(data: bytes) -> FilePreview:
+def preview_file(data: bytes, chosen_link: str = "") -> FilePreview:
     warnings: list[str] = []
     opened = open_file(data, [], warnings)
     if isinstance(opened, Arrays) and (cubes := find_cubes(opened, [], has_axes=False)):
@@ -51,9 +54,28 @@ def preview_file(data: bytes) -> FilePreview:
         links = guess_links(guess_values(found) if counting else found, warnings)
     except InvalidInputError:
         links = None
+    named = None if link or links else guess_link(found)  # In a log that is sorted by link, the first rows show one.
+    if chosen_link:
+        (link,) = look_up(found, [chosen_link], "link", warnings)
+    link_values = _values_in(source, link or named, warnings)
+    link = link or (named if len(link_values) > 1 else None)
     if len(found) > SHOWN_COLUMNS:
         warnings.append(f"only the first {SHOWN_COLUMNS:,} of {len(found):,} columns are shown")
     shown = list(found[:SHOWN_COLUMNS])
     rows = islice(zip_longest(*(column.cells for column in shown), fillvalue=""), SHOWN_ROWS)
     clipped = [[cell[:SHOWN_CHARS] for cell in row] for row in rows]
-    return FilePreview(shown, clipped, links, link, warnings, subcarrier, antenna)
+    return FilePreview(shown, clipped, links, link, warnings, subcarrier, antenna, None, link_values if link else ())
+
+
+def _values_in(source: Source, link: Column | None, warnings: list[str]) -> list[str]:
+    """From all rows, or from the first if a later one cannot be read."""
+    if link is None:
+        return []
+    try:
+        (cells,) = source.read([], [link]).texts
+    except InvalidInputError:
+        cells = link.cells
+    values = list(filter(None, dict.fromkeys(cells)))
+    if len(values) > SHOWN_LINKS:
+        warnings.append(f"only the first {SHOWN_LINKS:,} of {len(values):,} links are shown")
+    return values[:SHOWN_LINKS]

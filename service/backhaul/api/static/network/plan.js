@@ -2,20 +2,13 @@
 
 import { getBlob } from "../shared/api.js";
 import { byId, facts, grid, html } from "../shared/dom.js";
-import { counted, fixed, gainText, signedPercent } from "../shared/format.js";
+import { counted, fixed, gainText } from "../shared/format.js";
 import { warningItems } from "../shared/labels.js";
-import { groupName, pairLink, showSiteMap } from "./site-map.js";
-import { SCHEMES } from "../shared/schemes.js";
+import { pairLink, showSiteMap } from "./site-map.js";
+import { groupName, headline, headrooms, verdict } from "./verdict.js";
 
-const TITLES = {
-  cooperative: SCHEMES.cooperation,
-  non_orthogonal: SCHEMES.non_orthogonal,
-  relay: SCHEMES.relay,
-  ofdma: `${SCHEMES.ofdma}, no pairs`,
-  in_turns: SCHEMES.orthogonal,
-};
-const SCHEDULED_TITLES = { cooperative: "With beams too", relay: "With forwarding", non_orthogonal: "An ordinary macro", ofdma: "One layer" };
-const titlesOf = ({ sharing }) => (sharing === "scheduled" ? SCHEDULED_TITLES : TITLES);
+const LEGEND_OF_PAIRS = [["●━● cooperate", "pair"], ["◆┅◆ only send at once", "at-once"], ["Click a pair to open it in the two-cell view."]];
+const LEGEND_IF_SCHEDULED = [["●━● a cell and its relay", "relay"], ["●━● a beam, with a shared phase", "beam"]];
 const FILES = {
   JSON: "result",
   CSV: "result.csv",
@@ -27,33 +20,6 @@ const FILES = {
 };
 
 const percent = (share, decimals) => `${fixed(100 * share, decimals)}%`;
-const times = (factor) => (factor ? `${fixed(factor < 1 ? Math.min(factor, 0.99) : factor, 2)}×` : "–");
-const fitting = (factor) => (factor !== null && factor < 1 ? `${times(factor)}: does not fit` : times(factor));
-
-function headline({ fits, headroom }) {
-  if (!fits) return "Does not fit";
-  return headroom.cooperative === null ? "" : `${times(headroom.cooperative)} headroom`;
-}
-
-function aboutTheLeftOut({ cells, unserved, unserved_demand_mbps: leftOut, headroom }) {
-  const demand = cells.reduce((sum, cell) => sum + cell.demand_mbps, 0);
-  const others = headroom.cooperative === null ? "" : ` The others have a headroom of ${times(headroom.cooperative)}.`;
-  return `${unserved.length} of ${counted(cells.length, "cell")} cannot be served, with ${fixed(leftOut, 1)} of ${fixed(demand, 1)} Mbit/s.${others}`;
-}
-
-function verdict(plan) {
-  const { cooperative, ...benchmarks } = plan.headroom;
-  if (plan.unserved.length) return aboutTheLeftOut(plan);
-  if (cooperative === null) return "There is no demand.";
-  const [best, baseline] = Object.entries(benchmarks).reduce((most, each) => (each[1] > most[1] ? each : most));
-  const share = `${fixed(Math.floor(1000 * cooperative) / 10, 1)}%`;
-  return [
-    cooperative < 1 ? `Only ${share} of each demand would.` : "All demands could grow by this factor.",
-    baseline &&
-      `That is ${signedPercent(100 * (cooperative / baseline - 1))} against the best benchmark: ${titlesOf(plan)[best].toLowerCase()}.`,
-    plan.assumptions?.Modem.includes("Shannon") && "This is with Shannon's rates: a real modem carries less.",
-  ].filter(Boolean).join(" ");
-}
 
 function surveyTable(survey) {
   const rows = survey.map((link) => [`${link.from} to ${link.to}`, fixed(link.modelled_loss_db, 1), fixed(link.margin_db)]);
@@ -94,15 +60,18 @@ function downloadButton(path, [title, file], onError) {
   return button;
 }
 
-/** `lists` are the replies of POST /sites and POST /links, for their warnings. */
-export function showPlan(path, plan, lists, onError) {
+function legend({ sharing }) {
+  const entries = [["▲ macro"], ["■ single"], ["✕ not served"], ...(sharing === "scheduled" ? LEGEND_IF_SCHEDULED : LEGEND_OF_PAIRS)];
+  return entries.map(([text, kind = ""]) => html("span", { class: kind }, text));
+}
+
+export function showPlan(path, plan, onError) {
   byId("gain").textContent = headline(plan);
   byId("gain").classList.toggle("short", !plan.fits);
   byId("verdict").textContent = verdict(plan);
-  const schemes = Object.entries(titlesOf(plan)).filter(([scheme]) => scheme in plan.headroom);
-  const schemeRow = ([scheme, title]) => [title, plan.airtime[scheme] === null ? "cannot serve all" : fitting(plan.headroom[scheme])];
-  byId("schemes").replaceChildren(grid(["Scheme", "Headroom"], schemes.map(schemeRow)));
-  byId("warnings").replaceChildren(...warningItems(...lists, plan));
+  byId("schemes").replaceChildren(grid(["Scheme", "Headroom"], Object.entries(headrooms(plan))));
+  byId("warnings").replaceChildren(...warningItems(plan));
+  byId("site-legend").replaceChildren(...legend(plan));
   byId("downloads").replaceChildren("Download", ...Object.entries(FILES).map((file) => downloadButton(path, file, onError)));
   byId("groups").replaceChildren(groupTable(plan));
   byId("survey").replaceChildren(...(plan.survey?.length ? [surveyTable(plan.survey)] : []));

@@ -1,21 +1,27 @@
-// What the Network view's form asks of POST /plans, where that is more than its fields say.
+// What the Network view's form asks of POST /plans, and the reverse.
 
+import { settingsOf } from "../shared/fill-form.js";
 import { readBody } from "../shared/form.js";
 
-/** The body, less the sites. One field serves for both cells of a pair, and any of a band's asks for a band. */
+/** Any cell may be cell 1 or cell 2 of its pair, so the form has one field for both: each list, and cell 1's place in it. */
+const twinsIn = ({ radio, propagation, fading }) =>
+  [
+    [radio?.tx_power_dbm, 0],
+    [propagation?.antenna_gain_dbi, 0],
+    [propagation?.line_of_sight, 1],
+    [fading, 1],
+  ].filter(([list]) => Array.isArray(list));
+
+/** The body, less the sites and the links. */
 export function equipment(form) {
-  const { radio = {}, propagation = {}, fading, band = {}, hardware, ...body } = readBody(form);
-  const placeholder = (station) => Number(form.elements[`/propagation/antenna_gain_dbi/${station}`].placeholder);
-  const antenna = (station) => propagation.antenna_gain_dbi?.[station] ?? placeholder(station);
-  const isLimited = !(hardware.beam && hardware.superposition);
-  const isUneven = body.delay_spread_ns || (body.antennas ?? 1) !== 1;
-  const hasBand = "subbands" in band || band.overhead || isUneven || body.carrier || isLimited;
-  return {
-    ...body,
-    radio: { ...radio, tx_power_dbm: "tx_power_dbm" in radio ? [radio.tx_power_dbm, radio.tx_power_dbm] : undefined },
-    propagation: { ...propagation, antenna_gain_dbi: [0, 0, 2].map(antenna) },
-    fading: fading && { model: "rician", ...fading },
-    band: hasBand ? band : undefined,
-    hardware: isLimited ? hardware : undefined,
-  };
+  const body = readBody(form);
+  for (const [list, at] of twinsIn(body)) list[at + 1] = list[at];
+  return body;
+}
+
+/** From a stored request. */
+export function settingsOfPlan({ macro, cells, links, skip_unknown_ends, title, notes, ...others }) {
+  const body = structuredClone({ sharing: "time", ...others });
+  for (const [list, at] of twinsIn(body)) list[at + 1] = null;
+  return settingsOf(body, { "each-link": Array.isArray(body.fading) });
 }

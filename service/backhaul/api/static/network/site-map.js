@@ -1,30 +1,32 @@
-// Draws a plan as a map with north up. It has no tiles, so it needs no internet.
+// Draws a plan, or the sites for one, as a map with north up. It has no tiles, so it needs no internet.
 
 import { svg } from "../shared/dom.js";
 import { fixed, gainText } from "../shared/format.js";
 import { placeLabels } from "./labels.js";
+import { groupName } from "./verdict.js";
 
 const MARGIN = 30;
 const MOST_HEIGHT = 640;
 const ROOM_FOR_A_SITE = 4000; // In square pixels. With less, the marks are drawn small.
 const LEAST_SPAN_M = 100;
+const EARTH_RADIUS_M = 6_371_000;
+const MOST_LINKS_DRAWN = 3000;
 
 /** Opens in a tab of its own, so that the plan stays. */
 export const pairLink = (group) => ({
-  href: `./?${new URLSearchParams({ request: JSON.stringify(group.calibrate) })}`,
+  href: `./?${new URLSearchParams({ request: JSON.stringify(group.calibrate), name1: group.cells[0], name2: group.cells[1] })}`,
   target: "_blank",
   rel: "opener", // So that the tab inherits the API key.
 });
 
-export const groupName = ({ kind, cells }) =>
-  kind === "relay" ? cells.join(" through ") : `${kind ? "A beam of " : ""}${cells.join(" + ")}`;
-
 /** Metres east and north, keeping the cell's distance and bearing from the macro. */
 function offset(macro, cell) {
   const [from, to, across] = [macro.lat, cell.lat, cell.lon - macro.lon].map((degrees) => (degrees * Math.PI) / 180);
+  const east = Math.sin(across) * Math.cos(to);
   const north = Math.cos(from) * Math.sin(to) - Math.sin(from) * Math.cos(to) * Math.cos(across);
-  const bearing = Math.atan2(Math.sin(across) * Math.cos(to), north);
-  return [cell.distance_m * Math.sin(bearing), cell.distance_m * Math.cos(bearing)];
+  const up = Math.sin(from) * Math.sin(to) + Math.cos(from) * Math.cos(to) * Math.cos(across);
+  const [metres, bearing] = [EARTH_RADIUS_M * Math.atan2(Math.hypot(east, north), up), Math.atan2(east, north)];
+  return [metres * Math.sin(bearing), metres * Math.cos(bearing)];
 }
 
 function frame(offsets, width, height) {
@@ -49,6 +51,7 @@ function scaleBar(perMetre, width, height) {
 }
 
 function tooltip(group) {
+  if (!("airtime" in group)) return svg("title", {}, groupName(group));
   const part = "bandwidth_mhz" in group ? `${fixed(group.bandwidth_mhz, 3)} MHz` : `${fixed(100 * group.airtime, 2)}% of the airtime`;
   const gain = group.equip ? `, gains ${gainText(group)}` : ", no link pays";
   return svg("title", {}, `${groupName(group)}: ${part}${"cooperates" in group ? gain : ""}`);
@@ -68,25 +71,30 @@ function groupMark(group, place, r) {
 }
 
 /** At the size that it is shown, so that its text can be read on a phone too. */
-function draw(container, { macro, cells, groups, unserved }) {
+function draw(container, { macro, cells, groups, unserved, knownLinks = [] }) {
   const [width, height] = [container.clientWidth, Math.min(container.clientWidth, MOST_HEIGHT)];
   const offsets = new Map(cells.map((cell) => [cell.name, offset(macro, cell)]));
   // A stray site far away must not shrink the network to a dot.
   const served = new Set(groups.flatMap((group) => group.cells));
-  const reach = 3 * Math.max(LEAST_SPAN_M, ...cells.map((cell) => (served.has(cell.name) ? cell.distance_m : 0)));
-  const shown = cells.filter((cell) => !served.size || cell.distance_m <= reach);
+  const distanceOf = ({ name }) => Math.hypot(...offsets.get(name));
+  const reach = 3 * Math.max(LEAST_SPAN_M, ...cells.filter(({ name }) => served.has(name)).map(distanceOf));
+  const shown = cells.filter((cell) => !served.size || distanceOf(cell) <= reach);
   const { perMetre, at } = frame(shown.map((cell) => offsets.get(cell.name)), width, height);
   const place = (name) => at(offsets.get(name));
   const isSparse = cells.length * ROOM_FOR_A_SITE <= width * height;
   const r = isSparse ? 4.5 : 2.5;
 
+  const offsetOf = (end) => (end.lat === undefined ? (offsets.get(end) ?? (end === (macro.name ?? "macro") && [0, 0])) : offset(macro, end));
+  const lines = knownLinks.slice(0, MOST_LINKS_DRAWN).map(({ from, to }) => [from, to].map(offsetOf));
+  const known = lines.filter((ends) => ends.every(Boolean)).map((ends) => `M${ends.map(at).join("L")}`);
   const cross = ({ name }) =>
     svg("path", { class: "unserved", d: `M${place(name)}m-5-5l10 10m0-10l-10 10` }, svg("title", {}, name));
   const mast = svg("path", { class: "macro", d: `M${at([0, 0])}m0-11l10 18h-20z` }, svg("title", {}, macro.name ?? "Macro"));
   const fixtures = [mast, ...scaleBar(perMetre, width, height)];
   const map = svg(
     "svg",
-    { viewBox: `0 0 ${width} ${height}`, role: "group", "aria-label": "Map of the groups" },
+    { viewBox: `0 0 ${width} ${height}`, role: "group", "aria-label": "Map of the sites" },
+    ...(known.length ? [svg("path", { class: "known", d: known.join("") })] : []),
     ...groups.map((group) => groupMark(group, place, r)),
     ...unserved.map(cross),
     ...fixtures,
@@ -95,7 +103,7 @@ function draw(container, { macro, cells, groups, unserved }) {
   if (isSparse) placeLabels(map, shown.map(({ name }) => [name, place(name)]), r, fixtures);
 }
 
-let resizing = null;
+const observers = new Map();
 
 export function showSiteMap(container, plan) {
   let drawnWidth = null;
@@ -104,7 +112,7 @@ export function showSiteMap(container, plan) {
     drawnWidth = container.clientWidth;
   }
   redraw();
-  resizing?.disconnect();
-  resizing = new ResizeObserver(() => requestAnimationFrame(redraw));
-  resizing.observe(container);
+  observers.get(container)?.disconnect();
+  observers.set(container, new ResizeObserver(() => requestAnimationFrame(redraw)));
+  observers.get(container).observe(container);
 }

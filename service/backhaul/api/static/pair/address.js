@@ -1,23 +1,38 @@
 // Keeps the inputs in the page's address, so that reload, Back and a shared link all restore them.
 // Only the scenario's and the sweep's controls go there, so a key never does.
 
-import { byId, stateOf } from "../shared/dom.js";
+import { byId } from "../shared/dom.js";
+import { settingsOf } from "../shared/fill-form.js";
 import { Settings } from "../shared/settings.js";
-import { settingsOf } from "./fill-form.js";
 
 const QUIET_MS = 80;
 const SAME_EDIT_MS = 1000;
-const CONTROLS = "#source, :is(#scenario, #sweep) :is(input, select, textarea):not([type=range], #channel-form, #timing)";
+const CONTROLS = "#source, :is(#scenario, #naming, #sweep) :is(input, select, textarea):not([type=range], #channel-form, #timing)";
+const SOURCES = { mean_gain_db: "gain", mean_snr_db: "snr", trace_id: "trace" };
 
 let settings = null;
 let timer = null;
 let lastEdit = {};
 
-/** `request` may hold a /calibrate body, so that a program can link to a scenario. */
+/** The controls that say which of a /calibrate body's fields apply. */
+function choicesOf({ channel, shares, buffer }) {
+  const bounds = [buffer?.limit_bits && "limit", buffer?.mean_delay_slots && "delay"].filter(Boolean);
+  return {
+    source: SOURCES[Object.keys(SOURCES).find((name) => channel?.[name])] ?? "geometry",
+    "each-link": Array.isArray(channel?.fading),
+    "with-shares": Boolean(shares),
+    buffer: bounds.length > 1 ? "both" : (bounds[0] ?? "endless"),
+  };
+}
+
+/** `request` may hold a /calibrate body, so that a program can link to a scenario. Null if it holds anything else. */
 function statesInAddress() {
-  const parameters = new URLSearchParams(location.search);
+  const states = new Map(new URLSearchParams(location.search));
+  if (!states.has("request")) return states;
   try {
-    return new Map([...settingsOf(parameters.get("request")), ...parameters]);
+    const body = JSON.parse(states.get("request"));
+    states.delete("request");
+    return new Map([...settingsOf(body, choicesOf(body)), ...states]);
   } catch {
     return null;
   }
@@ -25,9 +40,7 @@ function statesInAddress() {
 
 /** A link that was cut short or mistyped must not pass for the scenario that was meant. */
 function showWhatWasIgnored(states) {
-  const taken = settings.states();
-  const ignored = [...(states ?? [])].filter(([key, state]) => key !== "request" && taken.get(key) !== state);
-  const parts = states ? ignored.map(([key]) => key).join(", ") : "request";
+  const parts = states ? settings.notTaken(states).join(", ") : "request";
   byId("address-warning").textContent = parts && `This link is not all understood. Left out: ${parts}.`;
 }
 
@@ -39,8 +52,7 @@ export function fillFromAddress() {
   showWhatWasIgnored(states);
 }
 
-/** `states` are for some of the controls, by their keys. The others stay as they are. */
-export const setControls = (states) => settings.fill(states, stateOf);
+export const setControls = (states) => settings.change(states);
 
 export function rememberInAddress(continuesLastEdit = false) {
   const query = settings.query();

@@ -20,10 +20,10 @@ function takePicks() {
   axesField.value = picked.every(Boolean) ? picked.join() : "";
 }
 
-/** Takes the preview's `array`, if it has one. Another file's axes would be a wrong guess, so they are dropped. */
+/** Takes the preview's `array`, if it has one. */
 export function offerAxes(array) {
-  axesField.value = "";
+  const picked = axesField.value ? axesField.value.split(",") : null;
   byId("trace-axes").hidden = !array;
-  const pickers = array?.shape.flatMap((length, at) => (length > 1 ? pickerFor(length, at, array.axes[at]) : []));
+  const pickers = array?.shape.flatMap((length, at) => (length > 1 ? pickerFor(length, at, picked?.shift() ?? array.axes[at]) : []));
   byId("axis-pickers").replaceChildren(...(pickers ?? []));
 }

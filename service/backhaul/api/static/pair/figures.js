@@ -1,9 +1,10 @@
 // A preview's numbers: the gain, the capacity beside its benchmarks, and the mode shares.
 
-import { byId, facts, html, tableRow } from "../shared/dom.js";
+import { byId, facts, html, listItems, tableRow } from "../shared/dom.js";
 import { decibels, fixed, gainText, lostShares } from "../shared/format.js";
 import { schemeName, SCHEMES } from "../shared/schemes.js";
-import { warningItems } from "../shared/labels.js";
+import { warningsOf } from "../shared/labels.js";
+import { named } from "./names.js";
 import { radioInWords } from "./radios.js";
 
 const MODES = ["Mode 1: cell 1 sends", "Mode 2: cell 2 sends", "Mode 3: both send"];
@@ -29,8 +30,8 @@ function capacityRows(preview) {
 function details(preview) {
   const { cell_throughput_mbps: [cell1, cell2], buffer, lost_share: lost } = preview;
   return facts({
-    "Cell 1 gets": `${fixed(cell1, 1)} Mbit/s`,
-    "Cell 2 gets": `${fixed(cell2, 1)} Mbit/s`,
+    [named("Cell 1 gets")]: `${fixed(cell1, 1)} Mbit/s`,
+    [named("Cell 2 gets")]: `${fixed(cell2, 1)} Mbit/s`,
     "Mean SNRs": decibels(preview.mean_snr_db),
     ...(preview.cooperates
       ? {
@@ -38,7 +39,7 @@ function details(preview) {
           "Weight μ": `${fixed(preview.mu, 5)} (the scheduler credits a bit with 1 − μ when the cells exchange it, and μ when the beam delivers it)`,
         }
       : { Policy: "Does not cooperate" }),
-    ...(lost && { "Codewords lost": lostShares(lost) }),
+    ...(lost && { "Codewords lost": named(lostShares(lost)) }),
     ...(buffer && {
       "Buffer limit": `${fixed(buffer.limit_bits)} bits`,
       "Mean delay": `${fixed(buffer.mean_delay_slots, 2)} slots`,
@@ -64,8 +65,8 @@ export function showFigures(preview, scenario, replies) {
   byId("figures").replaceChildren(...details(preview));
   byId("capacities").replaceChildren(...capacityRows(preview));
   byId("shares").replaceChildren(
-    ...preview.mode_share.map((share, index) => barRow(MODES[index], share, fixed(100 * share, 1), `M${index + 1}`)),
+    ...preview.mode_share.map((share, index) => barRow(named(MODES[index]), share, fixed(100 * share, 1), `M${index + 1}`)),
   );
-  byId("warnings").replaceChildren(...warningItems(...replies));
+  byId("warnings").replaceChildren(...listItems(warningsOf(...replies).map(named)));
   return byId("warnings").childElementCount;
 }

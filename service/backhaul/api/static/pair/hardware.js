@@ -4,8 +4,8 @@ import { postWithProgress } from "../shared/api.js";
 import { byId, grid } from "../shared/dom.js";
 import { errorDisplay } from "../shared/errors.js";
 import { readBody } from "../shared/form.js";
-import { fixed, signedPercent } from "../shared/format.js";
-import { Latest } from "./latest-request.js";
+import { fixed, percentDone, signedPercent } from "../shared/format.js";
+import { Latest } from "../shared/latest-request.js";
 
 const PIECES = [
   ["Forwarding", "A link between the cells", { superposition: false, beam: false }],
@@ -46,12 +46,12 @@ const comparisons = new Latest({
 function compare() {
   forgetComparison();
   const scenario = readBody(byId("scenario"));
-  comparisons.request(async (isWanted) => {
+  comparisons.request(async (signal) => {
     const previews = [];
     for (const [name, , hardware] of PIECES) {
-      if (!isWanted()) break;
-      status.textContent = `Working: ${name.toLowerCase()}…`;
-      previews.push(await postWithProgress("/calibrate/preview", { ...scenario, hardware }, () => {}));
+      const say = (done) => (status.textContent = `Working: ${name.toLowerCase()}… ${done ? percentDone(done) : ""}`);
+      say(0);
+      previews.push(await postWithProgress("/calibrate/preview", { ...scenario, hardware }, signal, say));
     }
     return previews;
   });

@@ -24,11 +24,11 @@ function axisAround(meanDb) {
 export const followsThePaper = (scenario) => !scenario.modem && !scenario.shares;
 
 /** `zones[y][x]` is M1, M2 or a region of mode 3, where x is for cell 1's link and y for cell 2's. */
-export async function fetchGrid({ mu, radio, mean_snr_db: meanSnrDb }) {
+export async function fetchGrid({ mu, radio, mean_snr_db: meanSnrDb }, signal) {
   const [exchangeDb, ...macroDb] = meanSnrDb;
   const [x, y] = macroDb.map(axisAround);
   const rows = y.levelsDb.flatMap((cell2Db) => x.levelsDb.map((cell1Db) => [exchangeDb, cell1Db, cell2Db]));
-  const { mode, region } = await postJson("/select-mode/batch", { mu, radio, csi: { snr_db: [...rows, meanSnrDb] } });
+  const { mode, region } = await postJson("/select-mode/batch", { mu, radio, csi: { snr_db: [...rows, meanSnrDb] } }, signal);
   const zoneOf = (row) => region[row] ?? `M${mode[row]}`;
   const zones = NODES.map((line) => NODES.map((column) => zoneOf(line * NODES.length + column)));
   return { x, y, zones, zoneAtMean: zoneOf(rows.length) };

@@ -3,7 +3,10 @@
 import { grid } from "../shared/dom.js";
 import { fixed, gainText, lostShares } from "../shared/format.js";
 import { schemeName, SCHEMES } from "../shared/schemes.js";
-import { labelOf } from "../shared/labels.js";
+import { labelOf, warningsOf } from "../shared/labels.js";
+import { named } from "./names.js";
+
+const MOST_NAMED = 6;
 
 const sweptValues = ({ parameters }) =>
   Object.fromEntries(Object.entries(parameters).map(([axis, value]) => [labelOf(`/sweep/${axis}`), String(value)]));
@@ -14,12 +17,12 @@ function capacityRow(point) {
     ...sweptValues(point),
     Gain: gainText(point),
     [SCHEMES.cooperation]: fixed(point.capacity_mbps, 1) + (point.cooperates ? "" : " (does not cooperate)"),
-    "Cell 1": fixed(cell1, 1),
-    "Cell 2": fixed(cell2, 1),
+    [named("Cell 1")]: fixed(cell1, 1),
+    [named("Cell 2")]: fixed(cell2, 1),
     [schemeName("non_orthogonal", point)]: fixed(benchmarks.non_orthogonal, 1),
     ...("ofdma" in benchmarks && { [SCHEMES.ofdma]: fixed(benchmarks.ofdma, 1) }),
     [SCHEMES.relay]: fixed(benchmarks.relay, 1),
-    ...(lost && { "Codewords lost": lostShares(lost) }),
+    ...(lost && { "Codewords lost": named(lostShares(lost)) }),
   };
 }
 
@@ -28,8 +31,8 @@ function trafficRow(point, cell, scheme) {
   const delay = (slots) => (slots === null ? (carried.overloaded[cell] ? "Overloaded" : "No packets") : fixed(slots));
   return {
     ...sweptValues(point),
-    Cell: String(cell + 1),
-    Scheme: SCHEMES[scheme],
+    Cell: named(`Cell ${cell + 1}`).replace(/^Cell (\d)$/, "$1"),
+    Scheme: schemeName(scheme, point),
     Offered: fixed(point.traffic.offered_mbps[cell], 1),
     Carried: fixed(carried.carried_mbps[cell], 1),
     "Median delay": delay(carried.median_delay_slots[cell]),
@@ -48,7 +51,20 @@ export function pointsTable(points) {
   const rows = points.flatMap(hasTraffic ? trafficRows : capacityRow);
   const table = grid(Object.keys(rows[0]), rows.map(Object.values));
   const units = hasTraffic ? "Rates are in Mbit/s and delays in slots." : "Rates are in Mbit/s.";
-  const over = new Set(points.map((point) => schemeName(point.gain_over, point).toLowerCase()));
+  const fieldOf = ({ gain_over: field }) => (hasTraffic && field === "non_orthogonal" ? "no_cooperation" : field);
+  const over = new Set(points.map((point) => schemeName(fieldOf(point), point).toLowerCase()));
   table.createCaption().textContent = `${units} The gain is over the best baseline: ${[...over].join("; ")}.`;
   return table;
+}
+
+/** Each says at which of the points it holds, unless that is all of them. */
+export function pointWarnings(points) {
+  const byPoint = points.map((point) => warningsOf(point));
+  const placeOf = (point) => Object.entries(sweptValues(point)).map((entry) => entry.join(" = ")).join(" and ");
+  return [...new Set(byPoint.flat())].map((text) => {
+    const where = points.filter((_, at) => byPoint[at].includes(text));
+    if (where.length === points.length) return (points.length > 1 ? "At every point: " : "") + named(text);
+    const more = where.length > MOST_NAMED ? `; and ${where.length - MOST_NAMED} more` : "";
+    return `At ${where.slice(0, MOST_NAMED).map(placeOf).join("; ")}${more}: ${named(text)}`;
+  });
 }

@@ -1,29 +1,6 @@
-// The two radios that the page offers as starting points, and any radio in words.
+// A radio in words.
 
 import { counted } from "../shared/format.js";
-import { setControls } from "./address.js";
-import { radioSettingsOf } from "./fill-form.js";
-
-const STARTING_POINTS = {
-  ideal: {},
-  macro: {
-    modem: { table: "nr-256qam", gap_db: 3, evm_db: -30 },
-    band: { subbands: 17 },
-    carrier: { name: "nr-20mhz", spacing_khz: 30, tdd: "DDDSU", pilot_symbols: 3, contiguous: true },
-    hardware: { superposition: false, beam: true },
-    channel: { delay_spread_ns: 100, antennas: 4 },
-  },
-};
-
-/** A starting point sets the radio, and leaves the planner's links as they are. */
-export function offerRadios(onChange) {
-  for (const button of document.querySelectorAll("[data-radio]")) {
-    button.addEventListener("click", () => {
-      setControls(radioSettingsOf(STARTING_POINTS[button.dataset.radio]));
-      onChange();
-    });
-  }
-}
 
 export function radioInWords({ modem, band, channel, carrier, hardware }) {
   if (!modem) return "For the paper's ideal radio: Shannon's rates, a flat channel and one antenna.";

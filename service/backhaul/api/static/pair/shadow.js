@@ -1,17 +1,21 @@
 // Replays the scenario's policy on another log, and shows what arrived beside what was promised.
 
-import { getBlob, getJson, post, postJson, postWithProgress, Problem } from "../shared/api.js";
+import { getBlob, getJson, post, postWithProgress } from "../shared/api.js";
 import { byId, facts, html } from "../shared/dom.js";
 import { errorDisplay } from "../shared/errors.js";
+import { bytesOf, showFileName, takeChosenFiles } from "../shared/files.js";
 import { readBody, readQuery } from "../shared/form.js";
-import { fixed, gainText } from "../shared/format.js";
-import { waitForJob } from "../shared/job.js";
+import { fixed, gainText, percentDone } from "../shared/format.js";
+import { failureOf, followJob, submitJob } from "../shared/job.js";
 import { warningItems } from "../shared/labels.js";
+import { Latest } from "../shared/latest-request.js";
 import { schemeName } from "../shared/schemes.js";
-import { Latest } from "./latest-request.js";
 
 const [form, status, result] = ["shadow", "shadow-status", "shadow-result"].map(byId);
+const chooser = form.elements.log;
 const errors = errorDisplay(form, byId("shadow-alert"));
+
+let log = null;
 
 const mbps = (rate) => `${fixed(rate, 2)} Mbit/s`;
 
@@ -41,27 +45,27 @@ const runs = new Latest({
   },
 });
 
-async function replay(file, scenario, isWanted) {
-  const say = (step) => isWanted() && (status.textContent = step);
+async function replay(file, scenario, signal) {
+  const say = (step) => signal.aborted || (status.textContent = step);
   say(`Reading ${file.name}…`);
-  const trace = await post(`/traces?${readQuery(byId("trace"))}`, await file.arrayBuffer());
-  const { id } = await postWithProgress("/calibrate", scenario, (done) => say(`Calibrating… ${Math.floor(100 * done)}%`));
-  if (!isWanted()) return null;
-  const submitted = await postJson("/evaluations", { calibration_id: id, channel: { trace_id: trace.id } });
-  const path = `/evaluations/${submitted.id}`;
-  const job = await waitForJob(path, () => say("Replaying…"), isWanted);
-  if (!job) return null;
-  if (job.status !== "succeeded") throw new Problem(job.error ?? "The shadow run was cancelled.", [], job.error_spans);
-  const { points } = await getJson(`${path}/result`);
-  return { trace, point: points[0], plot: await getBlob(`${path}/plot.png`) };
+  const trace = await post(`/traces?${readQuery(byId("trace"))}`, await bytesOf(file, chooser), signal);
+  say("Calibrating…");
+  const { id } = await postWithProgress("/calibrate", scenario, signal, (done) => say(`Calibrating… ${percentDone(done)}`));
+  const path = `/evaluations/${await submitJob("/evaluations", { calibration_id: id, channel: { trace_id: trace.id } })}`;
+  async function fetchResult(job) {
+    if (job.status !== "succeeded") throw failureOf(job);
+    const { points } = await getJson(`${path}/result`, signal);
+    return { trace, point: points[0], plot: await getBlob(`${path}/plot.png`, signal) };
+  }
+  const onProgress = ({ progress }) => say(`Replaying… ${percentDone(progress.fraction)}`);
+  return followJob(path, { signal, onProgress, onWaiting: say, fetchResult });
 }
 
 function run() {
   forgetShadowRun();
-  status.textContent = "Starting…";
-  const [[file], scenario] = [form.elements.log.files, readBody(byId("scenario"))];
-  if (file) runs.request((isWanted) => replay(file, scenario, isWanted));
-  else status.textContent = "Choose a log first.";
+  status.textContent = log ? "Starting…" : "Choose a log first.";
+  const scenario = readBody(byId("scenario"));
+  if (log) runs.request((signal) => replay(log, scenario, signal));
 }
 
 /** A result for other inputs must not stay beside these. */
@@ -75,5 +79,9 @@ export function forgetShadowRun() {
 
 export function setUpShadowRun() {
   form.addEventListener("submit", run);
-  form.addEventListener("change", forgetShadowRun);
+  takeChosenFiles(chooser, (file) => {
+    log = file;
+    showFileName(chooser, file.name);
+    forgetShadowRun();
+  });
 }

@@ -1,33 +1,31 @@
-// Runs an evaluation, follows its progress, and shows its plot.
+// Runs an evaluation, follows its progress, and shows its plot. The tab remembers the latest, so a reload finds it.
 
-import { getBlob, getJson, post, postJson, Problem } from "../shared/api.js";
-import { byId } from "../shared/dom.js";
+import { getBlob, getJson, post } from "../shared/api.js";
+import { byId, listItems, markOutdated } from "../shared/dom.js";
 import { errorDisplay } from "../shared/errors.js";
-import { readBody } from "../shared/form.js";
+import { checkLists, readBody } from "../shared/form.js";
 import { counted } from "../shared/format.js";
-import { isUnderWay, waitForJob } from "../shared/job.js";
-import { pointsTable } from "./points-table.js";
-import { warningItems } from "../shared/labels.js";
+import { failureOf, followJob, isUnderWay, submitJob } from "../shared/job.js";
+import { pointsTable, pointWarnings } from "./points-table.js";
 
 const STATUS = { queued: "Queued", running: "Running", succeeded: "Done", failed: "Failed", cancelled: "Cancelled" };
+const STORAGE_NAME = "backhaul-sweep";
 
 const form = byId("sweep");
 const [runButton, cancelButton, progressBar, status] = ["run", "cancel", "progress", "sweep-status"].map(byId);
 const errors = errorDisplay(form, byId("sweep-alert"));
 
 let busy = false;
-let submitted = null; // The latest job's path, and the JSON that it was made from.
+let submitted = JSON.parse(sessionStorage.getItem(STORAGE_NAME)); // Its path, and the JSON that it was made from.
 
 export const readEvaluation = () => ({ ...readBody(byId("scenario")), ...readBody(form) });
 
 export function markOutdatedPlot() {
-  byId("sweep-outdated").hidden = submitted?.json === JSON.stringify(readEvaluation());
+  markOutdated(byId("sweep-result"), submitted?.json !== JSON.stringify(readEvaluation()));
 }
 
-function setBusy(isBusy) {
-  busy = isBusy;
-  runButton.setAttribute("aria-disabled", isBusy); // A disabled button would lose the keyboard's focus.
-  progressBar.hidden = !isBusy;
+function say(text) {
+  if (status.textContent !== text) status.textContent = text; // A screen reader repeats every write.
 }
 
 function offerCancel(offered) {
@@ -37,8 +35,7 @@ function offerCancel(offered) {
 
 function showProgress(job) {
   const { done, total, fraction } = job.progress;
-  const text = `${STATUS[job.status]}: ${done} of ${counted(total, "point")}`;
-  if (status.textContent !== text) status.textContent = text; // A screen reader repeats every write.
+  say(`${STATUS[job.status]}: ${done} of ${counted(total, "point")}`);
   progressBar.value = fraction;
   offerCancel(isUnderWay(job));
 }
@@ -50,63 +47,71 @@ async function offerFile(link, name) {
   link.href = URL.createObjectURL(file);
 }
 
-async function showResult() {
-  const { points } = await getJson(`${submitted.path}/result?partial=true`);
-  await offerFile(byId("csv"), "result.csv");
-  await offerFile(byId("png"), "plot.png");
-  byId("plot").src = byId("png").href;
-  byId("sweep-warnings").replaceChildren(...warningItems(...points));
-  byId("sweep-table").replaceChildren(pointsTable(points));
-  markOutdatedPlot();
-  byId("sweep-result").hidden = false;
-}
-
-/** Do one step with the form busy, and say whether it worked. */
-async function attempt(step, retry = () => attempt(step)) {
-  if (busy) return false;
-  errors.clear();
-  progressBar.removeAttribute("value");
-  setBusy(true);
-  try {
-    await step();
-    return true;
-  } catch (error) {
-    status.textContent = "";
-    errors.show(error, retry);
-    form.querySelector("[aria-invalid]")?.focus();
-    return false;
-  } finally {
-    setBusy(false);
+async function showResult(job) {
+  if (job.progress.done) {
+    const { points } = await getJson(`${submitted.path}/result?partial=true`);
+    await offerFile(byId("csv"), "result.csv");
+    await offerFile(byId("png"), "plot.png");
+    byId("plot").src = byId("png").href;
+    byId("sweep-warnings").replaceChildren(...listItems(pointWarnings(points)));
+    byId("sweep-table").replaceChildren(pointsTable(points));
+    markOutdatedPlot();
+    byId("sweep-result").hidden = false;
   }
+  if (job.error) throw failureOf(job);
 }
 
 async function submit() {
+  checkLists(form);
   const body = readEvaluation();
-  const { id } = await postJson("/evaluations", body);
-  submitted = { path: `/evaluations/${id}`, json: JSON.stringify(body) };
+  submitted = { path: `/evaluations/${await submitJob("/evaluations", body)}`, json: JSON.stringify(body) };
+  sessionStorage.setItem(STORAGE_NAME, JSON.stringify(submitted));
   byId("sweep-result").hidden = true;
 }
 
-async function follow() {
-  const job = await waitForJob(submitted.path, showProgress);
-  if (job.progress.done) await showResult();
-  if (job.error) errors.show(new Problem(job.error, [], job.error_spans), run);
+const follow = () => followJob(submitted.path, { onProgress: showProgress, onWaiting: say, fetchResult: showResult });
+
+function setBusy(isBusy) {
+  busy = isBusy;
+  runButton.setAttribute("aria-disabled", isBusy); // A disabled button would lose the keyboard's focus.
+  progressBar.removeAttribute("value");
+  progressBar.hidden = !isBusy;
 }
 
-async function run() {
-  if (await attempt(submit, run)) await attempt(follow);
+async function whileBusy(work, onError) {
+  if (busy) return;
+  errors.clear();
+  setBusy(true);
+  await work().catch((error) => {
+    say("");
+    offerCancel(false);
+    onError(error);
+  });
+  setBusy(false);
 }
 
-async function cancel() {
-  try {
-    await post(`${submitted.path}/cancel`);
-    await attempt(follow); // In case an error had stopped the following.
-  } catch (error) {
-    errors.show(error, cancel);
-  }
+function run() {
+  whileBusy(
+    () => submit().then(follow),
+    (error) => {
+      errors.show(error, run);
+      form.querySelector("[aria-invalid]")?.focus({ preventScroll: true });
+    },
+  );
 }
+
+/** The planner has not asked for it just now, so the page stays where it is. One that was deleted is forgotten. */
+function resume() {
+  whileBusy(follow, (error) => {
+    if (error.status === 404) sessionStorage.removeItem(STORAGE_NAME);
+    else errors.show(error, resume, () => false);
+  });
+}
+
+const cancel = () => post(`${submitted.path}/cancel`).then(errors.clear, (error) => errors.show(error, cancel));
 
 export function setUpSweep() {
   form.addEventListener("submit", run);
   cancelButton.addEventListener("click", cancel);
+  if (submitted) resume();
 }

@@ -1,6 +1,6 @@
 // Shows a file's first rows, and lets the planner pick the columns to read. The picks fill the form's own options.
 
-import { byId, grid, html } from "../shared/dom.js";
+import { byId, grid, offer } from "../shared/dom.js";
 import { offerAxes } from "./axes-picker.js";
 
 const form = byId("trace");
@@ -15,11 +15,10 @@ const titleOf = ({ name, number }) => name || `Column ${number}`;
 const choiceOf = (column) => [column.option, titleOf(column)];
 const numericColumns = () => preview.columns.filter(({ numeric }) => numeric);
 
-/** `choices` are pairs of a value and its text. `wanted` is chosen if it is among them. */
-function offer(select, emptyText, choices, wanted = select.value) {
-  select.replaceChildren(...[["", emptyText], ...choices].map(([value, text]) => html("option", { value }, text)));
-  select.value = choices.some(([value]) => value === wanted) ? wanted : "";
-}
+/** The service reads the columns as a row of a CSV file. */
+const quoted = (name) => (/[,"]/.test(name) ? `"${name.replaceAll('"', '""')}"` : name);
+const unquoted = (word) => word.trim().replace(/^"(.*)"$/s, (_, name) => name.replaceAll('""', '"'));
+const namesIn = (row) => (row.match(/(?:"[^"]*"|[^,])+/g) ?? []).map(unquoted);
 
 /** A coefficient may be in two columns side by side: its real part, then its imaginary part. */
 function measurementChoices() {
@@ -31,13 +30,12 @@ function measurementChoices() {
 
 function linkIds() {
   const { number } = preview.columns.find(({ option }) => option === linkChoice.value);
-  const ids = number === preview.link ? preview.link_values : preview.rows.map((row) => row[number]);
-  return [...new Set(ids)].filter(Boolean).map((id) => [id, id]);
+  return number === preview.link ? preview.link_values.map((id) => [id, id]) : []; // The next preview has the others.
 }
 
 /** What the options now mean, or the service's guess while they are empty. */
 function picks() {
-  const typed = columnsField.value.split(",").map((word) => word.trim());
+  const typed = namesIn(columnsField.value);
   if (typed.length === 2 * pickers().length) return pickers().map((_, link) => typed.slice(2 * link, 2 * link + 2).join());
   if (columnsField.value || linkChoice.value) return typed;
   return (preview.links ?? []).map((number) => preview.columns[number]?.option);
@@ -53,20 +51,28 @@ function showChoices() {
   pickers().forEach((picker, link) => offer(picker, "Choose…", choices, picked[link] ?? ""));
 }
 
-/** Takes the reply of POST /traces/preview, or null while there is none. */
+/** Takes the reply of POST /traces/preview, or null while there is none. What has been picked stays. */
 export function offerColumns(filePreview) {
   offerAxes(filePreview?.array);
   preview = filePreview?.array ? null : filePreview;
   byId("trace-rows").hidden = byId("trace-picker").hidden = !preview;
-  if (!preview) {
-    for (const select of [...roleChoices, valueChoice]) select.replaceChildren();
-    return;
-  }
+  if (!preview) return;
   byId("trace-rows").replaceChildren(grid(preview.columns.map(titleOf), preview.rows));
   for (const role of roleChoices) {
-    offer(role, "No column", preview.columns.map(choiceOf), preview.columns[preview[role.name]]?.option ?? "");
+    const guessed = preview.columns[preview[role.name]]?.option ?? "";
+    offer(role, "No column", preview.columns.map(choiceOf), role.options.length ? role.value : guessed);
   }
   showChoices();
+}
+
+/** Before any preview: those of the options in `query`, and no others. */
+export function setPicks(query) {
+  offerColumns(null);
+  for (const select of [...roleChoices, valueChoice]) {
+    const value = query.get(select.name);
+    if (value) offer(select, "", [[value, value]], value);
+    else select.replaceChildren();
+  }
 }
 
 /** These listeners run before the form's own, which reads the file again. */
@@ -74,7 +80,7 @@ export function setUpPicker() {
   for (const picker of allPickers) {
     picker.addEventListener("change", () => {
       const picked = pickers().map(({ value }) => value);
-      columnsField.value = picked.every(Boolean) ? picked.join() : "";
+      columnsField.value = picked.every(Boolean) ? (linkChoice.value ? picked.map(quoted) : picked).join() : "";
     });
   }
   linkChoice.addEventListener("change", () => (columnsField.value = ""));

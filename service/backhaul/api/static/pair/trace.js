@@ -1,13 +1,14 @@
 // Uploads a trace file, again whenever its options change, and says how it was read.
 
-import { getJson, post } from "../shared/api.js";
+import { faultAt, getJson, post } from "../shared/api.js";
 import { byId, facts, headingRow, html, tableRow } from "../shared/dom.js";
 import { errorDisplay } from "../shared/errors.js";
-import { readQuery, takeDroppedFiles } from "../shared/form.js";
+import { bytesOf, showFileName, takeChosenFiles, takeDroppedFiles } from "../shared/files.js";
+import { readQuery } from "../shared/form.js";
 import { fixed } from "../shared/format.js";
-import { Latest } from "./latest-request.js";
-import { offerColumns, setUpPicker } from "./trace-picker.js";
 import { warningItems } from "../shared/labels.js";
+import { Latest } from "../shared/latest-request.js";
+import { offerColumns, setPicks, setUpPicker } from "./trace-picker.js";
 
 const LINKS = ["Cell to cell", "Cell 1 to macro", "Cell 2 to macro"];
 
@@ -17,7 +18,13 @@ const summary = byId("trace-summary");
 const errors = errorDisplay(form, byId("trace-alert"));
 
 let announce = null;
-let previewed = null; // The file whose first rows are shown.
+let file = null; // A reload loses it, though the service still has the trace.
+let fileName = null; // Of the file that the options are for.
+let previewed = null; // The file and the link's column whose first rows are shown.
+let isStored = false;
+const filesByTrace = new Map();
+
+const storageName = (id) => `backhaul-trace-${id}`;
 
 const FINDINGS = { "K, dB": "k_db", "Delay spread, ns": "delay_spread_ns", "Coherence time, ms": "coherence_ms" };
 
@@ -50,41 +57,63 @@ const traces = new Latest({
   },
 });
 
-function forgetPreview() {
+/** All but the unit, which a planner's files tend to share, and which the summary's means show up. */
+function setOptions(query) {
+  for (const field of form.querySelectorAll("input:not([type=file])")) field.value = query.get(field.name) ?? "";
+  setPicks(query);
   previewed = null;
-  offerColumns(null);
 }
 
 /** The upload that follows says what is wrong with a file that has no preview. */
-async function previewOnce(file) {
-  if (previewed === file) return;
-  const preview = await post("/traces/preview", await file.arrayBuffer()).catch(() => null);
-  if (chooser.files[0] !== file) return;
+async function showPreview(bytes, signal) {
+  const { link } = form.elements;
+  if (previewed?.file === file && previewed.link === link.value) return;
+  const query = new URLSearchParams(link.value ? { link: link.value } : {});
+  const preview = await post(`/traces/preview?${query}`, bytes, signal).catch(() => null);
+  signal.throwIfAborted();
   offerColumns(preview);
-  if (preview) previewed = file;
+  previewed = preview && { file, link: link.value };
+}
+
+async function upload(signal) {
+  const bytes = await bytesOf(file, chooser);
+  await showPreview(bytes, signal);
+  const query = readQuery(form);
+  const trace = await post(`/traces?${query}`, bytes, signal);
+  filesByTrace.set(trace.id, file);
+  sessionStorage.setItem(storageName(trace.id), JSON.stringify({ fileName, query }));
+  return { ...trace, path: `/traces?${query}`, fileName };
 }
 
 function read() {
-  const [file] = chooser.files;
   errors.clear();
-  announce(null);
-  summary.replaceChildren(file ? html("p", { class: "working" }, `Reading ${file.name}…`) : "");
-  if (file !== previewed) forgetPreview();
-  if (!file) return traces.drop();
-  traces.request(async () => {
-    await previewOnce(file);
-    const path = `/traces?${readQuery(form)}`;
-    return { ...(await post(path, await file.arrayBuffer())), path, fileName: file.name };
-  });
+  if (file) {
+    announce(null);
+    summary.replaceChildren(html("p", { class: "working" }, `Reading ${file.name}…`));
+    traces.request(upload);
+  } else if (isStored) {
+    const reason = "again, to read it with these options. Until then, the figures are for the trace as it was read.";
+    errors.show(faultAt("file", `Choose ${fileName ? `“${fileName}”` : "the file"} ${reason}`));
+  }
+}
+
+/** One file's offsets, columns and missing value would give another a wrong figure. */
+function choose(chosen) {
+  if (fileName && chosen.name !== fileName) setOptions(new URLSearchParams());
+  [file, fileName] = [chosen, chosen.name];
+  showFileName(chooser, fileName);
+  read();
 }
 
 /** For a trace that the page's address names. The service has it, though its file may be on another machine. */
 export function openStoredTrace(id) {
-  form.reset();
+  const known = JSON.parse(sessionStorage.getItem(storageName(id)));
+  [file, fileName, isStored] = [filesByTrace.get(id), known?.fileName, true];
+  setOptions(new URLSearchParams(known?.query));
+  showFileName(chooser, fileName);
   errors.clear();
   summary.replaceChildren();
-  forgetPreview();
-  traces.request(() => getJson(`/traces/${encodeURIComponent(id)}`));
+  traces.request((signal) => getJson(`/traces/${encodeURIComponent(id)}`, signal));
 }
 
 /** `onChange` gets the trace that was read, or null while there is none. */
@@ -93,8 +122,9 @@ export function setUpTrace({ onDrop, onChange }) {
   setUpPicker();
   form.addEventListener("change", read);
   form.addEventListener("submit", read);
-  takeDroppedFiles(chooser, () => {
+  takeChosenFiles(chooser, choose);
+  takeDroppedFiles((dropped) => {
     onDrop();
-    read();
+    choose(dropped);
   });
 }

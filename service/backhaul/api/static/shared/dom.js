@@ -34,3 +34,15 @@ export function grid(headings, rows) {
   const row = (cells) => html("tr", {}, ...cells.map((cell) => html("td", {}, cell)));
   return html("table", { class: "grid" }, headingRow(headings), ...rows.map(row));
 }
+
+/** Greys a result that is no longer for what the form says, and shows its note. */
+export function markOutdated(result, isOutdated) {
+  result.classList.toggle("outdated", isOutdated);
+  result.querySelector(".outdated-note").hidden = !isOutdated;
+}
+
+/** `choices` are pairs of a value and its text. `wanted` is chosen if it is among them. */
+export function offer(select, emptyText, choices, wanted = select.value) {
+  select.replaceChildren(...[["", emptyText], ...choices].map(([value, text]) => html("option", { value }, text)));
+  select.value = choices.some(([value]) => value === wanted) ? wanted : "";
+}

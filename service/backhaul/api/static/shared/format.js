@@ -7,6 +7,8 @@ export function fixed(value, decimals = 0, signDisplay = "negative") {
 
 export const counted = (count, thing) => `${count} ${thing}${count === 1 ? "" : "s"}`;
 
+export const percentDone = (fraction) => `${Math.floor(100 * fraction)}%`;
+
 export const decibels = (levels) => `${levels.map((level) => fixed(level, 1)).join(", ")} dB`;
 
 export const signedPercent = (percent) => `${fixed(percent, 1, "exceptZero")}%`;
@@ -19,3 +21,5 @@ const CODEWORDS = { exchange: "exchange", beam: "beam", v1: "cell\u00a01's own",
 
 export const lostShares = (lost) =>
   Object.entries(lost).map(([codeword, share]) => `${CODEWORDS[codeword]}\u00a0${fixed(100 * share, 1)}%`).join(", ");
+
+export const moment = (date) => date.toLocaleString("en-GB", { day: "numeric", month: "short", hour: "2-digit", minute: "2-digit" });

@@ -1,7 +1,7 @@
 // The API key: asked for in a dialog, and kept for the life of the tab.
 
 import { html } from "./dom.js";
-import { clearFaults, showFault } from "./errors.js";
+import { showFault } from "./errors.js";
 
 const STORAGE_NAME = "backhaul-key";
 const input = html("input", {
@@ -34,14 +34,14 @@ export const storedKey = () => sessionStorage.getItem(STORAGE_NAME);
 
 async function ask(refusedKey) {
   sessionStorage.removeItem(STORAGE_NAME);
-  clearFaults(dialog);
-  if (refusedKey) showFault(input, "The service did not accept that key.");
+  const removeFault = refusedKey && showFault(input, "The service did not accept that key.");
   dialog.returnValue = "";
   dialog.showModal();
   await new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true }));
   const given = dialog.returnValue === "use";
   if (given) sessionStorage.setItem(STORAGE_NAME, input.value.trim());
   input.value = "";
+  if (removeFault) removeFault();
   return given;
 }
 

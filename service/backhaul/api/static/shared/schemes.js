@@ -11,4 +11,5 @@ export const SCHEMES = {
 };
 
 /** With a band, the best without cooperation is what an ordinary macro does. */
-export const schemeName = (field, { band }) => (field === "non_orthogonal" && band ? "An ordinary macro" : SCHEMES[field]);
+export const schemeName = (field, { band }) =>
+  band && ["non_orthogonal", "no_cooperation"].includes(field) ? "An ordinary macro" : SCHEMES[field];

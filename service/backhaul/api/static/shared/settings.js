@@ -13,8 +13,6 @@ export class Settings {
     this.#defaults = new Map([...controls].map((control) => [control, stateOf(control)]));
   }
 
-  states = () => new Map([...this.#defaults.keys()].map((control) => [keyOf(control), stateOf(control)]));
-
   changedControls = () => [...this.#defaults.keys()].filter((control) => stateOf(control) !== this.#defaults.get(control));
 
   /** For the address: the `leading` pairs of a key and a value, then what is shown and is not at its default. */
@@ -32,5 +30,14 @@ export class Settings {
       else control.value = state;
       if (control.selectedIndex === -1) control.value = initial;
     }
+  }
+
+  /** `states` are for some of the controls. The others stay as they are. */
+  change = (states) => this.fill(states, stateOf);
+
+  /** The keys of those `states` that the controls do not have. */
+  notTaken(states) {
+    const taken = new Map([...this.#defaults.keys()].map((control) => [keyOf(control), stateOf(control)]));
+    return [...states].filter(([key, state]) => taken.get(key) !== state).map(([key]) => key);
   }
 }

@@ -1,6 +1,6 @@
 // The controls that would be repeated if they were written out in the page: fading models and sliders.
 
-import { byId, html } from "../shared/dom.js";
+import { byId, html } from "./dom.js";
 
 const LOG_SLIDER_STEPS = 100;
 const ALIGN = "align-slider";
