@@ -125,3 +125,17 @@ def test_abandoned_work_lingers_only_while_nothing_waits_for_a_helper():
 
     with mock.patch.object(shared_work, "GRACE_S", 600):
         asyncio.run(abandon())
+
+
+def test_work_ends_with_a_caller_who_will_not_return():
+    async def abandon():
+        quota = Quota("computations", 4, 0)
+        with SharedWork(quota, mock.Mock(are_awaited=lambda _: False)).joining(
+            "key", lambda _: asyncio.sleep(600), may_return=False
+        ) as work:
+            pass
+        await asyncio.wait([work.task], timeout=60)
+        assert (work.task.cancelled(), quota.taken_places) == (True, 0)
+
+    with mock.patch.object(shared_work, "GRACE_S", 600):
+        asyncio.run(abandon())

@@ -4,6 +4,8 @@ import re
 
 from playwright.sync_api import expect
 
+from tests.support.server import until
+
 SITES = "name,lat,lon,demand\nmacro,48,11,\nMill,48.02,11,1\nInn,48.0203,11.0004,1\nHall,48.002,10.997,5\n"
 PHONE = {"width": 390, "height": 700}
 
@@ -17,6 +19,13 @@ def planned(tab):
 def plan_id(tab):
     expect(tab.page).to_have_url(re.compile("plan="))
     return re.search(r"plan=(\w+)", tab.page.url)[1]
+
+
+def reload_once_kept(tab, text):
+    """An edit goes into the history once the typing rests."""
+    kept = "() => JSON.stringify([...history.state.draft.cellEdits, ...history.state.draft.linkEdits])"
+    until(lambda: text in tab.page.evaluate(kept))
+    tab.page.reload()
 
 
 def with_a_plan(visit, server, query=""):

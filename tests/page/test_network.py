@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from backhaul.schemas.plan import PlanRequest
-from tests.page.network import PHONE, SITES, plan_again, plan_id, planned, with_a_plan
+from tests.page.network import PHONE, SITES, plan_again, plan_id, reload_once_kept, with_a_plan
 
 NAME = "<img src=x>"
 ROUGH_SITES = f"""name,lat,lon,demand,loss_db
@@ -44,7 +44,10 @@ def test_a_dropped_file_becomes_a_map_whose_pairs_open_with_their_names(visit, s
         tab.button("CSV").click()
     (pair,) = (group for group in plan["groups"] if "calibrate" in group)
     row = next(csv.DictReader(download.value.path().read_text().splitlines()))
-    assert (float(row["headroom"]), float(row["capacity_mbps"])) == (plan["headroom"]["cooperative"], pair["capacity_mbps"])
+    assert (float(row["headroom"]), float(row["capacity_mbps"])) == (
+        plan["headroom"]["cooperative"],
+        pair["capacity_mbps"],
+    )
 
     with tab.page.context.expect_page() as opened:
         tab["#site-map a circle"].first.click()
@@ -95,7 +98,12 @@ def test_links_are_previewed_and_edited_and_so_are_cells(visit, server):
     expect(tab["#links [aria-invalid]"]).to_have_count(4)
     tab.button("Plan").click()
     tab.expect_fault("from_column", "Pick")
-    for name, choice in {"from_column": "von", "to_column": "nach", "loss_column": "dB", "antenna_gains": "excluded"}.items():
+    for name, choice in {
+        "from_column": "von",
+        "to_column": "nach",
+        "loss_column": "dB",
+        "antenna_gains": "excluded",
+    }.items():
         tab.field(name, "#links").select_option(choice)
     expect(tab["#list-map .known"]).to_be_visible()
 
@@ -106,11 +114,14 @@ def test_links_are_previewed_and_edited_and_so_are_cells(visit, server):
     expect(tab.expect_fault("/links/2/path_loss_db", "Must be above 0")).to_be_in_viewport()
     tab.field("/links/2/path_loss_db").fill("95")
     expect(tab[".fault"]).to_have_count(0)
-    tab.page.wait_for_function("history.state.draft.linkEdits.get('Mill to Inn').path_loss_db === '95'")
-    tab.page.reload()
+    reload_once_kept(tab, '"95"')
     plan = plan_again(tab)
     asked = server.get(f"/plans/{plan_id(tab)}/request")
-    assert (asked["links"][2]["path_loss_db"], asked["cells"][0]["demand_mbps"], asked["cells"][2]["loss_db"]) == (95, 2.5, 7)
+    assert (asked["links"][2]["path_loss_db"], asked["cells"][0]["demand_mbps"], asked["cells"][2]["loss_db"]) == (
+        95,
+        2.5,
+        7,
+    )
     assert plan["title"].endswith("with edits")
     assert len(tab.posted("/plans")) == 3
 
@@ -140,14 +151,18 @@ def test_a_5g_macro_as_a_starting_point_gives_a_scheduled_plan(visit, server):
     tab = visit(server, "/network")
     tab["#sharing"].select_option("scheduled")
     tab.drop("name,lat,lon,demand,loss\nmacro,48,11,,\nMill,48.008,11,1,30\nInn,48.0083,11.0004,1,\n")
-    expect(tab["#modem"]).to_have_accessible_description("A scheduled plan grants a carrier's blocks. Give one, with a modem and a band.")
+    expect(tab["#modem"]).to_have_accessible_description(
+        "A scheduled plan grants a carrier's blocks. Give one, with a modem and a band."
+    )
     tab.button("An ordinary 5G macro").click()
     tab.field("/hardware/beam").uncheck()
     tab.field("/carrier/tdd").fill("DDSUU")
     plan = plan_again(tab)
     assert (plan["sharing"], plan["uplink"]["carrier"]["tdd"], plan["uplink"]["antennas"]) == ("scheduled", "DDSUU", 4)
     expect(tab["#groups td"]).to_contain_text(["Mill through Inn", "a link"])
-    expect(tab["#schemes td:first-child"]).to_have_text(["With beams too", "With forwarding", "An ordinary macro", "One layer"])
+    expect(tab["#schemes td:first-child"]).to_have_text(
+        ["With beams too", "With forwarding", "An ordinary macro", "One layer"]
+    )
     expect(tab["#site-map .relay"]).to_have_count(1)
 
 

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.network.towns import town
-from tests.page.network import PHONE, SITES, headroom_of, plan_again, plan_id, planned, with_a_plan
+from tests.page.network import PHONE, SITES, headroom_of, plan_again, plan_id, planned, reload_once_kept, with_a_plan
 
 POWER = "/radio/tx_power_dbm/0"
 
@@ -23,8 +23,7 @@ def test_an_edit_only_greys_a_plan_and_back_returns_to_the_last_and_two_compare(
     tab.field(POWER).fill("30")
     tab.field("/cells/0/demand_mbps").fill("0")
     tab.field("/cells/1/loss_db").fill("90")
-    tab.page.wait_for_function("history.state.draft.cellEdits.size === 2")
-    tab.page.reload()
+    reload_once_kept(tab, '"90"')
     expect(tab["#plan-outdated"]).to_be_visible()
     assert (plan_id(tab), len(tab.posted("/plans"))) == (first_id, 1)
     second = plan_again(tab)
@@ -33,7 +32,9 @@ def test_an_edit_only_greys_a_plan_and_back_returns_to_the_last_and_two_compare(
     for id in (first_id, second_id):
         tab[f"#earlier [value='{id}']"].check()
     rows = tab["#comparison tr"]
-    expect(rows.filter(has_text="Verdict").locator("td")).to_contain_text(["Verdict", headroom_of(first), "1 of 3 cells"])
+    expect(rows.filter(has_text="Verdict").locator("td")).to_contain_text(
+        ["Verdict", headroom_of(first), "1 of 3 cells"]
+    )
     expect(rows.nth(2).locator("td")).to_have_text(["Cooperation", headroom_of(first), headroom_of(second)])
     expect(rows.filter(has_text="alone").locator("td").nth(1)).to_have_text("Inn + Mill")
     expect(rows.filter(has_text="Radio").locator("td").last).to_contain_text("30 dBm")

@@ -99,7 +99,7 @@ def test_a_sweeps_warnings_name_their_point_and_its_curves_the_captions_baseline
     with planner.page.expect_response("**/evaluations") as submitted:
         planner.button("Run sweep").click()
     warning = planner["#sweep-warnings li"].filter(has_text="does not pay")
-    expect(warning).to_contain_text("At SNR of both cells at the macro, dB = 30: ", timeout=300_000)
+    expect(warning).to_contain_text("At SNR of both cells at the macro, dB = 30: ")
     expect(planner["#sweep-table caption"]).to_contain_text("an ordinary macro")
     expect(planner["#sweep-table tr"].nth(2)).to_contain_text("An ordinary macro")
     picture = server.http.get(submitted.value.headers["location"] + "/plot.svg").text

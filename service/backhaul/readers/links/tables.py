@@ -7,7 +7,7 @@ from backhaul.readers.links.values import ValueColumns
 from backhaul.readers.refusals import fault, quote
 from backhaul.readers.sites.columns import SiteColumns, chosen_numbers
 from backhaul.readers.sites.list_reader import Line
-from backhaul.readers.sites.quantities import Cell, spelt
+from backhaul.readers.sites.quantities import Cell, is_empty, is_number, spelt
 from backhaul.readers.sites.records import LinkRecord, Place, Reading, Record, Unreadable
 from backhaul.readers.sites.tables import fitted
 from backhaul.readers.sites.two_ends import NOT_ITS_OWN, TwoEnds, ends_under
@@ -55,7 +55,9 @@ class Matrix(NamedTuple):
         names = ["", *headings] if below and all(len(cells) == len(headings) + 1 for _, cells in below) else headings
         known = set(map(fold, names[1:])) - {""}
         is_square = len(known) > 1 and any(fold(spelt(cells[0])) in known for _, cells in below)
-        return cls(names) if is_square else None
+        # A row for each link has names in its second column too, and may look square from any of its rows.
+        has_values = any(is_number(spelt(cell)) or is_empty(cell) for _, cells in below for cell in cells[1:2])
+        return cls(names) if is_square and has_values else None
 
     def read(self, lines: Iterable[Line], reading: Reading) -> None:
         columns = [(name, ValueColumns({at: 1.0}, "dB")) for at, name in enumerate(self.names) if at and name]
