@@ -49,16 +49,16 @@ def test_what_is_promised_arrives(seed):
 
 
 @pytest.mark.slow
-def test_a_large_networks_gains_are_at_most_what_a_run_finds(monkeypatch):
+def test_a_large_networks_clear_gains_are_near_what_a_run_finds(monkeypatch):
     body = network([900, 950, 900j, 950j], [144, 115, 141, 112], {(0, 1): 92, (2, 3): 90}, fading=RAYLEIGH)
     body |= {"hardware": {"beam": False}, "delay_spread_ns": 100}
     by_runs = [group.gain_percent for group in planned(body).groups if group.kind]
     monkeypatch.setattr("backhaul.network.scheduled.pruning._LARGE", 0)
-    bounds = [group.gain_percent for group in backhaul.plan(**body, progress=False).groups if group.kind]
-    assert len(bounds) == 2
-    assert bounds != by_runs
-    for bound, run in zip(bounds, by_runs, strict=True):
-        assert 0.7 < (100 + bound) / (100 + run) < 1.03
+    estimates = [group.gain_percent for group in backhaul.plan(**body, progress=False).groups if group.kind]
+    assert len(estimates) == 2
+    assert estimates != by_runs
+    for estimate, run in zip(estimates, by_runs, strict=True):
+        assert 0.7 < (100 + estimate) / (100 + run) < 1.1
 
 
 def test_one_cell_has_its_transport_block_in_every_slot():

@@ -13,7 +13,8 @@ PREVIEW = "**/calibrate/preview"
 DROP_FILE = """([name, text, target]) => {
     const dataTransfer = new DataTransfer();
     dataTransfer.items.add(new File([text], name));
-    document.querySelector(target).dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
+    const drop = new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true});
+    document.querySelector(target).dispatchEvent(drop);
 }"""
 
 

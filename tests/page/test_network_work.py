@@ -21,9 +21,10 @@ def test_an_edit_only_greys_a_plan_and_back_returns_to_the_last_and_two_compare(
     expect(tab["#plan-outdated"]).to_be_hidden()
     tab.button("Plan").click()
     tab.field(POWER).fill("30")
-    tab.field("/cells/0/demand_mbps").fill("0")
-    tab.field("/cells/1/loss_db").fill("90")
-    reload_once_kept(tab, '"90"')
+    tab.field("/cells/0/demand_mbps").fill("2")
+    for cell in "01":
+        tab.field(f"/cells/{cell}/loss_db").fill("90")
+    reload_once_kept(tab, '"Inn",{"loss_db":"90"}')
     expect(tab["#plan-outdated"]).to_be_visible()
     assert (plan_id(tab), len(tab.posted("/plans"))) == (first_id, 1)
     second = plan_again(tab)

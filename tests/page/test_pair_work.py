@@ -94,12 +94,12 @@ def test_a_sweeps_list_is_read_as_it_was_meant_or_refused(planner):
 @pytest.mark.slow
 def test_a_sweeps_warnings_name_their_point_and_its_curves_the_captions_baseline(visit, server):
     settings = {"source": "snr", "modem": "table", "with-band": "true", "band.subbands": 2, "slots": 2000}
-    planner = visit(server, "/?" + urlencode(settings | {"by-snr": "true", "sweep.macro_snr_db": "-3, 30"}))
+    planner = visit(server, "/?" + urlencode(settings | {"by-snr": "true", "sweep.macro_snr_db": "-3, 60"}))
     planner["#with-traffic"].check()
     with planner.page.expect_response("**/evaluations") as submitted:
         planner.button("Run sweep").click()
-    warning = planner["#sweep-warnings li"].filter(has_text="does not pay")
-    expect(warning).to_contain_text("At SNR of both cells at the macro, dB = 30: ")
+    warning = planner["#sweep-warnings li"].filter(has_text="Cell 1 is overloaded")
+    expect(warning).to_contain_text("At SNR of both cells at the macro, dB = -3: ")
     expect(planner["#sweep-table caption"]).to_contain_text("an ordinary macro")
     expect(planner["#sweep-table tr"].nth(2)).to_contain_text("An ordinary macro")
     picture = server.http.get(submitted.value.headers["location"] + "/plot.svg").text

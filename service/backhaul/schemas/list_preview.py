@@ -72,7 +72,7 @@ class ListPreview(Output):
         ]
         return cls(
             columns=columns,
-            rows=list(map(_clipped, top.rows)),
+            rows=[_clipped(row) + [""] * (len(columns) - len(row)) for row in top.rows],
             read_as={option: number for option, number in top.read_as.items() if number < _MOST_COLUMNS},
             missing=missing if columns else [],
             names=[name[:_MOST_CHARACTERS] for name in names[:_MOST_NAMES]],

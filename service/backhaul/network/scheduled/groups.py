@@ -40,7 +40,7 @@ def usage_in(run: Tuning) -> dict[Group, Usage]:
     return {group: Usage(bits[at], (of_routes + sending)[at].sum()) for group, at in rows.items()}
 
 
-def least_gains(links: MacroLinks, run: Tuning) -> dict[Group, float]:
+def estimated_gains(links: MacroLinks, run: Tuning) -> dict[Group, float]:
     """By how much a source would fall short without its group, even with the best subbands to itself in every slot."""
     usages, own_bits = usage_in(run), run.sums.delivered_bits / run.sums.slots
     sources = {group: [route.source for route in group] for group in usages}

@@ -140,7 +140,7 @@ class _Programme:
 
     def costs_of_routes(self, time_prices: Floats, band_price: float) -> Floats:
         """Of a bit over both hops, each at its best width."""
-        costs = np.reshape(time_prices @ self._busy, (-1, 1)) + band_price * self._bands
+        costs = np.asarray(self._busy.T @ time_prices)[:, None] + band_price * self._bands
         per_bit = np.divide(costs, self.bits, out=np.full_like(costs, np.inf), where=self.bits > 0).min(axis=1)
         return np.asarray(per_bit[len(per_bit) - len(self._pool_rows) :] + per_bit[self._pool_rows])
 

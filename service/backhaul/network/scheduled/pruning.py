@@ -8,12 +8,12 @@ from math import inf
 
 from backhaul.core.macro.policy import Route
 from backhaul.core.macro.tuning import Tuning
-from backhaul.network.scheduled.groups import Group, groups_in, least_gains
+from backhaul.network.scheduled.groups import Group, estimated_gains, groups_in
 from backhaul.network.scheduled.links import MacroLinks
 from backhaul.network.scheduled.programme import served_demands
 
 _TRICKLE = 0.02  # Of its cell's promise.
-# With more groups times cells, runs are saved: none is repeated, and a group that surely gains so much has none.
+# With more groups times cells, runs are saved: none is repeated, and a group whose estimate is so high has none.
 _LARGE, _CLEAR_GAIN = 600, 0.25
 
 
@@ -42,8 +42,8 @@ class Pruning:
         )
         self.gains = {group: self.gains[group] for group in groups if group in self.gains}
         if len(groups) * len(policy.cells) > _LARGE:
-            clear_gain, bounds = max(_CLEAR_GAIN, self._least_gain), least_gains(links, self.best)
-            self.gains |= {group: gain for group, gain in bounds.items() if gain > clear_gain}
+            clear_gain, estimates = max(_CLEAR_GAIN, self._least_gain), estimated_gains(links, self.best)
+            self.gains |= {group: gain for group, gain in estimates.items() if gain > clear_gain}
         elif len(self.gains) == len(groups) and not self._is_last_pass:
             self.gains = {group: gain for group, gain in self.gains.items() if group not in self._outdated}
             self._is_last_pass = True

@@ -32,6 +32,10 @@ export class ListForm {
     return Boolean(this.#file);
   }
 
+  get isUnread() {
+    return this.hasFile && !this.#last;
+  }
+
   /** One file's columns, sheet and encoding mean nothing for another. */
   choose(file) {
     if (this.#file && this.#file.name !== file.name) {

@@ -86,7 +86,10 @@ function showAndAnnounce() {
 export const currentDraft = () => draft;
 
 /** It differs whenever the lists do, and is short. */
-export const listsVersion = () => [[draft.sites, ...draft.linkLists].map((list) => list?.readAt), [...draft.cellEdits], [...draft.linkEdits]];
+export function listsVersion() {
+  const { sites, linkLists, cellEdits, linkEdits } = draft;
+  return [[sites, ...linkLists].map((list) => list?.readAt), linksForm.isUnread, [...cellEdits], [...linkEdits]];
+}
 
 /** One from the history, or none. The files that the page holds may not be its own. */
 export function takeDraft(stored) {
