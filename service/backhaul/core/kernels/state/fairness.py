@@ -119,9 +119,11 @@ def after_passing_over(
 @inner
 def after_serving(fairness: Fairness, lead: Lead, sent_bits: Pair, contended: bool) -> Lead:
     """`contended` says that both cells had plenty waiting."""
+    if contended and fairness.evens_ties:
+        recent_bits = faded(lead.bits) if sent_bits[0] + sent_bits[1] > 0.0 else lead.bits
+        return credited(fairness, Lead(bits=recent_bits, tilt=0.0, starved_slots=0.0), sent_bits)
     if not contended or fairness.most_lead_bits == 0.0:
-        lead = Lead(bits=faded(lead.bits), tilt=faded(lead.tilt), starved_slots=0.0)
-        return credited(fairness, lead, sent_bits) if contended and fairness.evens_ties else lead
+        return Lead(bits=faded(lead.bits), tilt=faded(lead.tilt), starved_slots=0.0)
     starving = (sent_bits[1] if lead.bits > 0.0 else sent_bits[0]) < fairness.starving_bits
     starved_slots = min(lead.starved_slots + 1.0, STARVED_SLOTS) if starving else 0.0
     tilt = lead.tilt or fairness.first_tilt
