@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from backhaul_client import Client
+from tests.support.macro.networks import network
 from tests.support.server import Server
 
 EXPORTED = Path(__file__).parents[2] / "openapi" / "openapi.json"
@@ -21,10 +23,12 @@ def test_the_exported_file_is_not_stale(server):
 @pytest.mark.slow
 def test_every_example_is_accepted(server):
     specification, tried = server.get("/openapi.json"), 0
+    with Client(server.url) as client:
+        client.wait_for_plan(job := client.submit_plan(**network([100], [80], {})))
     for path, item in specification["paths"].items():
         if body := item.get("post", {}).get("requestBody", {}).get("content", {}).get("application/json"):
             for example in specification["components"]["schemas"][body["schema"]["$ref"].split("/")[-1]]["examples"]:
-                server.post(path, example)
+                server.post(path.format(id=job.id), example)
                 tried += 1
     assert tried >= 5
 
