@@ -1,11 +1,13 @@
 """The scheduler of a whole macro: what it reaches, whether that arrives, and how long its slots and its plans take."""
 
 import itertools
+import json
 import resource
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,12 +15,12 @@ import numpy as np
 import backhaul
 from backhaul_client import Client
 from benchmarks.harness import KEY, interleaved, run_sections, service, show_ratio, show_us
-from tests.support import oracles
 from tests.support.macro.networks import RADIO, draw_network
 from tests.support.macro.radio import Radio
 from tests.support.macro.trial import Trial, try_network
 
 NETWORKS = 100
+REFERENCES = Path(__file__).parents[1] / "tests" / "data" / "networks.json"
 SCHEMES = ("ofdma", "non_orthogonal", "relay", "cooperative")
 FOUR_LAYERS: dict[str, Any] = {"antennas": 4, "delay_spread_ns": 100, "fading": {"model": "rayleigh"}}
 WIDE = {"carrier": {"blocks": 273}}
@@ -26,7 +28,7 @@ WIDE = {"carrier": {"blocks": 273}}
 
 def references() -> None:
     print("Headrooms, each with its share of the reference's")
-    for case in oracles.reference("networks"):
+    for case in json.loads(REFERENCES.read_text()):
         plan, request = backhaul.plan(**case["request"], progress=False), case["request"]
         figures = [
             f"{getattr(plan.headroom, name):.2f} ({getattr(plan.headroom, name) / case['headroom'][name]:.0%})"

@@ -44,7 +44,9 @@ def with_every_link(body: Any) -> dict[str, object]:
     budget, sites = request_of(body).budget, [*range(len(body["cells"])), -1]
     first, second = np.transpose(list(combinations(sites, 2)))
     rows = zip(first, second, budget.path_loss_db(first, second).round(2), strict=True)
-    return body | {"links": [{"from": budget.names[a], "to": budget.names[b], "path_loss_db": db} for a, b, db in rows]}
+    return dict(
+        body | {"links": [{"from": budget.names[a], "to": budget.names[b], "path_loss_db": db} for a, b, db in rows]}
+    )
 
 
 def request_of(body: object) -> PlanRequest:

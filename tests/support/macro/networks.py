@@ -44,7 +44,8 @@ def draw_network(seed: int, cells: int | None = None, far_share: float | None = 
     to_macro = [STEADY, RAYLEIGH, RAYLEIGH, rician][seed % 4]
     body = network(places, to_macro_db, between_db, antennas=antennas, layers=min(antennas, int(rng.choice([2, 4]))))
     body["fading"] = [[STEADY, rician, RAYLEIGH][rng.integers(3)], to_macro, to_macro]
-    body["hardware"], reports = {"beam": bool(rng.random() < 0.8)}, {"feedback_slots": int(rng.choice([1, 4, 8]))}
+    body["hardware"] = {"beam": bool(rng.random() < 0.8)}
+    reports: Body = {"feedback_slots": int(rng.choice([1, 4, 8]))}
     for each in body["cells"]:
         each["demand_mbps"] = float(rng.choice([0.25, 0.5, 1]))
     if to_macro != STEADY:

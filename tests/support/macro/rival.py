@@ -84,7 +84,7 @@ class Rival:
         sampled, each, cells = gram[rows], np.arange(len(widths)), np.flatnonzero(is_free)
         snrs = sampled.diagonal(0, 2, 3).real
         densities = np.minimum((self._radio.span / widths)[:, None], self._target / snrs.mean(axis=1))
-        teams, found = np.zeros((len(widths), 0), int), []
+        teams, found = np.zeros((len(widths), 0), int), list[tuple[float, int, list[int]]]()
         for size in range(1, min(self._radio.layers, len(cells)) + 1):
             tried = np.dstack([np.repeat(teams[:, None], len(cells), axis=1), np.tile(cells, (len(widths), 1))])
             roots = np.sqrt(densities[each[:, None, None], tried])[:, :, None]

@@ -42,7 +42,7 @@ class Trial(NamedTuple):
 def packets(rng: np.random.Generator, mean_bits: Floats, slots: int) -> Floats:
     """Bits by slot and cell. Each cell has just its mean, in packets that come at random times."""
     counts = [rng.multinomial(int(bits * slots / _PACKET_BITS), np.full(slots, 1 / slots)) for bits in mean_bits]
-    return np.transpose(counts) * float(_PACKET_BITS)
+    return np.asarray(np.transpose(counts) * _PACKET_BITS, float)
 
 
 def try_network(body: Body, seed: int, slots: int = 4000, rival_slots: int = 300) -> Trial:
