@@ -21,6 +21,7 @@ IDENTICAL = {
 UNLIKE = {
     "both at the top step": scenario([0, 40, 37]),
     "exchanges cost nothing": scenario([44, -5, -9]),
+    "modes tie in fading": scenario([35, 0, -6], 3, hardware={"superposition": False}),
     "one is left out": scenario([44, 3, -2], 3, is_steady=True),
 }
 

@@ -101,6 +101,8 @@ class Policy:
     """From a beam, in the outer loop. False only in an older policy."""
     evens_ties: bool = True
     """Between the cells, if it has a modem and no shares. False only in an older policy."""
+    modes_tie: bool = False
+    """Often, on a channel that changes. If each such tie went to the beam, the best slots would find no backlog."""
     hardware: Hardware = FULL_HARDWARE
 
     @property
@@ -235,6 +237,7 @@ class Policy:
             helps_a_queue=self.helps_a_queue,
             beams=self.hardware.beam,
             forwards=self.grid is not None and self.tells_forwarding_apart,
+            keeps_a_reserve=self.keeps_shares or self.awaits_acks or self.modes_tie,
             fairness=self.fairness._replace(evens_ties=self.breaks_ties_evenly),
             harq=harq,
             delay_target_slots=float(self.delay_target_slots or 0),

@@ -31,7 +31,7 @@ _FACTORS = {
 }
 _FAIRNESS = {name: name for name in ("weight1", "weight2", "share1", "most_lead_bits", "starving_bits")}
 _SCHEME = {name: name for name in ("cooperates", "helps_a_queue", "one_at_a_time")}
-_LATER_RULES = {name: name for name in ("searches_widely", "tells_forwarding_apart", "evens_ties")}
+_LATER_RULES = {name: name for name in ("searches_widely", "tells_forwarding_apart", "evens_ties", "modes_tie")}
 _SUBCARRIERS = {name: name for name in ("logged", "first", "in_use")}
 _WATCH = {name: name for name in ("expected", "low", "high")}
 _FEEDBACK = {name: name for name in ("feedback_slots", "awaits_acks", "gives_up")}

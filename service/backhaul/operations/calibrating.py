@@ -26,7 +26,6 @@ from backhaul.schemas.modem import CalibratedModem
 from backhaul.schemas.spans import warning_fields
 
 _FEW_CYCLES = 500
-_MANY_TIES = 0.01
 _CLEARLY_LESS = 0.9
 _ROUGH = 0.02  # Of the capacity.
 
@@ -115,7 +114,7 @@ def _policy_warnings(scenario: Scenario, promise: Promise) -> list[str]:
     elif policy.one_at_a_time:
         why = "A beam does not pay here" if scenario.hardware.beam else "Sending at once does not pay here"
         warnings.append(f"{why}, so this policy only relays.")
-    elif not scenario.has_buffer and promise.endless.tied_share > _MANY_TIES:
+    elif not scenario.has_buffer and promise.endless.has_many_ties:
         warnings.append(
             f"Modes tie in over {promise.endless.tied_share:.0%} of the slots, and reach this capacity only by "
             "taking turns. Calibrate with a buffer, or send a state with each slot."

@@ -11,6 +11,7 @@ from backhaul.core.kernels.bulk.steered_replay import NO_LOSSES, Losses
 from backhaul.core.policy import AirInterface, Policy
 from backhaul.core.rates import NOTHING, Rates
 
+_MANY_TIES = 0.01
 _SPLIT_POINTS = 2**14  # Enough to divide a capacity between the cells, to about 0.02 Mbit/s in Table I.
 
 
@@ -33,6 +34,10 @@ class Balance:
     @property
     def mu(self) -> float:
         return self.policy.mu[0]
+
+    @property
+    def has_many_ties(self) -> bool:
+        return self.tied_share > _MANY_TIES
 
 
 def balance(channel: FadingChannel | TraceChannel, air: AirInterface) -> tuple[Balance, Benchmarked]:

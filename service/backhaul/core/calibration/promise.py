@@ -51,6 +51,8 @@ class Forecaster:
     def promise(self, endless: Balance) -> Promise:
         """Raises DelayTargetError."""
         scenario, policy = self.scenario, self._timed(endless.policy)
+        if policy.is_steered and endless.has_many_ties and scenario.truth.exact_rows != 1:
+            policy = replace(policy, modes_tie=True)
         losses, trial, uses_buffer = endless.losses, None, scenario.has_buffer and policy.cooperates
         if uses_buffer:
             trial = self._tuned(replace(endless, policy=policy))

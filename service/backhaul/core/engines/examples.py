@@ -20,7 +20,7 @@ SNR = Snr(0.0, 0.0, 0.0)
 BUFFER = Buffer(1.0, inf, 0.0, 0.0, True, np.zeros(1, KNOT), np.zeros(1, KNOT))
 RULES = Rules(
     Phy(IdealRadio(1.0), False, NO_MODEM.modem(NO_BACKOFF), NO_BAND, 0, False),
-    Steering(True, False, True, False, NO_SHARES, Harq(NO_LOOP, 0.0, 0.0, False, False, False), 0.0, NO_WATCH),
+    Steering(True, False, True, False, False, NO_SHARES, Harq(NO_LOOP, 0.0, 0.0, False, False, False), 0.0, NO_WATCH),
 )
 TERMS = Terms(Demand(1.0, inf), Demand(1.0, inf), NEITHER, 0.0, 0.0, 0.0, 0.0, 0.0, ZERO_PER_KIND, True, True)
 DETAIL = Detail(True, True, True)

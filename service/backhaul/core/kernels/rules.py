@@ -47,6 +47,8 @@ class Steering(NamedTuple):
     """Whether the radios can form one."""
     forwards: bool
     """Whether one cell may carry the backlog alone, with the margin of a private codeword."""
+    keeps_a_reserve: bool
+    """Whether an endless buffer's backlog is steered to a working level."""
     fairness: Fairness
     harq: Harq
     delay_target_slots: float

@@ -96,7 +96,7 @@ def _mu_offset_in(steering: Steering, buffer: Buffer, state: State, tracked: boo
     mu_offset = state.backlog.mu_offset
     if not is_contended(waiting):
         mu_offset += state.short_queue.mu_offset + (_ENDLESS_RISE * backlog if buffer.limit == inf else 0.0)
-    elif buffer.limit == inf and tracked and (steering.fairness.most_lead_bits > 0.0 or steering.harq.awaits_acks):
+    elif buffer.limit == inf and tracked and steering.keeps_a_reserve:
         mu_offset += _WORKING_SLOPE * min(empty_mu, 1.0 - empty_mu) * (backlog * (1.0 / _WORKING_BACKLOG) - 1.0)
         mu_offset += _ENDLESS_RISE * max(0.0, backlog - 2.0 * _WORKING_BACKLOG)
     return max(mu_offset, LEAST_MU - empty_mu)
