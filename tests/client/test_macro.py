@@ -33,6 +33,14 @@ def job(server):
     return submitted(server)
 
 
+def test_a_plans_request_can_be_changed_and_sent_again(server, job):
+    with Client(server.url, api_key=server.key) as client:
+        request = client.get_plan_request(job[0])
+    _, plan = submitted(server, request | {"max_group_cells": 1, "title": "No groups", "notes": ["From the last."]})
+    assert (plan.title, plan.warnings[0]) == ("No groups", "From the last.")
+    assert (plan.cells[0], len(plan.unserved), len(job[1].unserved)) == (job[1].cells[0], 1, 0)  # One needs a relay.
+
+
 def test_every_form_and_way_gives_the_same_reply(server, job):
     path = f"/plans/{job[0]}/grants"
     first = server.post(path, {"state": ""})

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from math import inf
-from typing import Literal, Self, Unpack
+from typing import Any, Literal, Self, Unpack
 
 import httpx
 
@@ -364,6 +364,8 @@ class Client:
         least_gain_percent: float | None = None,
         doppler_hz: float | None = None,
         reports: Fields = None,
+        title: str | None = None,
+        notes: Sequence[str] | None = None,
         idempotency_key: str | None = None,
     ) -> PlanJob:
         """Queue a job. The arguments are the fields of POST /plans; a key is made if none is given."""
@@ -371,17 +373,8 @@ class Client:
         uplink = {"band": band, "carrier": carrier, "delay_spread_ns": delay_spread_ns, "antennas": antennas}
         network = {"macro": macro, "cells": cells, "links": links, "skip_unknown_ends": skip_unknown_ends}
         groups = {"layers": layers, "max_group_cells": max_group_cells, "least_gain_percent": least_gain_percent}
-        call = _plans.submit(
-            idempotency_key,
-            **network,
-            sharing=sharing,
-            **equipment,
-            **uplink,
-            **groups,
-            doppler_hz=doppler_hz,
-            reports=reports,
-        )
-        return self._send(call)
+        others = {"sharing": sharing, "doppler_hz": doppler_hz, "reports": reports, "title": title, "notes": notes}
+        return self._send(_plans.submit(idempotency_key, **network, **equipment, **uplink, **groups, **others))
 
     def get_plan(self, job: PlanJob | str) -> PlanJob:
         """A plan's present status and progress."""
@@ -407,6 +400,10 @@ class Client:
         while not has_succeeded(self.get_plan(job), on_progress, give_up_at):
             time.sleep(POLL_S)
         return self.get_plan_result(job)
+
+    def get_plan_request(self, job: PlanJob | str) -> dict[str, Any]:
+        """What was asked for, as keywords of `submit_plan`: to change a cell and plan again."""
+        return self._send(_plans.get_request(job))
 
     def get_plan_result(self, job: PlanJob | str) -> Plan:
         """The plan of a job that succeeded."""

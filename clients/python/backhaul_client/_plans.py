@@ -1,5 +1,6 @@
 """Plans of whole networks: the service's replies, and the calls that get them."""
 
+import json
 import os
 import uuid
 from dataclasses import dataclass
@@ -107,6 +108,7 @@ class Plan:
     survey: list[dict[str, Any]] | None = None
     uplink: Uplink | None = None
     """Only if scheduled."""
+    title: str | None = None
 
 
 def read_sites(
@@ -144,6 +146,10 @@ def cancel(job: PlanJob | str) -> Call[PlanJob]:
 
 def delete(job: PlanJob | str) -> Call[None]:
     return Call("DELETE", _path("plans", job), _nothing)
+
+
+def get_request(job: PlanJob | str) -> Call[dict[str, Any]]:
+    return Call("GET", _path("plans", job, "/request"), json.loads)
 
 
 def get_result(job: PlanJob | str) -> Call[Plan]:

@@ -83,6 +83,8 @@ def plan(
     least_gain_percent: float | None = None,
     doppler_hz: float | None = None,
     reports: Fields = None,
+    title: str | None = None,
+    notes: Iterable[str] | None = None,
     progress: bool = True,
 ) -> Plan:
     """Find the groups with the most headroom, on all cores. The keywords are the body of POST /plans.
@@ -109,6 +111,8 @@ def plan(
         "least_gain_percent": least_gain_percent,
         "doppler_hz": doppler_hz,
         "reports": reports,
+        "title": title,
+        "notes": notes,
     }
     request = PlanRequest.read(to_json({name: value for name, value in body.items() if value is not None}))
     return plan_with_bar(request, hidden=not progress)
