@@ -1,6 +1,7 @@
 """How far a policy's view of the reports may stray while the channel is as calibrated."""
 
 from dataclasses import replace
+from itertools import accumulate
 from math import inf, log, pi
 
 import numpy as np
@@ -40,14 +41,20 @@ def watching(policy: Policy, scenario: Scenario) -> Policy:
 
 
 def _range_in(trace: TraceChannel) -> tuple[Floats, Floats]:
-    """Of the view, over its mean, as the trace is replayed twice. It is followed in blocks, for speed."""
+    """Of the view, over its mean, from whichever row it starts. It is followed in blocks, for speed."""
     amplitudes, block = np.sqrt(trace.snr), min(trace.trace_rows, _SHORTEST_MEMORY_SLOTS // 20)
     whole = amplitudes[: len(amplitudes) // block * block].reshape(-1, block, 3).mean(axis=1)
     relative = np.divide(whole, amplitudes.mean(axis=0), out=np.ones_like(whole), where=amplitudes.any(axis=0))
     kept = (1 - 1 / _SHORTEST_MEMORY_SLOTS) ** block
-    weights = (1 - kept) * kept ** np.arange(8 * _SHORTEST_MEMORY_SLOTS // block)
-    views = 1 + np.array([np.convolve(np.tile(link - 1, 2), weights) for link in relative.T])
-    return views.min(axis=1).clip(min=0) / _BEYOND_A_TRACE, views.max(axis=1) * _BEYOND_A_TRACE
+    pulls = (1 - kept) * np.tile(relative.T - 1, 2)
+    low = 1 - np.array([_furthest(-link, kept) for link in pulls])
+    high = 1 + np.array([_furthest(link, kept) for link in pulls])
+    return low.clip(min=0) / _BEYOND_A_TRACE, high * _BEYOND_A_TRACE
+
+
+def _furthest(pulls: Floats, kept: float) -> float:
+    """How far above its mean a view gets. Where it would be below, one that starts afresh there gets further."""
+    return float(max(accumulate(pulls.tolist(), lambda above, pull: max(0.0, kept * above + pull), initial=0.0)))
 
 
 def _memory_for(channel: FadingChannel, variances: Floats) -> tuple[int, Floats]:

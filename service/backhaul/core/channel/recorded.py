@@ -1,7 +1,6 @@
 """A recording as a channel of subbands, and the reports of it."""
 
 from dataclasses import dataclass
-from math import ceil
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from backhaul.core import Floats
 from backhaul.core.channel.multipath import Gains
 from backhaul.core.channel.recording import Recording, Rows
 from backhaul.core.channel.reports import ERRORS_STREAM, SAMPLE_SEED, Reports
-from backhaul.core.channel.sources import TraceChannel, generator
+from backhaul.core.channel.sources import TraceChannel, generator, spread_rows
 from backhaul.core.channel.subbands import links_of, reported_slots
 from backhaul.core.kernels.slots import Slots
 
@@ -38,8 +37,7 @@ class RecordedChannel:
         return self._slots(np.arange(start, start + count) % self.trace_rows, generator(seed, ERRORS_STREAM, start))
 
     def spread_sample(self, count: int) -> Slots:
-        in_turn = np.arange(0, self.trace_rows, ceil(self.trace_rows / count))
-        rows = self.truth.even_rows(count) if self.reports else in_turn
+        rows = self.truth.even_rows(count) if self.reports else spread_rows(self.trace_rows, count)
         return self._slots(rows, generator(SAMPLE_SEED, ERRORS_STREAM))
 
     def _slots(self, rows: Rows, errors: np.random.Generator) -> Slots:

@@ -109,7 +109,7 @@ class TraceChannel:
 
     def spread_sample(self, count: int) -> Slots:
         """At most so many rows, from all over the trace."""
-        return Slots.exact(Links.flat(self.snr[:: ceil(len(self.snr) / count)]))
+        return Slots.exact(Links.flat(self.snr[spread_rows(len(self.snr), count)]))
 
     def even_rows(self, count: int) -> Rows:
         """So many, from all over the trace. The first few are from all over it too."""
@@ -129,6 +129,17 @@ def even_points(count: int) -> Floats:
     """Three rows of probabilities that fill the unit cube evenly: a Kronecker sequence."""
     steps = 1.2207440846057596 ** -np.arange(1.0, 4.0)  # The root of g⁴ = g + 1 suits three dimensions.
     return (0.5 + np.outer(steps, np.arange(count))) % 1
+
+
+def spread_rows(rows: int, count: int) -> Rows:
+    """At most so many, in order: one of each run of rows.
+
+    Its place in the run varies, since every n-th row would keep step with a period of the trace, such as a TDD frame's.
+    """
+    run = ceil(rows / count)
+    starts = np.arange(0, rows, run)
+    chosen = starts + np.asarray(even_points(len(starts))[0] * run, np.intp)
+    return chosen[chosen < rows]
 
 
 @lru_cache(maxsize=16)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from backhaul.core import Floats
 from backhaul.core.channel.recording import Recording, Rows, Subcarriers, equal_parts
+from backhaul.core.channel.sources import spread_rows
 from backhaul.errors import TooLargeError
 from backhaul.readers.refusals import counted, fault, listing, quote
 from backhaul.readers.tables.table import LINKS
@@ -106,9 +107,10 @@ class _Reader:
 
     def powers(self, times: Rows) -> list[Powers]:
         _, subcarriers, antennas = self.capture.shape
-        stride = ceil(len(times) / max(16, _SAMPLE_VALUES // (subcarriers * min(antennas, _SAMPLED_ANTENNAS))))
+        count = max(16, _SAMPLE_VALUES // (subcarriers * min(antennas, _SAMPLED_ANTENNAS)))
+        spread = times[spread_rows(len(times), count)]
         tones = slice(None, None, ceil(subcarriers / _SERIES_TONES))
-        return list(map(Powers, self._sample(times[:_SERIES_TIMES], tones), self._sample(times[::stride], slice(None))))
+        return list(map(Powers, self._sample(times[:_SERIES_TIMES], tones), self._sample(spread, slice(None))))
 
     def _sample(self, times: Rows, tones: slice) -> list[Floats]:
         live = np.flatnonzero(~self.survey.dead)[:_SAMPLED_ANTENNAS]
