@@ -8,7 +8,8 @@ from backhaul.core import Floats
 from backhaul.core.channel.multipath import Gains
 from backhaul.core.channel.recording import Recording, Rows
 from backhaul.core.channel.reports import ERRORS_STREAM, SAMPLE_SEED, Reports
-from backhaul.core.channel.sources import TraceChannel, generator, spread_rows
+from backhaul.core.channel.sampling import spread_rows
+from backhaul.core.channel.sources import TraceChannel, generator
 from backhaul.core.channel.subbands import links_of, reported_slots
 from backhaul.core.kernels.slots import Slots
 

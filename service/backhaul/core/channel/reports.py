@@ -9,7 +9,8 @@ from scipy.special import j0
 from backhaul.core import Field, Floats
 from backhaul.core.channel.fading import Rician, power_of
 from backhaul.core.channel.recording import Rows, equal_parts
-from backhaul.core.channel.sources import FadingChannel, TraceChannel, even_points, generator
+from backhaul.core.channel.sampling import even_points
+from backhaul.core.channel.sources import FadingChannel, TraceChannel, generator
 from backhaul.core.kernels.slots import Alignment, Links, Slots
 
 ERRORS_STREAM = 3  # After the three links'.

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from math import ceil
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +10,7 @@ from backhaul.core import Field, Floats
 from backhaul.core.channel.doppler import scattered_field
 from backhaul.core.channel.fading import Fixed, Law, Rician, power_of, tabulate
 from backhaul.core.channel.recording import Recording, Rows
+from backhaul.core.channel.sampling import even_points, spread_rows
 from backhaul.core.kernels.bulk.draws import interleave
 from backhaul.core.kernels.records import Snr
 from backhaul.core.kernels.slots import Links, Slots
@@ -123,23 +123,6 @@ def fading_channel(
     if all(isinstance(law, Fixed) for law in laws):
         return TraceChannel(np.array([mean_snr]))
     return FadingChannel(mean_snr, laws, doppler_cycles_per_slot)
-
-
-def even_points(count: int) -> Floats:
-    """Three rows of probabilities that fill the unit cube evenly: a Kronecker sequence."""
-    steps = 1.2207440846057596 ** -np.arange(1.0, 4.0)  # The root of g⁴ = g + 1 suits three dimensions.
-    return (0.5 + np.outer(steps, np.arange(count))) % 1
-
-
-def spread_rows(rows: int, count: int) -> Rows:
-    """At most so many, in order: one of each run of rows.
-
-    Its place in the run varies, since every n-th row would keep step with a period of the trace, such as a TDD frame's.
-    """
-    run = ceil(rows / count)
-    starts = np.arange(0, rows, run)
-    chosen = starts + np.asarray(even_points(len(starts))[0] * run, np.intp)
-    return chosen[chosen < rows]
 
 
 @lru_cache(maxsize=16)

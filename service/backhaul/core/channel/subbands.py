@@ -11,7 +11,8 @@ from backhaul.core import Field, Floats, progress
 from backhaul.core.channel.doppler import scattered_field
 from backhaul.core.channel.multipath import Gains, Multipath, Paths
 from backhaul.core.channel.reports import ERRORS_STREAM, SAMPLE_SEED, ReportedChannel, Reports
-from backhaul.core.channel.sources import FadingChannel, TraceChannel, even_points, generator
+from backhaul.core.channel.sampling import even_points
+from backhaul.core.channel.sources import FadingChannel, TraceChannel, generator
 from backhaul.core.kernels.slots import Alignment, Links, Slots
 
 _PATHS_STREAM = 6  # After the three links', the reports' and the two cells' packets.

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from backhaul.core import Floats
 from backhaul.core.channel.recording import Recording, Rows, Subcarriers, equal_parts
-from backhaul.core.channel.sources import spread_rows
+from backhaul.core.channel.sampling import spread_rows
 from backhaul.errors import TooLargeError
 from backhaul.readers.refusals import counted, fault, listing, quote
 from backhaul.readers.tables.table import LINKS
