@@ -62,7 +62,8 @@ def test_the_largest_plan_is_taken_and_can_be_cancelled(server):
 
 @pytest.mark.slow
 def test_a_killed_service_resumes_with_the_same_plan(serve, setup):  # noqa: F811
-    body, server = town(13), serve(**setup | {"job_workers": 1})
+    body = town(60)  # With few cells, all the searches may end between two stores of the progress.
+    server = serve(**setup | {"job_workers": 1})
     job = server.post("/plans", body)
     assert until(lambda: server.get(f"/plans/{job['id']}")["progress"]["done"], 300, every_s=0.02) < 3
     server.kill()
