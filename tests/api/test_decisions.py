@@ -2,6 +2,7 @@
 
 import json
 import socket
+from contextlib import suppress
 
 import numpy as np
 import psutil
@@ -117,7 +118,8 @@ def test_a_bad_message_gets_a_problem_and_the_stream_goes_on(server):
             stream.send(json.dumps(SLOT))
             assert json.loads(stream.recv())["status"] == status
             assert json.loads(stream.recv())["mode"] == 3
-        stream.send(" " * (2**20 + 1))
+        with suppress(ConnectionClosedError):  # The service may hang up before all of it is sent.
+            stream.send(" " * (2**20 + 1))
         with pytest.raises(ConnectionClosedError):
             stream.recv()
 
